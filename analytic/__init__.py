@@ -1,0 +1,1 @@
+"""Exact methods, one a file, and the choice among them."""

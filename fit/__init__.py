@@ -1,0 +1,1 @@
+"""Fitting phase-type times and MAPs to data."""

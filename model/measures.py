@@ -1,0 +1,92 @@
+"""The names of the measures, and what each one is."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple, TypeVar
+
+from .spec import folded, suggestion
+
+ValueT = TypeVar("ValueT")
+Kind = Literal["probability", "customers", "time", "rate"]
+Axis = Literal["count", "wait_within", "wait_quantiles", "sojourn_within", "times"]
+
+
+class Measure(NamedTuple):
+    """A measure's readable name, its unit, and the axes of a list: a count, or a key of `ask`."""
+
+    label: str
+    kind: Kind
+    axes: tuple[Axis, ...] = ()
+
+
+_MEASURES = {
+    "mean_in_system": Measure("Mean number in the system", "customers"),
+    "mean_in_queue": Measure("Mean number waiting", "customers"),
+    "sd_in_queue": Measure("Standard deviation of the number waiting", "customers"),
+    "mean_awaiting_token": Measure("Mean number awaiting a token", "customers"),
+    "mean_tokens_held": Measure("Mean number of tokens held", "customers"),
+    "mean_group_size": Measure("Mean group size", "customers"),
+    "throughput": Measure("Throughput", "rate"),
+    "loss_probability": Measure("Share of customers refused", "probability"),
+    "abandon_probability": Measure("Share of admitted who give up", "probability"),
+    "mean_wait": Measure("Mean wait", "time"),
+    "mean_sojourn": Measure("Mean time in the system", "time"),
+    "utilization": Measure("Utilization", "probability"),
+    "all_idle": Measure("Share of time all servers are idle", "probability"),
+    "all_busy": Measure("Share of time all servers are busy", "probability"),
+    "no_token": Measure("Share of time no token is free", "probability"),
+    "busy": Measure("Share of time busy", "probability"),
+    "in_system": Measure("Number in the system", "probability", ("count",)),
+    "in_queue": Measure("Number waiting", "probability", ("count",)),
+    "seen_by_arrivals": Measure("Number seen by arrivals", "probability", ("count",)),
+    "wait_cdf": Measure("Share who wait at most t", "probability", ("wait_within",)),
+    "wait_quantile": Measure("Quantile of the wait", "time", ("wait_quantiles",)),
+    "sojourn_cdf": Measure("Share who stay at most t", "probability", ("sojourn_within",)),
+    "transient_mean_in_system": Measure("Mean number in the system at t", "customers", ("times",)),
+    "transient_in_system": Measure("Number in the system at t", "probability", ("times", "count")),
+}
+_SUFFIXES = {"a": "type A", "b": "type B", "ab": "A and B together"}
+
+
+def split_suffix(name: str) -> tuple[str, str]:
+    """`mean_wait_a` as ("mean_wait", "_a"), `busy_2` as ("busy", "_2")."""
+    found = re.fullmatch(r"(.+)(_(?:a|b|ab|\d+))", name)
+    return (found[1], found[2]) if found else (name, "")
+
+
+def is_measure(name: str) -> bool:
+    return split_suffix(name)[0] in _MEASURES
+
+
+def describe(name: str) -> Measure:
+    """What the measure of this name is, suffix included."""
+    stem, suffix = split_suffix(name)
+    measure = _MEASURES[stem]
+    if not suffix:
+        return measure
+    which = _SUFFIXES.get(suffix[1:], f"server {suffix[1:]}")
+    return measure._replace(label=f"{measure.label}, {which}")
+
+
+def is_transient(name: str) -> bool:
+    return name.startswith("transient_")
+
+
+def split_entry(entry: str) -> tuple[str, tuple[int, ...]]:
+    """`in_system[3]` or `in_system.3` as ("in_system", (3,))."""
+    found = re.fullmatch(r"([^\[.]*)((?:\[\d{1,9}\]|\.\d{1,9})*)", entry.strip())
+    if not found:
+        return entry, ()
+    return folded(found[1]), tuple(int(index) for index in re.findall(r"\d+", found[2]))
+
+
+def entry_name(name: str, index: tuple[int, ...]) -> str:
+    return name + "".join(f"[{position}]" for position in index)
+
+
+def look_up(measures: Mapping[str, ValueT], name: str, notes: Sequence[str]) -> ValueT:
+    """A measure of a result, or a KeyError that says why it is absent."""
+    if name in measures:
+        return measures[name]
+    reasons = [note for note in notes if re.search(rf"\b{re.escape(str(name))}\b", note)]
+    raise KeyError(f"no measure '{name}'; {' '.join(reasons) or suggestion(name, measures)}")

@@ -1,0 +1,58 @@
+"""What every result offers: JSON, a table, a plot and a report."""
+
+from abc import ABC, abstractmethod
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+FORMAT = 1
+
+
+class Presenter(Protocol):
+    """Shows results. The layer that draws supplies it, so that no lower layer imports that one."""
+
+    def plot(self, result: "Result") -> "Figure": ...
+
+    def html(self, result: "Result") -> str: ...
+
+    def report(self, result: "Result", folder: Path) -> Path: ...
+
+
+class Result(ABC):
+    """The outcome of solving, simulating, validating, comparing, sweeping or fitting."""
+
+    presenter: ClassVar[Presenter]
+    notes: tuple[str, ...]
+
+    @abstractmethod
+    def _content(self) -> dict[str, Any]:
+        """The JSON object, less its format and notes."""
+
+    @abstractmethod
+    def _rows(self) -> list[dict[str, Any]]:
+        """The tidy table, a record for each row."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints: plain data with finite numbers only."""
+        return {"format": FORMAT, **self._content(), "notes": list(self.notes)}
+
+    def to_frame(self) -> "DataFrame":
+        """The result as a tidy pandas table."""
+        import pandas
+
+        return pandas.DataFrame(self._rows())
+
+    def plot(self) -> "Figure":
+        """The result's main plots as one Matplotlib figure."""
+        return self.presenter.plot(self)
+
+    def report(self, folder: str | PathLike[str]) -> Path:
+        """Write the HTML, Markdown, CSV and JSON report; return the path of `index.html`."""
+        return self.presenter.report(self, Path(folder))
+
+    def _repr_html_(self) -> str:
+        return self.presenter.html(self)

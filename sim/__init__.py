@@ -1,0 +1,1 @@
+"""Simulators, random streams, run length and intervals."""

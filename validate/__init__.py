@@ -1,0 +1,1 @@
+"""Verdicts, suites, comparisons, sweeps, and the papers' scenarios."""
