@@ -1,4 +1,4 @@
-"""Checks on, and the stationary vector of, the small rate matrices that scenarios hold."""
+"""Checks on, and the stationary vector of, dense rate matrices."""
 
 import math
 from decimal import Decimal
@@ -11,6 +11,7 @@ from .fields import Floats
 
 _FLOAT_ROUNDING = 1e-12
 _MOST_PRINTED_ROUNDING = 2e-3
+_PANEL = 96  # states removed between two matrix products
 
 
 def reachable(rates: Floats, start: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -76,18 +77,47 @@ def _printed_rounding(entry: float) -> float:
 
 
 def stationary_vector(rates: Floats) -> Floats:
-    """The stationary distribution of an irreducible chain, from its off-diagonal rates.
+    """The stationary distribution of a chain with one closed class, from its off-diagonal rates.
 
     State reduction by Grassmann, Taksar and Heyman ("Regenerative analysis and steady state
-    distributions for Markov chains"). It never subtracts, so small entries stay accurate.
+    distributions for Markov chains"). It never subtracts, so small entries stay accurate. Each
+    entry keeps its own binary exponent until the end, so no ratio of two can overflow.
     """
     reduced = np.array(rates, dtype=float)
-    size = len(reduced)
-    for last in range(size - 1, 0, -1):
-        reduced[:last, last] /= reduced[last, :last].sum()
-        reduced[:last, :last] += np.outer(reduced[:last, last], reduced[last, :last])
-    vector = np.ones(size)
-    for state in range(1, size):
-        vector[state] = vector[:state] @ reduced[:state, state]
-        vector[: state + 1] /= max(1.0, vector[state])
+    pivots = _reduce(reduced)
+    kept = len(pivots)
+    digits, powers = np.zeros(len(reduced)), np.zeros(len(reduced), dtype=np.intc)
+    digits[kept] = 1.0
+    for state in range(kept - 1, -1, -1):
+        later = slice(state + 1, kept + 1)
+        inflows, shifts = np.frexp(digits[later] * reduced[later, state])
+        if inflows.any():
+            shifts += powers[later]
+            top = shifts[inflows > 0].max()
+            pivot, pivot_power = math.frexp(pivots[state])
+            digits[state], power = math.frexp(np.ldexp(inflows, shifts - top).sum() / pivot)
+            powers[state] = top + power - pivot_power
+    vector: Floats = np.ldexp(digits, powers - powers[digits > 0].max())
     return vector / float(vector.sum())
+
+
+def _reduce(rates: Floats) -> list[float]:
+    """Remove states in order, in place, up to the first that leads to no later one.
+
+    Returns the rate at which each removed state leads to later ones. Its row is left holding
+    where it goes, and its column the rates into it.
+    """
+    pivots: list[float] = []
+    for first in range(0, len(rates), _PANEL):
+        end = min(first + _PANEL, len(rates))
+        for state in range(first, end):
+            done, later = slice(first, state), slice(state + 1, None)
+            rates[state, later] += rates[state, done] @ rates[done, later]
+            pivot = float(rates[state, later].sum())
+            if pivot == 0:
+                return pivots
+            pivots.append(pivot)
+            rates[state, later] /= pivot
+            rates[later, state] += rates[later, done] @ rates[done, state]
+        rates[end:, end:] += rates[end:, first:end] @ rates[first:end, end:]
+    return pivots

@@ -1,0 +1,83 @@
+"""From the distribution of a wait or a sojourn to the measures that `ask` requests."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..model import AccuracyError, Ask, Floats
+from .uniformization import Trajectory
+
+# (P(T <= t), P(T > t)) of a time T. Each is given, since one minus the other loses a small one.
+Tails = Callable[[float], tuple[float, float]]
+
+_ROUNDING = 4 * float(np.finfo(float).eps)
+
+
+def wait_measures(ask: Ask, tails: Tails, mean: float, suffix: str = "") -> dict[str, Floats]:
+    """`wait_cdf` and `wait_quantile`, if asked. The search for a quantile starts at `mean`."""
+    measures = _cdf("wait_cdf" + suffix, ask.wait_within, tails)
+    if ask.wait_quantiles:
+        found = [quantile(tails, level, mean) for level in ask.wait_quantiles]
+        measures["wait_quantile" + suffix] = np.array(found)
+    return measures
+
+
+def sojourn_measures(ask: Ask, tails: Tails, suffix: str = "") -> dict[str, Floats]:
+    """`sojourn_cdf`, if asked."""
+    return _cdf("sojourn_cdf" + suffix, ask.sojourn_within, tails)
+
+
+def _cdf(name: str, times: tuple[float, ...] | None, tails: Tails) -> dict[str, Floats]:
+    if not times:
+        return {}
+    below, above = np.array([tails(time) for time in times]).T
+    return {name: np.where(below < above, below, 1 - above)}
+
+
+def quantile(tails: Tails, level: float, guess: float) -> float:
+    """The least t with P(T <= t) >= level, found in the smaller of the two tails."""
+    from scipy.optimize import brentq
+
+    def excess(time: float) -> float:
+        below, above = tails(time)
+        return below - level if level < 0.5 else (1 - level) - above
+
+    # A level that equals the mass at zero must not be missed by rounding.
+    if excess(0.0) >= -_ROUNDING * level:
+        return 0.0
+    high = guess if 0 < guess < math.inf else 1.0
+    while excess(high) < 0:
+        high *= 2
+        if high == math.inf:
+            raise AccuracyError(f"the distribution of the wait never reaches {level}")
+    while excess(high / 2) >= 0:
+        high /= 2
+    return float(brentq(excess, high / 2, high, xtol=1e-300, rtol=1e-13, maxiter=500))
+
+
+class PhaseTime:
+    """The `Tails` of the time until a chain exits, however many its states.
+
+    The time is zero with weight `at_zero` and otherwise starts in a state with weights `start`;
+    the weights need not sum to 1. `rates` and `exits` are as for a `Trajectory`, whose steps are
+    taken once and serve every time asked.
+    """
+
+    def __init__(self, start: Floats, rates: Any, exits: Floats, at_zero: float = 0.0) -> None:
+        total = float(start.sum()) + at_zero
+        self._at_zero = at_zero / total
+        self._path = Trajectory(start / total, rates, exits=exits, observe=_left_and_inside)
+
+    def __call__(self, time: float) -> tuple[float, float]:
+        left, inside = self._path.at([time])[0]
+        return self._at_zero + float(left), float(inside)
+
+    @property
+    def truncated_mass(self) -> float:
+        return self._path.truncated_mass
+
+
+def _left_and_inside(distribution: Floats) -> Floats:
+    return np.array([distribution[-1], distribution[:-1].sum()])
