@@ -9,6 +9,8 @@ MAX_BATCH_MEAN = 10_000
 MAX_ASKED_POINTS = 1_000
 MAX_SWEEP_POINTS = 10_000
 MAX_SCENARIO_BYTES = 50_000_000
+MAX_LOG_BYTES = 500_000_000
+MAX_LOG_ROWS = 10_000_000
 # Within these, the third moment of a time and the product of two rates stay far from overflow.
 SMALLEST_POSITIVE = 1e-50
 LARGEST_NUMBER = 1e50

@@ -9,33 +9,36 @@ from pydantic import BeforeValidator, model_validator
 
 from .errors import InputError
 from .fields import Floats, NonNegative, Positive, listed
-from .limits import MAX_CUSTOMERS
+from .limits import MAX_LOG_ROWS
+from .log_options import LogOptions
 from .logs import Log, read_log
-from .spec import Spec, exactly_one
+from .spec import exactly_one
 from .times import Time
 
 _Path = Annotated[str, BeforeValidator(lambda p: fspath(p) if isinstance(p, PathLike) else p)]
-_Durations = Annotated[tuple[NonNegative, ...], listed(10 * MAX_CUSTOMERS)]
+_Durations = Annotated[tuple[NonNegative, ...], listed(MAX_LOG_ROWS)]
 
 
-class _FromLog(Spec):
+class _FromLog(LogOptions):
     """Durations written in the scenario or read, once, from a column of a file."""
 
     _inline_key: ClassVar[str]
+    _assume_durations: ClassVar[bool]
     file: _Path | None = None
-    column: str | None = None
 
     @cached_property
     def _log(self) -> Log:
         if self.file is None:
-            return Log(np.array(getattr(self, self._inline_key)), ())
-        return read_log(self.file, self.column)
+            return Log(np.array(getattr(self, self._inline_key)))
+        options = LogOptions(**{key: getattr(self, key) for key in LogOptions.model_fields})
+        return read_log(self.file, options, assume_durations=self._assume_durations)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         exactly_one(self, "file", self._inline_key)
-        if self.file is None and self.column is not None:
-            raise InputError("has no meaning without 'file'; remove it", "column")
+        for key in LogOptions.model_fields:
+            if self.file is None and getattr(self, key) is not None:
+                raise InputError("has no meaning without 'file'; remove it", key)
         if not self._log.values.any():
             key = "file" if self.file else self._inline_key
             raise InputError("every time is zero; at least one must be positive", key)
@@ -50,6 +53,7 @@ class Empirical(_FromLog, Time):
 
     tag = "empirical"
     _inline_key = "values"
+    _assume_durations = True
     values: _Durations | None = None
 
     def moment(self, order: int) -> float:
@@ -74,6 +78,7 @@ class Trace(_FromLog):
 
     tag = "trace"
     _inline_key = "gaps"
+    _assume_durations = False
     gaps: _Durations | None = None
     scale_to_rate: Positive | None = None
 

@@ -1,0 +1,133 @@
+"""Taking one column out of a log file, with a note of whatever is left out."""
+
+import re
+from array import array
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+from statistics import mode
+from typing import NamedTuple
+
+from .errors import InputError
+from .fields import shown
+from .limits import MAX_LOG_BYTES, MAX_LOG_ROWS
+from .log_cells import Cells, plain
+from .log_layout import Layout, choose_columns, find_layout, name_key
+from .log_options import LogOptions, setting
+from .log_rows import SAMPLE_ROWS, Row, text_rows, workbook_rows
+from .spec import suggestion
+from .text import decode, read_bytes
+
+_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|gesamt|mean|average|count)\b.{0,12}")
+_FOOTER_ROWS = 5
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "is an xls or a locked workbook; save it as xlsx or CSV",
+    b"\x1f\x8b": "is compressed; unpack it first",
+    b"PAR1": "is a Parquet file; save the column as CSV",
+}
+
+
+class _Table(NamedTuple):
+    layout: Layout
+    positions: list[int]
+    rest: Iterator[Row]
+
+
+def read_column(path: Path, options: LogOptions, *, as_durations: bool) -> Cells:
+    content = read_bytes(path, MAX_LOG_BYTES)
+    for mark, problem in _OTHER_FORMATS.items():
+        if content.startswith(mark):
+            raise InputError(problem)
+    if content.startswith(b"PK\x03\x04"):
+        table, notes = _choose_sheet(workbook_rows(content), options, as_durations)
+        cells = _collect(table, path.name, "row")
+    else:
+        if options.sheet is not None:
+            raise InputError("is not an xlsx workbook, so it has no sheets; remove 'sheet'")
+        text, notes = decode(content, path)
+        cells = _collect(_open(text_rows(text, options), options, as_durations), path.name, "line")
+    return replace(cells, notes=(*notes, *cells.notes))
+
+
+def _open(rows: Iterator[Row], options: LogOptions, as_durations: bool) -> _Table:
+    layout = find_layout(list(islice(rows, SAMPLE_ROWS)), options.column)
+    return _Table(layout, choose_columns(layout, options, as_durations=as_durations), rows)
+
+
+def _choose_sheet(
+    sheets: dict[str, Iterator[Row]], options: LogOptions, as_durations: bool
+) -> tuple[_Table, list[str]]:
+    """The sheet that is named, or else the only one that has such a column."""
+    titles = list(sheets) if options.sheet is None else [_named_sheet(list(sheets), options.sheet)]
+    tables, problems = {}, []
+    for title in titles:
+        try:
+            tables[title] = _open(sheets[title], options, as_durations)
+        except InputError as error:
+            problems.append(f"sheet {shown(title)} {error.problem}")
+    if not tables:
+        raise InputError("; ".join(problems) or "has no sheets")
+    usable = [title for title, table in tables.items() if len(table.layout.body) > 1] or [*tables]
+    if len(usable) > 1:
+        raise InputError(f"has data on several sheets; {setting('sheet', *usable)}")
+    notes = [f"Of {len(titles)} sheets, {shown(usable[0])} was read."] if len(titles) > 1 else []
+    return tables[usable[0]], notes
+
+
+def _named_sheet(titles: list[str], sheet: str) -> str:
+    known = {str(position): title for position, title in enumerate(titles, start=1)}
+    known |= {name_key(title): title for title in titles}
+    if name_key(sheet) not in known:
+        raise InputError(f"has no sheet {shown(sheet)}; {suggestion(sheet, titles)}")
+    return known[name_key(sheet)]
+
+
+def _collect(table: _Table, file_name: str, word: str) -> Cells:
+    layout, positions, rest = table
+    width = len(layout.header[1]) if layout.header else mode(len(row) for _, row in layout.body)
+    # A stray delimiter shifts the cells after it, and can split a number; a leading date is safe.
+    can_shift = word == "line" and not (positions[0] == 0 and layout.types[0] == "date")
+    texts, places, empty, summaries = [], array("q"), array("q"), list[int]()
+    for number, row in _without_footer(chain(layout.body, rest), layout, summaries):
+        if can_shift and len(row) > width and "".join(row[width:]).strip():
+            raise InputError(
+                f"line {number} has {len(row)} cells where {width} are expected; "
+                "put quotes round a value that holds the delimiter"
+            )
+        parts = [plain(row[position]) for position in positions if position < len(row)]
+        if len(parts) < len(positions) or not all(parts):
+            empty.append(number)
+            continue
+        texts.append(" ".join(parts))
+        places.append(number)
+        if len(texts) > MAX_LOG_ROWS:
+            raise InputError(f"has more than the limit of {MAX_LOG_ROWS:,} rows")
+    left_out = {
+        "above the data": [row[0] for row in layout.above if row is not layout.header],
+        "with an empty cell": empty,
+        "of totals": summaries,
+    }
+    notes = [
+        f"In {file_name}, {len(found):,} {word}{'s' * (len(found) > 1)} {what} "
+        f"{'were' if len(found) > 1 else 'was'} left out: "
+        f"{', '.join(map(str, found[:5]))}{', ...' * (len(found) > 5)}."
+        for what, found in left_out.items()
+        if found
+    ]
+    name = " ".join(map(layout.name, positions)).strip()
+    return Cells(texts, places, word, name, tuple(notes))
+
+
+def _without_footer(rows: Iterator[Row], layout: Layout, summaries: list[int]) -> Iterator[Row]:
+    """All rows but closing ones with a label such as Total, whose numbers go to `summaries`."""
+    last = list(islice(rows, _FOOTER_ROWS))
+    for row in rows:
+        last.append(row)
+        yield last.pop(0)
+    ordinary = {cell for number, cells in layout.body if number < last[0][0] for cell in cells}
+    while last and any(
+        _SUMMARY.fullmatch(cell) and cell not in ordinary for cell in map(plain, last[-1][1])
+    ):
+        summaries.insert(0, last.pop()[0])
+    yield from last
