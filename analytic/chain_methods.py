@@ -1,0 +1,203 @@
+"""The general exact methods: any system whose times are all phase-type, as a Markov chain."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..model import Floats, NoExactMethodError, Station, System, TokenLine, TwoBuffer
+from .chain_cut import capped, with_enough_room
+from .chain_line import LineRules
+from .chain_long_run import LONGEST_LIST, LongRun, fitted
+from .chain_phases import Sparse, not_phase_type, order
+from .chain_repeating import MAX_LEVEL_STATES, solve_repeating
+from .chain_rules import Repetition, Rules
+from .chain_states import Chain, size_error, steps_of, too_large
+from .chain_station_rules import StationRules
+from .chain_stationary import closed_classes, stationary
+from .chain_tagged import TaggedChain
+from .chain_two_buffer import TwoBufferRules
+from .method import NEGLIGIBLE_TAIL, Answer, Method
+from .summaries import Measures
+from .uniformization import Trajectory
+from .waiting import PhaseTime, sojourn_measures, wait_measures
+
+_MANY_STEPS = 10_000  # From here on, knowing the limit may well save more steps than it costs.
+
+
+def rules_for(system: System, *, long_run: bool = True) -> Rules[Any]:
+    if isinstance(system, TokenLine):
+        return LineRules(system)
+    if isinstance(system, TwoBuffer):
+        return TwoBufferRules(system, counts_held=not long_run)
+    assert isinstance(system, Station)
+    # Only a remainder that groups never clear away can carry the start into the long run.
+    forgets = long_run and system.initial and (system.group is None or system.patience is not None)
+    return StationRules(system.replace(initial=0) if forgets else system)
+
+
+def _is_finite(system: System) -> bool:
+    return system.largest_count("in_system") is not None
+
+
+def markov_obstacle(system: System) -> str | None:
+    """The feature that keeps a system from being a Markov chain that can be built."""
+    if obstacle := not_phase_type(system):
+        return obstacle
+    if not isinstance(system, Station):
+        return None
+    if system.group and system.group.linger and system.group.min > 1:
+        return "'group.linger' is a timer that is not phase-type"
+    if system.patience and order(system.patience) > 1 and not _is_finite(system):
+        return "a 'patience' of several phases needs a state for each who waits, and so a limit"
+    return None
+
+
+def _finite_obstacle(system: System) -> str | None:
+    return markov_obstacle(system) or (None if _is_finite(system) else "the queue has no limit")
+
+
+def _unlimited_obstacle(system: System) -> str | None:
+    return markov_obstacle(system) or ("the queue has a limit" if _is_finite(system) else None)
+
+
+def _repeating_obstacle(system: System) -> str | None:
+    if obstacle := _unlimited_obstacle(system):
+        return obstacle
+    repetition = rules_for(system).repetition()
+    return repetition if isinstance(repetition, str) else None
+
+
+def _built(rules: Rules[Any], cut: int | None, *, spill: bool = False) -> Chain[Any]:
+    if error := size_error(rules, cut or 0):
+        raise error
+    arrivals = rules.arrival_phases()
+    steps = steps_of(rules, arrivals)
+    steps = steps if cut is None else capped(steps, rules, cut, spill=spill)
+    return Chain.build(rules.start(), arrivals, steps)
+
+
+def _long_run(chain: Chain[Any]) -> LongRun[Any]:
+    vector, residual, notes = stationary(chain.links[0].inside, chain.start)
+    return LongRun(chain.configs, chain.arrivals, vector, residual, notes=notes)
+
+
+def _solve_finite(system: System) -> Answer:
+    rules = rules_for(system)
+    return _answer(system, rules, _long_run(_built(rules, None)), lambda chain: chain.finite(None))
+
+
+def _solve_repeating(system: System) -> Answer:
+    rules = rules_for(system)
+    repetition = rules.repetition()
+    assert isinstance(repetition, Repetition)
+    if error := size_error(rules, sum(repetition)):
+        raise error
+    level = (rules.count(sum(repetition)) - rules.count(repetition.floor)) * rules.arrival_order
+    if level > MAX_LEVEL_STATES:
+        raise too_large(level, "states in each repeating level", MAX_LEVEL_STATES)
+    long_run = solve_repeating(rules, repetition)
+    tail = long_run.tail
+    assert tail is not None
+    answer = _answer(system, rules, long_run, lambda chain: chain.repeating(tail, repetition))
+    return replace(answer, truncated_mass=answer.truncated_mass + NEGLIGIBLE_TAIL)
+
+
+def _solve_cut(system: System) -> Answer:
+    rules = rules_for(system)
+
+    def attempt(cut: int) -> tuple[LongRun[Any], float]:
+        """Measured against the chance of any backlog, so that a rare one is still accurate."""
+        long_run = _long_run(_built(rules, cut))
+        backlog = np.array([rules.backlog(config) for config in long_run.configs])
+        near_cut = long_run.mean(backlog > cut - max(cut // 8, rules.largest_jump()))
+        return long_run, near_cut and near_cut / long_run.mean(backlog > 0)
+
+    long_run, cut, lost = with_enough_room(rules, attempt, long_run=True)
+    answer = _answer(system, rules, long_run, lambda chain: chain.finite(cut))
+    note = (
+        f"The queue was cut at {cut:,} waiting; a probability of {lost:.1e} or less lies near it."
+    )
+    truncated = answer.truncated_mass + lost + NEGLIGIBLE_TAIL
+    return replace(answer, truncated_mass=truncated, notes=(*answer.notes, note))
+
+
+def _answer(
+    system: System,
+    rules: Rules[Any],
+    long_run: LongRun[Any],
+    time_in: Callable[[TaggedChain], PhaseTime],
+) -> Answer:
+    """The standard measures, and those of the waits and sojourns that are asked for."""
+    measures, ask, truncated = rules.measures(long_run), system.ask, 0.0
+    missing = dict.fromkeys(long_run.too_long, f"it would run past about {LONGEST_LIST:,} entries")
+    for mark, suffix in enumerate(system.customer_suffixes()):
+        for stem in ("wait", "sojourn"):
+            asked = (f"{stem}_cdf{suffix}", f"{stem}_quantile{suffix}")
+            names = [name for name in system.measure_names() if name in asked]
+            if not names:
+                continue
+            try:
+                follower = rules.follower(mark, to_departure=stem == "sojourn")
+                time = time_in(TaggedChain(follower, long_run, mark))
+                if stem == "wait":
+                    measures |= wait_measures(
+                        ask, time, float(measures["mean_wait" + suffix]), suffix
+                    )
+                else:
+                    measures |= sojourn_measures(ask, time, suffix)
+                truncated = max(truncated, time.truncated_mass)
+            except NoExactMethodError as error:
+                missing |= dict.fromkeys(names, f"for a tagged customer, {error}")
+    for name in system.measure_names():
+        if name.startswith("mean_group_size") and name not in measures:
+            missing[name] = "that server is never, or next to never, busy"
+    return Answer(
+        measures, long_run.residual, truncated + rules.batch_tail, missing, long_run.notes
+    )
+
+
+def _solve_transient(system: System) -> Answer:
+    rules, times = rules_for(system, long_run=False), system.ask.points("times")
+
+    def attempt(cut: int | None) -> tuple[tuple[Floats, float], float]:
+        path = _path(rules, _built(rules, cut, spill=True), max(times))
+        rows = path.at(times)
+        return (rows, path.truncated_mass), float(rows[:, -1].max())
+
+    if _is_finite(system):
+        (rows, truncated), _ = attempt(None)
+    else:
+        (rows, truncated), _, lost = with_enough_room(rules, attempt, long_run=False)
+        epochs = system.customer_rate() * max(times)  # Each may bring a size that is left out.
+        truncated += lost + NEGLIGIBLE_TAIL + min(epochs * rules.batch_tail, 1.0)
+    lists = rows[:, :-1]
+    measures: Measures = {
+        "transient_mean_in_system": lists @ np.arange(lists.shape[1], dtype=float),
+        "transient_in_system": fitted(lists, system.largest_count("transient_in_system")),
+    }
+    return Answer(measures, float(np.abs(rows.sum(axis=1) - 1).max()), truncated)
+
+
+def _path(rules: Rules[Any], chain: Chain[Any], horizon: float) -> Trajectory:
+    """The distribution of the number in the system over time, then the mass that passed the cut."""
+    rates, exits, phases = chain.links[0].inside, chain.links[0].exits, len(chain.arrivals.start)
+    counts = np.array([rules.in_system(config) for config in chain.configs]).repeat(phases)
+    places = np.append(counts, counts.max() + 1)
+    by_count = Sparse((np.ones(len(places)), (places, np.arange(len(places)))))
+    if exits.any():
+        return Trajectory(chain.start, rates, exits=exits, observe=lambda vector: by_count @ vector)
+    limit, inside = None, by_count[:, :-1]
+    is_far = rates.sum(axis=1).max() * horizon > _MANY_STEPS
+    if is_far and len(closed_classes(rates, chain.start)) == 1:
+        limit = stationary(rates, chain.start).vector
+    return Trajectory(chain.start, rates, observe=lambda vector: inside @ vector, limit=limit)
+
+
+FINITE_CHAIN = Method("Markov chain", System, _finite_obstacle, _solve_finite)
+MATRIX_GEOMETRIC = Method("matrix-geometric", System, _repeating_obstacle, _solve_repeating)
+CUT_CHAIN = Method("Markov chain with a cut queue", System, _unlimited_obstacle, _solve_cut)
+TRANSIENT_CHAIN = Method(
+    "Markov chain by uniformization", System, markov_obstacle, _solve_transient
+)
