@@ -1,0 +1,126 @@
+"""Describe a queue once; solve it exactly, simulate it, and learn whether the two agree.
+
+>>> import queuetwin as qt
+>>> desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
+>>> round(qt.solve(desk)["mean_wait"], 9)
+0.5
+
+The names in `__all__` are the public interface; the modules below it are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from queuetwin.analytic.choice import solve
+    from queuetwin.fit.fitting import fit_log
+    from queuetwin.model import (
+        AccuracyError,
+        Ask,
+        Breakdowns,
+        ByGroupSize,
+        Coxian,
+        Deterministic,
+        Empirical,
+        Erlang,
+        Exponential,
+        FixedBatch,
+        Gamma,
+        GeometricBatch,
+        Group,
+        Hyperexponential,
+        InputError,
+        Lognormal,
+        Map,
+        MarkedMap,
+        Mmpp,
+        NoExactMethodError,
+        PairGroup,
+        Pareto,
+        PhaseType,
+        PoissonBatch,
+        QueuetwinError,
+        Station,
+        TableBatch,
+        TokenLine,
+        Trace,
+        TwoBuffer,
+        Uniform,
+        UnstableError,
+        Weibull,
+        load,
+    )
+    from queuetwin.sim.simulating import simulate
+    from queuetwin.sim.workers import Interrupted
+    from queuetwin.validate.comparing import compare
+    from queuetwin.validate.sweeping import sweep
+    from queuetwin.validate.validating import assert_agrees, run_validation
+
+__version__ = "0.1.0"
+__all__ = [
+    "AccuracyError",
+    "Ask",
+    "Breakdowns",
+    "ByGroupSize",
+    "Coxian",
+    "Deterministic",
+    "Empirical",
+    "Erlang",
+    "Exponential",
+    "FixedBatch",
+    "Gamma",
+    "GeometricBatch",
+    "Group",
+    "Hyperexponential",
+    "InputError",
+    "Interrupted",
+    "Lognormal",
+    "Map",
+    "MarkedMap",
+    "Mmpp",
+    "NoExactMethodError",
+    "PairGroup",
+    "Pareto",
+    "PhaseType",
+    "PoissonBatch",
+    "QueuetwinError",
+    "Station",
+    "TableBatch",
+    "TokenLine",
+    "Trace",
+    "TwoBuffer",
+    "Uniform",
+    "UnstableError",
+    "Weibull",
+    "assert_agrees",
+    "compare",
+    "fit_log",
+    "load",
+    "run_validation",
+    "simulate",
+    "solve",
+    "sweep",
+]
+
+# Names load on first use, so that the command starts at once and `solve` needs no simulator.
+_HOMES = {
+    "solve": "analytic.choice",
+    "fit_log": "fit.fitting",
+    "simulate": "sim.simulating",
+    "Interrupted": "sim.workers",
+    "compare": "validate.comparing",
+    "sweep": "validate.sweeping",
+    "assert_agrees": "validate.validating",
+    "run_validation": "validate.validating",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'queuetwin' has no attribute '{name}'")
+    import_module("queuetwin.render")  # It gives results their plots and reports.
+    return getattr(import_module(f"queuetwin.{_HOMES.get(name, 'model')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -19,6 +19,8 @@ from .text import decode, read_bytes
 from .token_line import TokenLine
 from .two_buffer import TwoBuffer
 
+Scenario = System | str | PathLike[str] | Mapping[str, Any]
+
 _SYSTEMS: tuple[type[System], ...] = (Station, TwoBuffer, TokenLine)
 
 
@@ -60,7 +62,7 @@ def load(
         raise error.in_file(path) from None
 
 
-def as_system(scenario: System | str | PathLike[str] | Mapping[str, Any]) -> System:
+def as_system(scenario: Scenario) -> System:
     return scenario if isinstance(scenario, System) else load(scenario)
 
 

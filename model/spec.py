@@ -62,7 +62,7 @@ class Spec(BaseModel):
     def to_dict(self) -> dict[str, Any]:
         """The keys of the file format, leaving out those at their default."""
         keys = {self.tag_key: self.tag} if self.tag else {}
-        return keys | {name: _plain(value) for name, value in self._given()}
+        return keys | {name: plain(value) for name, value in self._given()}
 
     def _given(self) -> Iterator[tuple[str, Any]]:
         for name, field in type(self).model_fields.items():
@@ -96,10 +96,11 @@ class Spec(BaseModel):
         return hash((type(self), *self._given()))
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A value as a file holds it: tables for scenario objects, lists for tuples."""
     if isinstance(value, Spec):
         return value.to_dict()
-    return [_plain(entry) for entry in value] if isinstance(value, tuple) else value
+    return [plain(entry) for entry in value] if isinstance(value, tuple | list) else value
 
 
 def _first_problem(error: ValidationError) -> InputError:

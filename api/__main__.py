@@ -1,0 +1,6 @@
+"""`python -m queuetwin`."""
+
+from queuetwin.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,51 @@
+"""A progress bar on standard error, shown only on a terminal."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import progress as bars
+from rich.console import Console
+from rich.table import Column
+from rich.text import Text
+
+from ..sim.workers import Progress, Workers, open_workers
+
+
+class _Bars(Progress):
+    def __init__(self, display: bars.Progress) -> None:
+        self._display = display
+        self._tasks: dict[str, bars.TaskID] = {}
+        self._lock = threading.Lock()
+
+    def announce(self, message: str) -> None:
+        self._display.console.print(Text(message), soft_wrap=True)
+
+    def show(self, task: str, done: float, total: float) -> None:
+        with self._lock:
+            if task not in self._tasks:
+                label = "".join(filter(str.isprintable, task)) or "All scenarios"
+                self._tasks[task] = self._display.add_task(label)
+            if done < total:
+                self._display.update(self._tasks[task], completed=done, total=total)
+            else:
+                self._display.remove_task(self._tasks.pop(task))
+
+
+@contextmanager
+def workers_with_bar(count: int | None, scheduler: str | None) -> Iterator[Workers]:
+    console = Console(stderr=True)
+    label = Column(max_width=40, no_wrap=True, overflow="ellipsis")
+    display = bars.Progress(
+        bars.SpinnerColumn(),
+        bars.TextColumn("{task.description}", markup=False, table_column=label),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not console.is_terminal,
+    )
+    with display, open_workers(count, scheduler, _Bars(display)) as workers:
+        yield workers

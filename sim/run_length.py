@@ -1,0 +1,198 @@
+"""Running an experiment until it is precise enough, or the budget ends."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model import Floats, Integers
+from ..model.measures import split_suffix
+from .evidence import Evidence, is_over_counts, is_probability
+from .experiments import Experiment
+from .intervals import Estimate
+from .job import Tallies
+from .quantiles import GRID_STEP
+from .workers import Deadline, Workers
+
+# For each measure, its interval's half-width over the half-width wanted.
+Goal = Callable[[Evidence], Mapping[str, float]]
+
+_GROWTH_IN_DOUBT = 4
+_MOST_GROWTH = 16
+_MOST_GROWTH_BY_REPLICATIONS = 3
+_MARGIN = 1.15
+_FEWEST_SLICES = 4
+_LARGEST_SIZE = 10**15
+# Before a fixed run this long, shorter ones are made, so that Ctrl-C always finds an estimate.
+_PREVIEW_FROM = 2**24
+_PREVIEW_SHORTER_BY = 128
+# Below this share of its natural size, a mean is held to an absolute width, not a relative one.
+_SMALL_MEAN = 1e-3
+_PROBABILITY_FLOOR = 0.05
+_PRACTICAL_ARRIVALS = 1e8
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The evidence at the end of a run, if there is any, and whether it met the goal."""
+
+    evidence: Evidence | None
+    converged: bool
+    notes: tuple[str, ...]
+
+
+def yardstick(evidence: Evidence, name: str, value: Floats | float) -> Floats:
+    """The size that a relative width refers to: the value, unless that is next to nothing."""
+    floor = (
+        _PROBABILITY_FLOOR if is_probability(name) else _SMALL_MEAN * evidence.natural_size(name)
+    )
+    return np.maximum(np.abs(value), max(floor, 1e-300))
+
+
+def shortfall(name: str, estimate: Estimate, wanted: Floats) -> float:
+    """The worst half-width over the one wanted, less the part that no run length removes."""
+    width = np.asarray(estimate.half_width)
+    if split_suffix(name)[0] == "wait_quantile":
+        wanted = np.maximum(wanted, GRID_STEP * estimate.estimate)
+    return float(np.max(width / wanted))
+
+
+def is_out_of_reach(evidence: Evidence, name: str, relative_width: float) -> bool:
+    """Whether this is a standard deviation that no practical run pins down, for a long tail.
+
+    It rests on one moment more than any mean, and waiting for it would hold up all the rest.
+    """
+    arrivals = max(_PRACTICAL_ARRIVALS, evidence.arrivals)
+    return name == "sd_in_queue" and evidence.tail_share(name, 0.05, arrivals) > relative_width / 2
+
+
+def precision_goal(precision: float) -> Goal:
+    """A 95% half-width within `precision` of every measure but the lists over counts."""
+
+    def goal(evidence: Evidence) -> dict[str, float]:
+        return {
+            name: shortfall(name, found, precision * yardstick(evidence, name, found.estimate))
+            for name, found in evidence.estimates(0.05).items()
+            if not is_over_counts(name) and not is_out_of_reach(evidence, name, precision)
+        }
+
+    return goal
+
+
+class _Run:
+    """The replications of the current size, and the best evidence so far."""
+
+    def __init__(self, experiment: Experiment, workers: Workers, deadline: Deadline) -> None:
+        self.experiment, self.workers, self.deadline = experiment, workers, deadline
+        self.evidence: Evidence | None = None
+        self.layout: list[Integers] = []
+        self.tallies: list[Tallies] = []
+
+    def restart(self, size: int) -> None:
+        self.layout, self.tallies = [], []
+        self._add(self.experiment.layout(min(size, _LARGEST_SIZE)))
+
+    def extend(self, factor: float) -> None:
+        self._add(self.layout[:1] * math.ceil(len(self.layout) * (factor - 1)))
+
+    def _add(self, layout: list[Integers]) -> None:
+        # The first, tiny round always runs, so that even a spent budget leaves an estimate.
+        deadline = (
+            self.deadline
+            if self.evidence
+            else Deadline(max(self.deadline.at, Deadline.after(2).at))
+        )
+        self.tallies += self.experiment.run(layout, len(self.layout), self.workers, deadline)
+        self.layout += layout
+        if sum(len(run.arrivals) for run in self.tallies) < _FEWEST_SLICES:
+            return
+        new, old = self.experiment.digest(self.tallies, self.layout), self.evidence
+        is_worse = old and (new.size < old.size or (new.doubt and not old.doubt))
+        if len(new.batches) > 1 and not (is_worse and self.stopped()):
+            self.evidence = new
+
+    def stopped(self) -> bool:
+        return self.workers.stopped(self.deadline)
+
+
+def run_experiment(
+    experiment: Experiment, goal: Goal, arrivals: int | None, workers: Workers, deadline: Deadline
+) -> Outcome:
+    """Run `arrivals` epochs if that is given, and otherwise as many as the goal needs."""
+    run = _Run(experiment, workers, deadline)
+    if arrivals is None:
+        _run_to_goal(run, goal)
+    else:
+        for count in _with_previews(arrivals):
+            if run.evidence is None or not run.stopped():
+                run.restart(experiment.size_for(count))
+                workers.progress.show(experiment.label, count, arrivals)
+    workers.progress.show(experiment.label, 1, 1)
+    return _outcome(run, goal, arrivals)
+
+
+def _with_previews(arrivals: int) -> list[int]:
+    if arrivals < _PREVIEW_FROM:
+        return [arrivals]
+    return [*_with_previews(arrivals // _PREVIEW_SHORTER_BY), arrivals]
+
+
+def _run_to_goal(run: _Run, goal: Goal) -> None:
+    run.restart(run.experiment.first_size())
+    while (evidence := run.evidence) and not (evidence.drifting or run.stopped()):
+        growth = max(goal(evidence).values(), default=0.0) ** 2
+        if growth <= 1 and not evidence.doubt:
+            return
+        growth = max(growth * _MARGIN, _GROWTH_IN_DOUBT if evidence.doubt else 1)
+        run.workers.progress.show(
+            run.experiment.label, evidence.size, evidence.size * min(growth, 1e6)
+        )
+        if growth <= _MOST_GROWTH_BY_REPLICATIONS and len(run.layout) <= 48:
+            run.extend(growth)
+        else:
+            # Equal steps toward a far goal: a last step of 2 would waste half of the work.
+            growth = min(growth, _MOST_GROWTH**8)
+            far = growth > _MOST_GROWTH
+            step = min(max(growth / _MOST_GROWTH, 2), _MOST_GROWTH) if far else growth
+            run.restart(math.ceil(evidence.size * step))
+
+
+def _outcome(run: _Run, goal: Goal, arrivals: int | None) -> Outcome:
+    evidence, unit = run.evidence, run.experiment.unit
+    if run.workers.interrupted.is_set():
+        ending = "the run was interrupted"
+    elif run.stopped():
+        ending = "the time allowed (max-seconds) ran out"
+    else:
+        ending = "the run had a fixed length" if arrivals else "the run ended"
+    if evidence is None:
+        if any(tallies.overflowed for tallies in run.tallies):
+            ending = "the queue kept growing past what the engines hold"
+        return Outcome(None, False, (f"Not converged: {ending} before anything was estimated.",))
+    if evidence.drifting:
+        note = (
+            f"No steady state was found: the queue kept drifting upward through {evidence.size:,} "
+            "arrivals, so it is probably unstable. Measures that grow with it are left out."
+        )
+        return Outcome(evidence, False, (*evidence.notes, note))
+    name, excess = max(goal(evidence).items(), key=lambda item: item[1], default=("", 0.0))
+    if not evidence.doubt and excess <= 1 and not run.workers.interrupted.is_set():
+        return Outcome(evidence, True, evidence.notes)
+    note = f"Not converged: {ending} at {evidence.size:,} {unit}."
+    if evidence.doubt:
+        note += f" That is too short to trust the intervals: {evidence.doubt}."
+    growth = min(max(excess**2, _GROWTH_IN_DOUBT if evidence.doubt else 1), 1e12)
+    if growth > 1:
+        bound, needs = "at least" if evidence.doubt else "about", name if excess > 1 else "It"
+        note += (
+            f" {needs} needs {bound} {_rounded(growth)} times as many: "
+            f"{_rounded(growth * evidence.size)} {unit}."
+        )
+    return Outcome(evidence, False, (*evidence.notes, note))
+
+
+def _rounded(number: float) -> str:
+    """Up to two significant digits, rounded up."""
+    step = 10.0 ** (math.floor(math.log10(number)) - 1)
+    return f"{math.ceil(number / step) * step:,.{int(step < 1)}f}"

@@ -1,0 +1,48 @@
+"""The options of a simulation, checked once."""
+
+import secrets
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from ..model.fields import Number, Positive, shown, whole, word
+from ..model.spec import Spec
+from .job import Engine
+
+DEFAULT_PRECISION = 0.01
+DEFAULT_SECONDS = 120.0
+FEWEST_ARRIVALS = 10
+
+
+def _to_seed(value: Any) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value < 0:
+        raise ValueError(f"must be a whole number from 0 up, not {shown(value)}")
+    return int(value)
+
+
+def _to_share(value: Any) -> Any:
+    if isinstance(value, int | float) and not 0 < value < 1:
+        raise ValueError(f"must lie between 0 and 1, such as 0.01 for 1%; not {value:g}")
+    return value
+
+
+Share = Annotated[Number, BeforeValidator(_to_share)]
+
+
+class Settings(Spec):
+    """How to simulate. With `arrivals` the run has that fixed length, whatever it achieves."""
+
+    seed: Annotated[int, BeforeValidator(_to_seed)]
+    engine: Annotated[Engine, word("fast", "simpy")] = "fast"
+    precision: Share | None = None
+    arrivals: Annotated[int, whole(FEWEST_ARRIVALS, 10**15)] | None = None
+    max_seconds: Positive | None = None
+
+    def seconds_for(self, scenarios: int) -> float:
+        """The time allowed to a whole command. A fixed run has no limit unless one is set."""
+        return self.max_seconds or (float("inf") if self.arrivals else DEFAULT_SECONDS * scenarios)
+
+
+def settings_with(seed: int | None, **options: Any) -> Settings:
+    """Checked settings, with a fresh seed if none is given."""
+    return Settings(seed=secrets.randbelow(10**9) if seed is None else seed, **options)

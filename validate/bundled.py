@@ -1,0 +1,26 @@
+"""The scenarios that come with the package: examples to start from, and one or more per paper."""
+
+import tomllib
+from pathlib import Path
+
+from ..model import InputError
+from ..model.spec import folded, suggestion
+
+SCENARIOS = Path(__file__).with_name("scenarios")
+SUITE = SCENARIOS / "suite"
+
+
+def bundled_files() -> dict[str, Path]:
+    paths = [*sorted((SCENARIOS / "examples").glob("*.toml")), *sorted(SUITE.glob("*.toml"))]
+    return {path.stem: path for path in paths}
+
+
+def bundled_titles() -> dict[str, str]:
+    return {name: tomllib.loads(bundled_text(name))["name"] for name in bundled_files()}
+
+
+def bundled_text(name: str) -> str:
+    for known, path in bundled_files().items():
+        if folded(known) == folded(name.removesuffix(".toml")):
+            return path.read_text(encoding="utf-8")
+    raise InputError(f"there is no example '{name}'; {suggestion(name, bundled_files())}")

@@ -1,0 +1,48 @@
+"""Single numbers of a result, exact or simulated, in one form for comparing and ranking."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..model.measures import entry_name
+from ..sim.evidence import is_over_counts
+from ..sim.intervals import Estimate
+
+Entry = float | Estimate
+
+
+def entries_of(measures: Mapping[str, Any]) -> dict[str, Entry]:
+    """Every number by its entry name, such as `wait_cdf[0]`, the lists over counts aside."""
+    figures: dict[str, Entry] = {}
+    for name, value in measures.items():
+        if is_over_counts(name):
+            continue
+        is_simulated = isinstance(value, Estimate)
+        for index in np.ndindex(np.shape(value.estimate if is_simulated else value)):
+            entry = value[index] if is_simulated else float(np.asarray(value)[index])
+            figures[entry_name(name, index)] = entry
+    return figures
+
+
+def as_interval(figure: Entry) -> Estimate:
+    """An exact number is an interval of no width."""
+    return figure if isinstance(figure, Estimate) else Estimate(figure, figure, figure)
+
+
+def gap_between(first: Entry, second: Entry) -> Estimate:
+    """`second` less `first`, for estimates that are independent or move together."""
+    one, other = as_interval(first), as_interval(second)
+    gap = other.estimate - one.estimate
+    below = np.hypot(other.estimate - other.low, one.high - one.estimate)
+    above = np.hypot(other.high - other.estimate, one.estimate - one.low)
+    return Estimate(gap, gap - below, gap + above).plain()
+
+
+def plain_measures(measures: Mapping[str, Any]) -> dict[str, Any]:
+    """Measures as JSON holds them; an infinite one is left out."""
+    return {
+        name: value.to_dict() if isinstance(value, Estimate) else value
+        for name, value in measures.items()
+        if isinstance(value, Estimate) or np.isfinite(value).all()
+    }

@@ -1,0 +1,20 @@
+"""Solving a scenario on a worker, where having no exact method is an answer like any other."""
+
+from ..analytic.choice import solve
+from ..analytic.solution import Solution
+from ..model import NoExactMethodError, System
+from ..sim.workers import Workers
+
+
+def solution_or_reason(system: System, workers: Workers) -> Solution | str:
+    """The exact solution, or a sentence on why there is none."""
+    answers = workers.call(_solve_or_explain, [(system,)])
+    return answers[0] if answers else "Not solved: the work was interrupted."
+
+
+def _solve_or_explain(system: System) -> Solution | str:
+    try:
+        return solve(system)
+    except NoExactMethodError as error:
+        reason = str(error).split(". Use `simulate`")[0]
+        return f"{reason[0].upper()}{reason[1:]}."
