@@ -14,8 +14,6 @@ from .sheet import Records
 from .station_draws import service_plan, station_streams
 from .streams import Streams
 
-_ONE_AT_A_TIME = Group(max=1)
-
 
 def station_setup(station: Station, streams: Streams) -> Setup:
     count, options = station.server_count(), _options(station)
@@ -57,13 +55,13 @@ def _options(station: Station) -> Options:
 
 
 def _rules(station: Station, per_unit: float) -> Rules:
-    group = station.group or _ONE_AT_A_TIME
+    group = station.group or Group()
     return Rules(
         capacity=station.capacity or UNLIMITED,
         waiting_room=UNLIMITED if station.waiting_room is None else station.waiting_room,
         full_rejection=station.rejection == "full",
         group_min=group.min,
-        group_max=group.max or UNLIMITED,
+        group_max=station.group_sizes()[1] or UNLIMITED,
         linger=float(round((group.linger or 0.0) * per_unit)),
         initial=station.initial,
         most_drawn=service_plan(station).most_drawn,
@@ -85,7 +83,7 @@ def _servers(station: Station, per_unit: float) -> tuple[Records, Floats]:
 
 
 def _feeds(station: Station, streams: Streams) -> list[Feed]:
-    found, count = station_streams(station, streams), station.server_count()
+    found, count = station_streams(streams, station), station.server_count()
     sharing = Counter(pace.shape for pace in service_plan(station).paces)
     return [
         Feed(found.gaps),

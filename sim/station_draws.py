@@ -21,8 +21,13 @@ class Pace(NamedTuple):
     """
 
     shape: int
-    factors: Floats
+    factors: list[float]
     per_item: float = 0.0
+
+    def ticks(self, size: int, per_unit: float) -> float:
+        """The ticks that a group of `size` takes for a draw of 1."""
+        factor = self.factors[size if len(self.factors) > 1 else 0]
+        return factor * per_unit + self.per_item * per_unit * size
 
 
 class ServicePlan(NamedTuple):
@@ -51,7 +56,7 @@ def service_plan(station: Station) -> ServicePlan:
             shapes.append(time)
         means, per_item = _means(station, service)
         drawn_mean = shapes[shape].expected()
-        paces[id(service)] = Pace(shape, means / drawn_mean, per_item / drawn_mean)
+        paces[id(service)] = Pace(shape, (means / drawn_mean).tolist(), per_item / drawn_mean)
     return ServicePlan(
         shapes,
         [paces[id(service)] for service in station.services()],
@@ -93,7 +98,7 @@ class StationStreams(NamedTuple):
     shapes: list[Stream | None]
 
 
-def station_streams(station: Station, streams: Streams) -> StationStreams:
+def station_streams(streams: Streams, station: Station) -> StationStreams:
     plan, breakdowns = service_plan(station), station.breakdowns
     work = plan.shapes[0] if plan.own_work else None
     servers_draw = station.jockeying or not plan.own_work

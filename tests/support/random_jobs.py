@@ -1,0 +1,152 @@
+"""Seeded random scenarios that combine all keys, and a comparison of the tallies of two jobs."""
+
+import numpy as np
+
+from queuetwin.model import InputError, load
+from queuetwin.sim.engines import run_job
+from queuetwin.sim.job import Job
+
+
+def tallies_of(system, engine, slices, mode="steady", seed=1, key=(0,), marks=()):
+    marks = np.array(marks, dtype=float)
+    job = Job(system, engine, mode, seed, key, np.array(slices, dtype=np.int64), marks, marks)
+    return run_job(job, lambda: False)
+
+
+def estimates(tallies):
+    ratios = tallies.ratios.items()
+    return {name: top.sum(axis=0) / bottom.sum() for name, (top, bottom) in ratios if bottom.any()}
+
+
+def assert_same_tallies(first, second):
+    assert first.ratios.keys() == second.ratios.keys()
+    assert (first.overflowed, first.notes) == (second.overflowed, second.notes)
+    np.testing.assert_array_equal(first.arrivals, second.arrivals)
+    for name, ratio in first.ratios.items():
+        for mine, theirs in zip(ratio, second.ratios[name], strict=True):
+            np.testing.assert_allclose(mine, theirs, rtol=1e-10, atol=0, err_msg=name, strict=True)
+
+
+class RandomScenarios:
+    """With `ties`, most times lie on a grid of tenths, so that events often coincide."""
+
+    def __init__(self, seed, mode):
+        self.rng, self.mode = np.random.default_rng(seed), mode
+        self.ties = self.chance(0.5)
+
+    def chance(self, probability):
+        return self.rng.random() < probability
+
+    def pick(self, *options):
+        return options[self.rng.integers(len(options))]
+
+    def count(self, least, most):
+        return int(self.rng.integers(least, most + 1))
+
+    def tenths(self, mean):
+        return max(round(mean * self.rng.uniform(5, 15)), 1) / 10
+
+    def time(self, mean):
+        mean = self.tenths(mean)
+        if self.ties and self.chance(0.9):
+            return self.pick(
+                {"type": "deterministic", "value": mean},
+                {"type": "empirical", "values": [0, 0.1, mean, 2 * mean]},
+            )
+        rate = 1 / mean
+        return self.pick(
+            {"type": "exponential", "mean": mean},
+            {"type": "deterministic", "value": mean},
+            {"type": "erlang", "stages": 3, "mean": mean},
+            {
+                "type": "hyperexponential",
+                "probabilities": [0.2, 0.8],
+                "rates": [rate / 3, 2 * rate],
+            },
+            {"type": "coxian", "rates": [2 * rate, rate], "proceed": [0.5]},
+            {
+                "type": "phase-type",
+                "alpha": [1, 0],
+                "T": [[-4 * rate, 3 * rate], [rate, -2 * rate]],
+            },
+            {"type": self.pick("gamma", "lognormal", "weibull"), "mean": mean, "scv": 3},
+            {"type": "uniform", "low": 0, "high": 2 * mean},
+            {"type": "pareto", "mean": mean, "shape": 2.5},
+        )
+
+    def arrivals(self, trace):
+        if trace:
+            gaps = self.rng.exponential(0.4, 60)
+            return {"type": "trace", "gaps": [*(gaps.round(1) if self.ties else gaps), 5]}
+        if not self.ties and self.chance(0.4):
+            return self.pick(
+                {"type": "map", "D0": [[-6.5, 1], [3.5, -5.5]], "D1": [[3.5, 2], [0.5, 1.5]]},
+                {"type": "mmpp", "Q": [[-0.1, 0.1], [0.2, -0.2]], "rates": [0, 6]},
+            )
+        return self.time(0.4) | ({"scale_to_rate": 2.5} if self.chance(0.2) else {})
+
+    def uses_trace(self):
+        return self.mode == "replay" or (self.mode == "transient" and self.chance(0.25))
+
+    def some(self, probability, **keys):
+        return {key: value for key, value in keys.items() if self.chance(probability)}
+
+    def service(self, mean, grouped):
+        if not (grouped and self.chance(0.6)):
+            return self.time(mean)
+        keys = self.pick({"base": 0.3, "per_item": 0.1}, {"first_rate": 2, "last_rate": 0.5})
+        return {"type": "by-group-size", "shape": self.time(1), **keys}
+
+    def station(self):
+        servers = self.pick(1, 2, 3, 5, 9)
+        group = self.some(0.6, min=self.count(1, 4), max=self.count(4, 6), linger=self.tenths(0.5))
+        group |= self.some(0.05, linger=0)
+        keys = self.some(
+            0.4,
+            group=group,
+            jockeying=True,
+            weights=self.rng.integers(0, 3, servers).tolist(),
+            patience=self.time(1),
+            breakdowns={"up": self.time(2), "down": self.time(0.5)},
+            initial=self.count(1, 8),
+            rejection="full",
+            batch=self.pick(
+                {"type": "fixed", "size": self.pick(2, 3, 150)},
+                {"type": self.pick("geometric", "poisson"), "mean": 2},
+                {"type": "table", "sizes": [1, 4], "probabilities": [0.7, 0.3]},
+            ),
+        )
+        keys |= self.pick({}, {"capacity": self.count(1, 14)}, {"waiting_room": self.count(0, 8)})
+        services = [self.service(0.3 * servers, "group" in keys) for _ in range(servers)]
+        keys |= self.pick({"service": services}, {"service": services[0], "servers": servers})
+        return {"model": "station", "arrivals": self.arrivals(self.uses_trace()), **keys}
+
+    def two_buffer(self):
+        traces = self.pick((1, 0), (0, 1), (1, 1)) if self.uses_trace() else (0, 0)
+        keys = {"arrivals_a": self.arrivals(traces[0]), "arrivals_b": self.arrivals(traces[1])}
+        if not any(traces) and self.chance(0.3):
+            marked = {"D0": [[-6, 1], [1, -3]], "DA": [[3, 1], [0, 1]], "DB": [[0, 1], [1, 0]]}
+            keys = {"arrivals": {"type": "marked-map", **marked}}
+        keys |= {f"service_{kind}": self.time(0.3) for kind in ("a", "b", "ab")}
+        keys |= self.some(0.7, waiting_room_a=self.count(0, 5), waiting_room_b=self.count(0, 5))
+        group = self.some(0.4, a=self.count(2, 3), b=self.count(2, 3), ab=self.count(2, 3))
+        return {"model": "two-buffer", "group": group, **keys}
+
+    def token_line(self):
+        servers = [self.pick(1, 1, 2, 6) for _ in range(self.count(1, 4))]
+        return {
+            "model": "token-line",
+            "arrivals": self.arrivals(self.uses_trace()),
+            "tokens": self.count(1, 15),
+            "stages": [self.time(0.3 * count) for count in servers],
+            "servers": servers,
+            **self.some(0.7, waiting_room=self.count(0, 4)),
+        }
+
+    def system(self, model):
+        """The first combination that has a meaning."""
+        while True:
+            try:
+                return load(getattr(self, model)() | {"ask": {"times": [3, 0, 0.6, 5, 0.6]}})
+            except InputError:
+                continue
