@@ -1,0 +1,106 @@
+"""How many customers identical exponential servers leave after a random time with no arrivals.
+
+Let events come at the rate c mu of all c servers, each being a departure with probability
+min(n, c) / c. While every server is busy, P(n -> j) is the chance of n - j events. Below that,
+the sums of El-Taha and Michaud (Theorem 2.3) alternate in sign. But P commutes with the generator
+of the departures, and with d(n) = min(n, c) that says
+
+    d(n) P(n - 1 -> j) = (d(n) - d(j)) P(n -> j) + d(j + 1) P(n -> j + 1),
+
+which has no negative term. It gives each row from the one above, starting so high that no server
+can fall idle.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..model import Floats
+from .mixed_poisson import Counts
+from .recurrences import fitted, sums_from
+
+_SURE = 45  # exp(-45) is far below rounding.
+
+
+def events_to_empty(servers: int) -> int:
+    """A number of events after which a system with nobody waiting is empty, to rounding."""
+    return 1 if servers == 1 else math.ceil(servers * (math.log(servers) + _SURE))
+
+
+class Departures:
+    """The rows of P for the given count of events, read from the highest down.
+
+    `events.beyond` must be so many that they empty the system from any row that is read.
+    """
+
+    def __init__(self, events: Counts, servers: int) -> None:
+        self._events, self._servers = events, servers
+        self.reach = math.inf if events.beyond else len(events) - 1
+        self._level = servers + len(np.trim_zeros(events.exactly, "b"))
+        self._idle = np.zeros(servers + 1)  # P(level -> j) for j up to c
+        self._to_empty = np.zeros(self._level + 1)
+        self._window, self._window_low, self._window_first = np.zeros((0, 0)), -1, 0
+        self._steps = self._descend()
+
+    def _descend(self) -> Iterator[None]:
+        exactly, servers, row = self._events.exactly, self._servers, self._idle
+        counts = np.arange(servers + 1.0)
+        stay, move = (servers - counts) / servers, counts / servers
+        for level in range(self._level, 0, -1):
+            busy, first = min(level, servers), max(0, level - 1 - len(exactly))
+            if level < servers:
+                stay[first:busy] = (level - counts[first:busy]) / level
+                move[first : busy + 1] = counts[first : busy + 1] / level
+            moved = row[first + 1 : busy + 1] * move[first + 1 : busy + 1]
+            kept = row[first:busy]
+            kept *= stay[first:busy]
+            kept += moved
+            row[busy] = exactly[level - 1 - servers] if level > servers else 0.0
+            self._level, self._to_empty[level - 1] = level - 1, row[0]
+            yield
+
+    def _descend_to(self, level: int) -> None:
+        for _ in range(self._level - level):
+            next(self._steps)
+
+    def rows(self, low: int, high: int, first: int, last: int) -> Floats:
+        """P(n -> j) for n in [low, high) and j in [first, last). No bound may rise between calls."""
+        window = np.zeros((high - low, last - first))
+        fresh = high if self._window_low < 0 else self._window_low
+        known = self._window[: high - fresh, : max(0, last - self._window_first)]
+        offset = self._window_first - first
+        window[fresh - low :, offset : offset + known.shape[1]] = known
+        servers, exactly = self._servers, self._events.exactly
+        for level in range(fresh - 1, low - 1, -1):
+            self._descend_to(level)
+            row = window[level - low]
+            if first < servers:
+                row[: servers - first] = self._idle[first : min(servers, last)]
+            start, stop = max(servers, first, level + 1 - len(exactly)), min(level + 1, last)
+            if start < stop:
+                row[start - first : stop - first] = exactly[level + 1 - stop : level + 1 - start][
+                    ::-1
+                ]
+        if first == 0:
+            window[: fresh - low, 0] += self._events.beyond
+        self._window, self._window_low, self._window_first = window, low, first
+        return window
+
+    def chance_of_emptying(self, size: int) -> Floats:
+        """P(n -> 0) for each n below `size`."""
+        self._descend_to(0)
+        return fitted(self._to_empty, size) + self._events.beyond
+
+    def events_while_empty(self, size: int) -> Floats:
+        """The mean number of events that find the system empty, from each n below `size`.
+
+        From n - 1 it is greater than from n by P(n -> 0) c / d(n), again since P commutes.
+        """
+        self._descend_to(0)
+        length = max(size + 1, len(self._to_empty))
+        per_departure = self._servers / np.minimum(np.arange(1, length), self._servers)
+        counted = sums_from(fitted(self._to_empty, length)[1:] * per_departure)[:size]
+        to_empty = np.append(0.0, per_departure[: size - 1].cumsum())
+        spare = np.maximum(len(self._events) - to_empty, 0.0)
+        return counted + self._events.excess + self._events.beyond * spare

@@ -1,0 +1,185 @@
+"""GI^X/M/c/N: the number in the system just before a batch, and from that at any time.
+
+The chain just before arrivals is that of El-Taha and Michaud ("An efficient method to compute the
+stationary probabilities of the GI^X/M/c/N model"). The time averages follow because the count
+crosses each level as often up as down. The share of time empty is found on its own, as the idle
+time in a gap, so that it is accurate when tiny, and the sum to 1 is a check.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..model import Floats, NoExactMethodError, Time
+from .admission import Admission, spread
+from .banded_chain import Rows, stationary_from_rows
+from .departures import Departures, events_to_empty
+from .ladder import DECAYS, events_and_decay, ladder
+from .mixed_poisson import Counts, events_during
+from .recurrences import fitted, from_ratios, lagged_sums, proportions, renewal_terms
+from .summaries import imbalance
+from .uniformization import SMALLEST
+
+LONGEST_LIST = 1_000_000
+_MOST_WORK = 6e10  # updates of one entry of a vector, about a nanosecond each
+_MOST_FLOATS = 1e8
+
+
+@dataclass(frozen=True)
+class Occupancy:
+    """The distribution of the number in the system, just before a batch and at any time.
+
+    Past their ends, the entries of both fall by exp(-decay) each.
+    """
+
+    seen: Floats
+    in_system: Floats
+    residual: float
+    decay: float = math.inf
+
+    def per_last(self) -> float:
+        """The mass past the end of either list, as a multiple of its last entry."""
+        return 1 / math.expm1(self.decay)
+
+
+def occupancy(gap: Time, admission: Admission, servers: int, mean_service: float) -> Occupancy:
+    """The steady state for batches `gap` apart and exponential service."""
+    offered = mean_service / gap.expected()
+    if gap.phase_count() == 1 and len(admission.sizes) == 2:
+        return _birth_and_death(offered, servers, admission.capacity)
+    rate, depth = servers / mean_service, _depth(gap, servers, mean_service)
+    if admission.capacity is None:
+        events, decay = events_and_decay(gap, rate, admission, depth + admission.reach)
+    else:
+        events, decay = events_during(gap, rate, admission.capacity - servers + depth), math.inf
+    length, decay_past_end = _extent(admission, servers, decay)
+    _refuse_if_large(events, admission, servers, length)
+    departures, residual = Departures(events, servers), 0.0
+    if admission.capacity is None:
+        steps = ladder(events, decay, admission.sizes, min(len(events), depth + admission.reach))
+        seen, residual = (
+            _below_servers(departures, admission, servers, steps.visits, steps.falls),
+            steps.residual,
+        )
+        inflow = np.convolve(seen, steps.visits)[servers - 1 :]
+        seen = np.append(seen, renewal_terms(inflow, steps.visits, length - servers))
+    elif admission.reach == 1 and not admission.whole:
+        seen = _single_arrivals(events, departures, admission, servers, length, depth)
+    else:
+        rows = _rows(departures, admission)
+        seen = stationary_from_rows(rows, length, admission.reach, departures.reach)
+    found = Occupancy(seen, seen, residual, decay_past_end)
+    return _with_time_averages(found, departures, admission, servers, offered)
+
+
+def _extent(admission: Admission, servers: int, decay: float) -> tuple[int, float]:
+    """How many counts to list, and the decay past them, which is infinite if nothing is left."""
+    if admission.capacity is not None:
+        return admission.capacity + 1, math.inf
+    waiting = math.ceil(min(DECAYS / decay, LONGEST_LIST))
+    return servers + 2 * admission.reach + waiting, decay if waiting == LONGEST_LIST else math.inf
+
+
+def _birth_and_death(offered: float, servers: int, capacity: int | None) -> Occupancy:
+    """M/M/c/N, where each probability is a multiple of the one before."""
+    decay = math.log1p((servers - offered) / offered) if capacity is None else math.inf
+    length, decay = _extent(Admission(np.array([0.0, 1.0]), capacity), servers, decay)
+    busy = np.minimum(np.arange(1, length), servers)
+    found = from_ratios(offered / busy)
+    found /= 1 + found[-1] / math.expm1(decay)
+    return Occupancy(found, found, imbalance(found[:-1] * offered, found[1:] * busy), decay)
+
+
+def _depth(gap: Time, servers: int, mean_service: float) -> int:
+    """A number of events that empties the servers, surely even beside the chance of no departure."""
+    surprise = gap.expected() / mean_service  # bounds minus the logarithm of that chance
+    if surprise > 1:
+        surprise = -math.log(max(events_during(gap, 1 / mean_service, 1).exactly[0], SMALLEST))
+    return events_to_empty(servers) + math.ceil(servers * surprise)
+
+
+def _refuse_if_large(events: Counts, admission: Admission, servers: int, length: int) -> None:
+    rise, fall = admission.reach, len(events)
+    states = length if admission.capacity is not None and rise > 1 else servers
+    width = min(states, fall + rise)
+    work = 2 * fall * min(servers, fall) + states * width * (4 + rise / 12)
+    work += length * (rise + (min(length, fall) if admission.capacity else 0)) / 8
+    if admission.capacity is None:
+        work += rise * (fall + rise) * 4
+    if work > _MOST_WORK or rise * max(4 * width, states, 200) > _MOST_FLOATS:
+        raise NoExactMethodError(
+            f"{length:,} states with {servers:,} servers, batches of up to {rise:,} and up to "
+            f"{fall:,} departures between them take about {work:.1g} operations and "
+            f"{8e-9 * rise * max(4 * width, states, 200):.1f} GB, past the limits of {_MOST_WORK:.0g} and "
+            f"{8e-9 * _MOST_FLOATS:.1f} GB; use simulate"
+        )
+
+
+def _rows(departures: Departures, admission: Admission) -> Rows:
+    def rows(low: int, high: int, first: int, last: int) -> Floats:
+        jumps = admission.jumps(low, high)
+        return jumps @ departures.rows(low, low + jumps.shape[1], first, last)
+
+    return rows
+
+
+def _below_servers(
+    departures: Departures, admission: Admission, servers: int, visits: Floats, falls: Counts
+) -> Floats:
+    """The chain watched only while a server is idle, given its `visits` above and `falls` back."""
+    direct, returns = _rows(departures, admission), Departures(falls, servers)
+
+    def rows(low: int, high: int, first: int, last: int) -> Floats:
+        block, lowest = direct(low, high, first, last), max(low + 1, servers)
+        if high + len(visits) > lowest:
+            detours = spread(visits, high - low)[:, lowest - low - 1 :]
+            block += detours @ returns.rows(lowest, high + len(visits), first, last)
+        return block
+
+    return stationary_from_rows(rows, servers, admission.reach, departures.reach)
+
+
+def _single_arrivals(
+    events: Counts,
+    departures: Departures,
+    admission: Admission,
+    servers: int,
+    length: int,
+    depth: int,
+) -> Floats:
+    """With a capacity and no batches, cut equations give the states from c - 1 up on their own."""
+    above, rise = events.above(), max(events.exactly[0], SMALLEST)
+    falling = above[::-1].copy()[:-1]
+    from_full = fitted(above, length) if not events.beyond else above
+
+    def next_term(higher: Floats) -> float:
+        near = min(len(higher) - 1, len(falling))
+        flow = higher[len(higher) - near :] @ falling[len(falling) - near :]
+        return float(flow + higher[0] * from_full[len(higher) - 1]) / rise
+
+    upper = proportions(length - servers + 1, next_term)[::-1]
+    left = np.append(0.0, upper[1:-1])  # after an arrival that finds no idle server, from c on
+    left[-1] += upper[-1]
+    depth = min(depth, len(events))
+    exactly = np.append(0.0, lagged_sums(events.exactly[1:], left, depth - 1))
+    beyond = float(lagged_sums(above[depth - 1 :], left, 1)[0])
+    # As much falls back below c as rises to it.
+    scale = events.exactly[0] / max(exactly.sum() + beyond, SMALLEST)
+    falls = Counts(exactly * scale, beyond * scale, 0.0)
+    lower = _below_servers(departures, admission, servers, np.ones(1), falls)
+    return np.append(lower * upper[0], upper[1:] * lower[-1])
+
+
+def _with_time_averages(
+    found: Occupancy, departures: Departures, admission: Admission, servers: int, offered: float
+) -> Occupancy:
+    """Scale what batches see to sum to 1, and add the time averages and their balance."""
+    seen = found.seen / (found.seen.sum() + found.seen[-1] * found.per_last())
+    left, busy = admission.after(seen), np.minimum(np.arange(1, len(seen)), servers)
+    empty = left @ departures.events_while_empty(len(left)) / servers
+    in_system = offered * np.append(empty, admission.crossings(seen) / busy)
+    total = in_system.sum() + in_system[-1] * found.per_last()
+    emptying = left @ departures.chance_of_emptying(len(left))
+    residual = float(np.max([found.residual, abs(total - 1), abs(emptying - seen[0])]))
+    return replace(found, seen=seen, in_system=in_system / total, residual=residual)
