@@ -2,17 +2,64 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..model import AccuracyError, Ask, Floats
+from ..model import AccuracyError, Ask, Floats, NoExactMethodError
+from .method import Answer
 from .uniformization import Trajectory
 
 # (P(T <= t), P(T > t)) of a time T. Each is given, since one minus the other loses a small one.
 Tails = Callable[[float], tuple[float, float]]
 
 _ROUNDING = 4 * float(np.finfo(float).eps)
+
+
+class TimeLaw(Protocol):
+    """`Tails` that know how much their series have left out."""
+
+    def __call__(self, time: float, /) -> tuple[float, float]: ...
+
+    @property
+    def truncated_mass(self) -> float: ...
+
+
+def with_asked_times(
+    answer: Answer,
+    ask: Ask,
+    wait: Callable[[], TimeLaw],
+    sojourn: Callable[[], TimeLaw],
+    suffix: str = "",
+) -> Answer:
+    """`answer` with the distributions that `ask` requests. Each is built only if it is needed.
+
+    One that is too large to compute is named under `missing`, and the other measures stand.
+    """
+    mean = float(answer.measures["mean_wait" + suffix])
+    waits = {"wait_cdf": ask.wait_within, "wait_quantile": ask.wait_quantiles}
+    parts: list[tuple[Any, Callable[[], TimeLaw], Callable[[Tails], dict[str, Floats]]]] = [
+        (waits, wait, lambda law: wait_measures(ask, law, mean, suffix)),
+        (
+            {"sojourn_cdf": ask.sojourn_within},
+            sojourn,
+            lambda law: sojourn_measures(ask, law, suffix),
+        ),
+    ]
+    for asked, build, measure in parts:
+        names = [stem + suffix for stem, points in asked.items() if points]
+        if not names:
+            continue
+        try:
+            law = build()
+            measures = answer.measures | measure(law)
+        except NoExactMethodError as error:
+            answer = replace(answer, missing=answer.missing | dict.fromkeys(names, str(error)))
+        else:
+            cut = max(answer.truncated_mass, law.truncated_mass)
+            answer = replace(answer, measures=measures, truncated_mass=cut)
+    return answer
 
 
 def wait_measures(ask: Ask, tails: Tails, mean: float, suffix: str = "") -> dict[str, Floats]:
