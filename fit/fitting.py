@@ -1,0 +1,124 @@
+"""From a log to an arrival process or a time, with the evidence on how well it fits."""
+
+from os import PathLike, fspath
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model import Deterministic, Floats, InputError, Map, Time
+from ..model.fields import whole, word
+from ..model.log_options import LogOptions
+from ..model.logs import Log, log_of, read_log
+from . import evidence
+from .choice import MOST_TIME_PHASES, Choice, choose
+from .conversion import as_map, as_time, rounded
+from .patterns import drift_notes, rate_over_time
+from .reference_queue import constant_gap_waits, map_waits, poisson_waits, replayed_waits
+from .remarks import data_notes, miss_notes, phase_notes
+from .result import Fit, ReferenceWait
+from .tuning import LOADS
+
+_SHOWN_LOADS = (0.5, 0.8)
+
+
+class _Options(LogOptions):
+    family: Annotated[str, word("map", "phase-type")] | None = None
+    phases: Annotated[int, whole(1, MOST_TIME_PHASES)] | None = None
+
+
+def fit_log(
+    source: str | PathLike[str] | ArrayLike,
+    column: str | None = None,
+    *,
+    family: str | None = None,
+    phases: int | None = None,
+    kind: str | None = None,
+    unit: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Fit:
+    """Fit a phase-type time or a MAP to a file's column, or to a list, an array or a Series.
+
+    `family` is "map" or "phase-type"; without it, timestamps get a MAP if their gaps are
+    correlated, and everything else a phase-type time. `phases` sets the order, which is otherwise
+    chosen. The other arguments settle how the log is read, as the keys of a `Trace` do. The same
+    input always gives the same fit.
+    """
+    reading = LogOptions(
+        column=column, sheet=sheet, kind=kind, unit=unit, date_order=date_order, decimal=decimal
+    )
+    options = _Options(family=family, phases=phases, **reading.to_dict())
+    if not isinstance(source, str | PathLike):
+        return _fit(log_of(source, reading), options, "")
+    try:
+        return _fit(read_log(source, reading), options, fspath(source))
+    except InputError as error:
+        raise error.in_file(source) from None
+
+
+def _fit(log: Log, options: _Options, source: str) -> Fit:
+    values, order_notes = _usable_values(log)
+    data, rate = evidence.data_statistics(values), rate_over_time(values)
+    log_waits = replayed_waits(values / data.mean, LOADS)
+    choice = choose(values / data.mean, log_waits, log.kind, options.family, options.phases)
+    fitted, method = _as_model(choice, data.mean, options.family)
+    waits = _reference_waits(fitted, log_waits * data.mean, data.mean)
+    fit = evidence.fit_statistics(choice.branches, data.mean)
+    notes = [*log.notes, *order_notes, *data_notes(values, log.kind)]
+    if log.kind == "timestamps" or isinstance(fitted, Map):
+        notes += drift_notes(rate)
+    notes += [*choice.notes, *phase_notes(fitted, options.phases), *miss_notes(data, fit, waits)]
+    return Fit(
+        fitted=fitted,
+        method=method,
+        source=source,
+        options=options.to_dict(),
+        kind=log.kind,
+        unit=log.unit,
+        count=len(values),
+        data=data,
+        fit=fit,
+        survival=evidence.survival_curves(values, choice.branches),
+        autocorrelation=evidence.autocorrelation_curves(values, choice.branches),
+        rate=rate,
+        waits=waits,
+        notes=tuple(notes),
+    )
+
+
+def _usable_values(log: Log) -> tuple[Floats, list[str]]:
+    values = log.values
+    if len(values) < 2:
+        least = "3 timestamps" if log.kind == "timestamps" else "2 durations"
+        raise InputError(f"too few values: a fit takes at least {least}, and a good one hundreds")
+    if not values.any():
+        same = "the timestamps are all equal" if log.kind == "timestamps" else "every time is zero"
+        raise InputError(f"{same}, so there is nothing to fit")
+    steps = np.diff(values)
+    is_sorted = np.count_nonzero(steps) >= 10 and ((steps >= 0).all() or (steps <= 0).all())
+    if log.kind == "durations" and is_sorted:
+        note = "The durations are sorted, so their own order is lost; they were shuffled."
+        return np.random.default_rng(0).permutation(values), [note]
+    return values, []
+
+
+def _as_model(choice: Choice, mean: float, family: str | None) -> tuple[Time | Map, str]:
+    """The fit on the data's time scale, and a phrase for it."""
+    if choice.branches is None:
+        return Deterministic(value=rounded(mean)), choice.method
+    is_map = family == "map" or not choice.branches.is_renewal
+    fitted = (as_map if is_map else as_time)(choice.branches.with_mean(mean))
+    name = "a MAP" if is_map else "a phase-type time"
+    return fitted, f"{name} of order {fitted.phase_count()}, by {choice.method}"
+
+
+def _reference_waits(fitted: Time | Map, log: Floats, mean: float) -> tuple[ReferenceWait, ...]:
+    if isinstance(fitted, Deterministic):
+        fit = mean * constant_gap_waits(LOADS)
+    else:
+        silent, arriving = fitted.matrices()
+        fit = mean * map_waits(silent * mean, arriving * mean, LOADS)
+    rows = np.column_stack([LOADS, log, fit, mean * poisson_waits(LOADS)]).tolist()
+    return tuple(ReferenceWait(*row) for row in rows if row[0] in _SHOWN_LOADS)
