@@ -1,1 +1,38 @@
-"""Plots, HTML, Markdown and CSV."""
+"""Showing results: text, plots, HTML, Markdown and CSV.
+
+Importing this package gives every result its plot and its report. What draws them loads on use.
+"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..model.result import Result
+from .pages import document_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class _Presenter:
+    def text(self, result: Result) -> str:
+        from .text_writer import short_text
+
+        return short_text(document_of(result))
+
+    def plot(self, result: Result) -> "Figure":
+        from .figures import overview
+
+        return overview(document_of(result))
+
+    def html(self, result: Result) -> str:
+        from .html_writer import notebook_html
+
+        return notebook_html(document_of(result))
+
+    def report(self, result: Result, folder: Path) -> Path:
+        from .report import write_report
+
+        return write_report(result, folder)
+
+
+Result.presenter = _Presenter()
