@@ -55,9 +55,9 @@ def margins(errors: Floats, alpha: float, inflation: float, unseen: float) -> tu
     standard_error = size * np.sqrt(inflation * squares * count / (count - 1))
     quantile = -stdtrit(count - 1, alpha / 2)
     lean = skew * (2 * quantile**2 + 1) / 6
-    missed = unseen * math.log(2 / alpha)
-    below = np.hypot(standard_error * (quantile + np.maximum(-lean, 0)), missed)
-    above = np.hypot(standard_error * (quantile + np.maximum(lean, 0)), missed)
+    continuity, missed = unseen / 2, unseen * math.log(2 / alpha)
+    below = np.hypot(standard_error * (quantile + np.maximum(-lean, 0)) + continuity, missed)
+    above = np.hypot(standard_error * (quantile + np.maximum(lean, 0)) + continuity, missed)
     return below, above
 
 

@@ -19,9 +19,11 @@ from .workers import Deadline, Workers
 Goal = Callable[[Evidence], Mapping[str, float]]
 
 _GROWTH_IN_DOUBT = 4
-_MOST_GROWTH = 16
+_GROWTH_WHEN_FAR = 16
+_FAR = 64
 _MOST_GROWTH_BY_REPLICATIONS = 3
-_MARGIN = 1.15
+_MARGIN = 1.1
+_AIM = 0.75
 _FEWEST_SLICES = 4
 _LARGEST_SIZE = 10**15
 # Before a fixed run this long, shorter ones are made, so that Ctrl-C always finds an estimate.
@@ -29,7 +31,8 @@ _PREVIEW_FROM = 2**24
 _PREVIEW_SHORTER_BY = 128
 # Below this share of its natural size, a mean is held to an absolute width, not a relative one.
 _SMALL_MEAN = 1e-3
-_PROBABILITY_FLOOR = 0.05
+# A relative width of 0.01 is an absolute one of 0.001 for a probability.
+PROBABILITY_SCALE = 0.1
 _PRACTICAL_ARRIVALS = 1e8
 
 
@@ -44,9 +47,7 @@ class Outcome:
 
 def yardstick(evidence: Evidence, name: str, value: Floats | float) -> Floats:
     """The size that a relative width refers to: the value, unless that is next to nothing."""
-    floor = (
-        _PROBABILITY_FLOOR if is_probability(name) else _SMALL_MEAN * evidence.natural_size(name)
-    )
+    floor = PROBABILITY_SCALE if is_probability(name) else _SMALL_MEAN * evidence.natural_size(name)
     return np.maximum(np.abs(value), max(floor, 1e-300))
 
 
@@ -150,12 +151,11 @@ def _run_to_goal(run: _Run, goal: Goal) -> None:
         )
         if growth <= _MOST_GROWTH_BY_REPLICATIONS and len(run.layout) <= 48:
             run.extend(growth)
+        elif growth <= _FAR:
+            # Falling short costs a few more replications; overshooting cannot be undone.
+            run.restart(math.ceil(evidence.size * max(growth * _AIM, _GROWTH_IN_DOUBT)))
         else:
-            # Equal steps toward a far goal: a last step of 2 would waste half of the work.
-            growth = min(growth, _MOST_GROWTH**8)
-            far = growth > _MOST_GROWTH
-            step = min(max(growth / _MOST_GROWTH, 2), _MOST_GROWTH) if far else growth
-            run.restart(math.ceil(evidence.size * step))
+            run.restart(evidence.size * _GROWTH_WHEN_FAR)
 
 
 def _outcome(run: _Run, goal: Goal, arrivals: int | None) -> Outcome:

@@ -11,14 +11,12 @@ from ..model import Floats
 from ..model.claims import Claim
 from ..sim.evidence import Evidence, is_probability
 from ..sim.intervals import ROUNDING, Estimate
-from ..sim.run_length import yardstick
+from ..sim.run_length import PROBABILITY_SCALE, yardstick
 
 Verdict = Literal["agrees", "disagrees", "inconclusive", "simulated only"]
 
 FALSE_ALARM_RATE = 0.01
 DEFAULT_TOLERANCE = 0.02
-# A relative tolerance of 0.02 is an absolute one of 0.002 for a probability.
-_PROBABILITY_TOLERANCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -53,7 +51,7 @@ class ClaimCheck:
 
 def allowed_error(evidence: Evidence, name: str, reference: Floats, tolerance: float) -> Floats:
     if is_probability(name):
-        return np.full(np.shape(reference), tolerance * _PROBABILITY_TOLERANCE)
+        return np.full(np.shape(reference), tolerance * PROBABILITY_SCALE)
     return tolerance * yardstick(evidence, name, reference)
 
 

@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
+PACKAGES := api model analytic sim fit validate render cli
+
+.PHONY: validate test lint reports install clean FORCE
+
+validate: install
+	$(BIN)/queuetwin validate --engine both --report reports/validation
+
+test: .venv/dev install
+	$(BIN)/pytest -n auto
+
+lint: .venv/dev install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p queuetwin
+	$(BIN)/lint-imports
+
+reports: install
+	$(BIN)/queuetwin reproduce --seed 1 --report reports/papers
+
+install: .venv/installed
+
+clean:
+	rm -rf .venv build
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+# The editable install links each file, so it is redone whenever the list of files changes.
+.venv/files: FORCE | $(BIN)/pip
+	@find $(PACKAGES) -type f -not -path '*/__pycache__/*' | sort > $@.new
+	@cmp -s $@.new $@ && rm $@.new || mv $@.new $@
+
+.venv/installed: pyproject.toml .venv/files
+	$(INSTALL) --editable . --config-settings editable_mode=strict
+	@touch $@
+
+.venv/dev: pyproject.toml | .venv/installed
+	$(INSTALL) --editable '.[dev]' --config-settings editable_mode=strict
+	@touch $@

@@ -1,0 +1,86 @@
+"""Measure the coverage of intervals, and the false alarms and power of verdicts.
+
+    python benchmarks/verdicts.py [coverage] [false-alarms] [power] [--scale 0.1]
+
+The whole study takes about half an hour on two cores; `--scale` runs a share of its seeds.
+"""
+
+import argparse
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
+
+import verdict_study as study
+
+import queuetwin as qt
+
+COVERAGE_PRECISION = 0.1
+
+
+def table(*headers):
+    print(f"\n| {' | '.join(headers)} |\n|{'---|' * len(headers)}", flush=True)
+
+
+def row(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def coverage(pool, scale):
+    seeds = range(round(1_000 * scale))
+    table("scenario", "seeds", "median arrivals", "mean coverage", "lowest coverage")
+    for name, system in (study.FIVE_SYSTEMS | study.HARD_SYSTEMS).items():
+        trial = partial(study.covered, system, qt.solve(system), precision=COVERAGE_PRECISION)
+        hits, arrivals = zip(*pool.map(trial, seeds, chunksize=10), strict=True)
+        rates = pd.DataFrame(hits).mean()
+        lowest = f"{rates.min():.1%} (`{rates.idxmin()}`)"
+        row(name, len(seeds), f"{pd.Series(arrivals).median():,.0f}", f"{rates.mean():.1%}", lowest)
+
+
+def _verdict(systems, options, seed):
+    return qt.run_validation(systems, seed=seed, workers=1, **options).verdict
+
+
+def false_alarms(pool, scale):
+    seeds, five = range(round(500 * scale)), list(study.FIVE_SYSTEMS.values())
+    heavy, bursty, lognormal = study.HARD_SYSTEMS.values()
+    commands = {
+        "Batches, default tolerance": (study.BATCHES, {}),
+        "All five systems at once, tolerance 10%": (five, {"tolerance": 0.1}),
+        "M/M/1 at load 0.95, 2,000,000 arrivals": (heavy, {"arrivals": 2_000_000}),
+        "M/M/1 at load 0.95, 10,000 arrivals": (heavy, {"arrivals": 10_000}),
+        "Bursty MAP 1, 1,000,000 arrivals": (bursty, {"arrivals": 1_000_000}),
+        "Lognormal with scv 10, 1,000,000 arrivals": (lognormal, {"arrivals": 1_000_000}),
+    }
+    table("correct model", "runs", "agrees", "inconclusive", "disagrees")
+    for name, (systems, options) in commands.items():
+        counts = Counter(pool.map(partial(_verdict, systems, options), seeds, chunksize=10))
+        row(name, len(seeds), counts["agrees"], counts["inconclusive"], counts["disagrees"])
+
+
+def power(pool, scale):
+    seeds = range(round(100 * scale))
+    table("planted bug", "runs", "caught")
+    for name in study.PLANTED_BUGS:
+        counts = Counter(pool.map(partial(study.verdict_on_bug, name), seeds))
+        row(name, len(seeds), counts["disagrees"])
+    verdicts = [study.verdict_on_wrong_figure(name, seed=0) for name in study.WRONG_FIGURES]
+    print(
+        f"\nWrong printed figures called disagrees: {verdicts.count('disagrees')} of {len(verdicts)}"
+    )
+
+
+if __name__ == "__main__":
+    parts = {"coverage": coverage, "false-alarms": false_alarms, "power": power}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=", ".join(parts))
+    parser.add_argument("--scale", type=float, default=1.0)
+    arguments = parser.parse_args()
+    with ProcessPoolExecutor() as executor:
+        for part in arguments.parts or parts:
+            parts[part](executor, arguments.scale)

@@ -1,0 +1,123 @@
+"""The scenarios and trials behind the measured error rates; the benchmark runs them at length."""
+
+import numpy as np
+from solved_cases import case_system
+
+import queuetwin as qt
+
+MAP_1 = qt.Map(D0=[[-95.63539, 0], [0, -0.10585]], D1=[[95.49759, 0.1378], [0.01592, 0.08993]])
+
+
+def exponential(rate):
+    return qt.Exponential(rate=rate)
+
+
+GROUPS = case_system("group service, Table 2, p=0.5")
+BUFFERS = case_system("two buffers, marked MAP")
+TOKENS = case_system("tokens, short room, uniform service")
+TWO_SERVERS = case_system("transient, jockeying=True")
+BATCHES = case_system("batches, partial rejection, Erlang")
+CLINIC = case_system("GI/M/3/6, Erlang")
+IMPATIENT = case_system("variant: impatient customers, bursty arrivals")
+CORRELATED = qt.Station(
+    arrivals=qt.Map(D0=[[-7, 1], [1, -17]], D1=[[5, 1], [2, 14]]),
+    service=exponential(12),
+    capacity=8,
+)
+
+FIVE_SYSTEMS = {
+    "Group service": GROUPS,
+    "Two buffers": BUFFERS,
+    "Token queue": TOKENS,
+    "Transient, two servers": TWO_SERVERS,
+    "Batches": BATCHES,
+}
+HARD_SYSTEMS = {
+    "M/M/1 at load 0.95": qt.Station(arrivals=exponential(0.95), service=exponential(1)),
+    "Two buffers, bursty MAP 1": case_system("two buffers, MAPs 1 and 3"),
+    "M/G/1 at load 0.5, lognormal with scv 10": qt.Station(
+        arrivals=exponential(0.5), service=qt.Lognormal(mean=1, scv=10)
+    ),
+}
+
+
+def _with_phase_reset(station):
+    """The same gaps, but the phase is drawn afresh at each arrival, so they are independent."""
+    silent, arriving = station.arrivals.matrices()
+    after_arrival = station.arrivals.start_phase() @ arriving
+    reset = np.outer(arriving.sum(axis=1), after_arrival / after_arrival.sum())
+    return station.replace(arrivals=qt.Map(D0=silent, D1=reset))
+
+
+# What the model says, and what a simulator with the bug would do instead.
+PLANTED_BUGS = {
+    "Capacity off by one": (CLINIC, CLINIC.replace(capacity=7)),
+    "Full for partial rejection": (BATCHES, BATCHES.replace(rejection="full")),
+    "Threshold off by one": (GROUPS, GROUPS.replace(group={"min": 6})),
+    "Phase reset at each arrival": (CORRELATED, _with_phase_reset(CORRELATED)),
+    "Service rate 3% high": (CLINIC, CLINIC.replace(service=exponential(2.06))),
+    "Arrival rate 3% low": (
+        TOKENS,
+        TOKENS.replace(arrivals=TOKENS.arrivals.replace(scale_to_rate=0.97)),
+    ),
+    "Pair service rate 3% high": (BUFFERS, BUFFERS.replace(service_ab=exponential(3.09))),
+    "Patience 3% short": (IMPATIENT, IMPATIENT.replace(patience=exponential(1.5 / 0.97))),
+    "Jockeying left out": (TWO_SERVERS, TWO_SERVERS.replace(jockeying=False)),
+    "Initial count off by one": (TWO_SERVERS, TWO_SERVERS.replace(initial=4)),
+    "Server weights ignored": (GROUPS, GROUPS.replace(weights=None)),
+    "A token too few, same total room": (TOKENS, TOKENS.replace(tokens=2, waiting_room=3)),
+    "Constant for uniform service": (TOKENS, TOKENS.replace(stages=[qt.Deterministic(value=0.8)])),
+    "Buffer sizes swapped": (BUFFERS, BUFFERS.replace(waiting_room_a=5, waiting_room_b=4)),
+}
+
+# Figures that the papers print or that their formulas give, each with its scenario.
+WRONG_FIGURES = {
+    "Chakravarthy and Alfa, SDQL": ("group service, Table 2, p=0", "sd_in_queue", "1.0974"),
+    "Luh, loss as the time without a token": (
+        "tokens, loss, constant service",
+        "loss_probability",
+        "0.100898",
+    ),
+    "Luh, mean at departures": (
+        "tokens, unlimited room, constant service",
+        "mean_in_system",
+        "2.92517",
+    ),
+    "Sharma and Dass, equations for prose": (
+        "transient, jockeying=False",
+        "mean_in_system",
+        "1.08108",
+    ),
+    **{
+        f"El-Taha and Michaud, {measure}, {arrivals}": (f"GI/M/3/6, {arrivals}", measure, figure)
+        for arrivals, figures in {
+            "deterministic": ("0.047235", "2.941072", "0.635069"),
+            "Erlang": ("0.060395", "2.946823", "0.649248"),
+            "hyperexponential": ("0.095668", "2.952616", "0.668684"),
+        }.items()
+        for measure, figure in zip(
+            ("all_idle", "mean_in_system", "mean_sojourn"), figures, strict=True
+        )
+    },
+}
+
+
+def covered(system, exact, seed, precision):
+    """For each scalar and asked number, whether its 95% interval holds the exact value."""
+    simulation = qt.simulate(system, seed=seed, precision=precision, workers=1)
+    frame = simulation.to_frame().merge(exact.to_frame(), on="measure")
+    frame = frame[~frame.measure.str.match(r"(transient_)?in_|seen_by")]
+    hits = (frame.low <= frame.exact) & (frame.exact <= frame.high)
+    return dict(zip(frame.measure, hits, strict=True)), simulation.arrivals
+
+
+def verdict_on_bug(name, seed):
+    meant, built = PLANTED_BUGS[name]
+    formula = qt.solve(meant).measures
+    return qt.run_validation(built, formula=formula, seed=seed, workers=1).verdict
+
+
+def verdict_on_wrong_figure(name, seed):
+    case, measure, printed = WRONG_FIGURES[name]
+    claimed = case_system(case).replace(claims={measure: printed})
+    return qt.run_validation(claimed, seed=seed, arrivals=1_000, workers=1).verdict

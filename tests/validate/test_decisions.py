@@ -1,0 +1,130 @@
+"""Comparisons and sweeps."""
+
+import math
+
+import pytest
+
+import queuetwin as qt
+
+
+def exponential(rate):
+    return qt.Exponential(rate=rate)
+
+
+DESK = qt.Station(name="desk", arrivals=exponential(1), service=exponential(2))
+# With no waiting room the loss is Erlang's for any service time, but no solver here knows that.
+LOSS = qt.Station(
+    name="loss",
+    arrivals=exponential(2),
+    service=qt.Lognormal(mean=1, scv=1),
+    servers=3,
+    waiting_room=0,
+)
+
+
+def erlang_b(servers, load):
+    terms = [load**k / math.factorial(k) for k in range(servers + 1)]
+    return terms[-1] / sum(terms)
+
+
+def difference(comparison, measure):
+    return next(d for d in comparison.differences if d.measure == measure)
+
+
+def test_exact_alternatives_differ_exactly():
+    comparison = qt.compare(DESK, DESK.replace(service=exponential(3)))
+    wait = difference(comparison, "mean_wait")
+    assert (wait.low, wait.high) == pytest.approx((1 / 6 - 1 / 2,) * 2)
+    assert (wait.exact, wait.real) == (True, True)
+    assert not difference(comparison, "throughput").real
+
+
+def test_common_random_numbers_resolve_a_difference_smaller_than_either_interval():
+    queue = LOSS.replace(waiting_room=None)
+    slower = queue.replace(service=qt.Lognormal(mean=1.003, scv=1))
+    comparison = qt.compare(queue, slower, seed=1, arrivals=300_000)
+    busier = difference(comparison, "utilization")
+    assert busier.real
+    assert busier.low <= 0.002 <= busier.high
+    assert busier.high - busier.low < comparison.alternatives["loss 1"]["utilization"].half_width
+    assert not difference(comparison, "throughput").real
+
+
+def test_a_change_that_makes_no_difference_is_not_called_real():
+    uniform = LOSS.replace(name="uniform", service=qt.Uniform(low=0, high=2))
+    exact = LOSS.replace(name="exact", service=exponential(1))
+    comparison = qt.compare(LOSS, uniform, exact, seed=1, precision=0.03)
+    assert len(comparison.differences) > 15
+    assert not any(d.real for d in comparison.differences)
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "threshold"),
+    [
+        (qt.Erlang(stages=5, mean=0.1), 11),
+        (exponential(10), 10),
+        (qt.Hyperexponential(probabilities=[0.85, 0.14, 0.01], rates=[100, 10, "4/31"]), 5),
+    ],
+)
+def test_the_best_thresholds_of_chakravarthy_and_alfas_example_3(arrivals, threshold):
+    system = qt.Station(
+        arrivals=arrivals, service=[exponential(0.5)] * 2, group={}, waiting_room=20
+    )
+    sweep = qt.sweep(system, {"group.min": "1..20"}, minimize="mean_wait")
+    assert (sweep.best.values, sweep.ties) == ({"group.min": threshold}, ())
+
+
+def test_fewest_servers_for_a_service_level_with_unstable_points_marked():
+    def late(servers):  # Erlang C, times the chance that a wait lasts past 2
+        blocked = erlang_b(servers, 5)
+        return blocked / (1 - 5 / servers * (1 - blocked)) * math.exp(-2 * (servers - 5))
+
+    system = qt.Station(arrivals=exponential(5), service=exponential(1))
+    sweep = qt.sweep(
+        system, {"servers": range(4, 11)}, minimize="servers", require="wait_cdf(2)>=99%"
+    )
+    assert sweep.best.values["servers"] == next(c for c in range(6, 11) if late(c) <= 0.01)
+    assert ["unstable" in (row.error or "") for row in sweep.rows] == [True] * 2 + [False] * 5
+
+
+def test_two_keys_make_a_table():
+    frame = qt.sweep(DESK, {"arrivals.rate": "0.5..1.5:0.5", "service.rate": "2,4"}).to_frame()
+    assert len(frame) == 6
+    expected = 1 / (frame["service.rate"] - frame["arrivals.rate"])
+    assert frame["mean_sojourn"].tolist() == pytest.approx(expected.tolist())
+
+
+def test_a_simulated_winner_within_noise_is_a_tie():
+    options = {"minimize": "loss_probability", "seed": 1, "precision": 0.03}
+    tied = qt.sweep(LOSS, {"service.scv": [0.5, 1, 2]}, **options)
+    assert len(tied.ties) == 2
+    assert tied.to_dict()["best"]["tie"]
+    clear = qt.sweep(LOSS, {"servers": [2, 3, 4]}, **options)
+    assert (clear.best.values, clear.ties) == ({"servers": 4}, ())
+
+
+def test_a_condition_that_noise_leaves_open_is_said_to_be():
+    require = f"loss_probability<={erlang_b(3, 2)}"
+    sweep = qt.sweep(
+        LOSS, {"servers": "2..4"}, minimize="servers", require=require, seed=1, precision=0.05
+    )
+    assert [row.feasible for row in sweep.rows] == [False, None, True]
+    assert (sweep.best.values, sweep.ties[0].values) == ({"servers": 4}, {"servers": 3})
+
+
+@pytest.mark.parametrize(
+    ("vary", "options", "message"),
+    [
+        ({"serverz": "1..3"}, {}, "did you mean 'servers'"),
+        ({"servers": "1..1e9"}, {}, "limit of 10,000 points"),
+        ({"servers": range(1, 10**12)}, {}, "limit of 10,000 points"),
+        ({"servers": "1..200", "capacity": "1..200"}, {}, "limit of 10,000 points"),
+        ({"servers": "3..1"}, {}, "never lead"),
+        ({"service.rate": "1.5..3"}, {}, "give the range a step"),
+        ({"servers": "1..3"}, {"minimize": "mean_wiat"}, "did you mean 'mean_wait'"),
+        ({"servers": "1..3"}, {"require": "mean_wait"}, "not a condition"),
+    ],
+)
+def test_a_bad_question_is_refused(vary, options, message):
+    with pytest.raises(qt.InputError, match=message):
+        qt.sweep(DESK, vary, **options)

@@ -1,0 +1,33 @@
+"""A quick, seeded slice of the study in benchmarks/verdicts.py."""
+
+import numpy as np
+import pytest
+import verdict_study as study
+
+import queuetwin as qt
+
+
+@pytest.mark.parametrize("name", study.FIVE_SYSTEMS)
+def test_coverage(name):
+    system = study.FIVE_SYSTEMS[name]
+    exact = qt.solve(system)
+    hits = [list(study.covered(system, exact, seed, 0.1)[0].values()) for seed in range(40)]
+    # At a true 95%, more than 7 misses in 40 come less than once in 1,000.
+    assert (40 - np.sum(hits, axis=0)).max() <= 7
+
+
+def test_false_alarms():
+    options = {"formula": qt.solve(study.BATCHES).measures, "tolerance": 0.1, "workers": 1}
+    verdicts = [qt.run_validation(study.BATCHES, seed=s, **options).verdict for s in range(50)]
+    # At a true 1%, more than 3 in 50 come less than twice in 1,000.
+    assert verdicts.count("agrees") >= 47
+
+
+@pytest.mark.parametrize("name", study.PLANTED_BUGS)
+def test_power(name):
+    assert study.verdict_on_bug(name, seed=0) == "disagrees"
+
+
+@pytest.mark.parametrize("name", study.WRONG_FIGURES)
+def test_a_wrong_figure_is_never_called_agrees(name):
+    assert study.verdict_on_wrong_figure(name, seed=0) == "disagrees"
