@@ -71,7 +71,7 @@ def power(pool, scale):
         row(name, len(seeds), counts["disagrees"])
     verdicts = [study.verdict_on_wrong_figure(name, seed=0) for name in study.WRONG_FIGURES]
     print(
-        f"\nWrong printed figures called disagrees: {verdicts.count('disagrees')} of {len(verdicts)}"
+        f"\nWrong printed figures caught: {verdicts.count('disagrees')} of {len(verdicts)}"
     )
 
 

@@ -30,7 +30,7 @@ _LARGEST_SIZE = 10**15
 _PREVIEW_FROM = 2**24
 _PREVIEW_SHORTER_BY = 128
 # Below this share of its natural size, a mean is held to an absolute width, not a relative one.
-_SMALL_MEAN = 1e-3
+_SMALL_MEAN = 0.01
 # A relative width of 0.01 is an absolute one of 0.001 for a probability.
 PROBABILITY_SCALE = 0.1
 _PRACTICAL_ARRIVALS = 1e8
@@ -45,10 +45,14 @@ class Outcome:
     notes: tuple[str, ...]
 
 
-def yardstick(evidence: Evidence, name: str, value: Floats | float) -> Floats:
-    """The size that a relative width refers to: the value, unless that is next to nothing."""
-    floor = PROBABILITY_SCALE if is_probability(name) else _SMALL_MEAN * evidence.natural_size(name)
-    return np.maximum(np.abs(value), max(floor, 1e-300))
+def absolute_width(evidence: Evidence, name: str, value: Floats, relative: float) -> Floats:
+    """A `relative` share of the value, or of a floor where the value is next to nothing."""
+    size = evidence.natural_size(name)
+    if name == "sd_in_queue":  # Its floor is on the variance, which is the mean that is observed.
+        floor = np.sqrt(value**2 + 2 * relative * _SMALL_MEAN * size**2) - value
+    else:
+        floor = relative * (PROBABILITY_SCALE if is_probability(name) else _SMALL_MEAN * size)
+    return np.maximum(relative * np.abs(value), np.maximum(floor, 1e-100))
 
 
 def shortfall(name: str, estimate: Estimate, wanted: Floats) -> float:
@@ -73,7 +77,7 @@ def precision_goal(precision: float) -> Goal:
 
     def goal(evidence: Evidence) -> dict[str, float]:
         return {
-            name: shortfall(name, found, precision * yardstick(evidence, name, found.estimate))
+            name: shortfall(name, found, absolute_width(evidence, name, found.estimate, precision))
             for name, found in evidence.estimates(0.05).items()
             if not is_over_counts(name) and not is_out_of_reach(evidence, name, precision)
         }

@@ -11,7 +11,7 @@ from ..model import Floats
 from ..model.claims import Claim
 from ..sim.evidence import Evidence, is_probability
 from ..sim.intervals import ROUNDING, Estimate
-from ..sim.run_length import PROBABILITY_SCALE, yardstick
+from ..sim.run_length import PROBABILITY_SCALE, absolute_width
 
 Verdict = Literal["agrees", "disagrees", "inconclusive", "simulated only"]
 
@@ -52,7 +52,7 @@ class ClaimCheck:
 def allowed_error(evidence: Evidence, name: str, reference: Floats, tolerance: float) -> Floats:
     if is_probability(name):
         return np.full(np.shape(reference), tolerance * PROBABILITY_SCALE)
-    return tolerance * yardstick(evidence, name, reference)
+    return absolute_width(evidence, name, reference, tolerance)
 
 
 def differs(reference: Floats, found: Estimate, slack: Floats | float) -> np.ndarray:

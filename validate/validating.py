@@ -74,7 +74,7 @@ def assert_agrees(scenarios: Scenario | Sequence[Scenario], **options: Any) -> V
     """`run_validation`, raising AssertionError with the failing checks unless it agrees."""
     __tracebackhide__ = True  # pytest then points at the caller's line.
     validation = run_validation(scenarios, **options)
-    if validation.verdict == "agrees" == worst(s.verdict for s in validation.scenarios):
+    if validation.verdict == "agrees" and all(s.checks or s.claims for s in validation.scenarios):
         return validation
     lines = [f"queuetwin's verdict: {validation.verdict} (seed {validation.seed})"]
     for scenario in validation.scenarios:

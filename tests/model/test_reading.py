@@ -165,7 +165,11 @@ def test_a_huge_file_is_refused_unread(tmp_path):
 
 
 WORDS = st.sampled_from(
-    ["type", "rate", "mean", "min", "max", "linger", "map", "trace", "empirical", "file", "values", "1/0", "nan", "station", "self", "patience", "breakdowns", "claims", "ask", "times", "servers", "initial", "group", "weights", "shape", "scale_to_rate", "in_system"]
+    [
+        *qt.Station.model_fields,
+        *("type", "rate", "mean", "min", "max", "linger", "shape", "times", "scale_to_rate"),
+        *("map", "trace", "empirical", "values", "station", "self", "in_system", "1/0", "nan"),
+    ]
 )
 JUNK = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=4) | WORDS,

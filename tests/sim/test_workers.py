@@ -36,7 +36,8 @@ def test_processes_work_in_a_script_with_no_main_guard(clinic_file):
     script = clinic_file.with_name("script.py")
     script.write_text(
         "import queuetwin as qt\n"
-        f"run = qt.simulate({str(clinic_file)!r}, engine='simpy', arrivals=270_000, seed=3, workers=2)\n"
+        f"file = {str(clinic_file)!r}\n"
+        "run = qt.simulate(file, engine='simpy', arrivals=270_000, seed=3, workers=2)\n"
         "print(run['mean_wait'].estimate)\n"
     )
     printed = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
