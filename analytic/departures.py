@@ -21,11 +21,26 @@ from .mixed_poisson import Counts
 from .recurrences import fitted, sums_from
 
 _SURE = 45  # exp(-45) is far below rounding.
+_WORTH_LEAPING = 100
+_LONGEST_LEAP = 64
 
 
 def events_to_empty(servers: int) -> int:
     """A number of events after which a system with nobody waiting is empty, to rounding."""
     return 1 if servers == 1 else math.ceil(servers * (math.log(servers) + _SURE))
+
+
+def _falls_in(events: int, servers: int) -> tuple[Floats, Floats]:
+    """The chance that `events` take j + k to j < c, and that each smaller number takes k to 0."""
+    leaving = np.minimum(np.arange(servers + events + 1), servers)[:, None] / servers
+    band, to_empty = np.zeros((len(leaving), events + 1)), np.empty((events, events + 1))
+    band[:, 0] = 1.0
+    for done in range(1, events + 1):
+        moved = band[1:, :done] * leaving[1:]
+        band[:, :done] *= 1 - leaving
+        band[:-1, 1 : done + 1] += moved
+        to_empty[-done] = band[0]
+    return band[:servers], to_empty
 
 
 class Departures:
@@ -47,7 +62,7 @@ class Departures:
         exactly, servers, row = self._events.exactly, self._servers, self._idle
         counts = np.arange(servers + 1.0)
         stay, move = (servers - counts) / servers, counts / servers
-        for level in range(self._level, 0, -1):
+        while (level := self._level) > 0:
             busy, first = min(level, servers), max(0, level - 1 - len(exactly))
             if level < servers:
                 stay[first:busy] = (level - counts[first:busy]) / level
@@ -61,8 +76,25 @@ class Departures:
             yield
 
     def _descend_to(self, level: int) -> None:
+        distance = self._level - max(level, self._servers)
+        if distance > _WORTH_LEAPING:
+            stride = min(math.isqrt(distance), _LONGEST_LEAP)
+            self._leap(stride, distance // stride)
         for _ in range(self._level - level):
             next(self._steps)
+
+    def _leap(self, stride: int, leaps: int) -> None:
+        """Descend many rows at a time, which is possible above c, where the rule is the same."""
+        servers, exactly = self._servers, np.append(self._events.exactly, 0.0)
+        band, to_empty = _falls_in(stride, servers)
+        row = fitted(self._idle, servers + stride)
+        windows = np.lib.stride_tricks.sliding_window_view(row, stride + 1)
+        for level in range(self._level, self._level - stride * leaps, -stride):
+            row[servers:] = exactly[level - servers : level - servers - stride : -1]
+            self._to_empty[level - stride : level] = to_empty @ windows[0]
+            row[:servers] = np.vecdot(band, windows)
+        self._level -= stride * leaps
+        self._idle[:] = np.append(row[:servers], exactly[self._level - servers])
 
     def rows(self, low: int, high: int, first: int, last: int) -> Floats:
         """P(n -> j) for n in [low, high) and j in [first, last). No bound may rise between calls."""

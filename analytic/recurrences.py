@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..model import Floats
+from ..model import Floats, Integers
 
 _BLOCK_ENTRIES = 64
 _RESCALE_ABOVE = 1e2  # One more term may be 1e300 times the others.
@@ -39,6 +39,15 @@ def lagged_sums(terms: Floats, weights: Floats, count: int) -> Floats:
     return np.correlate(fitted(terms, count + len(weights) - 1), weights)
 
 
+def toeplitz_blocks(blocks: Floats, rows: Integers, columns: Integers) -> Floats:
+    """The matrix that has blocks[j - i], or zeros, for each i of `rows` and j of `columns`."""
+    size, zeros = blocks.shape[1], np.zeros((1, *blocks.shape[1:]))
+    picked = np.concatenate([zeros, blocks, zeros]).take(
+        1 + columns - rows[:, None], 0, mode="clip"
+    )
+    return picked.swapaxes(1, 2).reshape(len(rows) * size, -1)
+
+
 def renewal_terms(forcing: Floats, kernel: Floats, count: int) -> Floats:
     """`count` terms of y[n] = forcing[n] + the sum over b >= 1 of y[n - b] kernel[b - 1].
 
@@ -50,9 +59,7 @@ def renewal_terms(forcing: Floats, kernel: Floats, count: int) -> Floats:
     kernel = kernel[:count]
     depth, width = len(kernel), forcing.shape[1]
     step = max(1, min(_BLOCK_ENTRIES // width, count))
-    by_lag = np.concatenate([np.zeros((1, width, width)), fitted(kernel, depth + step)])
-    lags = np.maximum(np.arange(step) - np.arange(-depth, step)[:, None], 0)
-    feeds = by_lag[lags].transpose(0, 2, 1, 3).reshape(-1, step * width)
+    feeds = toeplitz_blocks(kernel, np.arange(-depth, step), np.arange(step) - 1)
     past, block = depth * width, step * width
     spread = np.linalg.inv(np.eye(block) - feeds[past:])
     terms = np.concatenate([np.zeros(past), fitted(forcing, count + step).ravel()])

@@ -20,8 +20,8 @@ from .mixed_poisson import Counts, events_during
 from .recurrences import fitted, from_ratios, lagged_sums, proportions, renewal_terms
 from .summaries import imbalance
 from .uniformization import SMALLEST
+from .unlimited_lists import LONGEST_LIST
 
-LONGEST_LIST = 1_000_000
 _MOST_WORK = 6e10  # updates of one entry of a vector, about a nanosecond each
 _MOST_FLOATS = 1e8
 
@@ -103,7 +103,7 @@ def _refuse_if_large(events: Counts, admission: Admission, servers: int, length:
     rise, fall = admission.reach, len(events)
     states = length if admission.capacity is not None and rise > 1 else servers
     width = min(states, fall + rise)
-    work = 2 * fall * min(servers, fall) + states * width * (4 + rise / 12)
+    work = fall * min(servers, fall) + states * (4e4 + width * (12 + rise / 12))
     work += length * (rise + (min(length, fall) if admission.capacity else 0)) / 8
     if admission.capacity is None:
         work += rise * (fall + rise) * 4

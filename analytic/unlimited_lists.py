@@ -7,6 +7,7 @@ from .method import NEGLIGIBLE_TAIL
 from .recurrences import sums_from
 from .summaries import Measures
 
+LONGEST_LIST = 1_000_000
 _LISTS = ("in_system", "in_queue", "seen_by_arrivals")
 
 
