@@ -14,7 +14,7 @@ from ..model.result import Result
 Value = float | list[float] | list[list[float]]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution(Result, Mapping[str, Any]):
     """Exact measures by name: `solution["mean_wait"]`, `solution["in_system"][3]`.
 

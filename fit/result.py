@@ -63,7 +63,7 @@ class ReferenceWait:
         return self.fit / self.log - 1 if self.log else 0.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Fit(Result):
     """What `fit_log` returns. `fitted` goes wherever a scenario takes arrivals or a time."""
 

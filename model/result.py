@@ -15,6 +15,8 @@ FORMAT = 1
 class Presenter(Protocol):
     """Shows results. The layer that draws supplies it, so that no lower layer imports that one."""
 
+    def text(self, result: "Result") -> str: ...
+
     def plot(self, result: "Result") -> "Figure": ...
 
     def html(self, result: "Result") -> str: ...
@@ -53,6 +55,10 @@ class Result(ABC):
     def report(self, folder: str | PathLike[str]) -> Path:
         """Write the HTML, Markdown, CSV and JSON report; return the path of `index.html`."""
         return self.presenter.report(self, Path(folder))
+
+    def __repr__(self) -> str:
+        """The short table that the command prints."""
+        return self.presenter.text(self) if hasattr(self, "presenter") else super().__repr__()
 
     def _repr_html_(self) -> str:
         return self.presenter.html(self)

@@ -13,7 +13,7 @@ from .evidence import WarmUp
 from .intervals import Estimate
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Result, Mapping[str, Estimate]):
     """Estimates with 95% intervals, by name: `simulation["mean_wait"].low`.
 

@@ -26,7 +26,7 @@ class Difference:
     real: bool
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
     """The `alternatives` by name, solved or simulated, and their differences from the first."""
 

@@ -42,7 +42,7 @@ class SweepRow:
         }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Result):
     """A row for each point, the `best` one, and the `ties` that cannot be told from it.
 

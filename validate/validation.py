@@ -48,7 +48,7 @@ class ScenarioValidation:
         return {key: whole[key] for key in keys + ([] if self.checks else ["measures"])}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Validation(Result):
     """The `verdict` on one or more scenarios: agrees, disagrees, inconclusive or simulated only."""
 

@@ -1,0 +1,27 @@
+"""The command that stands for a result made in Python."""
+
+from collections.abc import Sequence
+
+from ..model import System
+from .document import Origin
+
+SAME_OPTIONS = "Add any options of the original call that set the length of the run."
+
+
+def origin_of(
+    verb: str, systems: Sequence[System], options: Sequence[str] = (), seed: int | None = None
+) -> Origin:
+    scenarios = scenario_files(systems)
+    remark = "With the above saved under that name, this command gives the same result."
+    return Origin(
+        ["queuetwin", verb, *(file for file, _ in scenarios), *options],
+        remark if seed is None else f"{remark} {SAME_OPTIONS}",
+        scenarios,
+        seed,
+    )
+
+
+def scenario_files(systems: Sequence[System]) -> list[tuple[str, System]]:
+    if len(systems) == 1:
+        return [("scenario.toml", systems[0])]
+    return [(f"scenario-{n}.toml", system) for n, system in enumerate(systems, start=1)]

@@ -1,0 +1,31 @@
+"""Exact and simulated measures, read alike.
+
+A simulated one is known by its interval, so that showing a solution loads nothing of the simulators.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..model import Floats
+from .wording import number, with_interval
+
+Measures = Mapping[str, Any]
+
+
+def is_simulated(value: object) -> bool:
+    return hasattr(value, "low")
+
+
+def parts_of(value: Any) -> Floats:
+    """The value and the two ends of its interval, along a new first axis."""
+    if is_simulated(value):
+        return np.array(value.parts(), dtype=float)
+    values = np.asarray(value, dtype=float)
+    return np.broadcast_to(values, (3, *values.shape))
+
+
+def value_text(parts: Floats) -> str:
+    """One number, with as many digits as its interval supports."""
+    return number(parts[0]) if parts[1] == parts[2] else with_interval(*parts)[0]
