@@ -28,7 +28,7 @@ _loaded: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 def inlined(function: FunctionT) -> FunctionT:
     """Let kernels use this function at no cost of a call."""
-    return cast(FunctionT, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def compiled(

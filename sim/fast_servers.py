@@ -49,6 +49,7 @@ class Options(NamedTuple):
 
 
 class Rules(NamedTuple):
+    per_unit: float
     capacity: int
     waiting_room: int
     full_rejection: bool
@@ -64,7 +65,7 @@ class Model(NamedTuple):
     rules: Rules
     state: Record
     servers: Records
-    factors: Floats  # the ticks of service for a draw of 1
+    factors: Floats  # of each `Pace`, one after another
     timers: Floats  # a tree of each server's completion, then of each one's breakdown or repair
     idle: Floats  # a tree of the numbers of idle servers
     weights: Floats  # a tree of their weights
@@ -116,7 +117,7 @@ def time_service(run: Record, model: Model, index: int, work: float) -> None:
         factor += server.per_item * server.held
     else:
         factor = model.factors[server.factors]
-    set_least(model.timers, index, run.now + rounded(work * factor))
+    set_least(model.timers, index, run.now + rounded(work * (factor * model.rules.per_unit)))
 
 
 @inlined

@@ -17,7 +17,7 @@ from .streams import Streams
 
 def station_setup(station: Station, streams: Streams) -> Setup:
     count, options = station.server_count(), _options(station)
-    servers, factors = _servers(station, streams.per_unit)
+    servers, factors = _servers(station)
     model = Model(
         options=options,
         rules=_rules(station, streams.per_unit),
@@ -57,6 +57,7 @@ def _options(station: Station) -> Options:
 def _rules(station: Station, per_unit: float) -> Rules:
     group = station.group or Group()
     return Rules(
+        per_unit=per_unit,
         capacity=station.capacity or UNLIMITED,
         waiting_room=UNLIMITED if station.waiting_room is None else station.waiting_room,
         full_rejection=station.rejection == "full",
@@ -69,7 +70,7 @@ def _rules(station: Station, per_unit: float) -> Rules:
 
 
 @once_per_system
-def _servers(station: Station, per_unit: float) -> tuple[Records, Floats]:
+def _servers(station: Station) -> tuple[Records, Floats]:
     paces = service_plan(station).paces
     tables = {id(pace): pace.factors for pace in paces}
     starts = dict(zip(tables, np.cumsum([0, *map(len, tables.values())]), strict=False))
@@ -77,9 +78,9 @@ def _servers(station: Station, per_unit: float) -> tuple[Records, Floats]:
     servers["stream"] = [SHAPES + pace.shape for pace in paces]
     servers["factors"] = [starts[id(pace)] for pace in paces]
     servers["by_size"] = [len(pace.factors) > 1 for pace in paces]
-    servers["per_item"] = [pace.per_item * per_unit for pace in paces]
+    servers["per_item"] = [pace.per_item for pace in paces]
     servers["weight"] = station.weights or 0.0
-    return servers, np.concatenate(list(tables.values())) * per_unit
+    return servers, np.concatenate(list(tables.values()))
 
 
 def _feeds(station: Station, streams: Streams) -> list[Feed]:

@@ -32,7 +32,7 @@ LISTS: dict[str, tuple[str, ...]] = {
     TwoBuffer.tag: ("in_queue_a", "in_queue_b"),
     TokenLine.tag: ("seen_by_arrivals", "in_system"),
 }
-FLOWS = ("arrived", "refused", "completed", "abandoned", "waits", "waited", "sojourns", "stayed")
+_FLOWS = ("arrived", "refused", "completed", "abandoned", "waits", "waited", "sojourns", "stayed")
 
 
 class Sheet(NamedTuple):
@@ -62,7 +62,7 @@ def blank_sheet(job: Job, timeline: Timeline) -> Sheet:
     times = len(timeline.stops) if job.mode == "transient" else 0
     return Sheet(
         totals=_sums((slices,), "epochs", "elapsed", "stranded", *LEVELS[system.tag]),
-        flows=_sums((slices, kinds), *FLOWS),
+        flows=_sums((slices, kinds), *_FLOWS),
         wait_bins=np.zeros((slices, kinds, len(job.wait_marks) + 1)),
         sojourn_bins=np.zeros((slices, kinds, len(job.sojourn_marks) + 1)),
         servers=_sums((slices, 0 if times else listed), "busy", "held"),
@@ -80,7 +80,7 @@ def most_present(system: System) -> int:
 def most_listed(sheet: Sheet) -> int:
     """The largest count with a column of its own. All larger ones share the next column."""
     slices, lists, _ = sheet.lists.shape
-    return min(MOST_LISTED, _MOST_CELLS // max(slices * lists, 1))
+    return min(MOST_LISTED, _MOST_CELLS // max(int(slices * lists), 1))
 
 
 def widened(sheet: Sheet, count: int) -> Sheet:

@@ -1,5 +1,6 @@
 """Running a job on the SimPy simulators: slices, fresh starts, and time spent in each state."""
 
+import time
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -7,18 +8,19 @@ from ..model import Station, TokenLine, TwoBuffer
 from .job import Job, Tallies
 from .markov_walk import interpreted_walk
 from .readout import read_out
-from .simpy_clock import Clock
+from .simpy_clock import NEVER, Clock
 from .simpy_draws import Draws, StoppedError
 from .simpy_station import StationSimulator
 from .simpy_token_line import TokenLineSimulator
 from .simpy_two_buffer import TwoBufferSimulator
-from .simpy_watch import Entry, State, TooManyPresentError, Watch
+from .simpy_watch import State, TooManyPresentError, Watch
 from .station_draws import station_streams
 from .streams import Streams
 from .timeline import timeline_of
 
-_EVENTS_PER_POLL = 250
-_MOST_STATES_KEPT = 2_000
+_EVENTS_PER_POLL = 50
+_SECONDS_PER_POLL = 0.01
+_MOST_BACKLOG = 4_000
 
 
 class Simulator(Protocol):
@@ -40,14 +42,13 @@ _SIMULATORS: dict[str, tuple[Callable[..., Simulator], Callable[[Streams, Any], 
 }
 
 
-class _Run:
-    def __init__(self, job: Job, should_stop: Callable[[], bool], log: list[Entry] | None) -> None:
-        self.job, self.should_stop, self.timeline = job, should_stop, timeline_of(job)
+class Run:
+    def __init__(self, job: Job, watch: Watch, should_stop: Callable[[], bool]) -> None:
+        self.job, self.watch, self.should_stop = job, watch, should_stop
+        self.timeline, self.next_poll = timeline_of(job), 0.0
         self.build, streams_of = _SIMULATORS[job.system.tag]
         self.streams = streams_of(Streams(job, self.timeline, interpreted_walk), job.system)
         self.draws = Draws(self.timeline.per_unit, should_stop)
-        self.watch = Watch(job, self.timeline, log)
-        self.until_poll = 0
 
     def run(self) -> None:
         fresh_start = self.follow if self.job.mode == "transient" else self.replay
@@ -55,67 +56,74 @@ class _Run:
             self.begin()
         for count in self.job.slices.tolist():
             if self.job.mode == "steady":
-                while self.watch.epochs < count:
-                    self.step()
+                self.advance(last_epoch=self.watch.epochs + count)
             else:
                 for _ in range(count):
                     fresh_start()
-            self.watch.close_slice(self.simulator.levels)
+            if count:
+                self.add_up()
+            self.watch.slice += 1
 
     def begin(self) -> None:
-        self.poll()
         self.watch.begin(measuring=self.job.mode != "transient")
-        self.env = Clock(self.timeline.horizon())
+        self.env = Clock()
         self.simulator = self.build(self.env, self.job.system, self.streams, self.draws, self.watch)
 
     def follow(self) -> None:
         """One start, observed at each of the times asked for."""
         self.begin()
         for position, tick in enumerate(self.timeline.stops.tolist()):
-            while self.env.peek() <= tick:
-                self.step()
+            self.advance(last_tick=int(tick))
             self.watch.observe(position)
 
     def replay(self) -> None:
         """One start, measured to the end of the trace and then left to drain."""
         self.begin()
         watch, end = self.watch, int(self.timeline.horizon())
-        while self.env.peek() <= end:
-            self.step()
+        self.advance(last_tick=end)
         watch.time_in[self.simulator.state()] += end - watch.now
         watch.now = end
-        watch.settle_servers()
+        self.add_up()
         watch.measuring = False
+        self.env.stop_arrivals()
         while self.simulator.can_go_on():
-            self.step()
+            self.advance(last_tick=self.env.agenda[0][0])
+        self.add_up()
         watch.sheet.totals["stranded"][watch.slice] += watch.present
 
-    def step(self) -> None:
-        watch = self.watch
-        tick: Any = self.env.peek()
-        if watch.measuring:
-            watch.time_in[self.simulator.state()] += tick - watch.now
-        watch.now = tick
-        self.env.step()
-        self.until_poll -= 1
-        if self.until_poll < 0:
+    def advance(self, last_tick: int = NEVER - 1, last_epoch: int = -1) -> None:
+        """Step to the end of `last_tick`, or to just after `last_epoch`."""
+        watch, time_in, state = self.watch, self.watch.time_in, self.simulator.state
+        agenda, step = self.env.agenda, self.env.step
+        while True:
             self.poll()
+            for _ in range(_EVENTS_PER_POLL):
+                tick = agenda[0][0]
+                if tick > last_tick or watch.epochs == last_epoch:
+                    return
+                time_in[state()] += tick - watch.now
+                watch.now = tick
+                step()
 
     def poll(self) -> None:
-        self.until_poll = _EVENTS_PER_POLL
-        if self.should_stop():
-            raise StoppedError
-        if len(self.watch.time_in) > _MOST_STATES_KEPT:
-            self.watch.settle_states(self.simulator.levels)
+        if time.monotonic() >= self.next_poll:
+            self.next_poll = time.monotonic() + _SECONDS_PER_POLL
+            if self.should_stop():
+                raise StoppedError
+        if self.watch.backlog() > _MOST_BACKLOG:
+            self.add_up()
+
+    def add_up(self) -> None:
+        self.watch.add_up(self.simulator.levels)
 
 
-def run_simpy(job: Job, should_stop: Callable[[], bool], log: list[Entry] | None = None) -> Tallies:
-    """Run `job`, adding each event to `log` if one is given."""
-    run, overflowed = _Run(job, should_stop, log), False
+def run_simpy(job: Job, should_stop: Callable[[], bool]) -> Tallies:
+    timeline, overflowed = timeline_of(job), False
+    watch = Watch(job, timeline)
     try:
-        run.run()
+        Run(job, watch, should_stop).run()
     except StoppedError:
         pass
     except TooManyPresentError:
         overflowed = True
-    return read_out(job, run.timeline, run.watch.sheet, run.watch.slice, overflowed)
+    return read_out(job, timeline, watch.sheet, watch.slice, overflowed)

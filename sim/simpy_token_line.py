@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from ..model import TokenLine
-from .simpy_clock import COMPLETION, Clock, Process, Timer
+from .simpy_clock import ARRIVAL, COMPLETION, Clock, Process, Timer
 from .simpy_draws import Draws
 from .simpy_watch import Customer, Watch
 from .streams import Stream
@@ -19,7 +19,7 @@ class TokenLineSimulator:
         draws: Draws,
         watch: Watch,
     ) -> None:
-        self.env, self.line, self.watch = env, line, watch
+        self.env, self.watch, self.tokens, self.room = env, watch, line.tokens, line.waiting_room
         self.free_tokens, self.free_servers = line.tokens, list(line.stage_servers())
         self.awaiting_token: deque[Customer] = deque()
         self.queues: list[deque[Customer]] = [deque() for _ in line.stages]
@@ -27,16 +27,16 @@ class TokenLineSimulator:
         env.process(self.arrivals(draws.ticks(gaps), [draws.ticks(time) for time in services]))
 
     def arrivals(self, gaps: Iterator[int], services: list[Iterator[int]]) -> Process:
-        room = self.line.waiting_room
-        for gap in gaps:
-            yield self.env.arrival(gap)
+        room = self.room
+        for number, gap in enumerate(gaps):
+            yield self.env.after(gap, ARRIVAL)
             # Those refused draw too, so that later customers keep their own times.
             work = [next(times) for times in services]
             admitted = self.free_tokens > 0 or room is None or len(self.awaiting_token) < room
             self.watch.epoch(1, admitted)
             if admitted:
                 customer = self.watch.admit()
-                customer.work = work
+                customer.work = number, work
                 self.awaiting_token.append(customer)
                 self.hand_out_token()
 
@@ -53,15 +53,16 @@ class TokenLineSimulator:
         if self.free_servers[stage] and self.queues[stage]:
             self.free_servers[stage] -= 1
             customer = self.queues[stage].popleft()
+            number, times = customer.work
             if stage == 0:
                 self.watch.start(customer, stage)
             else:
                 self.watch.note("start", customer, stage)
-            rank = COMPLETION + customer.number  # Those who finish together keep their order.
-            Timer(self.env, customer.work[stage], rank, self.complete, (stage, customer))
+            rank = COMPLETION + number  # Those who finish together keep their order.
+            self.env.after(times[stage], rank, self.complete, (stage, customer))
 
-    def complete(self, service: tuple[int, Customer]) -> None:
-        stage, customer = service
+    def complete(self, timer: Timer) -> None:
+        stage, customer = timer.subject
         is_last = stage + 1 == len(self.queues)
         if is_last:
             self.watch.leave(customer)
@@ -74,16 +75,16 @@ class TokenLineSimulator:
             self.enter(stage + 1, customer)
 
     def can_go_on(self) -> bool:
-        return self.free_tokens < self.line.tokens
+        return self.free_tokens < self.tokens
 
     def state(self) -> tuple[int, ...]:
-        return len(self.awaiting_token), self.line.tokens - self.free_tokens
+        return len(self.awaiting_token), self.tokens - self.free_tokens
 
     def levels(self, awaiting: int, held: int) -> dict[str, int]:
         return {
             "in_system": awaiting + held,
             "mean_awaiting_token": awaiting,
             "mean_tokens_held": held,
-            "no_token": held == self.line.tokens,
+            "no_token": held == self.tokens,
             "all_idle": held == 0,
         }

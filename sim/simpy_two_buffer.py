@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from ..model import TwoBuffer
-from .simpy_clock import COMPLETION, Clock, Process, Timer
+from .simpy_clock import ARRIVAL, COMPLETION, Clock, Process, Timer
 from .simpy_draws import Draws, rounded
 from .simpy_watch import Customer, Watch
 from .streams import Stream
@@ -36,13 +36,13 @@ class TwoBufferSimulator:
 
     def arrivals(self, gaps: Iterator[int], kind: int) -> Process:
         for gap in gaps:
-            yield self.env.arrival(gap, order=kind)
+            yield self.env.after(gap, ARRIVAL + kind)
             self.arrive(kind)
 
     def marked_arrivals(self, gaps_and_types: Iterator[float], scale: float) -> Process:
         for gap in gaps_and_types:
             kind = int(next(gaps_and_types))
-            yield self.env.arrival(rounded(gap * scale))
+            yield self.env.after(rounded(gap * scale), ARRIVAL)
             self.arrive(kind)
 
     def arrive(self, kind: int) -> None:
@@ -62,10 +62,10 @@ class TwoBufferSimulator:
         group = [queue.popleft() for queue in queues for _ in range(count)]
         for customer in group:
             self.watch.start(customer, 0)
-        Timer(self.env, next(self.services[self.doing]), COMPLETION, self.complete, group)
+        self.env.after(next(self.services[self.doing]), COMPLETION, self.complete, group)
 
-    def complete(self, group: list[Customer]) -> None:
-        for customer in group:
+    def complete(self, timer: Timer) -> None:
+        for customer in timer.subject:
             self.watch.leave(customer)
         self.doing = IDLE
         if any(self.queues):

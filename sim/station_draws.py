@@ -1,6 +1,7 @@
 """What is drawn for whom at a station, arranged so that alternatives share random numbers."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from .streams import Stream, Streams
 _DRAWN_IN_ANY_BATCH = 100
 
 
-class Pace(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Pace:
     """A server's time is a draw of its `shape` times `factors[size] + per_item * size`.
 
     A single factor serves for every size.
@@ -24,10 +26,8 @@ class Pace(NamedTuple):
     factors: list[float]
     per_item: float = 0.0
 
-    def ticks(self, size: int, per_unit: float) -> float:
-        """The ticks that a group of `size` takes for a draw of 1."""
-        factor = self.factors[size if len(self.factors) > 1 else 0]
-        return factor * per_unit + self.per_item * per_unit * size
+    def factor(self, size: int) -> float:
+        return self.factors[size if len(self.factors) > 1 else 0] + self.per_item * size
 
 
 class ServicePlan(NamedTuple):
