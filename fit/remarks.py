@@ -6,7 +6,7 @@ from ..model import Floats, Map, Time
 from .result import ReferenceWait, Statistics
 
 _FEW = 200
-_LARGE_MISS = 0.25
+LARGE_MISS = 0.25
 
 
 def data_notes(values: Floats, kind: str) -> list[str]:
@@ -36,7 +36,7 @@ def phase_notes(fitted: Time | Map, asked: int | None) -> list[str]:
 
 def miss_notes(data: Statistics, fit: Statistics, waits: tuple[ReferenceWait, ...]) -> list[str]:
     notes = []
-    if fit.scv and abs(data.scv / fit.scv - 1) > _LARGE_MISS:
+    if fit.scv and abs(data.scv / fit.scv - 1) > LARGE_MISS:
         notes.append(
             f"The fit's scv is {fit.scv:.3g} against the data's {data.scv:.3g}. No fit of n phases "
             "has an scv under 1/n; a `gamma` or an `empirical` time can have any."
@@ -47,7 +47,7 @@ def miss_notes(data: Statistics, fit: Statistics, waits: tuple[ReferenceWait, ..
     missed = [
         f"{wait.fit / wait.log:.2g} times the log's at load {wait.load}"
         for wait in waits
-        if abs(wait.miss) > _LARGE_MISS and abs(wait.fit - wait.log) > 0.01 * data.mean
+        if abs(wait.miss) > LARGE_MISS and abs(wait.fit - wait.log) > 0.01 * data.mean
     ]
     if missed:
         notes.append(

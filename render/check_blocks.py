@@ -56,7 +56,7 @@ def checks_table(system: System, checks: Sequence[Check], reference: str, simula
         )
     caption = f"{len(checks):,} checks; each list is shown by its worst entry."
     columns = ["Measure", "Verdict", reference, simulated, "Interval"]
-    return Table(columns, rows, "ll", caption if len(worst) < len(checks) else "")
+    return Table(columns, rows, "ll", caption if len(worst) < len(checks) else "", simulated)
 
 
 def claims_table(system: System, claims: Sequence[ClaimCheck]) -> Table:

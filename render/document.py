@@ -67,13 +67,15 @@ class Code(Block):
 class Table(Block):
     """`align` has a letter for each column: `l` for words, which may wrap, or `r` for numbers.
 
-    Columns past its end hold numbers. The `caption` stands below the table.
+    Columns past its end hold numbers. The `caption` stands below the table. Plain text drops the
+    column headed `spare` rather than split the table in two.
     """
 
     columns: Sequence[str]
     rows: Sequence[Sequence[str | Cell]]
     align: str = "l"
     caption: str = ""
+    spare: str | None = None
 
     def cells(self) -> list[list[Cell]]:
         return [[Cell(c) if isinstance(c, str) else c for c in row] for row in self.rows]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..fit.remarks import LARGE_MISS
 from ..fit.result import STATISTIC_LABELS, Curves, Fit
 from . import drawing
 from .document import Code, Document, Origin, Paragraph, Plot, Section, Table, Tone
@@ -14,8 +15,6 @@ from .wording import counted, listing, number, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_CLOSE = 0.25  # The miss in the reference queue's wait that still counts as a good fit.
 
 
 def document(fit: Fit) -> Document:
@@ -63,7 +62,7 @@ def _verdict(fit: Fit) -> tuple[str, Tone]:
     ]
     words = f"Fitted to {counted(fit.count, _noun(fit))}: {fit.method}."
     words += f" A reference queue's mean wait under the fit is {listing(misses)}."
-    return words, "good" if all(abs(wait.miss) <= _CLOSE for wait in fit.waits) else "unsure"
+    return words, "good" if all(abs(wait.miss) <= LARGE_MISS for wait in fit.waits) else "unsure"
 
 
 def _origin(fit: Fit) -> Origin:

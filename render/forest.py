@@ -31,7 +31,7 @@ def forest_height(marks: Sequence[Mark]) -> float:
 
 
 def draw_forest(axes: "Axes", marks: Sequence[Mark], limit: float) -> None:
-    """What lies past `limit` is drawn at the edge, with its value, so that the rest stays legible."""
+    """What lies past `limit` is drawn at the edge, with its value, to keep the rest legible."""
     for tone, meaning in dict.fromkeys((mark.tone, mark.meaning) for mark in marks):
         rows = [row for row, mark in enumerate(marks) if mark[-2:] == (tone, meaning)]
         figures = [(marks[row].value, marks[row].low, marks[row].high) for row in rows]

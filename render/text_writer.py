@@ -67,8 +67,8 @@ class _Column:
     def __post_init__(self) -> None:
         texts = [printable(cell.text) for cell in self.cells]
         self.width = self.natural = max(map(cell_len, [printable(self.heading), *texts]))
-        self.least = max(map(cell_len, " ".join([printable(self.heading), *texts]).split(" ")))
-        self.content = max(self.least, *map(cell_len, texts))
+        pieces = texts if self.is_numeric else " ".join(texts).split(" ")
+        self.least = max(map(cell_len, [*printable(self.heading).split(" "), *pieces]))
         if not self.is_numeric:
             self.least = max(self.least, min(self.natural, _NARROWEST_WORDS))
 
@@ -86,6 +86,8 @@ def _fitted(table: Table, width: int) -> list[list[_Column]]:
             meanings = [_Column("Meaning", [Cell(c.text if c.name else "") for c in cells], False)]
     if _span([column.natural for column in columns + meanings]) <= width:
         return [columns + meanings]
+    if _span([column.least for column in columns]) > width:
+        columns = [column for column in columns if column.heading != table.spare]
     parts = [columns[:2]]
     for column in columns[2:]:
         if _span([each.least for each in (*parts[-1], column)]) <= width:
@@ -102,14 +104,12 @@ def _span(widths: Sequence[int]) -> int:
 
 
 def _narrow(columns: Sequence[_Column], width: int) -> None:
-    """Take space where there is most to spare. An interval wraps only as a last resort."""
-    for spares_numbers in (True, False):
-        floors = [c.content if c.is_numeric and spares_numbers else c.least for c in columns]
-        while (excess := _span([column.width for column in columns]) - width) > 0:
-            spare = [column.width - floor for column, floor in zip(columns, floors, strict=True)]
-            if max(spare) <= 0:
-                break
-            columns[spare.index(max(spare))].width -= max(1, min(excess, max(spare)) // 2)
+    """Take space from the column with the most to spare until all fit."""
+    while (excess := _span([column.width for column in columns]) - width) > 0:
+        column = max(columns, key=lambda column: column.width - column.least)
+        if column.width == column.least:
+            return
+        column.width -= max(1, min(excess, column.width - column.least) // 2)
 
 
 def _lines(columns: Sequence[_Column], paint: Paint) -> list[str]:

@@ -58,12 +58,12 @@ def _trouble(validation: Validation) -> list[str]:
     measures = _named([c.measure for s in troubled for c in s.checks if c.verdict == verdict])
     claims = _named([c.measure for s in troubled for c in s.claims if c.verdict == verdict])
     if verdict == "disagrees":
-        on_measures = f"{simulator} differs from {reference} by more than chance in {measures}."
+        on_measures = f"{simulator} differs from {reference} by more than chance for {measures}."
         on_claims = f"What is claimed for {claims} does not hold."
     else:
         on_measures = (
             f"The run was too short to show a difference, or to rule out "
-            f"{_error_size(validation)}, in {measures}."
+            f"{_error_size(validation)}, for {measures}."
         )
         on_claims = f"What is claimed for {claims} could not be settled."
     sentences = [text for text, names in ((on_measures, measures), (on_claims, claims)) if names]

@@ -1,6 +1,6 @@
 """Exact and simulated measures, read alike.
 
-A simulated one is known by its interval, so that showing a solution loads nothing of the simulators.
+A simulated one is known by its interval, so that showing a solution loads no simulator.
 """
 
 from collections.abc import Mapping
