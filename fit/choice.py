@@ -11,17 +11,16 @@ from .branches import Branches, erlang
 from .em import Search
 from .expectation import Histogram, Series
 from .moments import matched
-from .patterns import is_dependent
+from .patterns import CONSTANT_SCV, is_dependent
 from .smoothing import smoothed
 from .trust import is_trusted
 from .tuning import LOADS, excess_misses, profile, tuned_to_profile, tuned_to_scv
 
 MOST_TIME_PHASES = 100
 _MOST_MAP_PHASES = 30
-_USUAL_PHASES = 12  # the automatic limit, unless the times are too regular for so few
+_USUAL_TIME_PHASES, _USUAL_MAP_PHASES = 24, 12  # unless the times are too regular for so few
 _SEARCHED_TIMES, _POLISHED_TIMES, _STRETCHES = 40_000, 1_000_000, 20
 _POLISH_STEPS = 25
-_CONSTANT_SCV = 1e-8
 _TUNED = (
     "Likelihood alone missed the log's waits, so the fit was tuned to the reference queue at loads "
     f"{LOADS[0]} to {LOADS[-1]}. Its agreement there is by design, and is no independent test."
@@ -43,7 +42,7 @@ def choose(
 ) -> Choice:
     """The fit of times with mean 1, whose replay gives `log_waits` at LOADS."""
     scv = float(values.var())
-    if scv < _CONSTANT_SCV:
+    if scv < CONSTANT_SCV:
         if family is None and phases is None:
             return Choice(None, "a constant, since the times do not vary")
         most = _MOST_MAP_PHASES if family == "map" else MOST_TIME_PHASES
@@ -68,13 +67,13 @@ def _worst_miss(choice: Choice, target: Floats) -> float:
     return float(np.abs(excess_misses(choice.branches, target)).max()) if choice.branches else 0.0
 
 
-def _phase_limit(scv: float, most: int) -> int:
-    return min(most, max(_USUAL_PHASES, math.ceil(3 / scv)))
+def _phase_limit(scv: float, usual: int, most: int) -> int:
+    return min(most, max(usual, math.ceil(3 / scv)))
 
 
 def _fit_time(times: Floats, scv: float, phases: int | None) -> Choice:
     """By EM, or by moment matching where EM cannot reach the data's scv."""
-    limit = phases or _phase_limit(scv, MOST_TIME_PHASES)
+    limit = phases or _phase_limit(scv, _USUAL_TIME_PHASES, MOST_TIME_PHASES)
     by_em = tuned_to_scv(Search(Histogram(times), limit, phases is not None).best(), scv)
     by_moments = matched(scv, float(np.mean(times**3)), limit)
     standard_error = math.sqrt(2 * (1 + by_em.scv()) / len(times))  # relative, as for a gamma
@@ -86,7 +85,8 @@ def _fit_time(times: Floats, scv: float, phases: int | None) -> Choice:
 
 def _fit_map(times: Floats, target: Floats, phases: int | None) -> Choice:
     """By EM, tuned to the log's profile unless likelihood alone is to be trusted."""
-    limit, exactly = phases or _phase_limit(math.exp(target[0]), _MOST_MAP_PHASES), bool(phases)
+    limit = phases or _phase_limit(math.exp(target[0]), _USUAL_MAP_PHASES, _MOST_MAP_PHASES)
+    exactly = phases is not None
     if limit > _MOST_MAP_PHASES:
         mend = f"ask for fewer, or {setting('family', 'phase-type')}"
         raise InputError(f"a MAP is fitted with at most {_MOST_MAP_PHASES}; {mend}", "phases")

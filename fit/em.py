@@ -88,7 +88,7 @@ class Search:
         shape_terms = np.diff(stages * np.log(stages) - stages - gammaln(stages))
         gains = counts[:, None] * (shape_terms - spreads[:, None])
         ranked = np.argsort(-gains, axis=None, kind="stable")[: self.phases - len(counts)]
-        bought = ranked[gains.ravel()[ranked] > self._stage_price()]
+        bought = ranked[gains.ravel()[ranked] > (self._stage_price() if len(counts) > 1 else 0.5)]
         return 1 + np.bincount(bought // max(1, self.phases - 1), minlength=len(counts))
 
     def _grown(self, estimate: Estimate) -> Iterator[Branches]:

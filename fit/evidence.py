@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from ..model import Floats
 from .branches import Branches
-from .patterns import autocorrelation
+from .patterns import CONSTANT_SCV, autocorrelation
 from .result import Curves, Statistics
 
 _LEVELS = (0.5, 0.9, 0.99)
@@ -20,7 +20,7 @@ _CURVE_POINTS, _LAGS = 200, 40
 def data_statistics(values: Floats) -> Statistics:
     deviations = values / values.mean() - 1
     scv = float(np.mean(deviations**2))
-    skewness = float(np.mean(deviations**3)) / scv**1.5 if scv else 0.0
+    skewness = float(np.mean(deviations**3)) / scv**1.5 if scv >= CONSTANT_SCV else 0.0
     quantiles = np.quantile(values, _LEVELS).tolist()
     return Statistics(float(values.mean()), scv, skewness, autocorrelation(values, 1), *quantiles)
 

@@ -8,15 +8,23 @@ from scipy.special import fdtrc
 from ..model import Floats
 from .result import RateOverTime
 
+CONSTANT_SCV = 1e-8  # Below it, times differ only by rounding.
 _DEPENDENCE_LEVEL = 4.5  # standard deviations
+_FEWEST_BLOCKS = 16
 _WINDOWS = 48
 _PER_WINDOW = 5  # the fewest arrivals, on average, from which a window's rate is worth showing
+_STATIONARY = (
+    "A fit is stationary, and at best takes this as bursts that come and go at random. "
+    "To size for the peak, fit the busiest period alone."
+)
 
 
 def autocorrelation(values: Floats, lag: int) -> float:
-    deviations = values - values.mean()
+    deviations = values / values.mean() - 1
     variation = float(deviations @ deviations)
-    return float(deviations[lag:] @ deviations[:-lag]) / variation if variation else 0.0
+    if variation < CONSTANT_SCV * len(values):
+        return 0.0
+    return float(deviations[lag:] @ deviations[:-lag]) / variation
 
 
 def is_dependent(values: Floats) -> bool:
@@ -25,12 +33,12 @@ def is_dependent(values: Floats) -> bool:
     The test uses ranks, since in a heavy-tailed log a few long gaps hide any correlation of the
     times themselves; and also how far each rank is from the middle, to see changes of spread.
     """
+    if len(values) < _FEWEST_BLOCKS:
+        return False
     ranks = (np.argsort(np.argsort(values)) + 0.5) / len(values) - 0.5
     for scores in (ranks, np.abs(ranks)):
-        if len(scores) < 16:
-            break
         blocks = (scores - scores.mean()) / scores.std()
-        while len(blocks) >= 16:
+        while len(blocks) >= _FEWEST_BLOCKS:
             if abs(blocks[1:] @ blocks[:-1]) > _DEPENDENCE_LEVEL * math.sqrt(len(blocks)):
                 return True
             blocks = (blocks[:-1:2] + blocks[1::2]) / math.sqrt(2)
@@ -45,28 +53,27 @@ def rate_over_time(gaps: Floats) -> RateOverTime:
 
 
 def drift_notes(rate: RateOverTime) -> list[str]:
-    """A warning if long parts of the log differ in rate by more than its short windows explain."""
+    """A warning if the rate changes over spans that are long beside the windows."""
     rates = np.array(rate.rates)
     if len(rates) < 12:
         return []
-    for parts, name in ((4, "quarters"), (12, "twelfths")):
-        if len(rates) % parts or len(rates) == parts:
-            continue
-        table = rates.reshape(parts, -1)
-        means = table.mean(axis=1)
-        between, within = table.shape[1] * means.var(ddof=1), table.var(axis=1, ddof=1).mean()
-        is_real = not within or fdtrc(parts - 1, len(rates) - parts, between / within) < 1e-3
-        if is_real and means.max() > 1.2 * means.min():
-            return [
-                f"The rate drifts: from {means.min():.3g} to {means.max():.3g} between {name} of "
-                "the log. A fit is stationary, and at best treats this as bursts that come and go "
-                "at random. To size for the peak, fit the busiest period alone."
-            ]
-    quarters = rates.reshape(4, -1).mean(axis=1)
+    table = rates.reshape(4, -1)
+    quarters = table.mean(axis=1)
+    between, within = table.shape[1] * quarters.var(ddof=1), table.var(axis=1, ddof=1).mean()
+    quarters_differ = not within or fdtrc(3, len(rates) - 4, between / within) < 1e-3
+    if quarters_differ and quarters.max() > 1.2 * quarters.min():
+        return [f"The rate drifts, {_span(quarters)} between quarters of the log. {_STATIONARY}"]
+    is_wavy = autocorrelation(rates, 1) > 3.3 / math.sqrt(len(rates))
+    if is_wavy and rates.std() > 0.1 * rates.mean():
+        return [f"The rate drifts or cycles, {_span(rates)} along the log. {_STATIONARY}"]
     if len(rates) == _WINDOWS and quarters.max() > 2 * quarters.min():
         return [
-            f"The rate goes from {quarters.min():.3g} to {quarters.max():.3g} between quarters of "
-            "the log. It may drift, or the log is short for bursts of this size; either way, "
-            "another stretch of it could give quite another fit."
+            f"The rate goes {_span(quarters)} between quarters of the log. It may drift, or the "
+            "log is short for bursts of this size; either way, another stretch could give quite "
+            "another fit."
         ]
     return []
+
+
+def _span(rates: Floats) -> str:
+    return f"from {rates.min():.3g} to {rates.max():.3g}"

@@ -21,6 +21,7 @@ LOADS = np.array([0.2, 0.35, 0.5, 0.65, 0.8, 0.9])
 # the empty start, so no more is asked than to come this near.
 _FREE_MISSES = np.array([0, 0.08, 0.08, 0.08, 0.08, 0.08, 0.2])
 _WEIGHTS = np.array([1000, 100, 100, 100, 100, 100, 30])
+_MEAN_WEIGHT = 300
 _NEGLIGIBLE_WAITS = 0.01 * LOADS  # a hundredth of a service time
 _TRUSTED_COUNT = 5_000  # No family is quite right, so more data do not stiffen a parameter further.
 _LARGEST_STEP = 8.0  # in the logarithm of a parameter
@@ -32,7 +33,7 @@ def profile(scv: float, waits: Floats) -> Floats:
 
 
 def profile_of(branches: Branches) -> Floats:
-    return profile(branches.scv(), map_waits(*branches.matrices(), LOADS))
+    return profile(branches.scv(), map_waits(*branches.with_mean(1).matrices(), LOADS))
 
 
 def excess_misses(branches: Branches, target: Floats) -> Floats:
@@ -43,7 +44,7 @@ def excess_misses(branches: Branches, target: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class _Neighbourhood:
-    """Branches of mean 1 round an estimate, in steps of one standard error of each parameter.
+    """Branches round an estimate, in steps of one standard error of each parameter.
 
     The logarithm of a mean or of a chance, estimated from n events, has a standard error of
     about 1 / sqrt(n).
@@ -58,7 +59,7 @@ class _Neighbourhood:
         moves = centre.moves.copy()
         moves[moves > 0] *= factors[len(centre) :]
         means = centre.means * factors[: len(centre)]
-        return Branches(centre.stages, means, moves / moves.sum(axis=1, keepdims=True)).with_mean(1)
+        return Branches(centre.stages, means, moves / moves.sum(axis=1, keepdims=True))
 
 
 def _around(estimate: Estimate, most_count: float) -> _Neighbourhood:
@@ -71,7 +72,7 @@ def profile_errors(estimate: Estimate) -> Floats:
     """The standard errors of the estimate's profile, by the delta method."""
     near = _around(estimate, np.inf)
     moved = np.array([profile_of(near.at(step)) for step in 1e-3 * np.eye(len(near.stiffness))])
-    return np.asarray(np.linalg.norm(moved - profile_of(near.centre.with_mean(1)), axis=0) / 1e-3)
+    return np.asarray(np.linalg.norm(moved - profile_of(near.centre), axis=0) / 1e-3)
 
 
 def tuned_to_scv(estimate: Estimate, scv: float) -> Branches:
@@ -86,7 +87,9 @@ def tuned_to_profile(estimate: Estimate, target: Floats) -> Branches:
 
 def _nearest(near: _Neighbourhood, misses: Callable[[Branches], Floats]) -> Branches:
     def residuals(steps: Floats) -> Floats:
-        return np.concatenate([steps, misses(near.at(steps))])
+        branches = near.at(steps)
+        mean_miss = _MEAN_WEIGHT * np.log(branches.moment(1))
+        return np.concatenate([steps, [mean_miss], misses(branches)])
 
     origin = np.zeros(len(near.stiffness))
-    return near.at(least_squares(residuals, origin, ftol=3e-3, max_nfev=60).x)
+    return near.at(least_squares(residuals, origin, ftol=3e-3, max_nfev=60).x).with_mean(1)

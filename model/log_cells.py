@@ -57,10 +57,9 @@ def _clock(nanoseconds: int) -> str:
 
 def cells_of(data: Any) -> Cells:
     """The entries of a list, an array or a pandas Series."""
-    try:  # The `values` of a Series with a time zone are in UTC.
-        array = np.asarray(
-            data.values if hasattr(data, "dtype") and hasattr(data, "values") else data
-        )
+    has_zone = getattr(getattr(data, "dtype", None), "tz", None) is not None
+    try:
+        array = data.to_numpy("M8[ns]") if has_zone else np.asarray(data)
     except ValueError:
         array = np.empty((0, 0))
     if array.ndim != 1:

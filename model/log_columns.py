@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
@@ -15,7 +15,7 @@ from .limits import MAX_LOG_BYTES, MAX_LOG_ROWS
 from .log_cells import Cells, plain
 from .log_layout import Layout, choose_columns, find_layout, name_key
 from .log_options import LogOptions, setting
-from .log_rows import SAMPLE_ROWS, Row, text_rows, workbook_rows
+from .log_rows import SAMPLE_ROWS, Row, find_delimiter, text_rows, workbook_rows
 from .spec import suggestion
 from .text import decode, read_bytes
 
@@ -41,12 +41,14 @@ def read_column(path: Path, options: LogOptions, *, as_durations: bool) -> Cells
             raise InputError(problem)
     if content.startswith(b"PK\x03\x04"):
         table, notes = _choose_sheet(workbook_rows(content), options, as_durations)
-        cells = _collect(table, path.name, "row")
+        cells = _collect(table, path.name, None)
     else:
         if options.sheet is not None:
             raise InputError("is not an xlsx workbook, so it has no sheets; remove 'sheet'")
         text, notes = decode(content, path)
-        cells = _collect(_open(text_rows(text, options), options, as_durations), path.name, "line")
+        delimiter = find_delimiter(text, options)
+        table = _open(text_rows(text, delimiter), options, as_durations)
+        cells = _collect(table, path.name, delimiter)
     return replace(cells, notes=(*notes, *cells.notes))
 
 
@@ -83,18 +85,15 @@ def _named_sheet(titles: list[str], sheet: str) -> str:
     return known[name_key(sheet)]
 
 
-def _collect(table: _Table, file_name: str, word: str) -> Cells:
+def _collect(table: _Table, file_name: str, delimiter: str | None) -> Cells:
+    """The chosen cells of a text with this delimiter, or of a sheet."""
     layout, positions, rest = table
-    width = len(layout.header[1]) if layout.header else mode(len(row) for _, row in layout.body)
-    # A stray delimiter shifts the cells after it, and can split a number; a leading date is safe.
-    can_shift = word == "line" and not (positions[0] == 0 and layout.types[0] == "date")
     texts, places, empty, summaries = [], array("q"), array("q"), list[int]()
-    for number, row in _without_footer(chain(layout.body, rest), layout, summaries):
-        if can_shift and len(row) > width and "".join(row[width:]).strip():
-            raise InputError(
-                f"line {number} has {len(row)} cells where {width} are expected; "
-                "put quotes round a value that holds the delimiter"
-            )
+    rows = _without_footer(chain(layout.body, rest), layout, summaries)
+    # A stray delimiter shifts the cells after it, and can split a number; a leading date is safe.
+    if delimiter and not (positions[0] == 0 and layout.types[0] == "date"):
+        rows = _aligned(rows, layout, delimiter)
+    for number, row in rows:
         parts = [plain(row[position]) for position in positions if position < len(row)]
         if len(parts) < len(positions) or not all(parts):
             empty.append(number)
@@ -103,20 +102,32 @@ def _collect(table: _Table, file_name: str, word: str) -> Cells:
         places.append(number)
         if len(texts) > MAX_LOG_ROWS:
             raise InputError(f"has more than the limit of {MAX_LOG_ROWS:,} rows")
-    left_out = {
+    word = "line" if delimiter else "row"
+    left_out: dict[str, Sequence[int]] = {
         "above the data": [row[0] for row in layout.above if row is not layout.header],
         "with an empty cell": empty,
         "of totals": summaries,
     }
-    notes = [
-        f"In {file_name}, {len(found):,} {word}{'s' * (len(found) > 1)} {what} "
-        f"{'were' if len(found) > 1 else 'was'} left out: "
-        f"{', '.join(map(str, found[:5]))}{', ...' * (len(found) > 5)}."
-        for what, found in left_out.items()
-        if found
-    ]
-    name = " ".join(map(layout.name, positions)).strip()
-    return Cells(texts, places, word, name, tuple(notes))
+    notes = [_omission(file_name, word, why, found) for why, found in left_out.items() if found]
+    return Cells(texts, places, word, " ".join(map(layout.name, positions)).strip(), tuple(notes))
+
+
+def _omission(file_name: str, word: str, why: str, numbers: Sequence[int]) -> str:
+    what = f"1 {word} {why} was" if len(numbers) == 1 else f"{len(numbers):,} {word}s {why} were"
+    listed = ", ".join(map(str, numbers[:5])) + (" and more" if len(numbers) > 5 else "")
+    return f"In {file_name}, {what} left out: {listed}."
+
+
+def _aligned(rows: Iterator[Row], layout: Layout, delimiter: str) -> Iterator[Row]:
+    """Empty cells may be added or dropped at a row's end, except where spaces could hide one."""
+    width = len(layout.header[1]) if layout.header else mode(len(row) for _, row in layout.body)
+    for number, row in rows:
+        if len(row) != width and (delimiter == " " or "".join(row[width:]).strip()):
+            raise InputError(
+                f"line {number} has {len(row)} cells where {width} are expected; "
+                "save the log as CSV, with quotes round any value that holds the delimiter"
+            )
+        yield number, row
 
 
 def _without_footer(rows: Iterator[Row], layout: Layout, summaries: list[int]) -> Iterator[Row]:

@@ -28,6 +28,7 @@ _AFTER_CLOCK = re.compile(
 _FILLER = re.compile(
     r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th|t)\b|\b(?:at|of)\b|[年月日년월일]"
 )
+_NUMERIC_DAY = re.compile(r"\d([-/._]) ?\d\d?\1 ?\d|\d[年년]")
 _EXPECTED = "a date and time such as 2024-01-31 14:05:09"
 
 
@@ -98,7 +99,7 @@ def _read_day(before: str, after: str) -> _Day | None:
         return None
     words = _FILLER.sub(" ", f"{before} {tail['year'] or ''}".lower())
     parts = tuple(re.findall(r"[0-9]+|[^0-9\s,./:_\[-]+", words))
-    if len(parts) != 3:
+    if len(parts) != 3 or ("".join(parts).isdigit() and not _NUMERIC_DAY.search(before)):
         return None
     offset = int(tail["hours"] or 0) * 3600 + int(tail["minutes"] or 0) * 60
     zone = "utc" if tail["sign"] or tail["zone"] in ("z", "gmt") else tail["zone"] or ""

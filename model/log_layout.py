@@ -15,7 +15,8 @@ from .log_options import LogOptions, setting
 from .log_rows import Row, cell_type
 from .spec import folded, suggestion
 
-_NOT_A_NAME = re.compile(r"(?i)(?<!\S)[-+]?\d+[.,]\d|^[(\[]|^(#.*[!?]|#?n/?a|nan|null|none|inf)$")
+_MISSING = re.compile(r"(?i)#.*[!?]|#?n/?a|na[nt]|null|none|-?inf")
+_FIGURE = re.compile(r"^[-+]?\d+\b|\s\d+[.,]\d+(\s|$)")
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ def name_key(name: str) -> str:
 def find_layout(sample: Sequence[Row], column: str | None) -> Layout:
     rows = [(number, [plain(cell) for cell in cells]) for number, cells in sample]
     typed = [[cell_type(cell) for cell in cells] for _, cells in rows]
+    if rows and rows[0][1] == ["", *map(str, range(len(typed[0]) - 1))]:
+        typed[0] = []  # the header that pandas writes over unnamed columns
     types = _usual_types(rows, typed)
     if not any(types):
         found = f"; it begins with {shown(' '.join(rows[0][1]))}" if rows else ": it is empty"
@@ -62,7 +65,7 @@ def find_layout(sample: Sequence[Row], column: str | None) -> Layout:
     start = matches.index(max(matches[earliest:]), earliest)
     while start > earliest and _is_data(rows, matches, start - 1):
         start -= 1
-    header = rows[earliest - 1] if earliest else _likeliest_header(rows[:start])
+    header = rows[earliest - 1] if earliest else _likeliest_header(rows[:start], len(types))
     return Layout(rows[:start], header, rows[start:], types)
 
 
@@ -77,20 +80,22 @@ def _usual_types(rows: list[Row], typed: list[list[str]]) -> list[str]:
 
 def _is_data(rows: list[Row], matches: list[int], index: int) -> bool:
     """A row with a gap or a bad value is still data, so that it is reported and not passed over."""
-    if matches[index]:
-        return True
     texts = [cell for cell in rows[index][1] if cell]
+    if matches[index] or all(map(_MISSING.fullmatch, texts)):
+        return True
     has_header = index > 0 and len(rows[index - 1][1]) >= len(rows[index][1])
-    return has_header and all(_NOT_A_NAME.search(t) and t[0] not in "([" for t in texts)
+    return has_header and all(_FIGURE.search(text) or _MISSING.fullmatch(text) for text in texts)
 
 
-def _likeliest_header(above: list[Row]) -> Row | None:
+def _likeliest_header(above: list[Row], width: int) -> Row | None:
     """The last of the rows with the most names: titles and rows of units have fewer."""
 
     def names(row: Row) -> int:
-        return sum(bool(cell) and not _NOT_A_NAME.search(cell) for cell in row[1])
+        return sum(cell[:1] not in ("", "(", "[", "-") for cell in row[1])
 
-    return max(reversed(above), key=names, default=None)
+    return max(
+        reversed([row for row in above if len(row[1]) > 1 or width == 1]), key=names, default=None
+    )
 
 
 def choose_columns(layout: Layout, options: LogOptions, *, as_durations: bool) -> list[int]:

@@ -13,11 +13,13 @@ from itertools import islice
 from typing import Any
 
 from .errors import InputError
+from .fields import shown
 from .limits import MAX_LOG_BYTES
 from .log_cells import cell_text, plain
 from .log_dates import is_date
 from .log_numbers import is_number, is_span
 from .log_options import LogOptions, setting
+from .spec import folded
 
 Row = tuple[int, list[str]]  # its number from 1, and its cells
 SAMPLE_ROWS = 200  # The layout of a log is decided from this many rows.
@@ -32,15 +34,11 @@ def cell_type(text: str) -> str:
     return "date" if is_date(text) else "span" if is_span(text) else "number" * is_number(text)
 
 
-def text_rows(text: str, options: LogOptions) -> Iterator[Row]:
-    """The rows that are not blank, split at the delimiter that the first of them show."""
-    return _rows(text, _delimiter(text, options))
-
-
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
+def text_rows(text: str, delimiter: str) -> Iterator[Row]:
+    """The rows that are not blank. A space stands for any run of white space."""
     lines = ("\n" if line[0].startswith("```") else line[0] for line in _LINE.finditer(text))
     if delimiter == " ":
-        words = enumerate(map(_WORD.findall, lines), start=1)
+        words = enumerate((_WORD.findall(line.lstrip("#")) for line in lines), start=1)
         yield from (row for row in words if row[1])
         return
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -57,50 +55,48 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
 def _sample(text: str, delimiter: str) -> list[Row]:
     rows: list[Row] = []
     with suppress(InputError):  # Quotes that are sound under one delimiter are not under another.
-        rows.extend(islice(_rows(text, delimiter), SAMPLE_ROWS))
+        rows.extend(islice(text_rows(text, delimiter), SAMPLE_ROWS))
     return rows
 
 
-def _delimiter(text: str, options: LogOptions) -> str:
+def find_delimiter(text: str, options: LogOptions) -> str:
     """The delimiter under which most rows are equally wide; a tab for a single column."""
     lines = _sample(text, "\t")
     values = [len(cells) == 1 and bool(cell_type(plain(cells[0]))) for _, cells in lines]
     if sum(values) > len(lines) / 2:
-        return "," if _comma_separates(lines, values, options) else "\t"
+        return _delimiter_within_values(lines, values, options)
     scores = {delimiter: _even_rows(_sample(text, delimiter)) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
     spaced = _even_rows(_sample(text, " "))
     return " " if spaced > 2 * scores[best] and spaced > sum(values) else best
 
 
-def _comma_separates(lines: list[Row], values: list[bool], options: LogOptions) -> bool:
-    """Whether lines such as 12,5, each of which could be one value, are two columns."""
+def _delimiter_within_values(lines: list[Row], values: list[bool], options: LogOptions) -> str:
+    """Lines such as 12,5 or 1 500 could each be one value, or two columns."""
     first = values.index(True)
-    body = [cells[0] for (_, cells), is_value in zip(lines, values, strict=True) if is_value]
-    if not all(re.search(r",\S", line) for line in body) or options.decimal == "comma":
-        return False
-    if first > 0:
-        return "," in lines[first - 1][1][0]
-    if options.decimal is None and options.column is None:
+    header = lines[first - 1][1][0].strip() if first else None
+    body = [row[0].strip() for (_, row), is_value in zip(lines, values, strict=True) if is_value]
+    if options.decimal == "comma" or (header and folded(header) == folded(options.column)):
+        return "\t"
+    if all(" " in line and is_number(line) for line in body):
+        return "\t" if header and " " not in header else " "
+    if not all(re.search(r",\S", line) for line in body) or (header and "," not in header):
+        return "\t"
+    if header is None and options.decimal is None and options.column is None:
         raise InputError(
-            f"line {lines[0][0]} holds {body[0]!r}, which could be one value or several columns; "
-            f"{setting('decimal', 'comma')}, or {setting('column')} to a position from 1"
+            f"line {lines[0][0]} holds {shown(body[0])}, which could be one value or several "
+            f"columns; {setting('decimal', 'comma')}, or {setting('column')} to a position from 1"
         )
-    return True
+    return ","
 
 
 def _even_rows(rows: list[Row]) -> int:
-    """How many rows have the width that is usual among those with a number or a date."""
-    widths = Counter(len(cells) for _, cells in rows if any(cell_type(plain(c)) for c in cells))
-    width, count = widths.most_common(1)[0] if widths else (1, 0)
-    return (
-        0
-        if width == 1
-        else count
-        + any(
-            len(cells) == width and not any(cell_type(plain(c)) for c in cells) for _, cells in rows
-        )
+    """How many rows have the usual width of those with values; a header counts as one more."""
+    shapes = Counter((len(row), any(cell_type(plain(cell)) for cell in row)) for _, row in rows)
+    count, width = max(
+        ((n, w) for (w, has_values), n in shapes.items() if has_values), default=(0, 1)
     )
+    return 0 if width == 1 else count + (shapes[width, False] > 0)
 
 
 def workbook_rows(content: bytes) -> dict[str, Iterator[Row]]:

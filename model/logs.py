@@ -13,7 +13,7 @@ import numpy as np
 
 from .errors import InputError
 from .fields import Floats, shown
-from .limits import LARGEST_NUMBER, SMALLEST_POSITIVE
+from .limits import LARGEST_NUMBER
 from .log_cells import Cells, cells_of
 from .log_columns import read_column
 from .log_dates import read_dates
@@ -101,11 +101,9 @@ def _from_dates(cells: Cells, options: LogOptions) -> Log:
 def _from_numbers(cells: Cells, options: LogOptions, written: str, assume_durations: bool) -> Log:
     exact = (read_spans if written == "span" else read_numbers)(cells, options)
     numbers = np.array(exact, dtype=float)
-    sizes = np.abs(numbers)
-    extreme = (sizes > LARGEST_NUMBER) | ((sizes > 0) & (sizes < SMALLEST_POSITIVE))
-    if extreme.any():
-        limits = f"{SMALLEST_POSITIVE:g} and {LARGEST_NUMBER:g}"
-        raise cells.problem(int(extreme.argmax()), f"which is past the limits of {limits}")
+    largest = int(np.abs(numbers).argmax())
+    if abs(numbers[largest]) > LARGEST_NUMBER:
+        raise cells.problem(largest, f"which is past the limit of {LARGEST_NUMBER:g}")
     kind = options.kind or ("durations" if assume_durations else infer_kind(numbers, cells.name))
     unit = "s" if written == "span" else options.unit
     if kind == "durations":
