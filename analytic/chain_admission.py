@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from ..model import Floats, Station
+from .recurrences import sums_from
 
 # Where neither batch nor room has a limit, the largest sizes are left out, up to this probability.
 BATCH_TAIL = 1e-20
+_IMPOSSIBLE = 1e-250  # A rate that is this much smaller than the others could underflow.
 
 
-class Admission:
+class BatchOutcomes:
     """The batch sizes and the rejection rule of a station. A room of None has no limit."""
 
     def __init__(self, station: Station) -> None:
@@ -28,7 +30,9 @@ class Admission:
     @cached_property
     def _possible(self) -> list[tuple[float, int]]:
         chances = self._batch.exactly(np.arange((self._most_room or self.largest) + 1))
-        return [(float(chances[size]), size) for size in np.flatnonzero(chances).tolist()]
+        return [
+            (float(chances[size]), size) for size in np.flatnonzero(chances > _IMPOSSIBLE).tolist()
+        ]
 
     @cached_property
     def _tails(self) -> Floats:
@@ -43,7 +47,7 @@ class Admission:
     def sizes(self, room: int | None) -> list[tuple[float, int]]:
         """(probability, number admitted), by increasing number."""
         too_large = 0.0 if room is None else float(self._tails[room])
-        if room is None or not too_large:
+        if room is None or too_large <= _IMPOSSIBLE:
             return self._possible
         fitting = self._possible[: bisect_left(self._possible, room + 1, key=lambda size: size[1])]
         return [*fitting, (too_large, room)] if self._is_partial else [(too_large, 0), *fitting]
@@ -51,7 +55,7 @@ class Admission:
     def admitted_and_lost(self) -> tuple[Floats, Floats]:
         """The mean number admitted and refused per epoch, for each room. Neither subtracts."""
         rooms, tails = np.arange(len(self._tails) - self.largest), self._tails
-        excess = tails[::-1].cumsum()[::-1][rooms]
+        excess = sums_from(tails)[rooms]
         if self._is_partial:
             return np.append(0.0, tails.cumsum())[rooms], excess
         return (rooms * self._batch.exactly(rooms)).cumsum(), excess + rooms * tails[rooms]

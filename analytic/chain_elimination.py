@@ -25,7 +25,7 @@ class Elimination:
     """The plan for an irreducible chain with these off-diagonal rates, and what it will cost."""
 
     def __init__(self, rates: Sparse) -> None:
-        levels = dijkstra(rates.T, indices=0, unweighted=True).astype(np.int64)
+        levels = dijkstra(rates.T, indices=[0], min_only=True, unweighted=True).astype(np.int64)
         self._order = np.argsort(levels, kind="stable")
         self._rates = rates[self._order][:, self._order] / rates.data.max()
         self._bounds = _blocks(self._rates, levels[self._order])

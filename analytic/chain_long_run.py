@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -12,10 +12,10 @@ from ..model import Floats, Integers
 from .chain_phases import ArrivalPhases
 from .method import NEGLIGIBLE_TAIL
 from .summaries import Measures, padded
+from .unlimited_lists import LONGEST_LIST
 
 ConfigT = TypeVar("ConfigT")
 
-LONGEST_LIST = 10_000_000
 _LEVELS_AT_ONCE = 1024
 
 
@@ -41,13 +41,14 @@ class GeometricTail:
         once = self.total() @ self.ratio @ self.sums
         return once if power == 1 else once + 2 * once @ self.ratio @ self.sums
 
-    def levels(self) -> Iterator[Floats]:
-        """The first `depth` levels, as the rows of successive arrays."""
+    def levels(self, count: int) -> Iterator[Floats]:
+        """The first `count` levels, as the rows of successive arrays."""
         rows, power = self.first[None], self.ratio
-        while len(rows) < min(self.depth, _LEVELS_AT_ONCE):
+        # Squaring R pays only while it saves more products with a vector than R has rows.
+        while len(rows) < min(count / len(power), _LEVELS_AT_ONCE):
             rows, power = np.vstack([rows, rows @ power]), power @ power
-        for _ in range(0, self.depth, len(rows)):
-            yield rows
+        for passed in range(0, count, len(rows)):
+            yield rows[: count - passed]
             rows = rows @ power
 
 
@@ -65,7 +66,6 @@ class LongRun(Generic[ConfigT]):
     residual: float
     tail: GeometricTail | None = None
     notes: tuple[str, ...] = ()
-    too_long: list[str] = field(default_factory=list)  # the lists that could not be given
 
     def _weights(self, mark: int | None) -> Floats:
         if mark is None:
@@ -105,32 +105,31 @@ class LongRun(Generic[ConfigT]):
         self, name: str, counts: Integers, largest: int | None, mark: int | None = None
     ) -> Measures:
         """The distribution of a count under this name. With no `largest`, it has the backlog."""
-        if largest is not None or self.tail is None:
-            found = np.bincount(counts, self.shares(mark)).astype(float)
-        elif self.tail.depth * self.tail.block <= 2 * LONGEST_LIST:
+        shares = self.shares(mark)
+        if largest is None and self.tail is not None:
             found = self._unfolded(self.tail, counts, self._weights(mark))
         else:
-            self.too_long.append(name)
-            return {}
-        return {name: fitted(found / found.sum(), largest)}
+            found = np.bincount(counts, shares).astype(float)
+        return {name: to_length(found / shares.sum(), largest)}
 
     def _unfolded(self, tail: GeometricTail, counts: Integers, weights: Floats) -> Floats:
         configs, phases = np.divmod(tail.states, len(weights))
         lower = self.vector.copy()
         lower[tail.states] = 0.0
-        found = np.zeros(counts.max() + tail.depth * tail.block + 1)
+        depth = min(tail.depth, LONGEST_LIST // tail.block + 1)
+        found = np.zeros(counts.max() + depth * tail.block + 1)
         np.add.at(found, counts, lower.reshape(len(counts), -1) @ weights)
         passed = 0
-        for rows in tail.levels():
+        for rows in tail.levels(depth):
             places = counts[configs] + tail.block * np.arange(passed, passed + len(rows))[:, None]
             np.add.at(found, places.ravel(), (rows * weights[phases]).ravel())
             passed += len(rows)
-        return found
+        return found[:LONGEST_LIST]
 
 
-def fitted(lists: Floats, largest: int | None) -> Floats:
+def to_length(lists: Floats, largest: int | None) -> Floats:
     """Lists over a count, run to `largest`, or else cut where next to nothing lies beyond."""
     if largest is not None:
         return np.apply_along_axis(padded, -1, lists, largest)
-    from_here = np.atleast_2d(lists)[:, ::-1].cumsum(axis=1).max(axis=0)
-    return lists[..., : np.count_nonzero(from_here >= NEGLIGIBLE_TAIL)]
+    beyond = np.atleast_2d(lists)[:, ::-1].cumsum(axis=1).max(axis=0)
+    return lists[..., : np.count_nonzero(beyond >= NEGLIGIBLE_TAIL)]

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..model import Floats, NoExactMethodError, Station, System, TokenLine, TwoBuffer
+from ..model import Floats, Station, System, TokenLine, TwoBuffer
 from .chain_cut import capped, with_enough_room
 from .chain_line import LineRules
-from .chain_long_run import LONGEST_LIST, LongRun, fitted
-from .chain_phases import Sparse, not_phase_type, order
+from .chain_long_run import LongRun, to_length
+from .chain_phases import not_phase_type, order
 from .chain_repeating import MAX_LEVEL_STATES, solve_repeating
 from .chain_rules import Repetition, Rules
 from .chain_states import Chain, size_error, steps_of, too_large
@@ -21,7 +22,8 @@ from .chain_two_buffer import TwoBufferRules
 from .method import NEGLIGIBLE_TAIL, Answer, Method
 from .summaries import Measures
 from .uniformization import Trajectory
-from .waiting import PhaseTime, sojourn_measures, wait_measures
+from .unlimited_lists import LONGEST_LIST
+from .waiting import PhaseTime, with_asked_times
 
 _MANY_STEPS = 10_000  # From here on, knowing the limit may well save more steps than it costs.
 
@@ -73,7 +75,7 @@ def _built(rules: Rules[Any], cut: int | None, *, spill: bool = False) -> Chain[
     if error := size_error(rules, cut or 0):
         raise error
     arrivals = rules.arrival_phases()
-    steps = steps_of(rules, arrivals)
+    steps = steps_of(rules.moves, rules.arrive, arrivals)
     steps = steps if cut is None else capped(steps, rules, cut, spill=spill)
     return Chain.build(rules.start(), arrivals, steps)
 
@@ -101,7 +103,10 @@ def _solve_repeating(system: System) -> Answer:
     tail = long_run.tail
     assert tail is not None
     answer = _answer(system, rules, long_run, lambda chain: chain.repeating(tail, repetition))
-    return replace(answer, truncated_mass=answer.truncated_mass + NEGLIGIBLE_TAIL)
+    lists = [v for v in answer.measures.values() if isinstance(v, np.ndarray)]
+    beyond = max((1 - v.sum() for v in lists if len(v) == LONGEST_LIST), default=0.0)
+    note = f"The lists stop at {LONGEST_LIST:,} entries, with up to {beyond:.2g} beyond them."
+    return _noting(answer, max(beyond, 0.0), note if beyond > NEGLIGIBLE_TAIL else None)
 
 
 def _solve_cut(system: System) -> Answer:
@@ -119,8 +124,13 @@ def _solve_cut(system: System) -> Answer:
     note = (
         f"The queue was cut at {cut:,} waiting; a probability of {lost:.1e} or less lies near it."
     )
+    return _noting(answer, lost, note)
+
+
+def _noting(answer: Answer, lost: float, note: str | None) -> Answer:
+    """The answer for an unlimited queue, whose lists all end somewhere."""
     truncated = answer.truncated_mass + lost + NEGLIGIBLE_TAIL
-    return replace(answer, truncated_mass=truncated, notes=(*answer.notes, note))
+    return replace(answer, truncated_mass=truncated, notes=(*answer.notes, *filter(None, [note])))
 
 
 def _answer(
@@ -130,32 +140,18 @@ def _answer(
     time_in: Callable[[TaggedChain], PhaseTime],
 ) -> Answer:
     """The standard measures, and those of the waits and sojourns that are asked for."""
-    measures, ask, truncated = rules.measures(long_run), system.ask, 0.0
-    missing = dict.fromkeys(long_run.too_long, f"it would run past about {LONGEST_LIST:,} entries")
+    measures = rules.measures(long_run)
+    unused = [n for n in system.measure_names() if n.startswith("mean_group") and n not in measures]
+    missing = dict.fromkeys(unused, "that server is never, or next to never, busy")
+    answer = Answer(measures, long_run.residual, rules.batch_tail, missing, long_run.notes)
+
+    def time(mark: int, to_departure: bool) -> PhaseTime:
+        return time_in(TaggedChain(rules.follower(mark, to_departure=to_departure), long_run, mark))
+
     for mark, suffix in enumerate(system.customer_suffixes()):
-        for stem in ("wait", "sojourn"):
-            asked = (f"{stem}_cdf{suffix}", f"{stem}_quantile{suffix}")
-            names = [name for name in system.measure_names() if name in asked]
-            if not names:
-                continue
-            try:
-                follower = rules.follower(mark, to_departure=stem == "sojourn")
-                time = time_in(TaggedChain(follower, long_run, mark))
-                if stem == "wait":
-                    measures |= wait_measures(
-                        ask, time, float(measures["mean_wait" + suffix]), suffix
-                    )
-                else:
-                    measures |= sojourn_measures(ask, time, suffix)
-                truncated = max(truncated, time.truncated_mass)
-            except NoExactMethodError as error:
-                missing |= dict.fromkeys(names, f"for a tagged customer, {error}")
-    for name in system.measure_names():
-        if name.startswith("mean_group_size") and name not in measures:
-            missing[name] = "that server is never, or next to never, busy"
-    return Answer(
-        measures, long_run.residual, truncated + rules.batch_tail, missing, long_run.notes
-    )
+        wait, sojourn = partial(time, mark, False), partial(time, mark, True)
+        answer = with_asked_times(answer, system.ask, wait, sojourn, suffix)
+    return answer
 
 
 def _solve_transient(system: System) -> Answer:
@@ -175,7 +171,7 @@ def _solve_transient(system: System) -> Answer:
     lists = rows[:, :-1]
     measures: Measures = {
         "transient_mean_in_system": lists @ np.arange(lists.shape[1], dtype=float),
-        "transient_in_system": fitted(lists, system.largest_count("transient_in_system")),
+        "transient_in_system": to_length(lists, system.largest_count("transient_in_system")),
     }
     return Answer(measures, float(np.abs(rows.sum(axis=1) - 1).max()), truncated)
 
@@ -185,19 +181,21 @@ def _path(rules: Rules[Any], chain: Chain[Any], horizon: float) -> Trajectory:
     rates, exits, phases = chain.links[0].inside, chain.links[0].exits, len(chain.arrivals.start)
     counts = np.array([rules.in_system(config) for config in chain.configs]).repeat(phases)
     places = np.append(counts, counts.max() + 1)
-    by_count = Sparse((np.ones(len(places)), (places, np.arange(len(places)))))
+
+    def by_count(vector: Floats) -> Floats:
+        return np.bincount(places[: len(vector)], vector, places[-1] + 1).astype(float)
+
     if exits.any():
-        return Trajectory(chain.start, rates, exits=exits, observe=lambda vector: by_count @ vector)
-    limit, inside = None, by_count[:, :-1]
-    is_far = rates.sum(axis=1).max() * horizon > _MANY_STEPS
+        return Trajectory(chain.start, rates, exits=exits, observe=by_count)
+    limit, is_far = None, rates.sum(axis=1).max() * horizon > _MANY_STEPS
     if is_far and len(closed_classes(rates, chain.start)) == 1:
         limit = stationary(rates, chain.start).vector
-    return Trajectory(chain.start, rates, observe=lambda vector: inside @ vector, limit=limit)
+    return Trajectory(chain.start, rates, observe=by_count, limit=limit)
 
 
-FINITE_CHAIN = Method("Markov chain", System, _finite_obstacle, _solve_finite)
-MATRIX_GEOMETRIC = Method("matrix-geometric", System, _repeating_obstacle, _solve_repeating)
-CUT_CHAIN = Method("Markov chain with a cut queue", System, _unlimited_obstacle, _solve_cut)
-TRANSIENT_CHAIN = Method(
+FINITE_CHAIN = Method[Any]("Markov chain", System, _finite_obstacle, _solve_finite)
+MATRIX_GEOMETRIC = Method[Any]("matrix-geometric", System, _repeating_obstacle, _solve_repeating)
+CUT_CHAIN = Method[Any]("Markov chain with a cut queue", System, _unlimited_obstacle, _solve_cut)
+TRANSIENT_CHAIN = Method[Any](
     "Markov chain by uniformization", System, markov_obstacle, _solve_transient
 )

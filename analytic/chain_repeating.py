@@ -72,7 +72,8 @@ def solve_repeating(rules: Rules[ConfigT], repetition: Repetition) -> LongRun[Co
         )
         for chance, config in rules.start()
     ]
-    chain = Chain.build(start, arrivals, *folded(steps_of(rules, arrivals), rules, repetition))
+    steps = steps_of(rules.moves, rules.arrive, arrivals)
+    chain = Chain.build(start, arrivals, *folded(steps, rules, repetition))
     rates, rises, falls = (links.inside for links in chain.links)
     recurrent = recurrent_states(rates + rises + falls, chain.start)
     top = np.intersect1d(recurrent, states_above(chain.configs, rules, floor, len(arrivals.start)))
@@ -81,7 +82,8 @@ def solve_repeating(rules: Rules[ConfigT], repetition: Repetition) -> LongRun[Co
     returns = up @ _first_passage(up, within, down)
     ratio = up @ occupation_times(within + returns, down.sum(axis=1))
     censored = without_diagonal(rates + _placed(returns, top, rates.shape))
-    vector, _, notes = stationary(censored, np.isin(np.arange(len(chain.start)), recurrent) * 1.0)
+    is_recurrent = np.isin(np.arange(len(chain.start)), recurrent)
+    vector, _, notes = stationary(censored, is_recurrent.astype(float))
     tail = _tail(top, block, vector[top], ratio)
     vector[top] = tail.total()
     total = float(vector.sum())
@@ -101,9 +103,17 @@ def _check_drift(up: Floats, within: Floats, down: Floats) -> None:
 
 
 def _first_passage(up: Floats, within: Floats, down: Floats) -> Floats:
-    """G. Each round watches the chain only on levels twice as far apart as before."""
+    """G. Only the states in which a level is entered take part in the reduction."""
+    doors = np.flatnonzero((up + down).any(axis=0))
     times = occupation_times(within, (up + down).sum(axis=1))
-    rise, fall = times @ up, times @ down
+    rise, fall = times @ up[:, doors], times @ down[:, doors]
+    between_doors, passage = _reduced(rise[doors], fall[doors]), np.zeros_like(up)
+    passage[:, doors] = fall + rise @ between_doors @ between_doors
+    return passage
+
+
+def _reduced(rise: Floats, fall: Floats) -> Floats:
+    """G from the chances of the next change of level. Each round doubles the levels' spacing."""
     passage, still_above = fall, rise
     for _ in range(_MOST_DOUBLINGS):
         if still_above.sum(axis=1).max() < _UNNOTICED:
@@ -122,11 +132,14 @@ def _flushed(matrix: Floats) -> Floats:
 
 def _tail(states: Integers, block: int, first: Floats, ratio: Floats) -> GeometricTail:
     """The inverse of I - R is the product of I + R, I + R^2, I + R^4, ..., free of subtraction."""
-    sums, power = np.eye(len(ratio)), ratio
+    rows = np.flatnonzero(ratio.any(axis=1))  # Every power of R is zero outside these.
+    power, powers = ratio[rows], np.zeros((len(rows), len(ratio)))
     for doublings in range(_MOST_DOUBLINGS):
-        if power.sum(axis=1).max() < _UNNOTICED:
+        if power.sum(axis=1).max(initial=0.0) < _UNNOTICED:
+            sums = np.eye(len(ratio))
+            sums[rows] += powers + power
             return GeometricTail(states, block, first, ratio, sums, 2**doublings)
-        sums, power = sums + sums @ power, _flushed(power @ power)
+        powers, power = powers + power + powers[:, rows] @ power, _flushed(power[:, rows] @ power)
     raise AccuracyError("the levels of the queue do not die away; the load is too close to 1")
 
 

@@ -61,7 +61,7 @@ class Links:
         return Links(self.inside + other.inside, self.exits + other.exits)
 
 
-class _Rows:
+class Rows:
     """A sparse matrix that grows by rows. Column 0 is the way out."""
 
     def __init__(self) -> None:
@@ -82,9 +82,9 @@ class Space(Generic[ConfigT]):
         self._numbers: dict[ConfigT | None, int] = {None: 0}
         self._phases, self._steps_taken = phases, 0
 
-    def visit(self, sources: Iterable[ConfigT], steps: Sequence[Step[ConfigT]]) -> list[_Rows]:
+    def visit(self, sources: Iterable[ConfigT], steps: Sequence[Step[ConfigT]]) -> list[Rows]:
         """Take each step from each source. From `configs` itself, that explores the whole chain."""
-        tables, numbers = [_Rows() for _ in steps], self._numbers
+        tables, numbers = [Rows() for _ in steps], self._numbers
         for source in sources:
             for step, table in zip(steps, tables, strict=True):
                 for weight, target in step(source):
@@ -132,8 +132,10 @@ def without_diagonal(rates: Sparse) -> Sparse:
     return Sparse(sparse.coo_array((table.data[kept], (rows[kept], columns[kept])), rates.shape))
 
 
-def steps_of(rules: Rules[ConfigT], arrivals: ArrivalPhases) -> list[Step[ConfigT]]:
-    return [rules.moves, *(partial(rules.arrive, mark=n) for n in range(len(arrivals.marks)))]
+def steps_of(
+    moves: Step[ConfigT], arrive: Callable[..., Outcomes[ConfigT]], arrivals: ArrivalPhases
+) -> list[Step[ConfigT]]:
+    return [moves, *(partial(arrive, mark=n) for n in range(len(arrivals.marks)))]
 
 
 @dataclass(frozen=True)

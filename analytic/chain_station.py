@@ -7,7 +7,7 @@ from itertools import product
 from typing import NamedTuple
 
 from ..model import Station
-from .chain_admission import Admission
+from .chain_admission import BatchOutcomes
 from .chain_phases import Phases, order
 from .chain_pool import PoolState
 from .chain_rules import Outcomes, replaced
@@ -28,7 +28,7 @@ class StationSteps:
 
     def __init__(self, station: Station) -> None:
         self.station = station
-        self.servers, self.admission = Servers(station), Admission(station)
+        self.servers, self.admission = Servers(station), BatchOutcomes(station)
         self.least, self.largest = station.group_sizes()
         self.patience_order = order(station.patience) if station.patience else 1
 

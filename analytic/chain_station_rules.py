@@ -47,7 +47,8 @@ class StationRules(StationSteps, Rules[Config]):
     def least_cut(self, *, long_run: bool) -> int:
         station, load = self.station, load_of(self.station).least
         if not (long_run and station.patience and load > 1):
-            return max(station.initial - station.server_count(), self.least)
+            taken = station.server_count() * (self.largest or station.initial)
+            return max(station.initial - taken, self.least)
         # Those whom the servers cannot take must wait until they give up.
         return int(station.customer_rate() * (1 - 1 / load) * station.patience.expected())
 

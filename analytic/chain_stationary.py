@@ -12,7 +12,7 @@ from .chain_phases import Sparse
 from .summaries import imbalance
 
 _MOST_FLOATS = 1e8
-_MOST_OPERATIONS = 4e11
+_MOST_OPERATIONS = 2e11
 
 
 class Stationary(NamedTuple):
@@ -45,14 +45,15 @@ def recurrent_states(rates: Sparse, start: Floats) -> Integers:
 def stationary(rates: Sparse, start: Floats) -> Stationary:
     """The limit from `start` of a chain with these off-diagonal rates."""
     states = recurrent_states(rates, start)
-    vector, notes = np.zeros(len(start)), ()
+    vector = np.zeros(len(start))
     if len(states) == 1:
         vector[states] = 1.0
         return Stationary(vector, 0.0)
     closed = rates[states][:, states]
     plan = Elimination(closed)
+    notes: tuple[str, ...] = ()
     if plan.floats <= _MOST_FLOATS and plan.operations <= _MOST_OPERATIONS:
-        vector[states], notes = plan.solve(), ()
+        vector[states] = plan.solve()
     else:
         vector[states], notes = iterate(closed), (_iteration_note(len(states)),)
     return Stationary(vector, imbalance(vector @ rates, vector * rates.sum(axis=1)), notes)

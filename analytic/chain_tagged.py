@@ -5,7 +5,6 @@ in any of its levels, but only ever moves down, so those levels collapse into on
 (Ozawa, "Sojourn time distributions in the queue defined by a general QBD process").
 """
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from .chain_long_run import GeometricTail, LongRun
 from .chain_phases import NO_ARRIVALS, Sparse
 from .chain_repeating import folded, states_above
 from .chain_rules import ConfigT, Follower, Outcomes, Repetition
-from .chain_states import Links, Space, Step
+from .chain_states import Links, Rows, Space, Step, steps_of, too_large
 from .waiting import PhaseTime
 
 _MOST_TAIL_STATES = 5_000_000
@@ -31,8 +30,8 @@ class TaggedChain:
         self._arrivals = long_run.arrivals if follower.feels_arrivals else NO_ARRIVALS
         brought = long_run.arrivals.marks[mark]
         self._brought = brought if follower.feels_arrivals else Sparse(brought.sum(axis=1)[:, None])
-        later = (partial(follower.arrive, mark=n) for n in range(len(self._arrivals.marks)))
-        self._steps = [_reducing(step, follower) for step in (self._rules.moves, *later)]
+        steps = steps_of(self._rules.moves, follower.arrive, self._arrivals)
+        self._steps = [_reducing(step, follower) for step in steps]
         self._entries = _reducing(follower.entries, follower)
         self._space: Space[Any] = Space(len(self._arrivals.start))
 
@@ -42,12 +41,13 @@ class TaggedChain:
         steps = self._steps if cut is None else capped(self._steps, self._rules, cut)
         (links,) = self._space.explore(self._arrivals, steps)
         entry, vector = self._with_phases(entered), self._long_run.vector
-        return PhaseTime(vector @ entry.inside, links.inside, links.exits, vector @ entry.exits)
+        at_zero = float(vector @ entry.exits)
+        return PhaseTime(vector @ entry.inside, links.inside, links.exits, at_zero)
 
     def repeating(self, tail: GeometricTail, repetition: Repetition) -> PhaseTime:
         """The time under a geometric tail, whose second level stands for all from there on."""
         if self._follower.keeps_those_behind:
-            raise NoExactMethodError("it depends on all who arrive later, and they have no limit")
+            raise NoExactMethodError("the time depends on all who come later, who have no limit")
         rules, space, long_run = self._rules, self._space, self._long_run
         floor, block = repetition
         second = Repetition(floor + block, block)
@@ -74,9 +74,8 @@ class TaggedChain:
         exits = np.append(np.delete(own.exits, top), np.zeros(weights.size))
         return PhaseTime(np.append(np.delete(start, top), weights), rates, exits, at_zero)
 
-    def _with_phases(self, rows: Any) -> Links:
-        links: Links = rows.links(len(self._space.configs)).times(self._brought)
-        return links
+    def _with_phases(self, rows: Rows) -> Links:
+        return rows.links(len(self._space.configs)).times(self._brought)
 
 
 def _reducing(step: Step[ConfigT], follower: Follower[ConfigT]) -> Step[ConfigT]:
@@ -96,10 +95,10 @@ def _collapsed(tail: GeometricTail, seeds: Floats) -> tuple[Floats, "_Descent"]:
     """
     rows = min(tail.depth, len(seeds))
     if rows * seeds.shape[1] > _MOST_TAIL_STATES:
-        raise NoExactMethodError(f"its chain has {rows * seeds.shape[1]:,} states; use simulate")
+        raise too_large(rows * seeds.shape[1], "states for one customer", _MOST_TAIL_STATES)
     if tail.depth <= len(seeds):
         steps = Sparse((np.ones(rows - 1), (np.arange(1, rows), np.arange(rows - 1))), (rows, rows))
-        return np.vstack(list(tail.levels())) @ seeds, (steps, np.eye(1, rows)[0])
+        return np.vstack(list(tail.levels(rows))) @ seeds, (steps, np.eye(1, rows)[0])
     total = tail.total()
     held = np.flatnonzero(total)
     total, ratio = total[held], tail.ratio[np.ix_(held, held)]
@@ -113,7 +112,7 @@ def _collapsed(tail: GeometricTail, seeds: Floats) -> tuple[Floats, "_Descent"]:
 _Descent = tuple[Sparse | Floats, Floats]
 
 
-class _TailRates(LinearOperator):  # type: ignore[type-arg]
+class _TailRates(LinearOperator):
     """The rates among the lower states and the tail's rows, without a Kronecker product."""
 
     def __init__(self, own: Sparse, falls: Sparse, top: Integers, descent: _Descent) -> None:
@@ -123,7 +122,7 @@ class _TailRates(LinearOperator):  # type: ignore[type-arg]
         self._onward, self._ending = descent
         self._split, rows = len(lower), len(self._ending)
         size = len(lower) + rows * len(top)
-        super().__init__(float, (size, size))
+        super().__init__(float, (size, size))  # type: ignore[call-arg]
         # The work of one product, in the entries of a sparse matrix that would cost as much.
         self.nnz = own.nnz + rows * (self._within.nnz + self._fall.nnz)
         self.nnz += self._onward.size * len(top) // 15
