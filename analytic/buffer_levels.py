@@ -80,19 +80,21 @@ class _Level:
             np.matmul(inflow, stay[service], out=spent[j])
         return spent
 
-    def falls(self, after_rising: Floats | None) -> Floats:
-        """The distribution of the completion that leaves this level, from each of its states.
+    def falls(self, after_rising: Floats | None, rows: list[int]) -> Floats:
+        """The distribution of the completion that leaves this level, from [j, service, phase].
 
-        `after_rising` is the same from each entry to the level above.
+        `after_rising` is the same from each entry to the level above. Only the phases in `rows`
+        are given; they must include those that a B arrival can lead to.
         """
         places, phases = len(self.stays), len(self.rising)
-        found = np.zeros((places, 3, phases, places * phases))
+        found = np.zeros((places, 3, len(rows), places * phases))
+        joining = self.buffers.marks_b[:, rows]
         for j in reversed(range(places)):
-            stay = self.stays[j]
+            stay = self.stays[j][:, rows]
             if after_rising is not None:
                 np.matmul(stay @ self.rising, after_rising[j], out=found[j])
             if j + 1 < places:
-                found[j] += stay @ self.buffers.marks_b @ found[j + 1]
+                found[j] += stay @ joining @ found[j + 1]
             found[j, ..., j * phases : (j + 1) * phases] += stay * self.buffers.rates[:, None, None]
         return found
 
@@ -153,17 +155,23 @@ def _close_loop(level: _Level, falls_above: Floats) -> tuple[_Returns, Floats]:
 def _reduce(levels: list[_Level]) -> tuple[list[_Returns], Floats]:
     """The trips above each level but the top, and the falls from each state of level 0."""
     buffers = levels[0].buffers
-    falls = levels[-1].falls(None)
+    rows = sorted({*buffers.targets, *buffers.swapped().targets})
+    entered = np.searchsorted(rows, buffers.targets)
     returns: list[_Returns] = []
+    after_rising = None
     while len(returns) < buffers.room_a:
-        above = falls[:, :, buffers.targets]
-        trips, after_rising = _close_loop(levels[0], above)
-        falls = levels[0].falls(after_rising)
+        before, above = after_rising, levels[-1 - len(returns)]
+        trips, after_rising = _close_loop(
+            levels[0], above.falls(before, rows).take(entered, axis=2)
+        )
         # Far enough below the top, a level is the same as the one above to rounding.
-        checked = len(returns) % 16 == 15
-        same = checked and np.allclose(falls[:, :, buffers.targets], above, rtol=2e-15, atol=1e-300)
+        same = len(returns) % 16 == 15 and _same(before, after_rising)
         returns += [trips] * (buffers.room_a - len(returns) if same else 1)
-    return returns[::-1], falls
+    return returns[::-1], levels[0].falls(after_rising, list(range(len(buffers.silent))))
+
+
+def _same(before: Floats | None, after: Floats) -> bool:
+    return before is not None and np.allclose(before, after, rtol=2e-15, atol=1e-300)
 
 
 def _restart(buffers: Buffers, falls: Floats) -> tuple[Floats, Floats]:

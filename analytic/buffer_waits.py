@@ -6,13 +6,13 @@ the chain holds (place, B waiting, service, phase), with place 0 for the custome
 Later A arrivals only move the phase, and B's beyond the customer's place cannot matter.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model import Floats, Integers
 from .buffer_levels import PAIR, A, Buffers, Occupancy
-from .markovian import MOST_TAGGED_STATES, check_size
+from .markovian import MOST_TAGGED_STATES, check_size, sparse_moves, with_phases
 from .waiting import PhaseTime
 
 
@@ -32,8 +32,6 @@ def tagged_time(
     buffers: Buffers, state: Occupancy, other: Stream, *, with_service: bool
 ) -> PhaseTime:
     """The time from admission until service starts, or until it ends."""
-    from scipy import sparse
-
     first = 0 if with_service else 1
     places = np.arange(first, buffers.room_a + 1)
     widths = 3 * (np.minimum(places, buffers.room_b) + 1)
@@ -41,7 +39,7 @@ def tagged_time(
     silent, marks_b, phase_of = other
     check_size("following one customer", size * len(silent), MOST_TAGGED_STATES, "states")
 
-    def index(place: Integers, waiting: Integers, service: Integers) -> Integers:
+    def index(place: Any, waiting: Any, service: Any) -> Integers:
         counted = np.minimum(waiting, np.minimum(place, buffers.room_b))
         found: Integers = offsets[place - first] + 3 * counted + service
         return found
@@ -51,18 +49,16 @@ def tagged_time(
     joined = index(place, waiting + 1, service)
     served = index(place - 1, np.maximum(waiting - 1, 0), np.where(waiting > 0, PAIR, A))
     ending, ahead = buffers.rates[service], place > first
-    arrival = sparse.coo_array((np.ones(size), (rows, joined)), shape=(size, size))
-    completion = sparse.coo_array((ending[ahead], (rows[ahead], served[ahead])), shape=(size, size))
     rates = (
-        sparse.kron(arrival, marks_b, format="csr")
-        + sparse.kron(sparse.eye_array(size), silent, format="csr")
-        + sparse.kron(completion, np.eye(len(silent)), format="csr")
+        with_phases(sparse_moves(1, joined), marks_b)
+        + with_phases(sparse_moves(1, rows), silent)
+        + with_phases(sparse_moves(ending * ahead, served), np.eye(len(silent)))
     )
 
     admission = buffers.marks_a @ phase_of
     start, at_once = np.zeros((size, len(silent))), state.idle @ admission
     admitted = state.busy[:-1] @ admission
-    found, others, current = np.indices(admitted.shape[:3])
+    found, others, current = np.ix_(*map(range, admitted.shape[:3]))
     np.add.at(start, index(found + 1, others, current), admitted)
     if with_service:
         start[A] = at_once

@@ -9,6 +9,8 @@ McAllister and Stewart, "Iterative methods for computing stationary distribution
 completely decomposable Markov chains").
 """
 
+import math
+
 import numpy as np
 
 from ..model import AccuracyError, Floats
@@ -18,9 +20,9 @@ from .gth import occupation_times, stationary_vector
 _FEW_STATES = 200  # Up to here, elimination is the faster.
 _MOST_ELIMINATED_STATES = 8_000
 _MOST_ROUNDS = 200
-_SWEEPS_PER_ROUND = 3
-_TOLERANCE = 2e-13  # on the relative change of every entry
-_FLOOR = 1e-290  # Entries near underflow have no relative accuracy to wait for.
+_MOST_SWEEPS = 40  # in one round
+_TOLERANCE = 1e-13  # on the relative change of every entry
+_FLOOR = 1e-280  # Entries near underflow have no relative accuracy to wait for.
 _CHUNK_FLOATS = 2e6
 
 
@@ -103,7 +105,24 @@ class _Spell:
 
 def _given_held(entries: Floats) -> Floats:
     floored = entries + 1e-305
-    return floored / floored.sum(axis=1, keepdims=True)
+    floored /= floored.sum(axis=1, keepdims=True)
+    return floored
+
+
+def _change(before: Floats, after: Floats) -> float:
+    return float((np.abs(after - before) / (after + before + _FLOOR)).max())
+
+
+def _sweep(first: _Spell, second: _Spell, entries: Floats) -> tuple[Floats, Floats, float]:
+    """Alternate spells while that pays. Gives the entries to each, and their last change."""
+    change = math.inf
+    for sweep in range(_MOST_SWEEPS):
+        between = first.following(entries)
+        before, entries = entries, second.following(between)
+        earlier, change = change, _change(before, entries)
+        if change < _TOLERANCE / 10 or (sweep > 1 and change > 0.7 * earlier):
+            break
+    return entries, between, change
 
 
 def by_spells(starts: Starts, shares: tuple[float, float]) -> Floats | None:
@@ -113,14 +132,11 @@ def by_spells(starts: Starts, shares: tuple[float, float]) -> Floats | None:
     entries = np.zeros(starts.fresh.shape[:3])
     entries[1, 1] = 1.0
     for _ in range(_MOST_ROUNDS):
-        before = entries
-        for _ in range(_SWEEPS_PER_ROUND):
-            between = first.following(entries)
-            entries = second.following(between)
-        given = _given_held(entries)
+        swept, between, change = _sweep(first, second, entries)
+        given = _given_held(swept)
         coarse = first.coarse(given) @ second.coarse(_given_held(between))
         entries = given * stationary_vector(coarse).reshape(len(given), 1, -1)
-        if (np.abs(entries - before) <= _TOLERANCE * entries + _FLOOR).all():
+        if max(change, _change(swept, entries)) < _TOLERANCE:
             visits = first.visits(entries).swapaxes(0, 1) + second.visits(first.following(entries))
             return visits / float(visits.sum())
     return None

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from ..model import Floats, Station, Trace
+from ..model import Floats, Integers, Station, Trace
 from ..model.generators import off_diagonal
 from .group_balance import after_starts
 from .group_starts import ABSENT, GroupQueue, Server
@@ -88,17 +88,17 @@ def stationary(queue: GroupQueue) -> Floats:
 def _measures(station: Station, queue: GroupQueue, state: Floats) -> Measures:
     shares, seen = state @ np.ones(len(queue.silent)), state @ queue.arriving.sum(axis=1)
     held = np.add.outer(queue.first.sizes, queue.second.sizes)
-    present = np.add.outer(np.arange(queue.room + 1), held).ravel()
+    present = np.add.outer(np.arange(queue.room + 1), held)
     pairs = shares.sum(axis=0)
     working = np.add.outer(queue.first.sizes > 0, queue.second.sizes > 0, dtype=int)
     measures = station_measures(
         station,
-        in_system=np.bincount(present, shares.ravel()),
-        seen=np.bincount(present, seen.ravel()) / seen.sum(),
+        in_system=_totals(present, shares),
+        seen=_totals(present, seen) / seen.sum(),
         admitted_rate=float(seen[:-1].sum()),
         loss=float(seen[-1].sum() / seen.sum()),
         in_queue=shares.sum(axis=(1, 2)),
-        busy_servers=np.bincount(working.ravel(), pairs.ravel()),
+        busy_servers=_totals(working, pairs),
     )
     if not station.lists_servers():
         return measures | {"mean_group_size": float((pairs * held).sum() / (pairs * working).sum())}
@@ -107,6 +107,10 @@ def _measures(station: Station, queue: GroupQueue, state: Floats) -> Measures:
         measures[f"busy_{number + 1}"] = float(by_size.sum())
         measures[f"mean_group_size_{number + 1}"] = _mean_size(server, by_size)
     return measures
+
+
+def _totals(counts: Integers, weights: Floats) -> Floats:
+    return np.bincount(counts.ravel(), weights.ravel()).astype(float, copy=False)
 
 
 def _mean_size(server: Server, by_size: Floats) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from ..model import Floats
 from .group_starts import GroupQueue
 from .gth import stationary_vector
-from .markovian import MOST_TAGGED_STATES, check_size
+from .markovian import MOST_TAGGED_STATES, check_size, sparse_moves, with_phases
 from .uniformization import Trajectory
 from .waiting import PhaseTime
 
@@ -25,8 +25,6 @@ class Wait:
     """
 
     def __init__(self, queue: GroupQueue, state: Floats) -> None:
-        from scipy import sparse
-
         needed, phases = queue.threshold - 1, len(queue.silent)
         admitted = (state[:-1] @ queue.arriving).reshape(queue.room, -1, phases)
         admitted /= admitted.sum()
@@ -37,10 +35,10 @@ class Wait:
 
         self._phase = stationary_vector(queue.silent + queue.arriving)
         reverse = self._phase / self._phase[:, None]
-        counted = _one_more(queue.threshold)
-        rates = sparse.kron(counted, queue.arriving.T * reverse, format="csr") + sparse.kron(
-            sparse.eye_array(queue.threshold), queue.silent.T * reverse, format="csr"
-        )
+        counts = np.arange(queue.threshold)
+        one_more = sparse_moves(1, np.minimum(counts + 1, needed))
+        rates = with_phases(one_more, queue.arriving.T * reverse)
+        rates += with_phases(sparse_moves(1, counts), queue.silent.T * reverse)
         start = np.pad(self._phase, (0, needed * phases))
         self._counts = Trajectory(start, rates, limit=np.roll(start, -phases))
 
@@ -58,57 +56,51 @@ class Wait:
         return self._counts.truncated_mass
 
 
-def _one_more(size: int) -> Any:
-    """The sparse matrix that adds one to a count, up to `size - 1`."""
-    from scipy import sparse
-
-    counts = np.arange(size)
-    return sparse.coo_array((np.ones(size), (counts, np.minimum(counts + 1, size - 1))))
-
-
 def sojourn(queue: GroupQueue, state: Floats) -> PhaseTime:
     """The sojourn, which also depends on who takes the customer's group and on its final size.
 
     The chain follows the system until the next start, and then has one state for each server and
     size.
     """
+    check_size("following one customer", state.size, MOST_TAGGED_STATES, "states")
+    rates = _on_arrival(queue, state.shape)
+    start = state[:-1].ravel() @ rates[: state[:-1].size]
+    rates += _between_arrivals(queue, state.shape)
+    rates.resize((len(start), len(start)))
+    exits = np.concatenate([np.zeros(state.size), queue.first.rates, queue.second.rates])
+    return PhaseTime(start, rates, exits)
+
+
+def _on_arrival(queue: GroupQueue, shape: tuple[int, ...]) -> Any:
+    """An arrival joins the queue, is lost, or completes a group that an idle server takes."""
+    waiting, index_1, index_2 = np.indices(shape[:3]).reshape(3, -1)
+    completes, services = waiting == queue.threshold - 1, shape[1] + shape[2]
+    stays = ~completes | (queue.all_busy[index_1, index_2] > 0)
+    longer = np.arange(len(waiting)) + shape[1] * shape[2] * (waiting < queue.room)
+    by_1, by_2 = queue.starters()[:, index_1, index_2] * completes
+    taken = sparse_moves(by_1, 1, services) + sparse_moves(by_2, shape[1] + 1, services)
+    return _side_by_side(sparse_moves(stays, longer), taken, queue.arriving)
+
+
+def _between_arrivals(queue: GroupQueue, shape: tuple[int, ...]) -> Any:
+    """The phase moves, or a server finishes and then stands idle or takes everyone waiting."""
+    waiting, index_1, index_2 = np.indices(shape[:3]).reshape(3, -1)
+    source, services = np.arange(len(waiting)), shape[1] + shape[2]
+    rate_1, rate_2 = queue.first.rates[index_1], queue.second.rates[index_2]
+    enough, size = waiting >= queue.threshold, waiting - queue.threshold + 1
+    idles = sparse_moves(rate_1 * ~enough, source - index_1 * shape[2])
+    idles += sparse_moves(rate_2 * ~enough, source - index_2)
+    taken = sparse_moves(rate_1 * enough, size, services)
+    taken += sparse_moves(rate_2 * enough, shape[1] + size, services)
+    completions = _side_by_side(idles, taken, np.eye(shape[3]))
+    silent = with_phases(sparse_moves(1, source), queue.silent)
+    silent.resize(completions.shape)
+    return completions + silent
+
+
+def _side_by_side(queueing: Any, taken: Any, phase_moves: Floats) -> Any:
+    """The rates into the queue's states and then the services', where the phase is dropped."""
     from scipy import sparse
 
-    check_size("following one customer", state.size, MOST_TAGGED_STATES, "states")
-    lengths, count_1, count_2, phases = state.shape
-    places = lengths * count_1 * count_2
-    source = np.arange(places)
-    waiting, index_1, index_2 = np.unravel_index(source, state.shape[:3])
-    blocked = waiting >= queue.threshold
-
-    def moves(weights: Any, targets: Any, size: int = places) -> Any:
-        used = np.flatnonzero(weights)
-        return sparse.csr_array((weights[used], (used, targets[used])), shape=(places, size))
-
-    # Where an arrival or a completion leads: within the queue, or into the customer's service.
-    services = count_1 + count_2
-    taken = queue.starters()[:, index_1, index_2] * (waiting == queue.threshold - 1)
-    joins = (waiting != queue.threshold - 1) | (queue.all_busy[index_1, index_2] > 0)
-    longer = moves(joins * 1.0, source + count_1 * count_2 * (waiting < queue.room))
-    freed, by_arrival, by_completion = [], [], []
-    for offset, share, server, index, stride in (
-        (0, taken[0], queue.first, index_1, count_2),
-        (count_1, taken[1], queue.second, index_2, 1),
-    ):
-        ending, size = server.rates[index], waiting - queue.threshold + 1
-        freed.append(moves(ending * ~blocked, source - index * stride))
-        by_arrival.append(moves(share, np.full(places, offset + 1), services))
-        by_completion.append(moves(ending * blocked, offset + size, services))
-
-    def by_phase(outer: Any, inner: Floats) -> Any:
-        return sparse.kron(outer, sparse.csr_array(inner), format="csr")
-
-    joining = by_phase(longer, queue.arriving)
-    starting = by_phase(sum(by_arrival), queue.arriving.sum(axis=1, keepdims=True))
-    queueing = joining + by_phase(sum(freed), np.eye(phases))
-    queueing += by_phase(sparse.eye_array(places), queue.silent)
-    rates = sparse.hstack([queueing, starting + by_phase(sum(by_completion), np.ones((phases, 1)))])
-    rates.resize((state.size + services,) * 2)
-    admitted = np.append(state[:-1], np.zeros_like(state[-1]))
-    exits = np.concatenate([np.zeros(state.size), queue.first.rates, queue.second.rates])
-    return PhaseTime(np.append(admitted @ joining, admitted @ starting), rates, exits)
+    dropped = phase_moves.sum(axis=1, keepdims=True)
+    return sparse.hstack([with_phases(queueing, phase_moves), with_phases(taken, dropped)], "csr")

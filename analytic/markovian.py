@@ -1,6 +1,10 @@
 """What the solvers for Markovian arrivals and exponential servers have in common."""
 
-from ..model import ByGroupSize, NoExactMethodError, Station, Time, Trace
+from typing import Any
+
+import numpy as np
+
+from ..model import ByGroupSize, Floats, NoExactMethodError, Station, Time, Trace
 
 # The chain that follows one customer through the queue is sparse, and is built up to this size.
 MOST_TAGGED_STATES = 3_000_000
@@ -35,6 +39,23 @@ def choice_shares(station: Station) -> tuple[float, float]:
     """The chance that each of two idle servers is the one chosen."""
     first, second = station.weights if station.weights and any(station.weights) else (1.0, 0.0)
     return first / (first + second), second / (first + second)
+
+
+def sparse_moves(rates: Any, targets: Any, columns: int | None = None) -> Any:
+    """The sparse matrix in which each state moves to its target at its rate, unless that is 0."""
+    from scipy import sparse
+
+    rates, targets = np.broadcast_arrays(rates, targets)
+    used = np.flatnonzero(rates).astype(np.int32)
+    entries = rates[used].astype(float), (used, targets[used].astype(np.int32))
+    return sparse.csr_array(entries, shape=(len(rates), columns or len(rates)))
+
+
+def with_phases(moves: Any, phase_moves: Floats) -> Any:
+    """The sparse rates of a move and a move of the phase that happen together."""
+    from scipy import sparse
+
+    return sparse.kron(moves, sparse.csr_array(phase_moves), format="csr")
 
 
 def check_size(what: str, size: float, limit: float, unit: str) -> None:

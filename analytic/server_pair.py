@@ -3,13 +3,16 @@
 States are numbered: 0 empty, 1 and 2 one customer at that server, and n + 1 for n >= 2 customers.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model import Floats
-from .markovian import MOST_TAGGED_STATES, check_size
-from .uniformization import SMALLEST, poisson_span, poisson_weights
+from .markovian import MOST_TAGGED_STATES, check_size, sparse_moves
+from .renewal_waits import EventTime
+from .summaries import beyond
+from .uniformization import SMALLEST
 from .waiting import PhaseTime
 
 
@@ -39,34 +42,25 @@ class ServerPair(NamedTuple):
         """The sparse off-diagonal rates of the chain up to `top` customers."""
         from scipy import sparse
 
-        lowest = sparse.csr_array(self.lowest_rates())
-        lowest.resize((top + 2, top + 2))
-        queueing = np.arange(top + 1) >= 3
-        steps = [queueing * self.arrival, queueing * (self.first + self.second)]
-        return lowest + sparse.diags_array(steps, offsets=[1, -1])
+        lowest, lower = self.lowest_rates(), np.arange(3, top + 1)
+        sources, targets = np.nonzero(lowest)
+        steps = np.repeat([self.arrival, self.first + self.second], len(lower))
+        places = np.r_[sources, lower, lower + 1], np.r_[targets, lower + 1, lower]
+        return sparse.csr_array((np.append(lowest[sources, targets], steps), places))
 
 
 def by_count(state: Floats) -> Floats:
     return np.concatenate([state[:1], [state[1] + state[2]], state[3:]])
 
 
-class Wait:
+class Wait(EventTime):
     """The `Tails` of the wait. Who finds n >= 2 waits for n - 1 completions, a Poisson stream."""
 
     truncated_mass = SMALLEST
 
     def __init__(self, pair: ServerPair, in_system: Floats) -> None:
-        needed = np.append(in_system[:2].sum(), in_system[2:-1]) / in_system[:-1].sum()
-        self._rate = pair.first + pair.second
-        self._at_most = needed.cumsum()
-        self._more = np.append(needed[:0:-1].cumsum()[::-1], 0.0)
-
-    def __call__(self, time: float) -> tuple[float, float]:
-        if poisson_span(self._rate * time)[0] >= len(self._more):
-            return 1.0, 0.0
-        first, weights = poisson_weights(self._rate * time)
-        completions = np.minimum(first + np.arange(len(weights)), len(self._more) - 1)
-        return float(weights @ self._at_most[completions]), float(weights @ self._more[completions])
+        needed = beyond(in_system[:-1], 1) / in_system[:-1].sum()
+        super().__init__(needed, 0.0, math.inf, pair.first + pair.second)
 
 
 def sojourn(pair: ServerPair, state: Floats) -> PhaseTime:
@@ -75,32 +69,26 @@ def sojourn(pair: ServerPair, state: Floats) -> PhaseTime:
     Place 0 is service at server 2, where `behind` counts all others. A customer there moves only
     once nobody else is left, so without jockeying those behind need no counting.
     """
-    from scipy import sparse
-
     top = len(state) - 2
     width = top if pair.jockeying else 1
     check_size("following one customer", (top - 1) * width, MOST_TAGGED_STATES, "states")
-    source = np.arange((top - 1) * width)
+    at_first = (top - 1) * width
+    source = np.arange(at_first + 1)
     place, behind = np.divmod(source, width)
-    at_first = len(source)
-    present = np.where(place > 0, place + 2, 1) + behind
-    moves = [
-        (place > 1, source - width, pair.first + pair.second),
-        (place == 1, np.full_like(source, at_first), pair.first),
-        (place == 1, np.minimum(behind + 1, width - 1), pair.second),
-        ((present < top) & pair.jockeying, source + 1, pair.arrival),
-        ((place == 0) & (behind > 0), np.where(behind > 1, source - 1, at_first), pair.first),
-    ]
-    rates = sum(
-        sparse.csr_array(
-            (np.full(possible.sum(), rate), (source[possible], target[possible])),
-            shape=(at_first + 1, at_first + 1),
-        )
-        for possible, target, rate in moves
+    place[at_first] = -1
+    present = np.select([place > 0, place == 0], [place + 2 + behind, 1 + behind], top)
+    moving = (place == 0) & (behind > 0)
+    completion = pair.first + pair.second
+    rates = (
+        sparse_moves((place > 1) * completion, source - width)
+        + sparse_moves((place == 1) * pair.first, at_first)
+        + sparse_moves((place == 1) * pair.second, np.minimum(behind + 1, width - 1))
+        + sparse_moves(((present < top) & pair.jockeying) * pair.arrival, source + 1)
+        + sparse_moves(moving * pair.first, np.where(behind > 1, source - 1, at_first))
     )
     start = np.zeros(at_first + 1)
     start[width:at_first:width] = state[3:-1]
     start[at_first] = state[0] * pair.shares[0] + state[2]
     start[0] = state[0] * pair.shares[1]
     start[min(1, width - 1)] += state[1]
-    return PhaseTime(start, rates, np.append((place == 0) * pair.second, pair.first))
+    return PhaseTime(start, rates, (place == 0) * pair.second + (place < 0) * pair.first)

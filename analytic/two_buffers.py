@@ -8,10 +8,11 @@ slow for bursty arrivals; here they are solved directly, in `buffer_levels`.
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..model import Map, MarkedMap, Mmpp, PairGroup, Time, TwoBuffer
+from ..model import Floats, PairGroup, Trace, TwoBuffer
 from ..model.generators import off_diagonal
 from .buffer_levels import PAIR, A, B, Buffers, Occupancy, occupancy
 from .buffer_waits import Stream, tagged_time
@@ -22,6 +23,8 @@ from .waiting import with_asked_times
 
 _MOST_MEGABYTES = 4_000
 _MOST_QUEUE_PAIRS = 2_000_000
+
+_Arrivals = tuple[tuple[Any, Any, Any], tuple[Stream, Stream]]  # (silent, DA, DB), and each type's
 
 
 def obstacle(system: TwoBuffer) -> str | None:
@@ -64,32 +67,30 @@ def describe(system: TwoBuffer) -> tuple[Buffers, tuple[Stream, Stream]]:
     room_a, room_b, sources = system.waiting_room_a, system.waiting_room_b, system.sources()
     assert room_a is not None
     assert room_b is not None
-    if isinstance(sources, MarkedMap):
-        _check_size(room_a, room_b, sources.phase_count())
-        silent, marks_a, marks_b = sources.matrices()
-        silent, same = off_diagonal(silent), np.eye(len(silent))
-        streams = Stream(silent + marks_b, marks_a, same), Stream(silent + marks_a, marks_b, same)
-    else:
-        first, second = sources
-        assert isinstance(first, Time | Map | Mmpp)
-        assert isinstance(second, Time | Map | Mmpp)
-        _check_size(room_a, room_b, (first.phase_count() or 0) * (second.phase_count() or 0))
-        (a0, a1), (b0, b1) = first.matrices(), second.matrices()
-        a0, b0, same_a, same_b = (
-            off_diagonal(a0),
-            off_diagonal(b0),
-            np.eye(len(a0)),
-            np.eye(len(b0)),
-        )
-        silent = np.kron(a0, same_b) + np.kron(same_a, b0)
-        marks_a, marks_b = np.kron(a1, same_b), np.kron(same_a, b1)
-        streams = (
-            Stream(a0, a1, np.repeat(same_a, len(b0), axis=0)),
-            Stream(b0, b1, np.tile(same_b, (len(a0), 1))),
-        )
+    parts = sources if isinstance(sources, tuple) else (sources,)
+    processes = [part for part in parts if not isinstance(part, Trace)]
+    _check_size(room_a, room_b, math.prod(process.phase_count() or 0 for process in processes))
+    matrices = [matrix for process in processes for matrix in process.matrices()]
+    marked, streams = _merged(*matrices) if isinstance(sources, tuple) else _split(*matrices)
     services = system.service_a, system.service_b, system.service_ab
     rates = np.array([1 / service.expected() for service in services])
-    return Buffers(silent, marks_a, marks_b, rates, room_a, room_b), streams
+    return Buffers(*marked, rates, room_a, room_b), streams
+
+
+def _split(d0: Floats, marks_a: Floats, marks_b: Floats) -> _Arrivals:
+    """A marked MAP: to each type, the other's arrivals are silent moves."""
+    silent, same = off_diagonal(d0), np.eye(len(d0))
+    streams = Stream(silent + marks_b, marks_a, same), Stream(silent + marks_a, marks_b, same)
+    return (silent, marks_a, marks_b), streams
+
+
+def _merged(a0: Floats, a1: Floats, b0: Floats, b1: Floats) -> _Arrivals:
+    """Two independent MAPs as one marked MAP on pairs of phases."""
+    same_a, same_b = np.eye(len(a0)), np.eye(len(b0))
+    stream_a = Stream(off_diagonal(a0), a1, np.repeat(same_a, len(b0), axis=0))
+    stream_b = Stream(off_diagonal(b0), b1, np.tile(same_b, (len(a0), 1)))
+    silent = np.kron(stream_a.silent, same_b) + np.kron(same_a, stream_b.silent)
+    return (silent, np.kron(a1, same_b), np.kron(same_a, b1)), (stream_a, stream_b)
 
 
 def _check_size(room_a: int, room_b: int, phases: int) -> None:

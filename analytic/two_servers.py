@@ -8,21 +8,22 @@ large N, so uniformization is used at every size.
 """
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..model import Floats, Station, Time
+from .chain_long_run import to_length
 from .gth import stationary_vector
 from .markovian import check_size, choice_shares, not_plain
 from .method import NEGLIGIBLE_TAIL, Answer, Method
 from .server_pair import ServerPair, Wait, by_count, sojourn
-from .summaries import imbalance, mean_count, padded, station_measures
+from .summaries import Measures, imbalance, mean_count, station_measures
 from .uniformization import SMALLEST, Trajectory, poisson_span
+from .unlimited_lists import cut_lists
 from .waiting import with_asked_times
 
-_MOST_COUNTS = 10_000_000
+_MOST_COUNTS = 2_000_000
 _MOST_TRANSIENT_ENTRIES = 50_000_000
 _CUT = 1e-20  # What a chain with no limit leaves out, so that no mean feels it.
 
@@ -48,7 +49,7 @@ def _stationary(pair: ServerPair, top: int) -> Floats:
     head = stationary_vector(pair.lowest_rates())
     tail = pair.load ** (np.arange(top - 1) - (top - 2.0 if pair.load > 1 else 0.0))
     weights: Floats = np.append(head[:3] / head[3] * tail[0], tail)
-    return weights / weights.sum()
+    return weights / float(weights.sum())
 
 
 def _residual(pair: ServerPair, state: Floats) -> float:
@@ -58,13 +59,6 @@ def _residual(pair: ServerPair, state: Floats) -> float:
     outflow = np.append(state[:4] * lowest.sum(axis=1), state[4:] * total)
     outflow[3:-1] += state[3:-1] * pair.arrival
     return imbalance(inflow, outflow)
-
-
-def _cut_short(lists: Floats) -> tuple[Floats, float]:
-    """Lists over a count with no end, up to where little lies beyond; and the most that does."""
-    beyond = np.atleast_2d(lists)[:, ::-1].cumsum(axis=1)[:, ::-1].max(axis=0)
-    length = np.count_nonzero(beyond >= NEGLIGIBLE_TAIL - _CUT)
-    return lists[..., :length], float(beyond[length:][:1].sum()) + _CUT
 
 
 def solve(station: Station) -> Answer:
@@ -82,11 +76,8 @@ def solve(station: Station) -> Answer:
     )
     if station.lists_servers():
         measures |= {f"busy_{n}": float(state[n] + state[3:].sum()) for n in (1, 2)}
-    answer = Answer(measures, _residual(pair, state))
-    if limit is None:
-        for name in ("in_system", "in_queue", "seen_by_arrivals"):
-            measures[name], cut = _cut_short(np.asarray(measures[name]))
-            answer = replace(answer, truncated_mass=max(answer.truncated_mass, cut))
+    measures, cut, notes = (measures, 0.0, ()) if limit else cut_lists(measures)
+    answer = Answer(measures, _residual(pair, state), cut, notes=notes)
     laws = partial(Wait, pair, in_system), partial(sojourn, pair, state)
     return with_asked_times(answer, station.ask, *laws)
 
@@ -116,9 +107,11 @@ def solve_transient(station: Station) -> Answer:
     rows = path.at(times)
     means = np.array([mean_count(row) for row in rows])
     residual = float(np.abs(rows.sum(axis=1) - 1).max())
-    rows, cut = (np.array([padded(row, limit) for row in rows]), 0.0) if limit else _cut_short(rows)
-    measures = {"transient_mean_in_system": means, "transient_in_system": rows}
-    return Answer({**measures}, residual, path.truncated_mass + cut)
+    measures: Measures = {
+        "transient_mean_in_system": means,
+        "transient_in_system": to_length(rows, limit),
+    }
+    return Answer(measures, residual, path.truncated_mass + (0.0 if limit else NEGLIGIBLE_TAIL))
 
 
 METHOD = Method("M/M/2 with unequal servers, in closed form", Station, obstacle, solve)

@@ -58,7 +58,7 @@ class Trajectory:
 
     `observe` is a linear map applied to each distribution, such as a sum by count. `limit` is the
     stationary distribution, if known: stepping stops once every entry has reached it, since the
-    largest relative distance from it never grows. `tail` is the Poisson mass to leave out.
+    largest relative distance from it never grows.
     """
 
     def __init__(
@@ -69,7 +69,6 @@ class Trajectory:
         exits: Floats | None = None,
         observe: Callable[[Floats], Floats] = np.asarray,
         limit: Floats | None = None,
-        tail: float = SMALLEST,
     ) -> None:
         leaving = rates @ np.ones(len(start)) + (0.0 if exits is None else exits)
         self._speed = float(leaving.max(initial=0.0)) * 1.02 or 1.0  # The margin damps any period.
@@ -78,23 +77,26 @@ class Trajectory:
         self._exits = None if exits is None else exits / self._speed
         if exits is not None:
             start, limit = np.append(start, 0.0), np.append(np.zeros(len(start)), start.sum())
-        self._start, self._observe, self._limit, self._tail = start, observe, limit, tail
+        self._start, self._observe, self._limit = start, observe, limit
         entries = rates.size / 4 if isinstance(rates, np.ndarray) else getattr(rates, "nnz", 0)
         self._step_work = entries + 4 * len(start)
         self._blocks: list[Floats] = []
         self._after_blocks = start
         self._squares: list[Floats] = []
-        self.truncated_mass = tail
+        self.truncated_mass = 0.0
 
-    def at(self, times: Sequence[float]) -> Floats:
-        """One row for each time, in the order given."""
+    def at(self, times: Sequence[float], tail: float = SMALLEST) -> Floats:
+        """One row for each time, in the order given, leaving out `tail` of the Poisson mass."""
         means = np.array(times, dtype=float) * self._speed
-        steps, size = poisson_span(means.max(), self._tail)[1], len(self._start)
+        needed = np.array([float(poisson_span(mean, tail)[1]) for mean in means])
+        steps, size = float(needed.max()), len(self._start)
         squaring = self._squaring_work(steps) if steps > 10 * size + 1000 else math.inf
         affordable = min(squaring, _MOST_WORK) / (self._step_work + _STEP_OVERHEAD)
-        near = np.array([poisson_span(mean, self._tail)[1] <= affordable for mean in means])
-        if self._limit is not None and not self._squares:
-            stepped = self._by_steps(means, affordable)
+        near = needed <= affordable
+        self.truncated_mass = max(self.truncated_mass, tail)
+        # The chain may well have settled long before; that is worth part of the work to find out.
+        if not near.all() and not self._squares and self._may_settle(affordable / 3, tail):
+            stepped = self._by_steps(means, affordable / 3, tail)
             if stepped is not None:
                 return stepped
         if not near.all() and squaring > _MOST_WORK:
@@ -105,12 +107,18 @@ class Trajectory:
             )
         rows = np.empty((len(means), len(self._observe(self._start))))
         if near.any():
-            rows[near] = self._by_steps(means[near], math.inf)
+            rows[near] = self._by_steps(means[near], math.inf, tail)
         if not near.all():
             rows[~near] = self._by_squares(means[~near])
         return rows
 
-    def _squaring_work(self, steps: int) -> float:
+    def _may_settle(self, steps: float, tail: float) -> bool:
+        """False with no known limit, or with exits too slow to drain the chain in time."""
+        if self._exits is None:
+            return self._limit is not None
+        return bool(steps * -math.log1p(-self._exits.max(initial=0.0)) > -math.log(tail))
+
+    def _squaring_work(self, steps: float) -> float:
         size = len(self._start)
         if size > _MOST_SQUARED_STATES:
             return math.inf
@@ -126,11 +134,11 @@ class Trajectory:
             return moved
         return np.concatenate([moved, columns[-1:] + self._exits @ inside])
 
-    def _iterates(self) -> Iterator[Floats]:
+    def _iterates(self, tail: float) -> Iterator[Floats]:
         """Blocks of the observed p(0) P^k, until the limit is reached. The first ones are kept."""
         yield from self._blocks
         lifted, mass = self._after_blocks * _LIFT, self._start.sum()
-        while not self._has_settled(lifted / _LIFT):
+        while not self._has_settled(lifted / _LIFT, tail):
             rows = []
             for _ in range(_BLOCK):
                 rows.append(self._observe(lifted))
@@ -143,25 +151,25 @@ class Trajectory:
                 self._after_blocks = lifted / _LIFT
             yield block
 
-    def _has_settled(self, vector: Floats) -> bool:
+    def _has_settled(self, vector: Floats, tail: float) -> bool:
         if self._limit is None:
             return False
         gap = np.abs(vector - self._limit)
-        if (gap > _SETTLED * self._limit + self._tail).any():
+        if (gap > _SETTLED * self._limit + tail).any():
             return False
-        self.truncated_mass = max(self.truncated_mass, self._tail + float(gap.sum()))
+        self.truncated_mass = max(self.truncated_mass, tail + float(gap.sum()))
         return True
 
-    def _by_steps(self, means: Floats, most_steps: float) -> Floats | None:
+    def _by_steps(self, means: Floats, most_steps: float, tail: float) -> Floats | None:
         """The Poisson sums, or None if the chain has not settled within `most_steps`."""
         sums = np.zeros((len(means), len(self._observe(self._start))))
-        firsts = np.array([float(poisson_span(mean, self._tail / 2)[0]) for mean in means])
+        firsts = np.array([float(poisson_span(mean, tail / 2)[0]) for mean in means])
         unused = np.ones(len(means))  # the Poisson mass beyond the steps taken
         weights: dict[int, Floats] = {}  # what is left of them, for each sum under way
-        for index, block in enumerate(self._iterates()):
+        for index, block in enumerate(self._iterates(tail)):
             step = index * _BLOCK
             for row in np.flatnonzero((step <= firsts) & (firsts < step + _BLOCK)).tolist():
-                first, found = poisson_weights(means[row], self._tail)
+                first, found = poisson_weights(means[row], tail)
                 weights[row] = np.append(np.zeros(first - step), found)
             for row, left in list(weights.items()):
                 sums[row] += left[:_BLOCK] @ block[: len(left)]

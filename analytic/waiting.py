@@ -15,6 +15,9 @@ from .uniformization import Trajectory
 Tails = Callable[[float], tuple[float, float]]
 
 _ROUNDING = 4 * float(np.finfo(float).eps)
+# A short Poisson sum serves unless the cdf is itself near this small. No measure can show so
+# small an error in the upper tail.
+_FIRST_TAIL = 1e-30
 
 
 class TimeLaw(Protocol):
@@ -118,7 +121,9 @@ class PhaseTime:
         self._path = Trajectory(start / total, rates, exits=exits, observe=_left_and_inside)
 
     def __call__(self, time: float) -> tuple[float, float]:
-        left, inside = self._path.at([time])[0]
+        left, inside = self._path.at([time], _FIRST_TAIL)[0]
+        if self._at_zero + left < _FIRST_TAIL / _ROUNDING:
+            left, inside = self._path.at([time])[0]
         return self._at_zero + float(left), float(inside)
 
     @property
