@@ -68,7 +68,7 @@ class Admission:
         return left
 
     def crossings(self, seen: Floats) -> Floats:
-        """For each n but the last, the chance that a batch takes the count from at most n past n."""
+        """For each n but the last, the chance that a batch takes the count across n + 1/2."""
         passes = self.at_least()[1 : self.reach + 1]
         if not self.whole:
             return np.convolve(seen, passes)[: len(seen) - 1]

@@ -27,7 +27,7 @@ class ConstantServiceWait:
     def __call__(self, time: float) -> tuple[float, float]:
         if time < 0:
             return 0.0, 1.0
-        # A batch makes the wait a multiple of d with positive probability: rounding must not hide it.
+        # With batches the wait has atoms at the multiples of d, which rounding must not hide.
         whole = math.floor(time / self._value * (1 + 1e-15))
         if whole + 1 >= len(self._ahead):
             if self._rest > 1e-12:

@@ -12,16 +12,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model import AccuracyError, Floats, NoExactMethodError, Time
+from ..model import Floats, NoExactMethodError, Time
 from .admission import Admission
 from .gth import occupation_times
-from .matrix_series import discounted_tails, stochastic
+from .matrix_series import discounted_tails
 from .recurrences import fitted, renewal_terms, sums_from
 from .service_blocks import Blocks, Feed, check_size, service_blocks
-from .service_clock import ServiceClock
 from .uniformization import SMALLEST
 
-_MOST_ROUNDS = 20_000
 _LEVEL_OVERHEAD = 5e4
 _MOST_DENSE_STATES = 1_200
 
@@ -44,7 +42,7 @@ def _pairs(feed: Feed) -> Floats:
     return np.column_stack([np.ones(len(feed.silent)), feed.arriving.sum(axis=1)])
 
 
-def _settled(steps: Floats) -> Floats:
+def settled(steps: Floats) -> Floats:
     """The stationary vector of a chain, also if underflow has cut some states off."""
     times: Floats = occupation_times(steps, np.full(len(steps), SMALLEST))[0]
     return times / float(times.sum())
@@ -107,7 +105,7 @@ def _left_behind(ends: Floats, first_phase: Floats, first_sizes: Floats, capacit
         return np.hstack([side_by_side[:, : room * phases], at_least[room]])
 
     row = np.zeros((phases, min(capacity, len(ends) + len(first_sizes)) * phases))
-    for size in np.flatnonzero(first_sizes):
+    for size in np.flatnonzero(first_sizes).tolist():
         blocks = onward(size)
         row[:, (size - 1) * phases :][:, : blocks.shape[1]] += first_sizes[size] * blocks
     row, visits = first_phase @ row, np.empty((capacity - 1, phases, phases))
@@ -118,14 +116,18 @@ def _left_behind(ends: Floats, first_phase: Floats, first_sizes: Floats, capacit
         row = np.zeros((phases, max(rising.shape[1], direct.shape[1])))
         row[:, : rising.shape[1]] = visits[count] @ rising
         row[:, : direct.shape[1]] += direct
-    left, exponents = np.empty((capacity, phases)), np.zeros(capacity, dtype=int)
-    left[-1] = _settled(row)
-    for count in range(capacity - 2, -1, -1):
+    return _from_the_top(settled(row), visits)
+
+
+def _from_the_top(top: Floats, visits: Floats) -> Floats:
+    """Each count's vector from the one above, with its power of 2 held apart against overflow."""
+    left, exponents = np.tile(top, (len(visits) + 1, 1)), np.zeros(len(visits) + 1, dtype=int)
+    for count in range(len(visits) - 1, -1, -1):
         vector = left[count + 1] @ visits[count]
-        exponent = math.frexp(vector.max())[1]
-        left[count], exponents[count] = np.ldexp(vector, -exponent), exponents[count + 1] + exponent
-    left = np.ldexp(left, (exponents - exponents.max())[:, None])
-    return left / float(left.sum())
+        power = math.frexp(vector.max())[1]
+        left[count], exponents[count] = np.ldexp(vector, -power), exponents[count + 1] + power
+    scaled: Floats = np.ldexp(left, (exponents - exponents.max())[:, None])
+    return scaled / float(scaled.sum())
 
 
 def with_whole_batches(feed: Feed, service: Time, admission: Admission, capacity: int) -> Services:
@@ -149,7 +151,7 @@ def with_whole_batches(feed: Feed, service: Time, admission: Admission, capacity
         [until_start @ entering, np.eye((capacity - 1) * phases, capacity * phases)]
     )
     ends, times = run(service)
-    left = _settled(to_start @ ends)
+    left = settled(to_start @ ends)
 
     def busy(times: Floats) -> Floats:
         by_count = (left @ to_start @ times).reshape(capacity, phases)
@@ -159,27 +161,6 @@ def with_whole_batches(feed: Feed, service: Time, admission: Admission, capacity
     return Services(
         left.reshape(-1, phases).sum(axis=1), idle, busy(times), lambda part: busy(run(part)[1])
     )
-
-
-def first_descent(feed: Feed, clock: ServiceClock) -> Floats:
-    """G: the phase when the count first falls by one, which solves G = E exp((D0 + D1 G) X).
-
-    Starting from a stochastic matrix keeps the iteration fast however near the load is to 1
-    (Lucantoni, "New results on the single server queue with a batch Markovian arrival process").
-    """
-    quiet, arrive = feed.steps(clock)
-    descent = np.tile(_settled(quiet + arrive), (len(quiet), 1))
-    for _ in range(_MOST_ROUNDS):
-        previous = descent
-        descent = stochastic(clock.run(quiet + arrive @ feed.overshoots(descent)[0])[0])
-        if np.allclose(descent, previous, rtol=4e-15, atol=SMALLEST):
-            return descent
-    raise AccuracyError(f"the phase after a busy period did not settle in {_MOST_ROUNDS:,} rounds")
-
-
-def idle_phases(descent: Floats, load: float) -> Floats:
-    """The share of time idle in each phase, with no capacity."""
-    return (1 - load) * _settled(descent)
 
 
 def without_capacity(

@@ -97,7 +97,7 @@ class Departures:
         self._idle[:] = np.append(row[:servers], exactly[self._level - servers])
 
     def rows(self, low: int, high: int, first: int, last: int) -> Floats:
-        """P(n -> j) for n in [low, high) and j in [first, last). No bound may rise between calls."""
+        """P(n -> j) for n in [low, high) and j in [first, last). No bound may ever rise."""
         window = np.zeros((high - low, last - first))
         fresh = high if self._window_low < 0 else self._window_low
         known = self._window[: high - fresh, : max(0, last - self._window_first)]
@@ -135,4 +135,5 @@ class Departures:
         counted = sums_from(fitted(self._to_empty, length)[1:] * per_departure)[:size]
         to_empty = np.append(0.0, per_departure[: size - 1].cumsum())
         spare = np.maximum(len(self._events) - to_empty, 0.0)
-        return counted + self._events.excess + self._events.beyond * spare
+        empty: Floats = counted + self._events.excess + self._events.beyond * spare
+        return empty

@@ -1,4 +1,4 @@
-"""Power series in z with non-negative square matrices as coefficients, stacked on the first axis."""
+"""Power series in z whose coefficients are non-negative matrices, stacked on the first axis."""
 
 from dataclasses import dataclass
 

@@ -18,7 +18,7 @@ from .quadrature import weighted_points
 from .recurrences import from_ratios, orbit, sums_from
 from .uniformization import SMALLEST, poisson_span, poisson_weights
 
-MOST_COUNTS = 5_000_000
+_MOST_COUNTS = 5_000_000
 _MOST_POINTS_AT_ONCE = 4096
 
 
@@ -40,10 +40,10 @@ class Counts:
 
 def events_during(time: Time, rate: float, size: int) -> Counts:
     """The first `size` probabilities, or fewer if all the rest underflow; `beyond` is then 0."""
-    if size > MOST_COUNTS:
+    if size > _MOST_COUNTS:
         raise NoExactMethodError(
             f"up to {size:,} events during one {time.tag} time would have to be counted, past the "
-            f"limit of {MOST_COUNTS:,}; use simulate"
+            f"limit of {_MOST_COUNTS:,}; use simulate"
         )
     if isinstance(time, Gamma | Erlang):
         shape = time.stages if isinstance(time, Erlang) else 1 / time.scv
@@ -79,7 +79,7 @@ def _negative_binomial(shape: float, mean: float, size: int) -> Counts:
 
 
 def _matrix_geometric(start: Floats, within: Floats, rate: float, size: int) -> Counts:
-    """P(N = k) = start A^k e, where A holds the phase at the next event and e the chance of none."""
+    """P(N = k) = start A^k e, with A the phase at the next event and e the chance of none."""
     exits = exit_rates(within)
     until_event = occupation_times(within, exits + rate)
     advance, stride = rate * until_event, math.isqrt(size) + 1

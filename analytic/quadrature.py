@@ -92,7 +92,7 @@ def _far_end(distribution: Any, start: float) -> tuple[float, bool]:
     """Where the tail from `start` stops adding to its own mean, and whether it does stop."""
     shares = np.empty(0)
     while len(shares) < _MOST_DOUBLINGS:
-        points = start * 2.0 ** np.arange(len(shares), len(shares) + 8)
+        points: Floats = np.ldexp(start, np.arange(len(shares), len(shares) + 8))
         shares = np.append(shares, _density(distribution, points) * points * points)
         if shares[-1] <= _NEGLIGIBLE * shares.max():
             return points[-1], True
@@ -111,7 +111,7 @@ def _from_density(
     lower, median, upper = distribution.ppf([0.25, 0.5, 0.75])
     offsets = (upper - lower) * 2.0 ** np.arange(50)
     around = median + np.outer([-1, 1], offsets[offsets < median]).ravel()
-    edges = np.union1d(edges, around[(around > edges[1] * (low == 0)) & (around > low)])
+    edges = np.union1d(edges, around[around > low])
     edges = edges[(edges > 0) & (edges <= high)]
     points, weights = _refined(distribution, edges, median, rate, largest_mean)
     if low == 0:
@@ -119,7 +119,7 @@ def _from_density(
         weights = np.append(weights, distribution.cdf(edges[0]))
     if not ends:  # What is left has no mass to speak of, but a share of the mean.
         weight = 2.0**-_MOST_DOUBLINGS
-        points = np.append(points, max(0.0, mean - points @ weights) / weight)
+        points = np.append(points, max(0.0, mean - float(points @ weights)) / weight)
         weights = np.append(weights, weight)
     mass, found_mean = weights.sum(), points @ weights
     if not (abs(mass - 1) < 1e-10 and abs(found_mean / mean - 1) < 1e-7):
@@ -166,4 +166,4 @@ def _mass(distribution: Any, lefts: Floats, rights: Floats, median: float) -> Fl
     """The probability of each panel, from the smaller tail."""
     from_below = distribution.cdf(rights) - distribution.cdf(lefts)
     from_above = distribution.sf(lefts) - distribution.sf(rights)
-    return np.maximum(np.where(lefts < median, from_below, from_above), 0.0)
+    return np.where(lefts < median, from_below, from_above).clip(min=0.0)

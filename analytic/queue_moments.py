@@ -21,7 +21,7 @@ from .gth import stationary_vector
 from .service_blocks import Feed
 from .service_clock import ServiceClock
 
-_ROUNDING = 1e-16
+_ROUNDING = 2e-16
 
 
 class Moment(NamedTuple):
@@ -31,7 +31,10 @@ class Moment(NamedTuple):
     noise: float = 0.0
 
 
-def waiting_moments(feed: Feed, clock: ServiceClock, idle: Floats) -> tuple[Moment, Moment]:
+Moments = tuple[Moment, Moment]
+
+
+def waiting_moments(feed: Feed, clock: ServiceClock, idle: Floats) -> Moments:
     """E[Q] and E[Q^2] for the number waiting Q. Either may be infinite."""
     mean, second, third = (clock.service.moment(k) * clock.rate**k for k in (1, 2, 3))
     if second == math.inf:
@@ -39,7 +42,7 @@ def waiting_moments(feed: Feed, clock: ServiceClock, idle: Floats) -> tuple[Mome
     quiet, arrive = feed.steps(clock)
     steps, identity = quiet + arrive, np.eye(len(idle))
     phase = stationary_vector(steps)
-    deviation = np.linalg.inv(identity - steps + phase)
+    deviation = np.linalg.inv(identity - steps + phase).astype(float)
     batch = _binomial_moments(feed.sizes)
     root, vectors = _perron_series([moment * arrive for moment in batch], phase, deviation)
     # The eigenvalue of A(z) is 1 + load t + a2 t^2 + a3 t^3 + ..., where t = z - 1.
@@ -49,17 +52,17 @@ def waiting_moments(feed: Feed, clock: ServiceClock, idle: Floats) -> tuple[Mome
     spare = float(idle.sum())
     lean, bend = float(idle @ vectors[1]), float(idle @ vectors[2])
     waiting = (a2 + lean) / spare
-    noise = [_ROUNDING * (load + float(np.ptp(vector))) for vector in vectors]
+    noise = _ROUNDING * (load + float(np.ptp(vectors[1])))
     if third == math.inf:
-        return Moment(waiting, noise[1]), Moment(math.inf)
-    # Y'(1), but for a multiple of the stationary phase, which u'(1) does not see.
+        return Moment(waiting, noise), Moment(math.inf)
+    # Y'(1) u'(1), from the derivative of the equation in vectors.
     after_service = clock.run(steps)[0]
-    slope = batch[0] * phase @ arrive @ deviation
-    slope += np.linalg.solve(
-        (identity - after_service + phase).T, idle @ after_service - spare * phase
-    )
-    pairs = (a3 + a2 * (waiting + load + spare) + load * lean + bend) / spare - slope @ vectors[1]
-    return Moment(waiting, noise[1]), Moment(float(2 * pairs - waiting), noise[1] + noise[2])
+    sensitivity = np.linalg.solve(identity - after_service + phase, vectors[1])
+    slope = batch[0] * phase @ arrive @ deviation @ vectors[1]
+    slope += (idle @ after_service - spare * phase) @ sensitivity
+    pairs = (a3 + a2 * (waiting + load + spare) + load * lean + bend) / spare - slope
+    square_noise = noise + _ROUNDING * float(np.ptp(vectors[2]) + np.ptp(sensitivity))
+    return Moment(waiting, noise), Moment(float(2 * pairs - waiting), square_noise)
 
 
 def _binomial_moments(sizes: Floats) -> list[float]:

@@ -92,7 +92,7 @@ def _birth_and_death(offered: float, servers: int, capacity: int | None) -> Occu
 
 
 def _depth(gap: Time, servers: int, mean_service: float) -> int:
-    """A number of events that empties the servers, surely even beside the chance of no departure."""
+    """A number of events that fails to empty the servers far less often than nobody leaves."""
     surprise = gap.expected() / mean_service  # bounds minus the logarithm of that chance
     if surprise > 1:
         surprise = -math.log(max(events_during(gap, 1 / mean_service, 1).exactly[0], SMALLEST))
@@ -107,12 +107,12 @@ def _refuse_if_large(events: Counts, admission: Admission, servers: int, length:
     work += length * (rise + (min(length, fall) if admission.capacity else 0)) / 8
     if admission.capacity is None:
         work += rise * (fall + rise) * 4
-    if work > _MOST_WORK or rise * max(4 * width, states, 200) > _MOST_FLOATS:
+    floats = rise * max(4 * width, states, 200)
+    if work > _MOST_WORK or floats > _MOST_FLOATS:
         raise NoExactMethodError(
             f"{length:,} states with {servers:,} servers, batches of up to {rise:,} and up to "
-            f"{fall:,} departures between them take about {work:.1g} operations and "
-            f"{8e-9 * rise * max(4 * width, states, 200):.1f} GB, past the limits of {_MOST_WORK:.0g} and "
-            f"{8e-9 * _MOST_FLOATS:.1f} GB; use simulate"
+            f"{fall:,} departures between them take about {work:.1g} operations and {floats:.1g} "
+            f"numbers; the limits are {_MOST_WORK:.0g} and {_MOST_FLOATS:.0g}, so use simulate"
         )
 
 
@@ -149,7 +149,7 @@ def _single_arrivals(
     depth: int,
 ) -> Floats:
     """With a capacity and no batches, cut equations give the states from c - 1 up on their own."""
-    above, rise = events.above(), max(events.exactly[0], SMALLEST)
+    above, rise = events.above(), max(float(events.exactly[0]), SMALLEST)
     falling = above[::-1].copy()[:-1]
     from_full = fitted(above, length) if not events.beyond else above
 

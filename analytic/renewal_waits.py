@@ -39,9 +39,9 @@ class EventTime:
             self._at_most.take(counts, mode="clip"),
             self._more.take(counts, mode="clip"),
         )
-        log_left = -self._decay * (counts[counts > last] - last)
-        at_most[counts > last] -= self._rest * np.expm1(log_left)
-        more[counts > last] *= np.exp(log_left)
+        logs = -self._decay * (counts[counts > last] - last)
+        at_most[counts > last] -= self._rest * np.expm1(logs)
+        more[counts > last] *= np.exp(logs)
         return float(weights @ at_most), float(weights @ more)
 
     def then_served(self, servers: int) -> "EventTime":

@@ -15,7 +15,7 @@ from .recurrences import fitted
 from .service_clock import ServiceClock
 from .uniformization import SMALLEST
 
-MOST_WORK = 6e10  # updates of one entry of a vector, about a nanosecond each
+_MOST_WORK = 6e10  # updates of one entry of a vector, about a nanosecond each
 _STEP_OVERHEAD = 1.5e4
 _MOST_FLOATS = 2e7
 _CHUNK = 32
@@ -23,7 +23,7 @@ _CHUNK = 32
 
 @dataclass(frozen=True)
 class Feed:
-    """Arrival epochs by the rates (`silent`, `arriving`), which are D0 and D1, and batch `sizes`."""
+    """Arrival epochs by the rates D0 (`silent`) and D1 (`arriving`), and batch `sizes`."""
 
     silent: Floats
     arriving: Floats
@@ -53,11 +53,14 @@ class Blocks:
 
 
 def check_size(work: float, floats: float, length: int, phases: int) -> None:
-    if work > MOST_WORK or floats > _MOST_FLOATS:
+    """Refuse a problem that needs too much time or memory."""
+    if work > _MOST_WORK or floats > _MOST_FLOATS:
+        need = f"{work:.1g} operations, past the limit of {_MOST_WORK:.0g}"
+        if floats > _MOST_FLOATS:
+            need = f"{floats:.1g} numbers, past the limit of {_MOST_FLOATS:.0g}"
         raise NoExactMethodError(
             f"following {length:,} counts with {phases:,} arrival phases through one service takes "
-            f"at least {work:.1g} operations and {floats:.1g} numbers, past the limits of "
-            f"{MOST_WORK:.0g} and {_MOST_FLOATS:.0g}; use simulate"
+            f"at least {need}; use simulate"
         )
 
 
