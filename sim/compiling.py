@@ -17,6 +17,8 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from ..model import InputError
+
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they do without Numba's runtime and its costly reference counts.
@@ -56,21 +58,19 @@ def _load(
     function: Callable[..., Any], arguments: tuple[Any, ...], on_compile: Callable[[], None]
 ) -> Any:
     if getattr(numba.config, "DISABLE_JIT", False):
-        return function
-    kernel: Any = numba.njit(nogil=True, **_OPTIONS)(_stamped(function))
+        raise InputError("NUMBA_DISABLE_JIT is set; unset it, or use the 'simpy' engine", "engine")
+    jit: Any = numba.njit(nogil=True, **_OPTIONS)
+    kernel = jit(_stamped(function))
     _enable_caching(kernel)
     signature = tuple(numba.typeof(argument) for argument in arguments)
     with event.install_listener("numba:compile", _Announcer(on_compile)):
-        try:
-            return kernel.compile(signature)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            if not kernel.signatures:  # A damaged cache; otherwise only saving has failed.
-                with contextlib.suppress(OSError):
-                    kernel.recompile()  # This empties the cache.
-                    kernel.compile(signature)
-            if kernel.signatures:
-                return kernel.compile(signature)
-            return numba.njit(nogil=True, **_OPTIONS)(function).compile(signature)
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            kernel.compile(signature)
+        if not kernel.signatures:  # The cache is damaged: empty it, and do without it this time.
+            with contextlib.suppress(OSError):
+                kernel.recompile()
+            kernel = jit(function)
+        return kernel.compile(signature)
 
 
 def _stamped(function: Callable[..., Any]) -> Callable[..., Any]:

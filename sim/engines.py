@@ -29,6 +29,6 @@ def prepare(system: System, engine: Engine, announce: Callable[[str], None]) -> 
 
     @functools.cache
     def announce_once() -> None:
-        announce(f"Compiling the {system.tag} simulator; later runs load it from disk.")
+        announce(f"Compiling the {system.tag} simulator, which is needed only the first time.")
 
     load_kernels(system, announce_once)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model import Floats
 from .compiling import inlined
+from .fast_trees import Position
 from .sheet import Records, record
 
 Record = Any  # One entry of a structured array; kernels reach its fields as attributes.
@@ -26,6 +27,7 @@ RUN = record(
     measuring=np.bool_,  # whether time counts toward the averages
 )
 STEADY, TRANSIENT, REPLAY = range(3)
+MODES = {"steady": STEADY, "transient": TRANSIENT, "replay": REPLAY}
 
 # A stream's draws lie in `Core.draws` from `next` on. From `low` on, only its reserve is left.
 CURSOR = record(next=np.uint32, low=np.uint32, scale=float)
@@ -95,7 +97,7 @@ def make_room(core: Core, admitted: int) -> bool:
 
 
 @inlined
-def new_customer(core: Core) -> Any:
+def new_customer(core: Core) -> Position:
     customer = core.spare[np.uint64(core.run.present)]
     core.run.present += 1
     core.customers[customer].arrived = core.run.now
@@ -118,7 +120,7 @@ def step_out(customers: Records, customer: int) -> None:
 
 
 @inlined
-def take_first(customers: Records, queue: int) -> Any:
+def take_first(customers: Records, queue: int) -> Position:
     customer = customers[queue].after
     step_out(customers, customer)
     return customer

@@ -1,14 +1,15 @@
 """Running a job on the compiled engine: the Python that stands between calls of a kernel."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..model import Exponential, Floats, Map, Station, System, TokenLine, TwoBuffer
+from ..model import Exponential, Map, Station, System, TokenLine, TwoBuffer
 from .compiling import compiled
-from .fast_core import CUSTOMER, RUN, Core
-from .fast_loop import MODES, Course
+from .fast_core import CUSTOMER, MODES, RUN, Core
+from .fast_loop import Course
 from .fast_station_setup import station_setup
 from .fast_supply import Setup, Supply, new_record, with_rows_for
 from .fast_token_line import token_line_setup
@@ -31,14 +32,14 @@ _SETUPS: dict[str, Callable[[Any, Streams], Setup]] = {
 }
 
 
-def _compiled_walk(*arguments: Any) -> int:
+def compiled_walk(*arguments: Any) -> int:
     return compiled(walk, arguments)(*arguments)
 
 
 class _Run:
     def __init__(self, job: Job) -> None:
         self.job, self.timeline = job, timeline_of(job)
-        streams = Streams(job, self.timeline, _compiled_walk)
+        streams = Streams(job, self.timeline, compiled_walk)
         self.setup = _SETUPS[job.system.tag](job.system, streams)
         self.supply = Supply(self.setup.feeds)
         self.state = new_record(RUN)
@@ -93,20 +94,27 @@ def run_compiled(job: Job, should_stop: Callable[[], bool]) -> Tallies:
 
 def load_kernels(system: System, on_compile: Callable[[], None]) -> None:
     """Load or compile what `system` needs, which depends only on the types of the arguments."""
-    run = _Run(Job(_simplest(system), "fast", "steady", 0, (), np.ones(1, dtype=np.int64)))
+    run = _sample_run(system.tag)
     compiled(run.setup.kernel, run.arguments(), on_compile)
     if needs_walk(system):
-        jumps = jumps_of(Map(D0=((-1,),), D1=((1,),)))
-        draws: Floats = np.empty(1)
-        compiled(walk, (jumps, draws, draws, draws, 1.0, 1.0, np.empty((1, 2))), on_compile)
+        compiled(walk, _sample_walk(), on_compile)
 
 
-def _simplest(system: System) -> System:
+@functools.cache
+def _sample_run(tag: str) -> _Run:
     time = Exponential(mean=1)
-    if isinstance(system, Station):
-        return Station(arrivals=time, service=time)
-    if isinstance(system, TokenLine):
-        return TokenLine(arrivals=time, tokens=1, stages=(time,))
-    return TwoBuffer(
-        arrivals_a=time, arrivals_b=time, service_a=time, service_b=time, service_ab=time
+    systems = (
+        Station(arrivals=time, service=time),
+        TwoBuffer(
+            arrivals_a=time, arrivals_b=time, service_a=time, service_b=time, service_ab=time
+        ),
+        TokenLine(arrivals=time, tokens=1, stages=(time,)),
     )
+    system = next(system for system in systems if system.tag == tag)
+    return _Run(Job(system, "fast", "steady", 0, (), np.ones(1, dtype=np.int64)))
+
+
+@functools.cache
+def _sample_walk() -> tuple[object, ...]:
+    jumps, values = jumps_of(Map(D0=((-1,),), D1=((1,),))), np.empty(1)
+    return jumps, values, values, values, 1.0, 1.0, np.empty((1, 2))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..model import Floats, Integers
 from .compiling import inlined
-from .fast_core import REPLAY, STEADY, TRANSIENT, Core, Row, add_to_list
+from .fast_core import STEADY, TRANSIENT, Core, Row, add_to_list
 from .fast_trees import fill, subtract
 from .sheet import Sheet
 
@@ -130,6 +130,3 @@ def _observe(core: Core, course: Course) -> None:
 @inlined
 def nothing_to_settle(core: Core, row: Row, model: Any) -> None:
     pass
-
-
-MODES = {"steady": STEADY, "transient": TRANSIENT, "replay": REPLAY}

@@ -7,7 +7,7 @@ import numpy as np
 from ..model import Floats
 from .compiling import inlined
 from .fast_core import Core, Record, Row, draw, rounded
-from .fast_trees import ROOT, drawn_leaf, leaf_value, set_least, set_share
+from .fast_trees import ROOT, Position, drawn_leaf, leaf_value, set_least, set_share
 from .sheet import Records, record
 
 # The streams, in the order of `StationStreams`. One for each shape of service follows them.
@@ -81,7 +81,7 @@ def set_idle(model: Model, index: int, idle: bool) -> None:
 
 
 @inlined
-def choose_idle(core: Core, model: Model) -> int:
+def choose_idle(core: Core, model: Model) -> Position:
     if model.options.weighted and model.state.idle > 1 and model.weights[ROOT] > 0:
         return drawn_leaf(model.weights, draw(core, CHOICES))
     return int(model.idle[ROOT])

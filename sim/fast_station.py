@@ -7,15 +7,25 @@ from . import fast_servers as servers
 from .compiling import inlined
 from .fast_core import Core, Row, add_to_list, draw, draw_ticks
 from .fast_loop import START, Course, run_events
-from .fast_servers import Model
+from .fast_servers import Model, Options
 from .fast_trees import ROOT, fill, leaf_value, least_leaf, set_least, subtract
 
 SERVER_TIMER, LINGER, ABANDONMENT, ARRIVAL = range(START + 1, START + 5)
 SEEN, IN_SYSTEM, IN_QUEUE = range(3)  # the lists of the sheet
+PLAIN = Options()
 QUEUE = KIND = 0  # There is one queue and one type of customer.
 
 
 def run_station(core: Core, course: Course, model: Model) -> None:
+    if model.options == PLAIN:
+        # With the options constant, the compiler makes a copy without the code that they guard.
+        _run(core, course, Model(PLAIN, *model[1:]))
+    else:
+        _run(core, course, model)
+
+
+@inlined
+def _run(core: Core, course: Course, model: Model) -> None:
     run_events(core, course, model, _next_event, _handle, _measure, _settle, _rebase, _drain)
 
 
@@ -152,10 +162,10 @@ def _leave_queue(core: Core, row: Row, model: Model, customer: int) -> None:
 
 @inlined
 def _abandon(core: Core, row: Row, model: Model) -> None:
-    customer = np.uint32(least_leaf(core.deadlines))
-    _leave_queue(core, row, model, customer)  # type: ignore[arg-type]
+    customer = least_leaf(core.deadlines)
+    _leave_queue(core, row, model, customer)
     row.flows[KIND].abandoned += 1
-    shared.depart(core, row, KIND, customer)  # type: ignore[arg-type]
+    shared.depart(core, row, KIND, customer)
 
 
 @inlined
@@ -237,6 +247,7 @@ def _measure(core: Core, row: Row, model: Model, span: float) -> None:
 def _settle(core: Core, row: Row, model: Model) -> None:
     for index in range(len(row.servers)):
         servers.settle_server(core.run, row, model.servers[index], index)
+    core.run.budget -= len(row.servers) >> 4
 
 
 @inlined

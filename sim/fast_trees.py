@@ -4,10 +4,14 @@ Node 1 is the root, node n has children 2n and 2n + 1, and the second half holds
 walks use arithmetic in place of branches, which a processor could not predict.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..model import Floats
 from .compiling import inlined
+
+Position = Any  # an integer of whichever width suits the machine code
 
 ROOT = 1
 _ONE = np.uint64(1)  # Unsigned positions spare Numba's test for a negative index.
@@ -40,13 +44,13 @@ def set_least(tree: Floats, leaf: int, value: float) -> None:
 
 
 @inlined
-def least_leaf(tree: Floats) -> int:
+def least_leaf(tree: Floats) -> Position:
     """The first of the leaves that hold the least value."""
     node, leaves = _ONE, np.uint64(len(tree) >> 1)
     while node < leaves:
         node <<= _ONE
         node += np.uint64(tree[node] > tree[ROOT])
-    return np.int64(node - leaves)  # type: ignore[return-value]
+    return np.int64(node - leaves)
 
 
 @inlined
@@ -61,7 +65,7 @@ def set_share(tree: Floats, leaf: int, value: float) -> None:
 
 
 @inlined
-def drawn_leaf(tree: Floats, uniform: float) -> int:
+def drawn_leaf(tree: Floats, uniform: float) -> Position:
     """A leaf in proportion to its share; never one of share 0, whatever the rounding."""
     node, leaves, point = _ONE, np.uint64(len(tree) >> 1), uniform * tree[ROOT]
     while node < leaves:
@@ -69,7 +73,7 @@ def drawn_leaf(tree: Floats, uniform: float) -> int:
         goes_right = (point >= tree[node]) & (tree[node + _ONE] > 0)
         point -= tree[node] * goes_right
         node += np.uint64(goes_right)
-    return np.int64(node - leaves)  # type: ignore[return-value]
+    return np.int64(node - leaves)
 
 
 @inlined

@@ -15,15 +15,16 @@ def read_out(
     limit = most_listed(sheet)
     sheet = Sheet(*(sums[:finished] for sums in sheet))
     if job.mode == "transient":
-        ratios, lists = _transient(job, timeline, sheet)
+        ratios = _transient(job, timeline, sheet, limit)
+        lists: tuple[str, ...] = ("transient_in_system",)
     else:
-        ratios, lists = _long_run(job, timeline.per_unit, sheet)
-    notes = []
-    for name, ratio in lists.items():
-        if ratio.top.shape[-1] <= limit + 1:
-            ratios[name] = ratio
-        else:
-            notes.append(f"{name} is left out: counts above {limit:,} are not listed one by one.")
+        ratios = _long_run(job.system, timeline.per_unit, sheet, limit)
+        lists = LISTS[job.system.tag]
+    notes = [
+        f"{name} is left out: counts above {limit:,} are not listed one by one."
+        for name in lists
+        if name not in ratios
+    ]
     if sheet.totals["stranded"].any():
         notes.append(
             "Customers left at the end of the trace, too few to form a group, are never served; "
@@ -32,24 +33,21 @@ def read_out(
     return Tallies(ratios, sheet.totals["epochs"].astype(np.int64), overflowed, tuple(notes))
 
 
-def _to_largest_seen(counts: Floats) -> Floats:
-    seen = np.flatnonzero(counts.any(axis=tuple(range(counts.ndim - 1))))
-    return counts[..., : seen.max(initial=0) + 1]
+def _largest_seen(counts: Floats) -> int:
+    return int(np.flatnonzero(counts.any(axis=tuple(range(counts.ndim - 1)))).max(initial=0))
 
 
-def _transient(
-    job: Job, timeline: Timeline, sheet: Sheet
-) -> tuple[dict[str, Ratio], dict[str, Ratio]]:
+def _transient(job: Job, timeline: Timeline, sheet: Sheet, limit: int) -> dict[str, Ratio]:
     starts = np.array(job.slices[: len(sheet.totals)], dtype=float)
-    order = list(timeline.stop_of_time)
-    return (
-        {"transient_mean_in_system": Ratio(sheet.present[:, order], starts)},
-        {"transient_in_system": Ratio(_to_largest_seen(sheet.lists)[:, order], starts)},
-    )
+    order, largest = list(timeline.stop_of_time), _largest_seen(sheet.lists)
+    ratios = {"transient_mean_in_system": Ratio(sheet.present[:, order], starts)}
+    if largest <= limit:
+        ratios["transient_in_system"] = Ratio(sheet.lists[:, order, : largest + 1], starts)
+    return ratios
 
 
-def _long_run(job: Job, per_unit: float, sheet: Sheet) -> tuple[dict[str, Ratio], dict[str, Ratio]]:
-    system, elapsed = job.system, sheet.totals["elapsed"] / per_unit
+def _long_run(system: System, per_unit: float, sheet: Sheet, limit: int) -> dict[str, Ratio]:
+    elapsed = sheet.totals["elapsed"] / per_unit
     found = {name: Ratio(sheet.totals[name] / per_unit, elapsed) for name in LEVELS[system.tag]}
     found |= _from_levels(system, found) | _by_server(sheet, per_unit, elapsed)
     found["throughput"] = Ratio(sheet.flows["completed"].sum(axis=1), elapsed)
@@ -57,14 +55,16 @@ def _long_run(job: Job, per_unit: float, sheet: Sheet) -> tuple[dict[str, Ratio]
     for kind, suffix in enumerate(system.customer_suffixes()):
         found |= {stem + suffix: ratio for stem, ratio in _by_type(sheet, kind, per_unit).items()}
         names |= {"wait_cdf" + suffix, "sojourn_cdf" + suffix}
-    lists = {}
     for position, name in enumerate(LISTS[system.tag]):
-        counts = _to_largest_seen(sheet.lists[:, position])
+        largest = _largest_seen(sheet.lists[:, position])
+        if largest > limit:
+            continue
+        counts = sheet.lists[:, position, : largest + 1]
         if name == "seen_by_arrivals":
-            lists[name] = Ratio(counts.copy(), sheet.totals["epochs"].copy())
+            found[name] = Ratio(counts.copy(), sheet.totals["epochs"].copy())
         else:
-            lists[name] = Ratio(counts / per_unit, elapsed)
-    return {name: ratio for name, ratio in found.items() if name in names}, lists
+            found[name] = Ratio(counts / per_unit, elapsed)
+    return {name: ratio for name, ratio in found.items() if name in names}
 
 
 def _from_levels(system: System, levels: dict[str, Ratio]) -> dict[str, Ratio]:

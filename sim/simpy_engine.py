@@ -87,7 +87,9 @@ class Run:
         watch.measuring = False
         self.env.stop_arrivals()
         while self.simulator.can_go_on():
-            self.advance(last_tick=self.env.agenda[0][0])
+            watch.now = self.env.agenda[0][0]
+            self.env.step()
+            self.poll()
         self.add_up()
         watch.sheet.totals["stranded"][watch.slice] += watch.present
 

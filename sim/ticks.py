@@ -5,7 +5,7 @@ services of 0.1 then end at exactly the tick of a timer of 0.3, however long the
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -60,15 +60,16 @@ def ticks_per_unit(system: System, span: float) -> float:
             f"cannot simulate a span of {span:g} beside a mean time of {shortest:g}: "
             "they are more than 12 orders of magnitude apart"
         )
-    step = _common_step([values[values > 0] for values in constants], coarsest / 2) or shortest
+    step = _common_step(constants, coarsest / 2) or shortest
     return 2.0 ** math.ceil(math.log2(step / coarsest)) / step
 
 
-def _common_step(constants: list[Floats], finest: float) -> float | None:
-    """A time, not below `finest`, that divides as many of the constants as it can."""
+def _common_step(constants: Sequence[Floats], finest: float) -> float | None:
+    """A time, not below `finest`, that divides the constants; single values take precedence."""
     step = None
-    for values in sorted(constants, key=len):
-        for value in values[values >= finest].tolist():
+    usable = [values[(finest <= values) & (values <= finest * 2.0**53)] for values in constants]
+    for values in sorted((values.tolist() for values in usable), key=lambda v: (len(v), v)):
+        for value in values:
             step = step or value
             parts = _denominator(value / step, step / finest)
             if parts is None:
@@ -81,7 +82,7 @@ def _denominator(ratio: float, most: float) -> int | None:
     """The denominator of the simple fraction that `ratio` is, if it has one up to `most`."""
     if abs(ratio - round(ratio)) <= _ROUNDING * ratio:
         return 1
-    for digits in range(1, 10):
+    for digits in range(1, 13):
         fraction = Fraction(ratio).limit_denominator(max(1, int(min(10**digits, most))))
         if abs(fraction - ratio) <= _ROUNDING * ratio:
             return fraction.denominator

@@ -1,0 +1,92 @@
+"""One seed gives one sample path, whatever the engine and however the run is cut."""
+
+import numpy as np
+import pytest
+from random_jobs import RandomScenarios, assert_same_tallies, estimates, tallies_of
+from solved_cases import CASES, case_system
+
+from queuetwin.model import Exponential, FixedBatch, Gamma, GeometricBatch, Station, TokenLine
+from queuetwin.sim import fast_engine
+
+MARKS = (0, 0.1, 0.3, 0.5, 2)
+SLICES = {"steady": [7, 1, 0, 60, 150], "transient": [1, 5, 3], "replay": [1, 2]}
+
+
+def assert_twins(system, slices, mode="steady", seed=1):
+    runs = (
+        tallies_of(system, engine, slices, mode, seed, marks=MARKS) for engine in ("fast", "simpy")
+    )
+    assert_same_tallies(*runs)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_twins_on_the_solved_cases(name):
+    system = case_system(name)
+    assert_twins(system, [100, 1_500])
+    if system.ask.times:
+        assert_twins(system, [20, 200], "transient")
+
+
+@pytest.mark.parametrize("mode", SLICES)
+@pytest.mark.parametrize(
+    ("model", "count"), [("station", 60), ("two_buffer", 15), ("token_line", 15)]
+)
+def test_twins_on_random_combinations_of_keys(model, count, mode):
+    for seed in range(count):
+        assert_twins(RandomScenarios(seed, mode).system(model), SLICES[mode], mode, seed)
+
+
+def rate(value):
+    return Exponential(rate=value)
+
+
+LARGE = {
+    "a growing queue with patience": Station(
+        arrivals=rate(9), service=rate(1), patience=rate(0.01)
+    ),
+    "batches beyond a block of draws": Station(
+        arrivals=rate(1), batch=GeometricBatch(mean=40), service=rate(45), patience=rate(0.1)
+    ),
+    "huge batches at a small queue": Station(
+        arrivals=rate(1), batch=FixedBatch(size=10**6), service=rate(1), capacity=2
+    ),
+    "many servers with every option": Station(
+        arrivals=rate(150),
+        service=[Gamma(mean=1, scv=1 + n % 7) for n in range(200)],
+        weights=range(200),
+        jockeying=True,
+        breakdowns={"up": rate(1), "down": rate(4)},
+        initial=700,
+    ),
+    "a long line": TokenLine(arrivals=rate(9), tokens=300, stages=[rate(1)] * 6, servers=[8] * 6),
+    "a clock that is rebased often": Station(
+        arrivals=rate(1),
+        service=[rate(1e7), rate(0.3)],
+        weights=[1, 9],
+        group={"min": 3, "linger": 2},
+        patience=rate(0.2),
+        breakdowns={"up": rate(0.2), "down": rate(1)},
+    ),
+    "a line whose clock is rebased often": TokenLine(
+        arrivals=rate(1), tokens=3, stages=[rate(1e9), rate(1.2)]
+    ),
+}
+
+
+@pytest.mark.parametrize("name", LARGE)
+def test_twins_where_arrays_grow_and_clocks_are_rebased(name):
+    assert_twins(LARGE[name], [200, 900])
+
+
+@pytest.mark.parametrize("mode", SLICES)
+@pytest.mark.parametrize("model", ["station", "two_buffer", "token_line"])
+def test_a_path_does_not_depend_on_slices_or_on_calls_of_the_kernel(model, mode, monkeypatch):
+    for seed in range(100, 105):
+        system, slices = RandomScenarios(seed, mode).system(model), SLICES[mode]
+        whole = estimates(tallies_of(system, "fast", [sum(slices)], mode, marks=MARKS))
+        with monkeypatch.context() as patch:
+            patch.setattr(fast_engine, "_EVENTS_PER_CALL", 7)
+            cut = estimates(tallies_of(system, "fast", slices, mode, marks=MARKS))
+        assert whole.keys() == cut.keys()
+        for name, value in whole.items():
+            np.testing.assert_allclose(cut[name], value, rtol=1e-12, err_msg=name)
