@@ -90,10 +90,11 @@ def deviation_plots(system: System, checks: Sequence[Check], reference: str) -> 
     for check, count in worst_entries(checks):
         name, index = split_entry(check.measure)
         label = describe(name).label if index else entry_cell(system, check.measure).text
-        marks.append(check_mark(f"{label} (worst of {count:,})" if count > 1 else label, check))
+        among = drawing.unbroken(f"(worst of {count:,})") if count > 1 else ""
+        marks.append(check_mark(f"{label} {among}", check))
     caption = (
         "A measure agrees if its interval covers zero and lies within the band, "
-        "and disagrees if the interval misses zero."
+        "and disagrees if the interval misses zero. The band is the error to be ruled out."
     )
     return [tolerance_plot("Deviations", marks, reference, caption)] if marks else []
 

@@ -53,7 +53,7 @@ def document(comparison: Comparison) -> Document:
             _differences(systems[name], differences, figures[baseline], form)
             for form in MOST_ENTRIES
         ]
-        blocks.append(Section(f"{name}, less {baseline}", inner))
+        blocks.append(Section(f"{name}, against {baseline}", inner))
     runs = [result for result in results.values() if isinstance(result, Simulation)]
     if runs:
         chance = f"Noise is called a real difference in at most {percent(FALSE_ALARM_RATE)} of runs"
@@ -124,13 +124,20 @@ def _differences(
     rows = []
     for each in (each for group in grouped.values() for each in spread(group, MOST_ENTRIES[form])):
         size = as_interval(base[each.measure]).estimate
-        change = percent(each.difference / size, signed=True) if size and each.real else ""
+        change = _change_text(each, size) if size and each.real else ""
         figures = with_interval(each.difference, each.low, each.high)
         texts = [number(each.difference) if each.real else "0"] if is_exact else figures
         cells = [entry_cell(system, each.measure), Cell(_meaning(each), _tone(each))]
         rows.append([*cells, *map(Cell, texts), Cell(change)])
     columns = ["Measure", "Real?", "Difference", *([] if is_exact else ["Interval"]), "Change"]
-    return Table(columns, rows, "ll", thinning_caption(grouped, form), only=form)
+    return Table(columns, rows, "ll", thinning_caption(grouped, form), "Change", only=form)
+
+
+def _change_text(each: Difference, size: float) -> str:
+    if each.exact:
+        return percent(each.difference / size, signed=True)
+    change = with_interval(*(100 * v / size for v in (each.difference, each.low, each.high)))[0]
+    return f"{'+' * (each.difference > 0)}{change}%"
 
 
 def _meaning(difference: Difference) -> str:

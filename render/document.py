@@ -67,8 +67,8 @@ class Code(Block):
 class Table(Block):
     """`align` has a letter for each column: `l` for words, which may wrap, or `r` for numbers.
 
-    Columns past its end hold numbers. The `caption` stands below the table. Plain text drops the
-    column headed `spare` rather than split the table in two.
+    Columns past its end hold numbers. The `caption` stands below the table. Where plain text is too
+    narrow it drops the column headed `spare`, then splits the table, repeating the first `keys`.
     """
 
     columns: Sequence[str]
@@ -76,6 +76,7 @@ class Table(Block):
     align: str = "l"
     caption: str = ""
     spare: str | None = None
+    keys: int = 1
 
     def cells(self) -> list[list[Cell]]:
         return [[Cell(c) if isinstance(c, str) else c for c in row] for row in self.rows]

@@ -46,6 +46,11 @@ def literal(text: str, width: int = 48, lines: int = 2) -> str:
     return "\u200b" + shown if shown.startswith("_") else shown
 
 
+def unbroken(phrase: str) -> str:
+    """A phrase that `literal` keeps on one line."""
+    return phrase.replace(" ", "\u00a0")
+
+
 def curve(axes: "Axes", x: ArrayLike, y: ArrayLike, label: str = "", **style: Any) -> None:
     """Values with no noise, joined by a line. Markers thin out as the points crowd."""
     x, y = _thinned(x, y)

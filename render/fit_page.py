@@ -78,6 +78,7 @@ def _plots(fit: Fit) -> Iterator[Plot]:
     if fit.survival.points:
         labels = f"{noun.capitalize()} x ({_unit(fit)})", f"Share of {noun}s longer than x"
         yield Plot("Distribution", partial(_draw_curves, fit.survival, *labels))
+        yield Plot("Tail", partial(_draw_tail, fit, *labels), "The same, on a logarithmic scale.")
     if fit.autocorrelation.points:
         labels = f"Lag ({noun}s)", "Autocorrelation"
         caption = "Positive values mean that short times come in runs, which lengthens waits."
@@ -91,6 +92,12 @@ def _draw_curves(curves: Curves, x_label: str, y_label: str, axes: "Axes") -> No
     drawing.curve(axes, curves.points, curves.data, "Log", color=drawing.BLUE, linewidth=2)
     drawing.curve(axes, curves.points, curves.fit, "Fit", color=drawing.VERMILION, linestyle="--")
     axes.set(xlabel=x_label, ylabel=y_label, xscale="log")
+
+
+def _draw_tail(fit: Fit, x_label: str, y_label: str, axes: "Axes") -> None:
+    _draw_curves(fit.survival, x_label, y_label, axes)
+    axes.set_ylim(0.5 / fit.count, 1.5)  # The log shows nothing rarer than one in its length.
+    axes.set_yscale("log")
 
 
 def _draw_waits(fit: Fit, axes: "Axes") -> None:

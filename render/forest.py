@@ -12,7 +12,7 @@ from .wording import number
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LABEL_WIDTH = 30
+_LABEL_WIDTH = 34
 
 
 class Mark(NamedTuple):
@@ -27,7 +27,7 @@ class Mark(NamedTuple):
 
 
 def forest_height(marks: Sequence[Mark]) -> float:
-    return 1.3 + 0.33 * max(len(marks), 2)
+    return 1.3 + 0.34 * max(len(marks), 2)
 
 
 def draw_forest(axes: "Axes", marks: Sequence[Mark], limit: float) -> None:
@@ -44,7 +44,7 @@ def draw_forest(axes: "Axes", marks: Sequence[Mark], limit: float) -> None:
             _label_beyond(axes, row, mark.value, limit)
     axes.axvline(0, color=drawing.BLACK, linewidth=0.8, zorder=1)
     labels = [drawing.literal(mark.label, _LABEL_WIDTH) for mark in marks]
-    axes.set_yticks(range(len(marks)), labels, linespacing=0.95)
+    axes.set_yticks(range(len(marks)), labels, linespacing=1.05)
     axes.set(xlim=(-1.08 * limit, 1.08 * limit), ylim=(len(marks) - 0.4, -0.6))
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="x", visible=False)

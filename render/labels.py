@@ -10,11 +10,12 @@ from typing import TypeVar
 from ..model import System
 from ..model.measures import Axis, describe, entry_name, is_measure, split_entry, split_suffix
 from .document import Cell
+from .drawing import literal, unbroken
 from .wording import number
 
 ItemT = TypeVar("ItemT")
 
-_UNITS = {"customers": " (customers)", "time": " (time units)", "rate": " (per unit time)"}
+_UNITS = {"time": "(time units)", "rate": "(per unit time)"}
 _MOST_SERVERS_APART = 4
 
 
@@ -48,8 +49,9 @@ def entry_cell(system: System | None, entry: str) -> Cell:
 
 
 def with_unit(label: str, entry: str) -> str:
-    """An axis label."""
-    return label + _UNITS.get(describe(split_entry(entry)[0]).kind, "")
+    """A label for the y axis."""
+    unit = _UNITS.get(describe(split_entry(entry)[0]).kind, "")
+    return literal(f"{label} {unbroken(unit)}", 34)
 
 
 def families(entries: Iterable[tuple[str, ItemT]]) -> dict[str, list[ItemT]]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..model import Floats, System
-from ..model.measures import describe, split_suffix
+from ..model.measures import describe
 from . import drawing
 from .document import Plot
 from .labels import axes_of, spread, with_unit
@@ -25,7 +25,7 @@ _X_LABELS = {
     "wait_quantiles": "Share of admitted customers",
     "times": "Time t since the start (time units)",
 }
-_INTERVALS = "Bars and bands on simulated values are 95% intervals."
+_INTERVALS = "Simulated values have 95% intervals."
 _FAINTEST = 1e-3  # of the tallest entry; the ends of a list below it would not show
 _MOST_BARS = 40
 _MOST_TIMES = 4
@@ -51,13 +51,15 @@ def list_plots(sources: Sequence[Source], *, brief: bool = False) -> Iterator[Pl
             continue
         title = describe(name).label
         caption = _INTERVALS if any(is_simulated(s.measures[name]) for s in having) else ""
+        height = 3.5 + 0.3 * max(len(having) - 2, 0)  # Room for the legend.
         if axes == ("count",):
-            yield Plot(title, partial(_draw_distribution, name, having), caption)
+            yield Plot(title, partial(_draw_distribution, name, having), caption, height)
         elif axes == ("times", "count"):
             if not having[0].style:
                 yield Plot(title, partial(_draw_snapshots, name, having), caption)
         elif any(len(set(_points(source, name))) > 1 for source in having):
-            yield Plot(title, partial(_draw_curve, name, having), caption)
+            caption = f"Marks are the points that were asked for. {caption}".strip()
+            yield Plot(title, partial(_draw_curve, name, having), caption, height)
 
 
 def _points(source: Source, name: str) -> Floats:
@@ -85,6 +87,8 @@ def _draw_distribution(name: str, sources: Sequence[Source], axes: "Axes") -> No
         if source.style or len(counts) > _MOST_BARS:
             _add_curve(axes, source, is_estimated, x, y, low, high)
         elif is_estimated:
+            if len(sources) == 1:
+                axes.bar(x, y, color=drawing.VERMILION, alpha=0.2)
             drawing.estimates(axes, x, y, low, high, source.label)
         else:
             axes.bar(x, y, color=drawing.SKY, alpha=0.6, label=source.label)
@@ -121,9 +125,8 @@ def _draw_curve(name: str, sources: Sequence[Source], axes: "Axes") -> None:
         value = source.measures[name]
         _add_curve(axes, source, is_simulated(value), _points(source, name), *parts_of(value))
     measure = describe(name)
-    label = describe(split_suffix(name)[0]).label
     axes.set_xlabel(_X_LABELS[measure.axes[0]])
-    axes.set_ylabel(drawing.literal(with_unit(label, name), 34))
+    axes.set_ylabel(with_unit(measure.label, name))
 
 
 def _add_curve(axes: "Axes", source: Source, is_estimated: bool, *columns: Floats) -> None:
@@ -147,11 +150,11 @@ def warm_up_plots(warm_up: "WarmUp | None") -> list[Plot]:
             style = drawing.series(order) | {"marker": "", "linewidth": 1}
             label = describe(name).label if len(warm_up.levels) > 1 else ""
             drawing.curve(axes, warm_up.arrivals, levels, label, **style)
+        start = 0.7 * warm_up.arrivals[0]  # A logarithmic axis gives the start room to be seen.
         if warm_up.dropped:
-            look = {"facecolor": drawing.PALE, "edgecolor": drawing.GREY, "hatch": "//"}
-            axes.axvspan(0, warm_up.dropped, label="Left out", **look)
+            axes.axvspan(start, warm_up.dropped, fc=drawing.PALE, ec=drawing.GREY, label="Left out")
         axes.set(xlabel="Arrivals since the start of a run", ylabel="Mean number present")
-        axes.set(xlim=(0, None), ylim=(0, 1.1 * axes.get_ylim()[1]))
+        axes.set(xscale="log", xlim=(start, None), ylim=(0, 1.1 * axes.get_ylim()[1]))
 
     cut = f"The first {warm_up.dropped:,} arrivals of each run are left out."
     caption = cut if warm_up.dropped else "Nothing is left out."

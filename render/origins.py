@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from ..model import System
 from .document import Origin
 
-SAME_OPTIONS = "Add any options of the original call that set the length of the run."
+SAME_OPTIONS = "Add any other options of the original call."
 
 
 def origin_of(
     verb: str, systems: Sequence[System], options: Sequence[str] = (), seed: int | None = None
 ) -> Origin:
     scenarios = scenario_files(systems)
-    remark = "With the above saved under that name, this command gives the same result."
+    remark = "With each scenario saved under its name above, this command gives the same result."
     return Origin(
         ["queuetwin", verb, *(file for file, _ in scenarios), *options],
         remark if seed is None else f"{remark} {SAME_OPTIONS}",

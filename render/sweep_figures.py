@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..model import Floats
 from ..model.measures import describe, entry_name, split_entry
 from ..model.spec import plain
@@ -50,7 +52,7 @@ def figure_at(row: SweepRow, entry: str) -> Floats | None:
         return None
     parts = parts_of(row.measures[name])
     is_listed = all(place < size for place, size in zip(index, parts.shape[1:], strict=True))
-    return parts[:, *index] if is_listed else None
+    return np.asarray(np.moveaxis(parts, 0, -1)[index]) if is_listed else None
 
 
 def subject_cell(sweep: Sweep, subject: str) -> Cell:

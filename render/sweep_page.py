@@ -1,5 +1,7 @@
 """What a sweep shows."""
 
+import re
+
 from ..model.spec import plain
 from ..model.toml_text import toml_value
 from ..validate.sweep import Sweep, SweepRow
@@ -29,7 +31,19 @@ def document(sweep: Sweep) -> Document:
         how = f"Method: {'; '.join(methods)}."
         blocks.append(Paragraph(how if seed is None else f"{how} Seed {seed}."))
     title = f"{sweep.system.name or 'Sweep'}: varying {listing(list(sweep.axes))}"
-    return Document(title, *_verdict(sweep), blocks, sweep.notes, _origin(sweep, seed))
+    return Document(title, *_verdict(sweep), blocks, _notes(sweep), _origin(sweep, seed))
+
+
+def _notes(sweep: Sweep) -> list[str]:
+    """Of many notes that differ only in their numbers, the first stands for the rest."""
+    alike: dict[str, list[str]] = {}
+    for note in sweep.notes:
+        alike.setdefault(re.sub(r"\d[\d.,e+-]*", "", note), []).append(note)
+    notes = []
+    for first, *others in alike.values():
+        more = f"{first} (The JSON has {len(others):,} more like this.)"
+        notes += [more] if len(others) > 2 else [first, *others]
+    return notes
 
 
 def _name(sweep: Sweep, subject: str) -> str:
@@ -81,7 +95,8 @@ def _best_words(sweep: Sweep, best: SweepRow, required: str) -> str:
     if best.feasible is None:
         words += " Noise leaves it open whether it meets the conditions."
     if sweep.ties:
-        words += f" It is a tie with {listing([_point(row) for row in sweep.ties], 3)}."
+        others = [f"({_point(row)})" if len(sweep.axes) > 1 else _point(row) for row in sweep.ties]
+        words += f" It is a tie with {listing(others, 3)}."
     return words
 
 
@@ -108,7 +123,9 @@ def _table(sweep: Sweep, form: Form) -> Table:
         caption += "Simulated values have their 95% interval in brackets. "
     columns = [*sweep.axes, *["Remark"] * has_remarks, *names]
     align = "l" * (len(sweep.axes) + has_remarks)
-    return Table(columns, rows, align, caption + WHERE_ALL_ARE[form], only=form)
+    return Table(
+        columns, rows, align, caption + WHERE_ALL_ARE[form], keys=len(sweep.axes), only=form
+    )
 
 
 def _figure_text(row: SweepRow, entry: str) -> str:

@@ -22,6 +22,7 @@ _MOST_CURVES = 6
 _MOST_MARKS = 60
 _MOST_NAMED_TICKS = 8
 _LOG_SPAN = 1e3
+_SIGNS = {"<=": "≤", ">=": "≥", "<": "<", ">": ">"}
 _OPEN = {"markerfacecolor": "none", "markeredgecolor": drawing.BLACK}
 
 
@@ -70,7 +71,7 @@ def _draw(sweep: Sweep, layout: _Layout, entry: str, axes: "Axes") -> None:
     for order, (label, rows) in enumerate(layout.curves.items()):
         x, (y, low, high), style = layout.x(rows), _figures(rows, entry), drawing.series(order)
         if all(row.exact for row in rows if row.measures):
-            unjoined = {} if layout.is_numeric else {"linestyle": "none"}
+            unjoined = {} if layout.is_numeric else {"linestyle": "none", "markersize": 7}
             drawing.curve(axes, x, y, label, **(style | unjoined))
         elif layout.is_numeric:
             drawing.band(axes, x, y, low, high, label, **style)
@@ -81,16 +82,18 @@ def _draw(sweep: Sweep, layout: _Layout, entry: str, axes: "Axes") -> None:
     for condition in sweep.conditions:
         if condition.subject in (entry, layout.key):
             rule = axes.axhline if condition.subject == entry else axes.axvline
-            label = f"Required: {condition.relation} {number(condition.bound)}"
+            label = f"Required: {_SIGNS[condition.relation]} {number(condition.bound)}"
             rule(condition.bound, color=drawing.BLACK, linestyle="--", linewidth=1, label=label)
     axes.set_xlabel(drawing.literal(layout.key))
-    axes.set_ylabel(drawing.literal(with_unit(subject_cell(sweep, entry).text, entry), 34))
+    axes.set_ylabel(with_unit(subject_cell(sweep, entry).text, entry))
 
 
 def _scale_axes(axes: "Axes", layout: _Layout, heights: np.ndarray) -> None:
     heights, places = heights[np.isfinite(heights)], np.array(list(layout.places.values()))
     if len(heights) and 0 < _LOG_SPAN * heights.min() < heights.max():
         axes.set_yscale("log", nonpositive="mask")
+    elif not layout.is_numeric:  # Between unrelated choices, sizes are what is compared.
+        axes.set_ylim(0, 1.1 * axes.get_ylim()[1] if heights.any() else 1)
     if not layout.is_numeric:
         names = spread(list(layout.places), _MOST_NAMED_TICKS)
         labels = [drawing.literal(name, 56 // len(names), 4) for name in names]
@@ -109,8 +112,14 @@ def _mark_points(axes: "Axes", sweep: Sweep, layout: _Layout, entry: str) -> Non
         if np.isfinite(heights).any():
             axes.plot(layout.x(rows), heights, linestyle="none", label=label, **style)
 
-    failing = [row for row in layout.rows if row.feasible is False and sweep.conditions]
-    mark(failing, "Fails a condition", marker="x", markersize=7, color=drawing.GREY)
+    failing = [row for row in layout.rows if row.feasible is False and row.measures]
+    mark(
+        failing if sweep.conditions else [],
+        "Fails a condition",
+        marker="x",
+        markersize=7,
+        color=drawing.GREY,
+    )
     ties = set(sweep.ties)
     mark([row for row in layout.rows if row in ties], "Tie", marker="D", markersize=8, **_OPEN)
     mark([sweep.best] if sweep.best else [], "Best", marker="*", markersize=16, **_OPEN)

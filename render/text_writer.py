@@ -74,7 +74,7 @@ class _Column:
 
 
 def _fitted(table: Table, width: int) -> list[list[_Column]]:
-    """The table in as many parts as the width takes, each with the first column.
+    """The table in as many parts as the width takes, each with the key columns.
 
     A cell's name is always shown, and its text too if there is room for both.
     """
@@ -88,12 +88,12 @@ def _fitted(table: Table, width: int) -> list[list[_Column]]:
         return [columns + meanings]
     if _span([column.least for column in columns]) > width:
         columns = [column for column in columns if column.heading != table.spare]
-    parts = [columns[:2]]
-    for column in columns[2:]:
+    parts = [columns[: table.keys + 1]]
+    for column in columns[table.keys + 1 :]:
         if _span([each.least for each in (*parts[-1], column)]) <= width:
             parts[-1].append(column)
         else:
-            parts.append([columns[0], column])
+            parts.append([*columns[: table.keys], column])
     for part in parts:
         _narrow(part, width)
     return parts

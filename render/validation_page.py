@@ -41,13 +41,15 @@ def document(validation: Validation) -> Document:
     else:
         title = f"Validation of {len(scenarios)} scenarios"
         blocks = list(_suite_blocks(scenarios, reference))
-    closing = f"Verdict: {validation.verdict}. Seed {validation.seed}."
     if any(scenario.checks for scenario in scenarios):
-        closing += (
-            f" All intervals of the checks hold together, so a correct model is said to disagree "
+        intervals = (
+            f"The intervals of all checks hold together, so a correct model is said to disagree "
             f"in at most {percent(FALSE_ALARM_RATE)} of runs."
         )
-    blocks.append(Paragraph(closing))
+        blocks.insert(len(blocks) if len(scenarios) == 1 else 1, Paragraph(intervals))
+    blocks.append(
+        Paragraph(f"Verdict: {validation.verdict}. Seed {validation.seed}.", only="short")
+    )
     tone = VERDICT_TONES[validation.verdict]
     return Document(title, verdict, tone, blocks, validation.notes, _origin(validation))
 
@@ -87,7 +89,8 @@ def _overview(scenarios: Sequence[ScenarioValidation]) -> Table:
         if doubted := [c for c in scenario.claims if c.verdict == scenario.verdict != "agrees"]:
             worst = f"claim {doubted[0].measure}"
         count = len(scenario.checks) + len(scenario.claims)
-        rows.append([scenario.name, verdict_cell(scenario.verdict), Cell(worst), f"{count:,}"])
+        verdict = verdict_cell(scenario.verdict)
+        rows.append([Cell(scenario.name), verdict, Cell(worst), Cell(f"{count:,}")])
     return Table(["Scenario", "Verdict", "Worst", "Checks"], rows, "lll")
 
 
