@@ -10,6 +10,10 @@ from scipy.special import stdtrit
 from ..model import Floats
 
 ROUNDING = 1e-9
+# A run that was lucky enough to miss the long excursions also understates its own skew. This margin
+# restores nominal coverage on queues in heavy traffic. One dominant batch has a skew of 1.
+_SKEW_MARGIN = 3
+_MOST_SKEW = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +48,7 @@ def margins(errors: Floats, alpha: float, inflation: float, unseen: float) -> tu
 
     `errors` holds each batch's share of the estimate's error. Student's interval is lengthened on
     the side of the skew by the Cornish-Fisher term (Johnson, "Modified t tests and confidence
-    intervals for asymmetrical populations"); for a few rare events that matches Poisson limits.
+    intervals for asymmetrical populations"); for a few rare events that covers Poisson limits.
     Events that the run missed altogether, each worth `unseen`, are bounded as a Poisson count of 0.
     """
     count = len(errors)
@@ -54,7 +58,7 @@ def margins(errors: Floats, alpha: float, inflation: float, unseen: float) -> tu
     skew = (shares * shares * shares).sum(axis=0) / squares**1.5
     standard_error = size * np.sqrt(inflation * squares * count / (count - 1))
     quantile = -stdtrit(count - 1, alpha / 2)
-    lean = skew * (2 * quantile**2 + 1) / 6
+    lean = np.clip(_SKEW_MARGIN * skew, -_MOST_SKEW, _MOST_SKEW) * (2 * quantile**2 + 1) / 6
     continuity, missed = unseen / 2, unseen * math.log(2 / alpha)
     below = np.hypot(standard_error * (quantile + np.maximum(-lean, 0)) + continuity, missed)
     above = np.hypot(standard_error * (quantile + np.maximum(lean, 0)) + continuity, missed)

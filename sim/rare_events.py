@@ -78,7 +78,8 @@ def unseen_tail(system: System, name: str, arrivals: float, alpha: float) -> flo
     order = 1
     if stem.startswith(("mean_", "sd_")) and kind != "probability" and not _is_bounded(system):
         order = {"sd_in_queue": 3, "mean_group_size": 1, "mean_tokens_held": 1}.get(stem, 2)
-    chance = min(math.log(2 / alpha) / math.log(40) / max(arrivals, 1), 0.5)
+    # Draws this rare are all missed in a share alpha / 2 of runs.
+    chance = min(math.log(2 / alpha) / max(arrivals, 1), 0.5)
     delays, others = _long_tailed_times(system)
     shares = [_moment_share(time, order, chance) for time in delays]
     return max(shares + [_moment_share(time, 1, chance) for time in others], default=0.0)

@@ -89,7 +89,8 @@ class Judge:
         count = sum(len(target.values) for target in self._targets)
         estimates = evidence.estimates(share * self.alpha / max(count, 1))
         for target in self._targets:
-            if target.name in estimates:
+            is_hopeless = is_out_of_reach(evidence, target.name, self.tolerance / 2)
+            if target.name in estimates and (target.claim or not is_hopeless):
                 allowed = allowed_error(evidence, target.name, target.values, self.tolerance)
                 yield target, target.pick(estimates[target.name]), allowed + target.slack
 

@@ -219,4 +219,4 @@ def _unchecked_notes(
     unchecked = [name for name in measures if name not in checked]
     if simulator or not checks or not unchecked:
         return []
-    return [f"{', '.join(unchecked)}: not checked, for want of a finite value on both sides."]
+    return [f"{', '.join(unchecked)}: not checked, since it is infinite or no run can pin it down."]

@@ -44,7 +44,7 @@ def test_a_few_events_get_at_least_the_poisson_upper_limit(events, alpha):
     counts = (np.arange(256) < events).astype(float)
     above = margins(counts - counts.mean(), alpha, inflation=1, unseen=1)[1]
     limit = stats.gamma.isf(alpha / 2, events + 1)
-    assert limit * (1 - 1e-12) <= events + above <= 1.5 * limit
+    assert limit * (1 - 1e-12) <= events + above <= 2 * limit
 
 
 def test_the_warm_up_covers_a_start_up_effect():

@@ -47,7 +47,7 @@ def test_a_run_too_short_to_trust_fails_nothing_either():
 
 def test_events_too_rare_to_see_do_not_stand_in_the_way():
     light = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=1), servers=30)
-    assert validate(light).verdict == "agrees"
+    assert validate(light, tolerance=0.3).verdict == "agrees"
 
 
 def test_engines_that_differ_are_a_disagreement(monkeypatch):
