@@ -20,7 +20,7 @@ MOST_TIME_PHASES = 100
 _MOST_MAP_PHASES = 30
 _USUAL_TIME_PHASES, _USUAL_MAP_PHASES = 24, 12  # unless the times are too regular for so few
 _SEARCHED_TIMES, _POLISHED_TIMES, _STRETCHES = 40_000, 1_000_000, 20
-_POLISH_STEPS = 25
+_POLISH_STEPS = 15
 _TUNED = (
     "Likelihood alone missed the log's waits, so the fit was tuned to the reference queue at loads "
     f"{LOADS[0]} to {LOADS[-1]}. Its agreement there is by design, and is no independent test."

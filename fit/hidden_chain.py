@@ -16,7 +16,9 @@ _FunctionT = TypeVar("_FunctionT", bound=Callable[..., Any])
 
 
 def _compiled(function: _FunctionT) -> _FunctionT:
-    return cast(_FunctionT, numba.njit()(function))
+    return cast(
+        _FunctionT, numba.njit(error_model="numpy", fastmath={"contract", "reassoc"})(function)
+    )
 
 
 @_compiled
@@ -40,8 +42,9 @@ def forward_backward(weights: Floats, start: Floats, chain: Floats) -> tuple[flo
             total += weights[t, i]
             ahead[t + 1, i] = 0.0
         log_likelihood += peak + math.log(total)
+        scale = 1 / total
         for i in range(size):
-            weights[t, i] /= total
+            weights[t, i] *= scale
             for j in range(size):
                 ahead[t + 1, j] += weights[t, i] * chain[i, j]
     return log_likelihood, _backward(weights, ahead, chain)

@@ -88,17 +88,20 @@ def _named_sheet(titles: list[str], sheet: str) -> str:
 def _collect(table: _Table, file_name: str, delimiter: str | None) -> Cells:
     """The chosen cells of a text with this delimiter, or of a sheet."""
     layout, positions, rest = table
+    first, last = positions[0], positions[-1]
     texts, places, empty, summaries = [], array("q"), array("q"), list[int]()
     rows = _without_footer(chain(layout.body, rest), layout, summaries)
     # A stray delimiter shifts the cells after it, and can split a number; a leading date is safe.
-    if delimiter and not (positions[0] == 0 and layout.types[0] == "date"):
+    if delimiter and not (first == 0 and layout.types[0] == "date"):
         rows = _aligned(rows, layout, delimiter)
     for number, row in rows:
-        parts = [plain(row[position]) for position in positions if position < len(row)]
-        if len(parts) < len(positions) or not all(parts):
+        text = plain(row[last]) if last < len(row) else ""
+        if text and first < last:
+            text = (day := plain(row[first])) and f"{day} {text}"
+        if not text:
             empty.append(number)
             continue
-        texts.append(" ".join(parts))
+        texts.append(text)
         places.append(number)
         if len(texts) > MAX_LOG_ROWS:
             raise InputError(f"has more than the limit of {MAX_LOG_ROWS:,} rows")

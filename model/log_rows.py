@@ -25,7 +25,8 @@ Row = tuple[int, list[str]]  # its number from 1, and its cells
 SAMPLE_ROWS = 200  # The layout of a log is decided from this many rows.
 
 _DELIMITERS = "\t;|,"  # On a tie the comma loses, since it is a decimal mark too.
-_LINE = re.compile(r".*\n|.+")
+_SAMPLE_CHARACTERS = 1_000_000
+_FENCE = re.compile(r"(?m)^```.*")
 _WORD = re.compile(r"(?:\d+[-/.]\d+[-/.]\d+ (?=\d+:))?\S+")  # A date keeps its time.
 
 
@@ -36,7 +37,10 @@ def cell_type(text: str) -> str:
 
 def text_rows(text: str, delimiter: str) -> Iterator[Row]:
     """The rows that are not blank. A space stands for any run of white space."""
-    lines = ("\n" if line[0].startswith("```") else line[0] for line in _LINE.finditer(text))
+    unfenced = _FENCE.sub("", text) if "```" in text else text
+    lines = io.TextIOWrapper(
+        io.BytesIO(unfenced.encode()), "utf-8"
+    )  # StringIO is 4 times the size.
     if delimiter == " ":
         words = enumerate((_WORD.findall(line.lstrip("#")) for line in lines), start=1)
         yield from (row for row in words if row[1])
@@ -45,7 +49,7 @@ def text_rows(text: str, delimiter: str) -> Iterator[Row]:
     number = 1
     try:
         for cells in reader:
-            if "".join(cells).strip():
+            if cells and (cells[0].strip() or "".join(cells).strip()):
                 yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
@@ -55,7 +59,7 @@ def text_rows(text: str, delimiter: str) -> Iterator[Row]:
 def _sample(text: str, delimiter: str) -> list[Row]:
     rows: list[Row] = []
     with suppress(InputError):  # Quotes that are sound under one delimiter are not under another.
-        rows.extend(islice(text_rows(text, delimiter), SAMPLE_ROWS))
+        rows.extend(islice(text_rows(text[:_SAMPLE_CHARACTERS], delimiter), SAMPLE_ROWS))
     return rows
 
 

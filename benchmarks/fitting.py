@@ -1,0 +1,90 @@
+"""How well a fit's waits follow a log's, and how long a million rows take.
+
+    python benchmarks/fitting.py [LOG ...]
+
+The fit's waits come from the exact solver and the log's from a replay written here, so neither
+uses the reference queue that a fit may be tuned to.
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import queuetwin as qt
+
+LOADS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9)
+ROWS = 1_000_000
+
+
+def replayed_wait(gaps, service):
+    rng, waits = np.random.default_rng(1), []
+    for _ in range(max(1, 2_000_000 // len(gaps))):
+        walk = np.append(0, np.cumsum(service.sample(rng, len(gaps)) - gaps))
+        waits.append(np.mean(walk - np.minimum.accumulate(walk)))
+    return np.mean(waits)
+
+
+def exact_wait(arrivals, service):
+    try:
+        return qt.solve(qt.Station(arrivals=arrivals, service=service))["mean_wait"]
+    except qt.NoExactMethodError as error:
+        print(f"No exact wait: {error}", file=sys.stderr)
+        return np.nan
+
+
+def print_waits(paths):
+    print("The mean wait under the fit, as a ratio to that under the log, by load:\n")
+    print(f"| log | phases | service | {' | '.join(map(str, LOADS))} |")
+    print("|---" * (3 + len(LOADS)) + "|")
+    for path in paths:
+        fitted, gaps = qt.fit_log(path).fitted, qt.Trace(file=path).replayed_gaps()
+        for shape in (qt.Exponential(mean=1), qt.Deterministic(value=1)):
+            services = [shape.with_mean(load * gaps.mean()) for load in LOADS]
+            ratios = [exact_wait(fitted, each) / replayed_wait(gaps, each) for each in services]
+            cells = " | ".join(f"{ratio:.2f}" for ratio in ratios)
+            print(f"| {path.name} | {fitted.phase_count()} | {shape.tag} | {cells} |")
+
+
+def write_bursty_log(path, rows):
+    """Lognormal gaps in spells at three rates: no MAP gives these exactly."""
+    rng = np.random.default_rng(1)
+    means = np.repeat(rng.choice([0.05, 0.1, 0.3], rows // 50), rng.geometric(0.01, rows // 50))
+    seconds = np.cumsum(means[:rows] * rng.lognormal(0, 1, rows))
+    stamps = np.datetime64("2024-01-31") + (seconds * 1e6).astype("m8[us]")
+    path.write_text("timestamp,size\n" + "".join(f"{stamp},1\n" for stamp in stamps.astype(str)))
+
+
+def seconds_of(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def print_times(path):
+    baseline = seconds_of(lambda: pd.to_datetime(pd.read_csv(path)["timestamp"]))
+    reading = seconds_of(lambda: qt.Trace(file=path))
+    fitting = seconds_of(lambda: qt.fit_log(path))  # The column is cached by now.
+    print(f"\n| {ROWS:,} timestamps | seconds | ratio to pandas |\n|---|---|---|")
+    for name, seconds in (
+        ("pandas reads and parses", baseline),
+        ("queuetwin reads", reading),
+        ("queuetwin reads and fits a MAP", reading + fitting),
+    ):
+        print(f"| {name} | {seconds:.1f} | {seconds / baseline:.1f} |")
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = Path(folder, "synthetic.csv"), Path(folder, "large.csv")
+        write_bursty_log(small, 20_000)
+        write_bursty_log(large, ROWS)
+        print_waits([Path(name) for name in sys.argv[1:]] or [small])
+        print_times(large)
+
+
+if __name__ == "__main__":
+    main()
