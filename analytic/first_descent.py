@@ -60,8 +60,8 @@ def _newton(improved: Callable[[Floats], Floats], start: Floats) -> Floats:
     free = ~largest & (start > _NEGLIGIBLE)
 
     def to_logs(descent: Floats) -> Floats:
-        ratios: Floats = descent / descent[largest][:, None]
-        return np.log(ratios[free] + SMALLEST)
+        logs: Floats = np.log((descent / descent[largest][:, None])[free] + SMALLEST)
+        return logs
 
     def from_shifts(shifts: Floats) -> Floats:
         descent = start.copy()

@@ -166,4 +166,5 @@ def _mass(distribution: Any, lefts: Floats, rights: Floats, median: float) -> Fl
     """The probability of each panel, from the smaller tail."""
     from_below = distribution.cdf(rights) - distribution.cdf(lefts)
     from_above = distribution.sf(lefts) - distribution.sf(rights)
-    return np.where(lefts < median, from_below, from_above).clip(min=0.0)
+    masses: Floats = np.where(lefts < median, from_below, from_above)
+    return masses.clip(min=0.0)

@@ -64,13 +64,19 @@ def check_size(work: float, floats: float, length: int, phases: int) -> None:
         )
 
 
+def _product_work(left: int, right: int, phases: int) -> float:
+    return 10 * _STEP_OVERHEAD + left * right * phases**2 * (0.5 + phases / 30)
+
+
 def service_blocks(feed: Feed, clock: ServiceClock, length: int, descent: Floats) -> Blocks:
     """The blocks below `length`, and the rest, each customer past `length` weighted by `descent`.
 
     That weight is the identity where such customers are lost, and the matrix G where they wait.
     """
     phases, overshoots = len(descent), feed.overshoots(descent)
-    check_size(0.0, length * phases**2, length, phases)
+    # If a service can bring `length` arrivals, several products of series that long lie ahead.
+    reached = length if phases > 1 and clock.remaining(length)[0] else 0
+    check_size(8 * _product_work(reached, reached, phases), length * phases**2, length, phases)
     if phases == 1:
         pairs = np.vstack([clock.weights(0, length), clock.remaining(length)])
         blocks, work = pairs[:, :, None, None], 0.0
@@ -132,7 +138,7 @@ def _spaced_powers(
             return powers, stride, work
         if len(powers) % 2 and len(powers) > 4 and len(powers) * (4 + len(leap) / 24) > stride:
             powers, leap, stride = powers[::2], folding.product(leap, leap), 2 * stride
-        cost = 10 * _STEP_OVERHEAD + len(mass) * len(leap) * phases**2 * (0.5 + phases / 30)
+        cost = _product_work(len(mass), len(leap), phases)
         work += cost
         check_size(work + 8 * cost, 0.0, length, phases)
         powers.append(folding.product(powers[-1], leap))
