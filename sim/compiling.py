@@ -23,7 +23,7 @@ FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they do without Numba's runtime and its costly reference counts.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SOURCES = ("compiling.py", "fast_*.py", "markov_walk.py", "sheet.py")
+_SOURCES = ("compiling.py", "fast_*.py", "markov_walk.py")
 _lock = threading.Lock()
 _loaded: dict[Callable[..., Any], Callable[..., Any]] = {}
 

@@ -11,7 +11,7 @@ from .timeline import Timeline
 def read_out(
     job: Job, timeline: Timeline, sheet: Sheet, finished: int, overflowed: bool
 ) -> Tallies:
-    """The tallies of the first `finished` slices."""
+    """The tallies of the first `finished` slices. The sheet is used up."""
     limit = most_listed(sheet)
     sheet = Sheet(*(sums[:finished] for sums in sheet))
     if job.mode == "transient":
@@ -61,9 +61,9 @@ def _long_run(system: System, per_unit: float, sheet: Sheet, limit: int) -> dict
             continue
         counts = sheet.lists[:, position, : largest + 1]
         if name == "seen_by_arrivals":
-            found[name] = Ratio(counts.copy(), sheet.totals["epochs"].copy())
+            found[name] = Ratio(counts, sheet.totals["epochs"].copy())
         else:
-            found[name] = Ratio(counts / per_unit, elapsed)
+            found[name] = Ratio(np.divide(counts, per_unit, out=counts), elapsed)
     return {name: ratio for name, ratio in found.items() if name in names}
 
 

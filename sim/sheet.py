@@ -90,6 +90,6 @@ def widened(sheet: Sheet, count: int) -> Sheet:
     if width <= old:
         return sheet
     lists = np.zeros((*rows, width))
-    used = sheet.lists.any(axis=(1, 2))  # Rows that are left alone take no memory yet.
-    lists[used, :, :old] = sheet.lists[used]
+    used = np.flatnonzero(sheet.lists.any(axis=(1, 2))).max(initial=0) + 1
+    lists[:used, :, :old] = sheet.lists[:used]  # Rows that are left alone take no memory yet.
     return sheet._replace(lists=lists)

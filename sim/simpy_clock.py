@@ -39,7 +39,7 @@ class Clock(simpy.Environment):
         subject: object = None,
     ) -> Timer:
         """A timeout with a rank. A process can wait for it, or it can call `action(timer)`."""
-        timer = Timer()
+        timer: Timer = Timer()
         timer.env, timer.subject, timer.callbacks = self, subject, [action] if action else []
         heappush(self.agenda, (self._now + delay, rank, next(self._eid), timer))
         return timer

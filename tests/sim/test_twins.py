@@ -5,7 +5,15 @@ import pytest
 from random_jobs import RandomScenarios, assert_same_tallies, estimates, tallies_of
 from solved_cases import CASES, case_system
 
-from queuetwin.model import Exponential, FixedBatch, Gamma, GeometricBatch, Station, TokenLine
+from queuetwin.model import (
+    Exponential,
+    FixedBatch,
+    Gamma,
+    GeometricBatch,
+    Station,
+    TokenLine,
+    TwoBuffer,
+)
 from queuetwin.sim import fast_engine
 
 MARKS = (0, 0.1, 0.3, 0.5, 2)
@@ -66,6 +74,13 @@ LARGE = {
         group={"min": 3, "linger": 2},
         patience=rate(0.2),
         breakdowns={"up": rate(0.2), "down": rate(1)},
+    ),
+    "two buffers whose clock is rebased often": TwoBuffer(
+        arrivals_a=rate(1),
+        arrivals_b=rate(1),
+        service_a=rate(1e9),
+        service_b=rate(1),
+        service_ab=rate(2),
     ),
     "a line whose clock is rebased often": TokenLine(
         arrivals=rate(1), tokens=3, stages=[rate(1e9), rate(1.2)]
