@@ -56,7 +56,9 @@ def tagged_time(
     )
 
     admission = buffers.marks_a @ phase_of
-    start, at_once = np.zeros((size, len(silent))), state.idle @ admission
+    start = np.zeros((size, len(silent)))
+    # With no room, all who get in are served at once, even if they are too few for a float.
+    at_once = state.idle @ admission if buffers.room_a else np.ones(len(silent))
     admitted = state.busy[:-1] @ admission
     found, others, current = np.ix_(*map(range, admitted.shape[:3]))
     np.add.at(start, index(found + 1, others, current), admitted)

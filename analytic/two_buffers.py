@@ -119,7 +119,7 @@ def _type_a_measures(buffers: Buffers, state: Occupancy) -> Measures:
     return {
         "loss_probability": lost / (lost + admitted),
         "mean_in_queue": mean_count(in_queue),
-        "mean_wait": mean_count(in_queue) / admitted,
+        "mean_wait": mean_count(in_queue) / admitted if buffers.room_a else 0.0,
         "in_queue": in_queue,
     }
 

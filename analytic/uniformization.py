@@ -7,7 +7,6 @@ Markoff processes"). Where ut is too large to step through, exp(Q/u) is squared 
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ _PRODUCTS_PER_UPDATE = 15  # A matrix product does this many multiplications in 
 _MOST_SQUARED_STATES = 5_000
 _MOST_KEPT_FLOATS = 2e7
 _BLOCK = 32  # steps between two checks
+_DIGIT_BITS = 3  # squarings from one kept power to the next
 _SETTLED = 1e-11
 _UNIT_TAIL = 1e-30  # Cutting this from exp(Q/u), and rescaling, only slows the clock by as much.
 _LIFT = 2.0**500  # Lifted by this, no product of two probabilities is a (very slow) subnormal.
@@ -82,7 +82,8 @@ class Trajectory:
         self._step_work = entries + 4 * len(start)
         self._blocks: list[Floats] = []
         self._after_blocks = start
-        self._squares: list[Floats] = []
+        self._powers: list[Floats] = []
+        self._powers_settled = False
         self.truncated_mass = 0.0
 
     def at(self, times: Sequence[float], tail: float = SMALLEST) -> Floats:
@@ -95,7 +96,7 @@ class Trajectory:
         near = needed <= affordable
         self.truncated_mass = max(self.truncated_mass, tail)
         # The chain may well have settled long before; that is worth part of the work to find out.
-        if not near.all() and not self._squares and self._may_settle(affordable / 3, tail):
+        if not near.all() and not self._powers and self._may_settle(affordable / 3, tail):
             stepped = self._by_steps(means, affordable / 3, tail)
             if stepped is not None:
                 return stepped
@@ -122,9 +123,9 @@ class Trajectory:
         size = len(self._start)
         if size > _MOST_SQUARED_STATES:
             return math.inf
-        product = size**3 / _PRODUCTS_PER_UPDATE + 10 * _STEP_OVERHEAD
         # Squaring ends once the chain has settled, which seldom takes more than 2^40 steps.
-        return min(math.log2(steps), 40) * product + 30 * size * self._step_work + 1e7
+        squarings = max(min(math.log2(steps), 40) - _DIGIT_BITS * len(self._powers), 0)
+        return squarings * _product_work(size) + 30 * size * self._step_work + 1e7
 
     def _step(self, columns: Floats) -> Floats:
         """One step of P, for one distribution or for a matrix with one in each column."""
@@ -185,40 +186,49 @@ class Trajectory:
             unused[row] = left.sum()
         return sums + np.outer(unused, self._observe(self._limit))
 
-    def _advance(self, columns: Floats, means: Floats, tail: float) -> Floats:
+    def _advance(self, columns: Floats, means: Floats) -> Floats:
         """Move each column on by a Poisson number of steps, with a mean of at most 1."""
         total, weights = np.zeros_like(columns), np.exp(-means)
-        for count in range(1, len(poisson_weights(1.0, tail)[1]) + 1):
+        for count in range(1, len(poisson_weights(1.0, _UNIT_TAIL)[1]) + 1):
             total += columns * weights
             columns, weights = self._step(columns), weights * means / count
         return total
 
-    def _powers(self) -> Iterator[Floats]:
-        """The lifted transpose of exp(Q/u) to the powers 1, 2, 4, ..., until it stops changing."""
-        if not self._squares:
-            unit = self._advance(np.eye(len(self._start)) * _LIFT, np.ones(1), _UNIT_TAIL)
-            self._squares.append(_lifted_stochastic(unit))
-        yield from self._squares
-        power = self._squares[-1]
-        while True:
-            previous, power = power, _lifted_stochastic(power @ power)
-            if np.allclose(power, previous, rtol=1e-13, atol=1e-290 * _LIFT):
-                return
-            if len(self._squares) * power.size < _MOST_KEPT_FLOATS:
-                self._squares.append(power)
-            yield power
+    def _power(self, place: int) -> Floats:
+        """The lifted transpose of exp(Q/u) to the power 8^place."""
+        size = len(self._start)
+        if not self._powers:
+            unit = self._advance(np.eye(size) * _LIFT, np.ones(1))
+            self._powers.append(_lifted_stochastic(unit))
+        while len(self._powers) <= place and not self._powers_settled:
+            if _DIGIT_BITS * len(self._powers) * _product_work(size) > 2 * _MOST_WORK:
+                raise NoExactMethodError(
+                    f"the rates of these {size:,} states lie too far apart to follow them for so "
+                    "long; ask for an earlier time, or use simulate"
+                )
+            power = self._powers[-1]
+            for _ in range(_DIGIT_BITS):
+                root, power = power, _lifted_stochastic(power @ power)
+            self._powers_settled = np.allclose(power, root, rtol=1e-13, atol=1e-290 * _LIFT)
+            self._powers.append(power)
+        return self._powers[min(place, len(self._powers) - 1)]
 
     def _by_squares(self, means: Floats) -> Floats:
-        """Take the fraction of each mean by steps, and its binary digits by repeated squares."""
-        whole = np.floor(means)
-        starts = np.repeat(self._start[:, None], len(means), axis=1)
-        columns = self._advance(starts, means - whole, _UNIT_TAIL)
-        for power in islice(self._powers(), int(whole.max()).bit_length()):
-            whole, digits = np.divmod(whole, 2)
-            columns[:, digits > 0] = power @ columns[:, digits > 0] / _LIFT
-        columns[:, whole > 0] = power @ columns[:, whole > 0] / _LIFT  # All higher powers equal it.
+        """Take the fraction of each mean by steps, and its octal digits by powers."""
+        whole, place = np.floor(means), 0
+        columns = self._advance(np.repeat(self._start[:, None], len(means), axis=1), means - whole)
+        while whole.any():
+            whole, digits = np.divmod(whole, 2**_DIGIT_BITS)
+            for count in range(int(digits.max())):
+                moving = digits > count
+                columns[:, moving] = self._power(place) @ columns[:, moving] / _LIFT
+            place += 1
         self.truncated_mass = max(self.truncated_mass, _UNIT_TAIL)
         return np.array([self._observe(column) for column in columns.T])
+
+
+def _product_work(size: int) -> float:
+    return size**3 / _PRODUCTS_PER_UPDATE + 10 * _STEP_OVERHEAD
 
 
 def _lifted_stochastic(columns: Floats) -> Floats:

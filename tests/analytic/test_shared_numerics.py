@@ -106,6 +106,15 @@ def test_quantiles_of_an_erlang_time_with_a_mass_at_zero(rate):
     assert_allclose(found["wait_quantile_a"], expected, rtol=1e-11)
 
 
+def test_quantiles_of_a_stiff_time():
+    """A ring of fast phases that all exit at the same slow rate gives an exponential time."""
+    ring = np.roll(np.eye(50), 1, axis=1) * 1e12
+    time = PhaseTime(np.eye(50)[0], ring, np.full(50, 1e-12))
+    levels = np.array([1e-30, 0.5, 1 - 2**-40])
+    found = [quantile(time, level, 1.0) for level in levels]
+    assert_allclose(found, -np.log1p(-levels) * 1e12, rtol=1e-11)
+
+
 def test_quantile_at_a_jump():
     def tails(time):
         return (1.0, 0.0) if time >= 3 else (0.1, 0.9)

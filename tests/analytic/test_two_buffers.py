@@ -89,6 +89,16 @@ def test_long_buffers_keep_the_phase_marginal_and_conserve_flow(rate):
         assert served == pytest.approx(offered * (1 - found[f"loss_probability_{kind}"]), rel=1e-11)
 
 
+def test_a_type_with_no_room_that_next_to_never_gets_in():
+    system = INDEPENDENT.replace(
+        arrivals_a=Exponential(rate=400), waiting_room_a=200, waiting_room_b=0, ask=ASK
+    )
+    found = solved(METHOD, system)
+    assert (found["loss_probability_b"], found["mean_wait_b"]) == (1, 0)
+    assert_allclose(found["wait_cdf_b"], 1)
+    assert_allclose(found["sojourn_cdf_b"], -np.expm1(-6 * np.array(ASK.sojourn_within)))
+
+
 @pytest.mark.parametrize("suffix", ["_a", "_b"])
 @pytest.mark.parametrize("system", [MARKED, INDEPENDENT.replace(arrivals_a=BURSTY)])
 def test_the_wait_integrates_to_littles_mean(system, suffix):

@@ -63,10 +63,10 @@ class Chain:
         return dict(zip(self.states, vector, strict=True))
 
 
-def stationary_by_lu(generator):
+def stationary_by_lu(generator, order="COLAMD"):
     """SciPy's sparse LU, with the first state's weight fixed so that the matrix stays sparse."""
     balance = generator.T.tocsc()
-    weights = np.append(1.0, spsolve(balance[1:, 1:], -balance[1:, [0]].toarray()))
+    weights = np.append(1.0, spsolve(balance[1:, 1:], -balance[1:, [0]].toarray(), order))
     return weights / weights.sum()
 
 
