@@ -4,6 +4,7 @@ Run `python benchmarks/simulators.py [--billion]`. The flag adds a run of 1e9 ar
 """
 
 import argparse
+import hashlib
 import multiprocessing
 import resource
 import statistics
@@ -195,13 +196,17 @@ def compare_server_counts():
 
 
 def compare_threads():
-    def on_threads(count, arrivals):
+    def on_threads(work, count, arrivals):
         with ThreadPoolExecutor(count) as threads:
-            list(threads.map(partial(ours, "fast", MM36), [arrivals // 2] * 2))
+            list(threads.map(work, [arrivals // 2] * 2))
 
-    runs = {count: (partial(on_threads, count), 10_240_000) for count in (1, 2)}
-    found = speeds(runs, time.perf_counter)
-    print(f"Two threads are {found[2] / found[1]:.2f} times as fast as one.")
+    def hashing(count):  # It is wholly outside the GIL, so it shows what the machine allows.
+        hashlib.sha512(bytes(25 * count))
+
+    for name, work in {"compiled engine": partial(ours, "fast", MM36), "hashing": hashing}.items():
+        runs = {count: (partial(on_threads, work, count), 10_240_000) for count in (1, 2)}
+        found = speeds(runs, time.perf_counter)
+        print(f"Two threads against one, {name}: {found[2] / found[1]:.2f} times as fast.")
     small = speeds({"job": (partial(ours, "fast", MM36), 8 * SLICES)}, time.perf_counter)["job"]
     print(f"A job of {SLICES} slices of 8 arrivals takes {8e3 * SLICES / small:.1f} ms.\n")
 
