@@ -30,9 +30,8 @@ class BatchOutcomes:
     @cached_property
     def _possible(self) -> list[tuple[float, int]]:
         chances = self._batch.exactly(np.arange((self._most_room or self.largest) + 1))
-        return [
-            (float(chances[size]), size) for size in np.flatnonzero(chances > _IMPOSSIBLE).tolist()
-        ]
+        sizes = np.flatnonzero(chances > _IMPOSSIBLE * chances.max())
+        return list(zip(chances[sizes].tolist(), sizes.tolist(), strict=True))
 
     @cached_property
     def _tails(self) -> Floats:

@@ -15,20 +15,18 @@ MOST_LOST = 1e-15
 _FIRST_CUT = 24
 
 
-def capped(
-    steps: Sequence[Step[ConfigT]], rules: Rules[ConfigT], cut: int, *, spill: bool = False
-) -> list[Step[ConfigT]]:
-    """The steps, where one that takes the backlog past `cut` is undone, or else leaves the chain.
+def capped(steps: Sequence[Step[ConfigT]], rules: Rules[ConfigT], cut: int) -> list[Step[ConfigT]]:
+    """The steps, where an arrival that takes the backlog past `cut` leaves the chain.
 
-    A batch is undone as a whole, since a part of it could lead to counts that never occur.
+    For the long run such a step is left out altogether. Admitting part of its batch, or changing
+    only the phase, could lead to states that the real system never reaches.
     """
 
     def within(step: Step[ConfigT]) -> Step[ConfigT]:
         def outcomes(config: ConfigT) -> Outcomes[ConfigT | None]:
             most = max(cut, rules.backlog(config))
             for weight, target in step(config):
-                fits = target is None or rules.backlog(target) <= most
-                yield weight, target if fits else None if spill else config
+                yield weight, None if target is None or rules.backlog(target) > most else target
 
         return outcomes
 
@@ -37,10 +35,10 @@ def capped(
 
 
 def with_enough_room(
-    rules: Rules[ConfigT], attempt: Callable[[int], tuple[ResultT, float]], *, long_run: bool
+    rules: Rules[ConfigT], attempt: Callable[[int], tuple[ResultT, float]], horizon: float
 ) -> tuple[ResultT, int, float]:
     """The first result, its cut and its lost mass, for which `attempt` loses next to nothing."""
-    cut = rules.least_cut(long_run=long_run) + 2 * rules.largest_jump() + _FIRST_CUT
+    cut = rules.least_cut(horizon) + 2 * rules.largest_jump() + _FIRST_CUT
     if error := size_error(rules, cut):
         raise NoExactMethodError(f"with the queue cut at {cut:,}, the least that could do, {error}")
     cuts = range(cut, MAX_STATES + 1)

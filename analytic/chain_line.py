@@ -9,7 +9,7 @@ from ..model import TokenLine
 from .chain_long_run import LongRun
 from .chain_phases import ArrivalPhases, order
 from .chain_pool import Pool, PoolState
-from .chain_rules import Follower, Outcomes, Repetition, Rules, multisets, replaced
+from .chain_rules import Follower, Outcomes, Repetition, Rules, multisets, replaced, surplus
 from .summaries import Measures
 
 _TOKEN_QUEUE = -1
@@ -82,6 +82,9 @@ class LineRules(Rules[Config]):
 
     def repetition(self) -> Repetition:
         return Repetition(0, 1)
+
+    def least_cut(self, horizon: float) -> int:
+        return max(surplus(self._line, horizon) - self._line.tokens, 0)
 
     def steps_from_each(self) -> float:
         return min(len(self.pools), self._line.tokens) * (1 + len(self.pools) / 50) + 1

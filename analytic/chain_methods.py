@@ -1,5 +1,6 @@
 """The general exact methods: any system whose times are all phase-type, as a Markov chain."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..model import Floats, Station, System, TokenLine, TwoBuffer
-from .chain_cut import capped, with_enough_room
+from .chain_cut import MOST_LOST, capped, with_enough_room
 from .chain_line import LineRules
 from .chain_long_run import LongRun, to_length
 from .chain_phases import not_phase_type, order
@@ -71,12 +72,12 @@ def _repeating_obstacle(system: System) -> str | None:
     return repetition if isinstance(repetition, str) else None
 
 
-def _built(rules: Rules[Any], cut: int | None, *, spill: bool = False) -> Chain[Any]:
+def _built(rules: Rules[Any], cut: int | None) -> Chain[Any]:
     if error := size_error(rules, cut or 0):
         raise error
     arrivals = rules.arrival_phases()
     steps = steps_of(rules.moves, rules.arrive, arrivals)
-    steps = steps if cut is None else capped(steps, rules, cut, spill=spill)
+    steps = steps if cut is None else capped(steps, rules, cut)
     return Chain.build(rules.start(), arrivals, steps)
 
 
@@ -119,11 +120,9 @@ def _solve_cut(system: System) -> Answer:
         near_cut = long_run.mean(backlog > cut - max(cut // 8, rules.largest_jump()))
         return long_run, near_cut and near_cut / long_run.mean(backlog > 0)
 
-    long_run, cut, lost = with_enough_room(rules, attempt, long_run=True)
+    long_run, cut, lost = with_enough_room(rules, attempt, math.inf)
     answer = _answer(system, rules, long_run, lambda chain: chain.finite(cut))
-    note = (
-        f"The queue was cut at {cut:,} waiting; a probability of {lost:.1e} or less lies near it."
-    )
+    note = f"The queue was cut at {cut:,}; the probability near the cut is below {MOST_LOST:g}."
     return _noting(answer, lost, note)
 
 
@@ -158,14 +157,14 @@ def _solve_transient(system: System) -> Answer:
     rules, times = rules_for(system, long_run=False), system.ask.points("times")
 
     def attempt(cut: int | None) -> tuple[tuple[Floats, float], float]:
-        path = _path(rules, _built(rules, cut, spill=True), max(times))
+        path = _path(rules, _built(rules, cut), max(times))
         rows = path.at(times)
         return (rows, path.truncated_mass), float(rows[:, -1].max())
 
     if _is_finite(system):
         (rows, truncated), _ = attempt(None)
     else:
-        (rows, truncated), _, lost = with_enough_room(rules, attempt, long_run=False)
+        (rows, truncated), _, lost = with_enough_room(rules, attempt, max(times))
         epochs = system.customer_rate() * max(times)  # Each may bring a size that is left out.
         truncated += lost + NEGLIGIBLE_TAIL + min(epochs * rules.batch_tail, 1.0)
     lists = rows[:, :-1]

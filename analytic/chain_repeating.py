@@ -78,7 +78,7 @@ def solve_repeating(rules: Rules[ConfigT], repetition: Repetition) -> LongRun[Co
     recurrent = recurrent_states(rates + rises + falls, chain.start)
     top = np.intersect1d(recurrent, states_above(chain.configs, rules, floor, len(arrivals.start)))
     up, within, down = (matrix[top][:, top].toarray() for matrix in (rises, rates, falls))
-    _check_drift(up, within, down)
+    load = _stable_load(up, within, down)
     returns = up @ _first_passage(up, within, down)
     ratio = up @ occupation_times(within + returns, down.sum(axis=1))
     censored = without_diagonal(rates + _placed(returns, top, rates.shape))
@@ -88,11 +88,13 @@ def solve_repeating(rules: Rules[ConfigT], repetition: Repetition) -> LongRun[Co
     vector[top] = tail.total()
     total = float(vector.sum())
     tail = replace(tail, first=tail.first / total)
-    long_run = LongRun(chain.configs, arrivals, vector / total, 0.0, tail, notes)
+    long_run = LongRun(
+        chain.configs, arrivals, vector / total, 0.0, tail, notes + _rounding_notes(load)
+    )
     return replace(long_run, residual=_residual(long_run, tail, rates, up, down))
 
 
-def _check_drift(up: Floats, within: Floats, down: Floats) -> None:
+def _stable_load(up: Floats, within: Floats, down: Floats) -> float:
     phases = stationary(without_diagonal(Sparse(up + within + down)), np.ones(len(up))).vector
     load = float(phases @ up.sum(axis=1)) / float(phases @ down.sum(axis=1))
     if load >= _CRITICAL_LOAD:
@@ -100,6 +102,13 @@ def _check_drift(up: Floats, within: Floats, down: Floats) -> None:
             f"the queue is unstable: its load is {load:.6g}, not below 1, so it has no steady "
             "state; lower the arrival rate, add service, or limit the waiting room"
         )
+    return load
+
+
+def _rounding_notes(load: float) -> tuple[str, ...]:
+    error = 1e-15 / (1 - load)
+    note = f"At a load this near 1, rounding of the rates can move a mean by {error:.0e} of itself."
+    return (note,) if error > 1e-9 else ()
 
 
 def _first_passage(up: Floats, within: Floats, down: Floats) -> Floats:

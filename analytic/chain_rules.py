@@ -9,6 +9,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
 from typing import Generic, NamedTuple, TypeVar
 
+from ..model import System
+from ..model.stability import load_of
 from .chain_long_run import LongRun
 from .chain_phases import ArrivalPhases
 from .summaries import Measures
@@ -86,8 +88,8 @@ class Rules(ABC, Generic[ConfigT]):
         """The most that one arrival epoch adds to the backlog."""
         return 1
 
-    def least_cut(self, *, long_run: bool) -> int:
-        """A backlog that is sure to be reached, so that a cut must lie above it."""
+    def least_cut(self, horizon: float) -> int:
+        """A backlog that is likely to be reached by this time, so a cut must lie above it."""
         return 0
 
 
@@ -111,6 +113,13 @@ class Follower(ABC, Generic[ConfigT]):
     @abstractmethod
     def arrive(self, config: ConfigT, mark: int) -> Outcomes[ConfigT]:
         """What a later arrival epoch leads to."""
+
+
+def surplus(system: System, time: float) -> int:
+    """How many more arrive in this time than can be served."""
+    load = load_of(system).least
+    excess = system.customer_rate() * (1 - 1 / load) * time if load > 1 else 0.0
+    return int(min(excess, 1e15))
 
 
 def replaced(items: tuple[ItemT, ...], index: int, item: ItemT) -> tuple[ItemT, ...]:

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from ..model import Floats, Station
-from ..model.stability import load_of
+from ..model import Floats, NoExactMethodError, Station
 from .chain_long_run import LongRun
 from .chain_phases import ArrivalPhases, order
-from .chain_rules import Follower, Repetition, Rules, rounded_up
+from .chain_rules import Follower, Repetition, Rules, rounded_up, surplus
 from .chain_station import Config, StationSteps
 from .chain_station_tagged import StationFollower
 from .summaries import Measures
+from .uniformization import SMALLEST
 
 
 class StationRules(StationSteps, Rules[Config]):
@@ -44,13 +44,13 @@ class StationRules(StationSteps, Rules[Config]):
     def largest_jump(self) -> int:
         return self.admission.largest
 
-    def least_cut(self, *, long_run: bool) -> int:
-        station, load = self.station, load_of(self.station).least
-        if not (long_run and station.patience and load > 1):
-            taken = station.server_count() * (self.largest or station.initial)
-            return max(station.initial - taken, self.least)
-        # Those whom the servers cannot take must wait until they give up.
-        return int(station.customer_rate() * (1 - 1 / load) * station.patience.expected())
+    def least_cut(self, horizon: float) -> int:
+        station = self.station
+        taken = station.server_count() * (self.largest or station.initial)
+        staying = station.patience.expected() if station.patience else math.inf
+        # Those whom the servers cannot take pile up, until they give up as fast as they come.
+        piled_up = surplus(station, min(horizon, staying)) - taken
+        return max(station.initial - taken, piled_up, self.least)
 
     def steps_from_each(self) -> float:
         pools = len(self.servers.pools)
@@ -96,6 +96,8 @@ class StationRules(StationSteps, Rules[Config]):
         present, working = waiting + held.sum(axis=1), busy.sum(axis=1)
         completing = [sum(pool.completion_rate for pool in config.pools) for config in configs]
         admitted, lost = self._admitted_and_lost(long_run)
+        if admitted < SMALLEST:
+            raise NoExactMethodError("so few batches are admitted that their rate underflows")
         mean_waiting, mean_present = long_run.mean_count(waiting), long_run.mean_count(present)
         measures: Measures = {
             "mean_in_system": mean_present,

@@ -22,11 +22,9 @@ class StationFollower(Follower[Config]):
         self._impatient = station.patience is not None
         self.feels_arrivals = joined_later or self._may_move
         self.keeps_those_behind = self._may_move or (joined_later and self._impatient)
-        if self.feels_arrivals:
-            batch = min(
-                steps.admission.largest, station.most_in_system() or steps.admission.largest
-            )
-            check_steps(rules.count(0) * steps.admission.size_count() * batch / 2)
+        if self.keeps_those_behind:
+            sizes = steps.admission.size_count()
+            check_steps(rules.count(0) * sizes**2 / 2)
 
     def entries(self, config: Config) -> Outcomes[Config]:
         steps = self._steps
@@ -35,9 +33,17 @@ class StationFollower(Follower[Config]):
             yield from self._entries_with_nobody_behind(config, sizes)
             return
         for chance, size in sizes:
-            for place in range(config.waiting + 1, config.waiting + size + 1):
-                joined = config._replace(waiting=config.waiting + size, place=place)
-                yield from steps.settled([(chance, joined)])
+            place, waiting = config.waiting, config.waiting + size
+            while place < waiting:
+                before, place = place, self._last_alike(place + 1, waiting)
+                joined = config._replace(waiting=waiting, place=place)
+                yield from steps.settled([(chance * (place - before), joined)])
+
+    def _last_alike(self, place: int, waiting: int) -> int:
+        """The last place that is sure to share the fate of this one, by being in its group."""
+        if self._impatient:
+            return place
+        return min(waiting, rounded_up(place, self._steps.largest or waiting))
 
     def _entries_with_nobody_behind(
         self, config: Config, sizes: list[tuple[float, int]]
@@ -65,7 +71,5 @@ class StationFollower(Follower[Config]):
             return Config(0, tuple(pool.only_tagged() for pool in pools))
         if self.keeps_those_behind:
             return config
-        if not self._impatient:
-            # All who will be in the customer's group share their fate, so follow the last of them.
-            place = min(waiting, rounded_up(place, self._steps.largest or waiting))
+        place = self._last_alike(place, waiting)
         return Config(place, pools, patience[:place], place)

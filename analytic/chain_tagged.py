@@ -65,7 +65,7 @@ class TaggedChain:
         start = long_run.first_levels() @ entry.inside + tail.total() @ tail.ratio @ later
         at_zero = float(long_run.vector @ entry.exits)
         top = states_above(space.configs, rules, second.floor, len(self._arrivals.start))
-        if not top.size:
+        if not (top.size and tail.first.any()):
             return PhaseTime(start, own.inside, own.exits, at_zero)
         # Level k + 2 starts with `tail.first` R^k times this.
         seeds = entry.inside[tail.states][:, top].toarray() + tail.ratio @ later[:, top]

@@ -151,6 +151,18 @@ def test_erlang_c(load):
     assert 1e-14 * load <= beyond < 1e-14
 
 
+def test_a_queue_so_rare_that_its_probability_underflows():
+    station = m.Station(arrivals=exp(1), service=exp(1), servers=400, ask={"sojourn_within": [1]})
+    assert_same(steady(station), {"mean_in_system": 1, "sojourn_cdf": -math.expm1(-1)})
+
+
+def test_a_list_too_long_to_give_reports_what_lies_beyond():
+    load = 1 - 2.0**-20
+    answer = MATRIX_GEOMETRIC.solve(m.Station(arrivals=exp(load), service=exp(1)))
+    assert answer.measures["mean_in_system"] == pytest.approx(load / (1 - load), rel=1e-9)
+    assert answer.truncated_mass == pytest.approx(load ** len(answer.measures["in_system"]))
+
+
 @pytest.mark.parametrize("load", [0.5, 0.999])
 def test_pollaczek_khinchine_with_geometric_batches(load):
     service, batch = m.Coxian(rates=[3, 1], proceed=[0.4]), m.GeometricBatch(mean=1.5)

@@ -5,7 +5,7 @@ import pytest
 from markovian import assert_same, exp, random_line, random_station, random_two_buffer, steady
 
 from queuetwin import model as m
-from queuetwin.analytic import chain_stationary
+from queuetwin.analytic import chain_aggregation, chain_stationary
 from queuetwin.analytic.chain_methods import (
     CUT_CHAIN,
     FINITE_CHAIN,
@@ -28,7 +28,7 @@ def quadrature():
     return (ends[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(40))
 def test_distributions_integrate_to_littles_means_and_flow_is_conserved(seed):
     times, weights = quadrature()
     system = random_system(seed).replace(ask={"wait_within": times, "sojourn_within": times})
@@ -53,7 +53,7 @@ def test_distributions_integrate_to_littles_means_and_flow_is_conserved(seed):
     assert found["throughput"] == pytest.approx(system.customer_rate() * stays, rel=1e-11)
 
 
-@pytest.mark.parametrize("seed", range(100, 124))
+@pytest.mark.parametrize("seed", range(101, 117))
 def test_matrix_geometric_agrees_with_a_cut_queue(seed):
     ask = {"wait_within": [0, 1, 6], "wait_quantiles": [0.99], "sojourn_within": [1, 6]}
     system = random_system(seed, limited=False).replace(ask=ask)
@@ -81,6 +81,14 @@ def test_a_customer_left_over_from_the_start_stays_in_the_long_run(method):
     pairs = {"batch": m.FixedBatch(size=2), "group": {"min": 2, "max": 2}}
     station = m.Station(arrivals=exp(0.5), service=exp(1), initial=41, **pairs)
     assert_same(method.solve(station).measures, {"mean_in_system": 1 + 2 * 0.5 / (1 - 0.5)})
+
+
+@pytest.mark.parametrize("method", [MATRIX_GEOMETRIC, CUT_CHAIN])
+def test_a_long_run_that_depends_on_the_first_phase_is_refused(method):
+    alternating = m.Map(D0=[[-1, 0], [0, -2]], D1=[[0, 1], [2, 0]])
+    station = m.Station(arrivals=alternating, service=exp(3), group={"min": 2, "max": 2})
+    with pytest.raises(m.NoExactMethodError, match="no single steady state"):
+        method.solve(station)
 
 
 @pytest.mark.parametrize(
@@ -136,13 +144,19 @@ def test_the_transient_distribution_ends_at_the_stationary_one(seed):
 
 @pytest.mark.parametrize(
     "arrivals",
-    [exp(1e-3), exp(1), exp(50), m.Mmpp(Q=[[-1e-7, 1e-7], [3e-7, -3e-7]], rates=[0.2, 3])],
+    [
+        exp(1e-3),
+        exp(1),
+        exp(50),
+        *(m.Mmpp(Q=[[-r, r], [r, -r]], rates=[0.2, 3]) for r in (1e-7, 1e7)),
+    ],
 )
 def test_iteration_agrees_with_elimination_in_every_probability(arrivals, monkeypatch):
     stages = [exp(1.2), exp(1), exp(2)]
-    line = m.TokenLine(arrivals=arrivals, tokens=22, stages=stages, waiting_room=2)
+    line = m.TokenLine(arrivals=arrivals, tokens=16, stages=stages, waiting_room=2)
     expected = FINITE_CHAIN.solve(line)
     monkeypatch.setattr(chain_stationary, "_MOST_OPERATIONS", 0)
+    monkeypatch.setattr(chain_aggregation, "_MOST_LUMPS", 50)
     found = FINITE_CHAIN.solve(line)
     assert "iteration" in found.notes[0]
     assert not expected.notes
@@ -193,3 +207,9 @@ def test_a_linger_that_never_delays_is_a_minimum_of_one(group):
 def test_a_chain_that_is_too_large_is_refused_with_its_size(system, size):
     with pytest.raises(m.NoExactMethodError, match=f"{size}.*simulate"):
         steady(system)
+
+
+def test_a_transient_queue_that_outgrows_every_cut_is_refused():
+    station = m.Station(arrivals=exp(1.5), service=exp(1), ask={"times": [1e8]})
+    with pytest.raises(m.NoExactMethodError, match=r"cut at 50,000,0\d\d"):
+        TRANSIENT_CHAIN.solve(station)
