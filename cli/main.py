@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import commands, fit_command
+from . import commands, fit_command, reproduce_command
 
 app = typer.Typer(
     help="Solve a queue exactly, simulate it, and learn whether the two agree.",
@@ -24,6 +24,7 @@ for command in (
     commands.validate,
     commands.compare,
     commands.sweep,
+    reproduce_command.reproduce,
     fit_command.fit,
     commands.example,
 ):

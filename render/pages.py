@@ -14,6 +14,7 @@ _PAGES = {
     "Comparison": "comparison_page",
     "Sweep": "sweep_page",
     "Fit": "fit_page",
+    "Reproduction": "reproduction_page",
 }
 
 
