@@ -68,10 +68,9 @@ class Search:
     def _score(self, estimate: Estimate) -> float:
         """The log-likelihood less the BIC penalty on the parameters in use, and less the prices."""
         branches, count = estimate.branches, self.sample.count
-        parameters = np.count_nonzero(estimate.tally.moves > 0.5) + np.count_nonzero(
-            branches.stages > 1
-        )
-        parameters += len(branches) if branches.is_renewal else 0
+        moves, shapes = np.sum(estimate.tally.moves > 0.5), np.sum(branches.stages > 1)
+        # Each branch adds a mean, and each row of moves a constraint.
+        parameters = int(moves + shapes) + len(branches) - len(branches.moves)
         price = _BRANCH_PRICE * count * len(branches) + self._stage_price() * branches.phases
         return estimate.tally.log_likelihood - parameters * math.log(count) / 2 - price
 
@@ -88,7 +87,8 @@ class Search:
         shape_terms = np.diff(stages * np.log(stages) - stages - gammaln(stages))
         gains = counts[:, None] * (shape_terms - spreads[:, None])
         ranked = np.argsort(-gains, axis=None, kind="stable")[: self.phases - len(counts)]
-        bought = ranked[gains.ravel()[ranked] > (self._stage_price() if len(counts) > 1 else 0.5)]
+        price = self._stage_price() if len(counts) > 1 else 0.5  # A lone Erlang time stays simple.
+        bought = ranked[gains.ravel()[ranked] > price]
         return 1 + np.bincount(bought // max(1, self.phases - 1), minlength=len(counts))
 
     def _grown(self, estimate: Estimate) -> Iterator[Branches]:

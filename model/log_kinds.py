@@ -14,6 +14,7 @@ _DURATION_NAME = re.compile(
     r"(?i)duration|gap|inter.?(arrival|val)|latency|service|handl|process|wait|delta|delay|\biat"
 )
 _TIMESTAMP_NAME = re.compile(r"(?i)time.?stamp|date.?time|^ts$|unix")
+_INTER_ARRIVAL = re.compile(r"(?i)inter.?arriv")
 _MOMENT_NAME = re.compile(r"(?i)arriv|start|epoch|[ _]at$")
 
 
@@ -44,28 +45,37 @@ def timestamp_unit(numbers: Floats) -> str | None:
 
 def infer_kind(numbers: Floats, name: str) -> str:
     """Timestamps if the numbers run one way, but for a few; an error if the signs conflict."""
-    if names_timestamps(name) or epoch_unit(numbers.min(), numbers.max()):
+    is_epoch = epoch_unit(numbers.min(), numbers.max()) is not None
+    is_named_duration = _DURATION_NAME.search(name) is not None
+    order = _order(numbers)
+    if order == "none":
+        is_shuffled = (is_epoch or names_timestamps(name)) and not is_named_duration
+        return "timestamps" if is_shuffled else "durations"
+    if is_epoch or names_timestamps(name) or _MOMENT_NAME.search(_INTER_ARRIVAL.sub("", name)):
         return "timestamps"
-    steps = np.sign(np.diff(numbers))
-    if not steps.any():
+    if is_named_duration:
         return "durations"
-    one_way = abs(steps.sum()) / np.count_nonzero(steps)  # 1 if sorted, near 0 if shuffled
-    ranks = np.argsort(np.argsort(numbers, kind="stable"))
-    trend = abs(np.corrcoef(ranks, np.arange(len(ranks)))[0, 1])
-    is_long = np.count_nonzero(steps) >= 20
-    if not (
-        one_way == 1 or (is_long and one_way > 0.8) or (trend > 0.9 and (is_long or one_way > 0.5))
-    ):
-        return "durations"
-    is_moment = _MOMENT_NAME.search(re.sub(r"(?i)inter.?arriv", "", name)) is not None
-    if _DURATION_NAME.search(name) and not is_moment:
-        return "durations"
-    if is_moment or not (_has_long_tail(numbers) or (one_way < 0.5 and trend < 0.99)):
+    if order == "clear" and not _has_long_tail(numbers):
         return "timestamps"
     raise InputError(
         "the numbers are largely in order, and could be timestamps or sorted durations; "
         + setting("kind", "timestamps", "durations")
     )
+
+
+def _order(numbers: Floats) -> str:
+    """How far the numbers are sorted, either way: none, loose or clear."""
+    steps = np.sign(np.diff(numbers))
+    if not steps.any():
+        return "none"
+    one_way = abs(steps.sum()) / np.count_nonzero(steps)  # 1 if sorted, near 0 if shuffled
+    ranks = np.argsort(np.argsort(numbers, kind="stable"))
+    trend = abs(np.corrcoef(ranks, np.arange(len(ranks)))[0, 1])
+    if one_way == 1 or (trend > 0.9 and one_way > 0.5):
+        return "clear"
+    if np.count_nonzero(steps) < 20:  # A few numbers can look nearly sorted by chance.
+        return "none"
+    return "clear" if one_way > 0.8 or trend > 0.99 else "loose" if trend > 0.9 else "none"
 
 
 def _has_long_tail(numbers: Floats) -> bool:
