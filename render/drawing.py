@@ -22,7 +22,7 @@ _MARKERS = "os^Dv<>P"
 _DASHES = ("-", "--", "-.", ":")
 TONE_MARKS: dict[Tone, dict[str, Any]] = {
     "good": {"color": BLUE, "marker": "o"},
-    "bad": {"color": VERMILION, "marker": "X"},
+    "bad": {"color": VERMILION, "marker": "X", "markeredgewidth": 0, "markersize": 9},
     "unsure": {"color": ORANGE, "marker": "D", "markerfacecolor": "white"},
     "plain": {"color": GREY, "marker": "s", "markerfacecolor": "white"},
 }

@@ -27,8 +27,8 @@ def figure_file(number: int, title: str) -> str:
     return f"{FIGURES}/{'-'.join([f'{number:02}', *words])[:60].rstrip('-')}.svg"
 
 
-def check_folder(folder: Path) -> None:
-    """Refuse a folder that could not take a report. Nothing is left behind."""
+def check_report_folder(folder: Path) -> None:
+    """Refuse, before any long work, a folder that could not take a report."""
     with _explained(folder):
         _refuse_strangers(folder, _MAIN_FILES)
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))

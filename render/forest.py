@@ -36,9 +36,9 @@ def draw_forest(axes: "Axes", marks: Sequence[Mark], limit: float) -> None:
         rows = [row for row, mark in enumerate(marks) if mark[-2:] == (tone, meaning)]
         figures = [(marks[row].value, marks[row].low, marks[row].high) for row in rows]
         values, low, high = np.array(figures).T
-        style = drawing.TONE_MARKS[tone]
+        style = {"markersize": 6} | drawing.TONE_MARKS[tone]
         axes.hlines(rows, *np.clip([low, high], -2 * limit, 2 * limit), color=style["color"])
-        axes.plot(values.clip(-limit, limit), rows, ls="", markersize=6, label=meaning, **style)
+        axes.plot(values.clip(-limit, limit), rows, ls="", label=meaning, **style)
     for row, mark in enumerate(marks):
         if abs(mark.value) > limit:
             _label_beyond(axes, row, mark.value, limit)

@@ -12,6 +12,9 @@ from .values import Measures, is_simulated, parts_of, value_text
 from .wording import listing, number, with_interval
 
 MOST_ENTRIES: dict[Form, int] = {"short": 12, "full": 40}
+_MOST_TIMES = 6
+_LONG_RUN = "The long-run probability of each count n."
+_TRANSIENT = "The probability of n in the system at time t."
 WHERE_ALL_ARE: dict[Form, str] = {
     "short": "The JSON and a report's CSV have every entry.",
     "full": "The CSV and the JSON have every entry.",
@@ -22,13 +25,33 @@ def measure_tables(system: System | None, measures: Measures) -> Iterator[Table]
     is_estimated = any(map(is_simulated, measures.values()))
     parts = {name: parts_of(value) for name, value in measures.items()}
     numbers = {name: part for name, part in parts.items() if "count" not in axes_of(system, name)}
-    lists = {name: part for name, part in parts.items() if axes_of(system, name) == ("count",)}
+    long_run = {
+        Cell(describe(name).label, name=name): part
+        for name, part in parts.items()
+        if axes_of(system, name) == ("count",)
+    }
     for form, most in MOST_ENTRIES.items():
         yield _numbers(system, numbers, is_estimated, form)
-        if lists and max(part.shape[1] for part in lists.values()) <= most:
-            yield _distributions(lists, is_estimated, form)
-        else:
-            yield _summaries(lists, form)
+        for lists, caption in ((long_run, _LONG_RUN), (_snapshots(system, parts), _TRANSIENT)):
+            if lists and max(part.shape[1] for part in lists.values()) <= most:
+                yield _distributions(
+                    lists, caption + " The JSON has the intervals." * is_estimated, form
+                )
+            else:
+                yield _summaries(
+                    lists, "Distribution" if lists is long_run else "In the system", form
+                )
+
+
+def _snapshots(system: System | None, parts: dict[str, Floats]) -> dict[Cell, Floats]:
+    """The transient distribution at a few of its times."""
+    name = "transient_in_system"
+    if system is None or name not in parts:
+        return {}
+    found = {}
+    for place, time in spread(list(enumerate(system.ask.points("times"))), _MOST_TIMES):
+        found[Cell(f"t = {number(time)}")] = parts[name][:, place]
+    return found
 
 
 def _numbers(
@@ -52,22 +75,21 @@ def thinning_caption(grouped: Measures, form: Form) -> str:
     return f"Only some entries of {listing(long)} are shown. {WHERE_ALL_ARE[form]}" if long else ""
 
 
-def _distributions(lists: dict[str, Floats], is_estimated: bool, form: Form) -> Table:
+def _distributions(lists: dict[Cell, Floats], caption: str, form: Form) -> Table:
     rows = [
         [str(n), *(value_text(part[:, n]) if n < part.shape[1] else "" for part in lists.values())]
         for n in range(max(part.shape[1] for part in lists.values()))
     ]
-    headings = list(lists) if form == "short" else [describe(name).label for name in lists]
-    caption = "The probability of each count n." + " The JSON has the intervals." * is_estimated
+    headings = [(form == "short" and cell.name) or cell.text for cell in lists]
     return Table(["n", *headings], rows, "r", caption, only=form)
 
 
-def _summaries(lists: dict[str, Floats], form: Form) -> Table:
+def _summaries(lists: dict[Cell, Floats], heading: str, form: Form) -> Table:
     rows = []
-    for name, part in lists.items():
+    for cell, part in lists.items():
         shares, last = part[0], part.shape[1] - 1
         median, high = np.minimum(np.searchsorted(shares.cumsum(), [0.5, 0.99]), last)
         counts = [f"{count:,}" for count in (shares.argmax(), median, high, last)]
-        rows.append([Cell(describe(name).label, name=name), *map(Cell, counts)])
-    columns = ["Distribution", "Most likely", "Median", "99% at most", "Listed up to"]
+        rows.append([cell, *map(Cell, counts)])
+    columns = [heading, "Most likely", "Median", "99% at most", "Listed up to"]
     return Table(columns, rows, caption=WHERE_ALL_ARE[form], only=form)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ..model import System
+from ..model.scipy_time import ScipyTime
 from .document import Origin
 
 SAME_OPTIONS = "Add any other options of the original call."
@@ -13,6 +14,8 @@ def origin_of(
 ) -> Origin:
     scenarios = scenario_files(systems)
     remark = "With each scenario saved under its name above, this command gives the same result."
+    if any(isinstance(part, ScipyTime) for system in systems for part in system.parts()):
+        remark = "No file can hold a scipy.stats time, so make the Python call that matches this."
     return Origin(
         ["queuetwin", verb, *(file for file, _ in scenarios), *options],
         remark if seed is None else f"{remark} {SAME_OPTIONS}",

@@ -17,17 +17,14 @@ from .folder import (
     JSON_FILE,
     MARKDOWN_FILE,
     PAGE_FILE,
-    check_folder,
+    check_report_folder,
     figure_file,
     write_files,
 )
 from .markdown_writer import markdown_of
 from .pages import document_of
 
-
-def check_report_folder(folder: Path) -> None:
-    """Raise InputError now, before any long work, if a report could not be written there."""
-    check_folder(folder)
+__all__ = ["check_report_folder", "write_report"]
 
 
 def write_report(result: Result, folder: Path, command: Sequence[str] | None = None) -> Path:
@@ -35,7 +32,7 @@ def write_report(result: Result, folder: Path, command: Sequence[str] | None = N
     from .figures import svg_of  # These two are slow to load, and every command loads this file.
     from .html_writer import page_html
 
-    check_folder(folder)
+    check_report_folder(folder)
     document = document_of(result)
     blocks = [*document.body("full"), closing(document.origin, command)]
     document = replace(document, blocks=blocks, notes=())

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..model.measures import split_entry
+from ..sim.evidence import is_probability
 from ..validate.sweep import Sweep, SweepRow
 from . import drawing
 from .document import Plot
@@ -57,6 +59,8 @@ def sweep_plots(sweep: Sweep) -> Iterator[Plot]:
     if len(layout.curves) < layout.curve_count:
         caption += f" Of {layout.curve_count:,} curves, {len(layout.curves)} are drawn."
     for entry in shown_entries(sweep, _MOST_PLOTS):
+        if np.isnan(_figures(layout.rows, entry)[0]).all():
+            continue
         title = f"{subject_cell(sweep, entry).text} against {layout.key}"
         height = 3.7 if layout.curve_count == 1 else 4.3
         yield Plot(title, partial(_draw, sweep, layout, entry), caption, height)
@@ -77,21 +81,24 @@ def _draw(sweep: Sweep, layout: _Layout, entry: str, axes: "Axes") -> None:
             drawing.band(axes, x, y, low, high, label, **style)
         else:
             drawing.estimates(axes, x, y, low, high, label, **style)
-    _scale_axes(axes, layout, _figures(layout.rows, entry)[0])
     _mark_points(axes, sweep, layout, entry)
     for condition in sweep.conditions:
         if condition.subject in (entry, layout.key):
             rule = axes.axhline if condition.subject == entry else axes.axvline
             label = f"Required: {_SIGNS[condition.relation]} {number(condition.bound)}"
             rule(condition.bound, color=drawing.BLACK, linestyle="--", linewidth=1, label=label)
+    _scale_axes(axes, layout, entry)
     axes.set_xlabel(drawing.literal(layout.key))
     axes.set_ylabel(with_unit(subject_cell(sweep, entry).text, entry))
 
 
-def _scale_axes(axes: "Axes", layout: _Layout, heights: np.ndarray) -> None:
+def _scale_axes(axes: "Axes", layout: _Layout, entry: str) -> None:
+    heights = _figures(layout.rows, entry)[0]
     heights, places = heights[np.isfinite(heights)], np.array(list(layout.places.values()))
     if len(heights) and 0 < _LOG_SPAN * heights.min() < heights.max():
         axes.set_yscale("log", nonpositive="mask")
+        if is_probability(split_entry(entry)[0]):
+            axes.set_ylim(top=min(axes.get_ylim()[1], 3))
     elif not layout.is_numeric:  # Between unrelated choices, sizes are what is compared.
         axes.set_ylim(0, 1.1 * axes.get_ylim()[1] if heights.any() else 1)
     if not layout.is_numeric:
@@ -131,5 +138,5 @@ def _mark_points(axes: "Axes", sweep: Sweep, layout: _Layout, entry: str) -> Non
         if x := spread(sorted(set(np.array(layout.x(layout.rows))[which])), _MOST_MARKS):
             # These have no height, so they sit on the frame.
             style: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
-            style |= {"marker": marker, "markersize": 7, "color": drawing.VERMILION, "zorder": 3}
+            style |= {"marker": marker, "markersize": 9, "color": drawing.BLACK, "zorder": 3}
             axes.plot(x, [edge] * len(x), linestyle="none", label=label, **style)

@@ -43,7 +43,7 @@ def _load(system: System) -> str:
     if load.most == 0:
         return "Groups have no size limit, so the servers keep up with any load."
     least, most = number(load.least, 3), number(load.most, 3)
-    figure = f"The load is {least}" if least == most else f"The load is {least} to {most}"
+    figure = f"The load is {least if least == most else f'between {least} and {most}'}"
     if is_stable(system) is False:
         return f"{figure}, so there is no steady state."
     if load.least >= 1 and load.bounded:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Literal
 
 from ..validate.checks import FALSE_ALARM_RATE, Check
 from ..validate.validation import ScenarioValidation, Validation
@@ -31,6 +32,8 @@ from .wording import percent
 _MOST_IN_DETAIL = 6
 _MOST_OVERVIEW_MARKS = 30
 
+_Plots = Literal["all", "brief", "none"]
+
 
 def document(validation: Validation) -> Document:
     scenarios, verdict = validation.scenarios, verdict_words(validation)
@@ -55,7 +58,7 @@ def document(validation: Validation) -> Document:
 
 
 def _suite_blocks(scenarios: Sequence[ScenarioValidation], reference: str) -> Iterator[Block]:
-    ranked = sorted(scenarios, key=lambda scenario: -SEVERITY[scenario.verdict])
+    ranked = sorted(scenarios, key=_badness, reverse=True)
     detailed, is_large = ranked[:_MOST_IN_DETAIL], len(scenarios) > _MOST_IN_DETAIL
     overview = _overview(scenarios)
     yield replace(overview, only="full")
@@ -68,9 +71,9 @@ def _suite_blocks(scenarios: Sequence[ScenarioValidation], reference: str) -> It
         caption = "The check whose interval reaches furthest from zero."
         yield check_blocks.tolerance_plot("Each scenario's worst check", marks, reference, caption)
     if is_large:
-        yield Paragraph(f"{_MOST_IN_DETAIL} scenarios have plots, the worst first.", only="full")
+        yield Paragraph(f"Only the worst {_MOST_IN_DETAIL} scenarios have plots.", only="full")
     for scenario in scenarios:
-        plots = "brief" if scenario in detailed else "none"
+        plots: _Plots = "brief" if scenario in detailed else "none"
         in_short = not is_large or (scenario in detailed and SEVERITY[scenario.verdict] > 1)
         blocks = list(_scenario_blocks(scenario, reference, plots))
         yield Section(
@@ -80,18 +83,21 @@ def _suite_blocks(scenarios: Sequence[ScenarioValidation], reference: str) -> It
     yield replace(overview, only="short")
 
 
+def _badness(scenario: ScenarioValidation) -> tuple[int, tuple[int, float]]:
+    return SEVERITY[scenario.verdict], max(map(badness, _checks_of(scenario, 0)), default=(0, 0.0))
+
+
 def _overview(scenarios: Sequence[ScenarioValidation]) -> Table:
     rows = []
     for scenario in scenarios:
-        worst = "none"
+        worst = Cell("none")
         if checks := _checks_of(scenario, 0):
-            worst = entry_cell(scenario.system, max(checks, key=badness).measure).name
+            worst = entry_cell(scenario.system, max(checks, key=badness).measure)
         if doubted := [c for c in scenario.claims if c.verdict == scenario.verdict != "agrees"]:
-            worst = f"claim {doubted[0].measure}"
-        count = len(scenario.checks) + len(scenario.claims)
-        verdict = verdict_cell(scenario.verdict)
-        rows.append([Cell(scenario.name), verdict, Cell(worst), Cell(f"{count:,}")])
-    return Table(["Scenario", "Verdict", "Worst", "Checks"], rows, "lll")
+            worst = Cell(f"the claim on {doubted[0].measure}")
+        count = Cell(f"{len(scenario.checks):,}")
+        rows.append([Cell(scenario.name), verdict_cell(scenario.verdict), worst, count])
+    return Table(["Scenario", "Verdict", "Worst check", "Checks"], rows, "lll")
 
 
 def _checks_of(scenario: ScenarioValidation, run: int) -> list[Check]:
@@ -99,7 +105,9 @@ def _checks_of(scenario: ScenarioValidation, run: int) -> list[Check]:
     return [check for check in scenario.checks if check.engine == engine]
 
 
-def _scenario_blocks(scenario: ScenarioValidation, reference: str, plots: str) -> Iterator[Block]:
+def _scenario_blocks(
+    scenario: ScenarioValidation, reference: str, plots: _Plots
+) -> Iterator[Block]:
     system, solution, simulation = scenario.system, scenario.solution, scenario.simulations[0]
     checks = _checks_of(scenario, 0)
     yield Paragraph(system_sentence(system))

@@ -25,7 +25,8 @@ def with_interval(estimate: float, low: float, high: float) -> tuple[str, str]:
     place = _last_place(estimate, low, high)
     if place is None:
         digits = 6 if math.isfinite(high - low) else 3
-        return number(estimate, digits), f"{number(low, digits)} to {number(high, digits)}"
+        texts = [number(float(f"{value:.{digits}g}")) for value in (estimate, low, high)]
+        return texts[0], f"{texts[1]} to {texts[2]}"
     ends = _at_place(low, place, ROUND_FLOOR), _at_place(high, place, ROUND_CEILING)
     return _at_place(estimate, place), " to ".join(ends)
 

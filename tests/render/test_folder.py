@@ -7,7 +7,7 @@ import pytest
 from sample_results import sample
 
 from queuetwin.model import InputError
-from queuetwin.render.folder import check_folder, figure_file, write_files
+from queuetwin.render.folder import check_report_folder, figure_file, write_files
 
 PAGE = '<meta name="generator" content="queuetwin">'
 OLD = {"figures/01-old.svg": "old", "report.md": "old", "index.html": f"{PAGE} old"}
@@ -88,11 +88,11 @@ def test_a_failure_leaves_everything_as_it_was(
 def test_a_place_that_cannot_be_a_folder_is_refused_before_the_work(place, tmp_path):
     (tmp_path / "file").write_text("mine")
     with pytest.raises(InputError):
-        check_folder(tmp_path / place)
+        check_report_folder(tmp_path / place)
 
 
 def test_checking_creates_nothing(tmp_path):
-    check_folder(tmp_path / "deep" / "report")
+    check_report_folder(tmp_path / "deep" / "report")
     assert contents(tmp_path) == {}
 
 

@@ -43,6 +43,7 @@ def test_a_solution_shows_its_method_and_closed_form_values():
         ("solution", r"\x1b[2J\n"),
         ("infinite", "mean_wait infinite"),
         ("transient only", "no steady state"),
+        ("transient only", "In the system Most likely"),
         ("simulation", "Not converged"),
         ("simulation", "Seed 7"),
         ("no measures", "nothing could be estimated"),
