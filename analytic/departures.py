@@ -119,21 +119,16 @@ class Departures:
         self._window, self._window_low, self._window_first = window, low, first
         return window
 
-    def chance_of_emptying(self, size: int) -> Floats:
-        """P(n -> 0) for each n below `size`."""
-        self._descend_to(0)
-        return fitted(self._to_empty, size) + self._events.beyond
+    def emptying(self, start: Floats) -> Floats:
+        """From the counts weighted by `start`: the chance of 0, and the events that find 0.
 
-    def events_while_empty(self, size: int) -> Floats:
-        """The mean number of events that find the system empty, from each n below `size`.
-
-        From n - 1 it is greater than from n by P(n -> 0) c / d(n), again since P commutes.
+        From n - 1 those events are more than from n by P(n -> 0) c / d(n), again since P commutes.
         """
         self._descend_to(0)
-        length = max(size + 1, len(self._to_empty))
-        per_departure = self._servers / np.minimum(np.arange(1, length), self._servers)
-        counted = sums_from(fitted(self._to_empty, length)[1:] * per_departure)[:size]
-        to_empty = np.append(0.0, per_departure[: size - 1].cumsum())
-        spare = np.maximum(len(self._events) - to_empty, 0.0)
-        empty: Floats = counted + self._events.excess + self._events.beyond * spare
-        return empty
+        size, events = len(start), self._events
+        to_empty = fitted(self._to_empty, max(size + 1, len(self._to_empty)))
+        per_departure = self._servers / np.minimum(np.arange(1, len(to_empty)), self._servers)
+        needed = np.append(0.0, per_departure[: size - 1].cumsum())
+        spare = sums_from(to_empty[1:] * per_departure)[:size] + events.excess
+        spare += events.beyond * (len(events) - needed)
+        return np.array([start @ (to_empty[:size] + events.beyond), start @ spare])

@@ -9,18 +9,19 @@ rate of the queue, which is a root of one equation. With single arrivals that al
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model import AccuracyError, Floats, Time
+from ..model import AccuracyError, Floats, NoExactMethodError, Time
 from .admission import Admission
 from .mixed_poisson import Counts, events_during
 from .recurrences import lagged_sums, renewal_terms
 
 DECAYS = 45  # A geometric sequence is negligible once it has fallen by exp(-45).
-_FASTEST_DECAY = 690.0
+_SLOWEST_DECAY, _FASTEST_DECAY = 1e-40, 690.0
 _MOST_ROUNDS = 2_000
+_HEAVY_FROM = 200_000
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Ladder:
 
     visits: Floats
     falls: Counts
+    decay: float
     residual: float
 
 
@@ -42,43 +44,66 @@ def events_and_decay(
 
     Far out, the probability of n in the system is proportional to exp(-decay n).
     """
-    extra = 256 + 2 * admission.reach
+    margin, extra = 2 * admission.reach, 256
     while True:
-        events = events_during(gap, rate, depth + extra)
+        events = events_during(gap, rate, depth + margin + extra)
         decay = _decay(events, admission)
-        if not events.beyond or decay * (extra - 2 * admission.reach) >= DECAYS:
+        if not decay and (events.faded or not events.beyond):
+            raise NoExactMethodError(
+                "for such gaps, the load is so near 1 that rounding hides the queue's length"
+            )
+        if events.faded and admission.reach == 1:  # Only then is the queue geometric throughout.
             return events, decay
-        if decay and events.beyond + events.excess <= 1e-20 * decay * events.above()[depth]:
-            return events, decay
-        extra = min(4 * extra, math.ceil(1.1 * DECAYS / (decay or 1e-9)) + 2 * admission.reach)
+        negligible = events.beyond + events.excess <= 1e-20 * decay * events.above()[:depth][-1]
+        if negligible or decay * extra >= DECAYS:
+            return replace(events, faded=None), decay
+        enough = math.ceil(1.1 * DECAYS / decay) if decay else math.inf
+        # A tail that still matters this far out will go on mattering: count it all, or refuse now.
+        extra = int(enough if events.faded and extra > _HEAVY_FROM else min(4 * extra, enough))
+
+
+def _folded(events: Counts, decay: float) -> tuple[Floats, Floats, float]:
+    """P(N = k) and P(N > k), and the last E[max(N - k, 0)], fit for weights exp(-decay k).
+
+    In each, the term at k = len(events) carries all later ones at their weights, if that is known.
+    """
+    if events.faded is None:
+        return events.exactly, events.above(), events.excess
+    faded, drop = events.faded(decay), -math.expm1(-decay)
+    exactly = np.append(events.exactly, max(events.beyond - faded, 0.0))
+    excess = max(events.excess - math.exp(-decay) * faded / drop, 0.0) / drop
+    return exactly, np.append(events.above(), faded / drop), excess
 
 
 def _decay(events: Counts, admission: Admission) -> float:
-    """The root s > 0 of E[exp(s batch)] E[exp(-s events)] = 1, with the root at 0 divided out."""
+    """The root s > 0 of E[exp(s batch)] E[exp(-s events)] = 1, or 0 if these events show none."""
     from scipy.optimize import brentq
 
-    passes, above = admission.at_least()[1:], events.above()
+    passes = admission.at_least()[1:]
 
-    def growth(decay: float) -> float:
-        rising = _log_sum(passes, decay) + _log_sum(events.exactly, -decay) + decay
-        return rising - _log_sum(above, -decay)
+    def growth(log_decay: float) -> float:
+        """The sign of the left side less 1, with the root at 0 divided out."""
+        decay = math.exp(log_decay)
+        exactly, above, _ = _folded(events, decay)
+        return _log_sum(passes, decay) + _log_sum(exactly, -decay) + decay - _log_sum(above, -decay)
 
-    if not events.exactly[: admission.reach].any():
+    slowest, fastest = math.log(_SLOWEST_DECAY), math.log(_FASTEST_DECAY)
+    if not events.exactly[: admission.reach].any() or growth(fastest) <= 0:
         return _FASTEST_DECAY
-    if growth(0.0) >= 0:  # Too few events were counted to show that the queue is stable.
+    if growth(slowest) >= 0:
         return 0.0
-    if growth(_FASTEST_DECAY) <= 0:
-        return _FASTEST_DECAY
-    return float(brentq(growth, 0, _FASTEST_DECAY, xtol=1e-17, rtol=1e-15, maxiter=500))
+    return math.exp(brentq(growth, slowest, fastest, xtol=1e-15, rtol=1e-15, maxiter=500))
 
 
 def ladder(events: Counts, decay: float, sizes: Floats, depth: int) -> Ladder:
     """The ladder of the walk, with falls told apart up to `depth`."""
-    reach = len(sizes) - 1
-    span = min(len(events), 2 * reach + math.ceil(DECAYS / decay))
-    rises = lagged_sums(sizes[1:], events.exactly, reach)
-    drops = lagged_sums(events.exactly[1:], sizes, span + depth)
-    drops_at_least = lagged_sums(events.above(), sizes, span + depth)
+    reach, (exactly, above, excess) = len(sizes) - 1, _folded(events, decay)
+    span = min(len(exactly), 2 * reach + math.ceil(DECAYS / decay))
+    rises = lagged_sums(sizes[1:], exactly, reach)
+    drops, drops_at_least, drops_past = (
+        lagged_sums(terms, sizes, span + depth)
+        for terms in (exactly[1:], above, np.append(events.excesses()[1:-1], excess))
+    )
     visits, falls = np.zeros(reach), np.zeros(reach)
     for _ in range(_MOST_ROUNDS):
         previous = visits
@@ -92,14 +117,14 @@ def ladder(events: Counts, decay: float, sizes: Floats, depth: int) -> Ladder:
             break
     else:
         raise AccuracyError(f"the queue's ladder heights did not settle in {_MOST_ROUNDS:,} rounds")
-    exactly = np.append(0.0, renewal_terms(drops[::-1], visits, len(drops))[::-1][:depth])
-    beyond = float(heights @ drops_at_least[depth:])
-    residual = float(np.abs(visits * leaving - passing).sum() / leaving)
-    return Ladder(visits, Counts(exactly, beyond, 0.0), residual)
+    by_length = np.append(0.0, renewal_terms(drops[::-1], visits, len(drops))[::-1][:depth])
+    law = Counts(by_length, heights @ drops_at_least[depth:], heights @ drops_past[depth:])
+    return Ladder(visits, law, decay, float(np.abs(visits * leaving - passing).sum() / leaving))
 
 
 def _log_sum(terms: Floats, slope: float) -> float:
     """The logarithm of the sum of terms[k] exp(slope k), which itself may overflow."""
     places = np.flatnonzero(terms)
     logs = np.log(terms[places]) + slope * places
-    return float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))
+    peak = float(logs.max())
+    return peak + math.log(np.exp(logs[logs > peak - 2 * DECAYS] - peak).sum())

@@ -7,6 +7,7 @@ each tail above about 1e-250 keeps its relative accuracy.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,11 +25,15 @@ _MOST_POINTS_AT_ONCE = 4096
 
 @dataclass(frozen=True)
 class Counts:
-    """A count N: P(N = k) for k below n = len(exactly), P(N >= n), and E[max(N - n, 0)]."""
+    """A count N: P(N = k) for k below n = len(exactly), P(N >= n), and E[max(N - n, 0)].
+
+    Where the tail may be heavy, `faded(s)` is E[1 - exp(-s max(N - n, 0))].
+    """
 
     exactly: Floats
     beyond: float
     excess: float
+    faded: Callable[[float], float] | None = None
 
     def __len__(self) -> int:
         return len(self.exactly)
@@ -36,6 +41,16 @@ class Counts:
     def above(self) -> Floats:
         """P(N > k) for each k below n."""
         return sums_from(np.append(self.exactly[1:], self.beyond))
+
+    def excesses(self) -> Floats:
+        """E[max(N - k, 0)] for each k up to n."""
+        return sums_from(np.append(self.above(), self.excess))
+
+    def shortened(self, size: int) -> "Counts":
+        """The same count, with at most `size` probabilities told apart."""
+        if size >= len(self):
+            return self
+        return Counts(self.exactly[:size], self.above()[size - 1], self.excesses()[size])
 
 
 def events_during(time: Time, rate: float, size: int) -> Counts:
@@ -103,10 +118,18 @@ def _poisson_mixture(means: Floats, weights: Floats, size: int) -> Counts:
     for group in np.split(near, np.flatnonzero(np.diff(groups)) + 1) if len(near) else ():
         first, probabilities = _close_mixture(means[group], weights[group])
         total[first : first + len(probabilities)] += probabilities
-    rest = total[size:]
-    beyond = rest.sum() + weights[far].sum()
-    excess = rest @ np.arange(len(rest)) + weights[far] @ (means[far] - size)
-    return Counts(total[:size], float(beyond), float(excess))
+    rest, means, weights = total[size:], means[far], weights[far]
+    past = np.arange(len(rest))
+
+    def faded(decay: float) -> float:
+        # The whole generating function stands in for its part from `size` on. That holds as far
+        # as its minimum, by when both have underflowed.
+        decays = np.minimum(decay, np.log(means / size))
+        logs = decays * size + means * np.expm1(-decays)
+        return -float(rest @ np.expm1(-decay * past) + weights @ np.expm1(logs))
+
+    excess = rest @ past + weights @ (means - size)
+    return Counts(total[:size], float(rest.sum() + weights.sum()), float(excess), faded)
 
 
 def _close_mixture(means: Floats, weights: Floats) -> tuple[int, Floats]:

@@ -15,7 +15,7 @@ from ..model import Floats, NoExactMethodError, Time
 from .admission import Admission, spread
 from .banded_chain import Rows, stationary_from_rows
 from .departures import Departures, events_to_empty
-from .ladder import DECAYS, events_and_decay, ladder
+from .ladder import DECAYS, Ladder, events_and_decay, ladder
 from .mixed_poisson import Counts, events_during
 from .recurrences import fitted, from_ratios, lagged_sums, proportions, renewal_terms
 from .summaries import imbalance
@@ -51,26 +51,24 @@ def occupancy(gap: Time, admission: Admission, servers: int, mean_service: float
     rate, depth = servers / mean_service, _depth(gap, servers, mean_service)
     if admission.capacity is None:
         events, decay = events_and_decay(gap, rate, admission, depth + admission.reach)
-    else:
-        events, decay = events_during(gap, rate, admission.capacity - servers + depth), math.inf
-    length, decay_past_end = _extent(admission, servers, decay)
-    _refuse_if_large(events, admission, servers, length)
-    departures, residual = Departures(events, servers), 0.0
-    if admission.capacity is None:
+        length, decay_past_end = _extent(admission, servers, decay)
+        _refuse_if_large(events, admission, servers, length)
         steps = ladder(events, decay, admission.sizes, min(len(events), depth + admission.reach))
-        seen, residual = (
-            _below_servers(departures, admission, servers, steps.visits, steps.falls),
-            steps.residual,
-        )
-        inflow = np.convolve(seen, steps.visits)[servers - 1 :]
-        seen = np.append(seen, renewal_terms(inflow, steps.visits, length - servers))
-    elif admission.reach == 1 and not admission.whole:
-        seen = _single_arrivals(events, departures, admission, servers, length, depth)
+        departures = Departures(events.shortened(depth + admission.reach), servers)
+        seen, emptying = _unlimited(departures, steps, admission, servers, length)
+        found = Occupancy(seen, seen, steps.residual, decay_past_end)
     else:
-        rows = _rows(departures, admission)
-        seen = stationary_from_rows(rows, length, admission.reach, departures.reach)
-    found = Occupancy(seen, seen, residual, decay_past_end)
-    return _with_time_averages(found, departures, admission, servers, offered)
+        length = admission.capacity + 1
+        events = events_during(gap, rate, admission.capacity - servers + depth)
+        _refuse_if_large(events, admission, servers, length)
+        departures = Departures(events, servers)
+        if admission.reach == 1 and not admission.whole:
+            seen = _single_arrivals(events, departures, admission, servers, length, depth)
+        else:
+            rows = _rows(departures, admission)
+            seen = stationary_from_rows(rows, length, admission.reach, departures.reach)
+        found, emptying = Occupancy(seen, seen, 0.0), departures.emptying(admission.after(seen))
+    return _with_time_averages(found, emptying, admission, servers, offered)
 
 
 def _extent(admission: Admission, servers: int, decay: float) -> tuple[int, float]:
@@ -125,10 +123,10 @@ def _rows(departures: Departures, admission: Admission) -> Rows:
 
 
 def _below_servers(
-    departures: Departures, admission: Admission, servers: int, visits: Floats, falls: Counts
+    departures: Departures, admission: Admission, servers: int, visits: Floats, returns: Departures
 ) -> Floats:
-    """The chain watched only while a server is idle, given its `visits` above and `falls` back."""
-    direct, returns = _rows(departures, admission), Departures(falls, servers)
+    """The chain watched only while a server is idle, given its `visits` above and its `returns`."""
+    direct = _rows(departures, admission)
 
     def rows(low: int, high: int, first: int, last: int) -> Floats:
         block, lowest = direct(low, high, first, last), max(low + 1, servers)
@@ -138,6 +136,23 @@ def _below_servers(
         return block
 
     return stationary_from_rows(rows, servers, admission.reach, departures.reach)
+
+
+def _unlimited(
+    departures: Departures, steps: Ladder, admission: Admission, servers: int, length: int
+) -> tuple[Floats, Floats]:
+    """What batches see, up to a factor, and `Departures.emptying` for the gaps that follow."""
+    returns = Departures(steps.falls, servers)
+    lower = _below_servers(departures, admission, servers, steps.visits, returns)
+    entries = np.convolve(lower, steps.visits)[servers - 1 :]
+    # The gaps from c and above are summed in `returns`, by the state that their excursion entered.
+    emptying = departures.emptying(admission.after(fitted(lower, servers + admission.reach)))
+    emptying += returns.emptying(np.append(np.zeros(servers), entries))
+    if admission.reach == 1:  # Powers of the rounded visits would drift over a long list.
+        upper = entries[0] * np.exp(-steps.decay * np.arange(length - servers))
+    else:
+        upper = renewal_terms(entries, steps.visits, length - servers)
+    return np.append(lower, upper), emptying
 
 
 def _single_arrivals(
@@ -166,20 +181,19 @@ def _single_arrivals(
     beyond = float(lagged_sums(above[depth - 1 :], left, 1)[0])
     # As much falls back below c as rises to it.
     scale = events.exactly[0] / max(exactly.sum() + beyond, SMALLEST)
-    falls = Counts(exactly * scale, beyond * scale, 0.0)
-    lower = _below_servers(departures, admission, servers, np.ones(1), falls)
+    returns = Departures(Counts(exactly * scale, beyond * scale, 0.0), servers)
+    lower = _below_servers(departures, admission, servers, np.ones(1), returns)
     return np.append(lower * upper[0], upper[1:] * lower[-1])
 
 
 def _with_time_averages(
-    found: Occupancy, departures: Departures, admission: Admission, servers: int, offered: float
+    found: Occupancy, emptying: Floats, admission: Admission, servers: int, offered: float
 ) -> Occupancy:
     """Scale what batches see to sum to 1, and add the time averages and their balance."""
-    seen = found.seen / (found.seen.sum() + found.seen[-1] * found.per_last())
-    left, busy = admission.after(seen), np.minimum(np.arange(1, len(seen)), servers)
-    empty = left @ departures.events_while_empty(len(left)) / servers
-    in_system = offered * np.append(empty, admission.crossings(seen) / busy)
+    scale = found.seen.sum() + found.seen[-1] * found.per_last()
+    seen, (emptied, idle_events) = found.seen / scale, emptying / scale
+    busy = np.minimum(np.arange(1, len(seen)), servers)
+    in_system = offered * np.append(idle_events / servers, admission.crossings(seen) / busy)
     total = in_system.sum() + in_system[-1] * found.per_last()
-    emptying = left @ departures.chance_of_emptying(len(left))
-    residual = float(np.max([found.residual, abs(total - 1), abs(emptying - seen[0])]))
+    residual = float(np.max([found.residual, abs(total - 1), abs(emptied - seen[0])]))
     return replace(found, seen=seen, in_system=in_system / total, residual=residual)

@@ -170,6 +170,27 @@ def test_a_heavy_tail_at_many_servers_matches_takacs():
     assert solved(at_load(PARETO, 0.9, servers))["mean_wait"] == pytest.approx(expected, rel=1e-10)
 
 
+@pytest.mark.parametrize(("shape", "load"), [(1.05, 0.8), (1.5, 0.9999), (4, 1 - 1e-6)])
+def test_pareto_gaps_with_a_queue_far_too_long_to_list(shape, load):
+    with mpmath.workdps(60):
+        least = (1 - 1 / mpmath.mpf(shape)) / load
+
+        def miss(log):
+            s = mpmath.exp(log)
+            return (1 - shape * (s * least) ** shape * mpmath.gammainc(-shape, s * least)) / s - 1
+
+        spare = float(
+            mpmath.exp(mpmath.findroot(miss, (-50, -1), solver="bisect", tol=1e-28, verify=False))
+        )
+    found = solved(at_load(m.Pareto(mean=1, shape=shape), load, 1, ask={"wait_quantiles": [0.9]}))
+    expected = {
+        "mean_wait": (1 - spare) / spare,
+        "wait_quantile": math.log(10 * (1 - spare)) / spare,
+        "all_idle": 1 - load,
+    }
+    assert_same(found, expected, rtol=1e-8, atol=0)
+
+
 @pytest.mark.parametrize(("gap", "wait"), [(ERLANG, 0.265501216938), (CONSTANT, 0.145487109953)])
 def test_two_hundred_servers(gap, wait):
     assert solved(at_load(gap, 29 / 30, 200, rate=0.2))["mean_wait"] == pytest.approx(
