@@ -52,14 +52,21 @@ def _remove_last(window: Floats, visits: Floats) -> None:
     for removed in range(count):
         row, column = rows - 1 - removed, columns - 1 - removed
         near = min(removed, rise)
-        above = window[row + 1 : row + 1 + near]
-        detours = window[max(0, row - rise) : row + 1, column + 1 : column + 1 + near]
-        falls, entries = window[row, :column], window[max(0, row - rise) : row, column]
-        falls += detours[-1] @ above[:, :column]
-        entries += detours[:-1] @ above[:, column]
+        above = window[row + 1 : row + 1 + near, : column + 1]
+        rising = window[max(0, row - rise) : row + 1, column : column + 1 + near]
+        falls, entries = window[row, :column], rising[:-1, 0]
+        falls += _mixed(rising[-1, 1:], above[:, :-1])
+        if rise > 1:
+            entries += rising[:-1, 1:] @ above[:, -1]
         # If no way down is left after underflow, the states below are negligible, as this finds.
         leaving = max(falls.sum(), SMALLEST)
         falls /= leaving
         visits[count - 1 - removed, rise - len(entries) :] = entries / leaving
     rows, columns = rows - count, columns - count
     window[:rows, :columns] += window[:rows, columns:] @ window[rows:, :columns]
+
+
+def _mixed(weights: Floats, rows: Floats) -> Floats:
+    """weights @ rows. With one row, the usual case, a matrix product is the slower way."""
+    mixed: Floats = weights[0] * rows[0] if len(weights) == 1 else weights @ rows
+    return mixed

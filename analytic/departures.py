@@ -12,7 +12,6 @@ can fall idle.
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -32,15 +31,15 @@ def events_to_empty(servers: int) -> int:
 
 def _falls_in(events: int, servers: int) -> tuple[Floats, Floats]:
     """The chance that `events` take j + k to j < c, and that each smaller number takes k to 0."""
-    leaving = np.minimum(np.arange(servers + events + 1), servers)[:, None] / servers
-    band, to_empty = np.zeros((len(leaving), events + 1)), np.empty((events, events + 1))
-    band[:, 0] = 1.0
+    leaving = np.minimum(np.arange(servers + events + 1), servers) / servers
+    band, to_empty = np.zeros((events + 1, len(leaving))), np.empty((events, events + 1))
+    band[0] = 1.0
     for done in range(1, events + 1):
-        moved = band[1:, :done] * leaving[1:]
-        band[:, :done] *= 1 - leaving
-        band[:-1, 1 : done + 1] += moved
-        to_empty[-done] = band[0]
-    return band[:servers], to_empty
+        moved = band[:done, 1:] * leaving[1:]
+        band[:done] *= 1 - leaving
+        band[1 : done + 1, :-1] += moved
+        to_empty[-done] = band[:, 0]
+    return band.T[:servers].copy(), to_empty
 
 
 class Departures:
@@ -54,34 +53,29 @@ class Departures:
         self.reach = math.inf if events.beyond else len(events) - 1
         self._level = servers + len(np.trim_zeros(events.exactly, "b"))
         self._idle = np.zeros(servers + 1)  # P(level -> j) for j up to c
+        self._counts = np.arange(servers + 1.0)
         self._to_empty = np.zeros(self._level + 1)
         self._window, self._window_low, self._window_first = np.zeros((0, 0)), -1, 0
-        self._steps = self._descend()
 
-    def _descend(self) -> Iterator[None]:
-        exactly, servers, row = self._events.exactly, self._servers, self._idle
-        counts = np.arange(servers + 1.0)
-        stay, move = (servers - counts) / servers, counts / servers
-        while (level := self._level) > 0:
-            busy, first = min(level, servers), max(0, level - 1 - len(exactly))
-            if level < servers:
-                stay[first:busy] = (level - counts[first:busy]) / level
-                move[first : busy + 1] = counts[first : busy + 1] / level
-            moved = row[first + 1 : busy + 1] * move[first + 1 : busy + 1]
-            kept = row[first:busy]
-            kept *= stay[first:busy]
-            kept += moved
-            row[busy] = exactly[level - 1 - servers] if level > servers else 0.0
-            self._level, self._to_empty[level - 1] = level - 1, row[0]
-            yield
-
-    def _descend_to(self, level: int) -> None:
-        distance = self._level - max(level, self._servers)
+    def _descend_to(self, target: int) -> None:
+        distance = self._level - max(target, self._servers)
         if distance > _WORTH_LEAPING:
             stride = min(math.isqrt(distance), _LONGEST_LEAP)
             self._leap(stride, distance // stride)
-        for _ in range(self._level - level):
-            next(self._steps)
+        exactly, servers, row, counts = (
+            self._events.exactly,
+            self._servers,
+            self._idle,
+            self._counts,
+        )
+        for level in range(self._level, target, -1):
+            busy, first = min(level, servers), max(0, level - 1 - len(exactly))
+            moved, kept = row[first + 1 : busy + 1] * counts[first + 1 : busy + 1], row[first:busy]
+            kept *= counts[busy - first : 0 : -1]
+            kept += moved
+            kept /= busy
+            row[busy] = exactly[level - 1 - servers] if level > servers else 0.0
+            self._level, self._to_empty[level - 1] = level - 1, row[0]
 
     def _leap(self, stride: int, leaps: int) -> None:
         """Descend many rows at a time, which is possible above c, where the rule is the same."""
@@ -124,8 +118,8 @@ class Departures:
 
         From n - 1 those events are more than from n by P(n -> 0) c / d(n), again since P commutes.
         """
-        self._descend_to(0)
         size, events = len(start), self._events
+        self._descend_to(size - len(np.trim_zeros(start, "f")))
         to_empty = fitted(self._to_empty, max(size + 1, len(self._to_empty)))
         per_departure = self._servers / np.minimum(np.arange(1, len(to_empty)), self._servers)
         needed = np.append(0.0, per_departure[: size - 1].cumsum())

@@ -10,6 +10,7 @@ rate of the queue, which is a root of one equation. With single arrivals that al
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -81,6 +82,7 @@ def _decay(events: Counts, admission: Admission) -> float:
 
     passes = admission.at_least()[1:]
 
+    @cache
     def growth(log_decay: float) -> float:
         """The sign of the left side less 1, with the root at 0 divided out."""
         decay = math.exp(log_decay)
@@ -118,7 +120,8 @@ def ladder(events: Counts, decay: float, sizes: Floats, depth: int) -> Ladder:
     else:
         raise AccuracyError(f"the queue's ladder heights did not settle in {_MOST_ROUNDS:,} rounds")
     by_length = np.append(0.0, renewal_terms(drops[::-1], visits, len(drops))[::-1][:depth])
-    law = Counts(by_length, heights @ drops_at_least[depth:], heights @ drops_past[depth:])
+    beyond, past = float(heights @ drops_at_least[depth:]), float(heights @ drops_past[depth:])
+    law = Counts(by_length, beyond, past)
     return Ladder(visits, law, decay, float(np.abs(visits * leaving - passing).sum() / leaving))
 
 

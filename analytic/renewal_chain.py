@@ -104,7 +104,7 @@ def _refuse_if_large(events: Counts, admission: Admission, servers: int, length:
     work = fall * min(servers, fall) + states * (4e4 + width * (12 + rise / 12))
     work += length * (rise + (min(length, fall) if admission.capacity else 0)) / 8
     if admission.capacity is None:
-        work += rise * (fall + rise) * 4
+        work += rise * (fall + rise) * 15
     floats = rise * max(4 * width, states, 200)
     if work > _MOST_WORK or floats > _MOST_FLOATS:
         raise NoExactMethodError(
