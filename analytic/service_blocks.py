@@ -59,7 +59,7 @@ def check_size(work: float, floats: float, length: int, phases: int) -> None:
         if floats > _MOST_FLOATS:
             need = f"{floats:.1g} numbers, past the limit of {_MOST_FLOATS:.0g}"
         raise NoExactMethodError(
-            f"following {length:,} counts with {phases:,} arrival phases through one service takes "
+            f"following {length:,} counts through one service (arrival phases: {phases:,}) takes "
             f"at least {need}; use simulate"
         )
 
