@@ -14,12 +14,13 @@ from .wording import number, with_interval
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_HEIGHT = 3.9  # inches, with room for three rows of legend
 _FIGURE_TONES: dict[str, Tone] = {"agrees": "good", "corrected": "unsure", "disagrees": "bad"}
 
 
 def block_of(exhibit: exhibits.Table | Chart) -> Table | Plot:
     if isinstance(exhibit, Chart):
-        return Plot(exhibit.title, partial(_draw, exhibit), exhibit.caption)
+        return Plot(exhibit.title, partial(_draw, exhibit), exhibit.caption, _HEIGHT)
     rows = [[_cell(entry, exhibit.digits) for entry in row] for row in exhibit.rows]
     align = "".join("l" if _is_words(entry) else "r" for row in exhibit.rows[:1] for entry in row)
     caption = f"{exhibit.title}. {exhibit.caption}".rstrip()
@@ -27,11 +28,7 @@ def block_of(exhibit: exhibits.Table | Chart) -> Table | Plot:
 
 
 def _is_words(entry: Entry) -> bool:
-    return (
-        isinstance(entry, bool)
-        or (isinstance(entry, str) and not entry[-1].isdigit())
-        or (isinstance(entry, str) and not entry[0].isdigit())
-    )
+    return isinstance(entry, bool) or (isinstance(entry, str) and any(map(str.isalpha, entry)))
 
 
 def _cell(entry: Entry, digits: int = 6) -> Cell:
@@ -46,10 +43,10 @@ def _cell(entry: Entry, digits: int = 6) -> Cell:
             return Cell(f"{entry:,}")
         case Simulated():
             return Cell(with_interval(entry.estimate, entry.low, entry.high)[1])
-    return Cell(number(entry, digits))
+    return Cell(number(entry, digits) if abs(entry) < 1e5 else f"{entry:.1e}")
 
 
-def figures_table(source: str, figures: Sequence[Figure], caption: str) -> Table:
+def figures_table(figures: Sequence[Figure]) -> Table:
     rows = [
         [
             Cell(f"{figure.printed.column}, {figure.printed.row}"),
@@ -60,8 +57,8 @@ def figures_table(source: str, figures: Sequence[Figure], caption: str) -> Table
         ]
         for figure in figures
     ]
-    columns = [source, "Verdict", "Printed", "Exact", "Simulated"]
-    return Table(columns, rows, "ll", caption, only="full")
+    columns = ["Figure", "Verdict", "Printed", "Exact", "Simulated"]
+    return Table(columns, rows, "ll", only="full")
 
 
 def _beside_printed(figure: Figure) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from ..validate.checks import FALSE_ALARM_RATE
 from ..validate.reproduction import (
     Correction,
+    Figure,
     PaperReproduction,
     Reproduction,
     SimulatedCase,
@@ -20,20 +21,21 @@ from .document import (
     Paragraph,
     Section,
     Table,
-    verdict_cell,
 )
 from .reproduction_exhibits import block_of, figures_table
-from .wording import counted, listing, percent
+from .wording import counted, percent
 
+_OUTCOMES = {"agrees": "reproduced", "disagrees": "not reproduced", "inconclusive": "inconclusive"}
+_TALLIES = {"agrees": "right", "corrected": "corrected", "disagrees": "unexplained"}
 _HOW_TO_READ = (
-    "A printed figure agrees if it is within one unit of the exact value in its last digit; a whole "
-    "number must be equal. It is corrected if it is not, and a listed correction accounts for it. In "
-    "plots, lines are exact and open marks are simulated; most intervals are smaller than their "
+    "A printed figure agrees if it is within one unit of the exact value in its last digit; a "
+    "whole number must be equal. Otherwise it is corrected if a listed correction accounts for it. "
+    "In plots, lines are exact and open marks are simulated; most intervals are smaller than their "
     "marks. All the simulated intervals hold together, so correct solvers are said to disagree "
     f"with simulation in at most {percent(FALSE_ALARM_RATE)} of runs."
 )
 _ABOUT_CORRECTIONS = (
-    "These are offered with respect for papers on which this package is built, and leave their "
+    "These are offered with respect for the papers on which this package is built, and leave their "
     "models and main ideas standing. They rest on scanned texts without the figures, so a slip in "
     "a formula may be the scan's. Each finding was computed in this run."
 )
@@ -42,10 +44,10 @@ _ABOUT_CORRECTIONS = (
 def document(reproduction: Reproduction) -> Document:
     papers = reproduction.papers
     problems = [f"{p.paper['authors']}: {problem}" for p in papers for problem in p.problems()]
-    summary = _summary(papers)
     blocks: list[Block] = [
         *([Bullets(problems)] if problems else []),
-        summary,
+        _summary(papers),
+        _corrections_in_brief(papers),
         Paragraph(_HOW_TO_READ, only="full"),
         *(Section(p.paper["authors"], list(_paper_blocks(p))) for p in papers),
         Section(
@@ -74,7 +76,8 @@ def document(reproduction: Reproduction) -> Document:
 def _verdict(reproduction: Reproduction, problems: Sequence[str]) -> str:
     papers = reproduction.papers
     if problems:
-        return f"Not reproduced: {counted(len(problems), 'disagreement')} beyond the listed corrections."
+        found = counted(len(problems), "disagreement")
+        return f"Not reproduced: {found} beyond the listed corrections."
     if not reproduction.is_complete:
         return f"Inconclusive: the run was interrupted after {counted(len(papers), 'paper')}."
     simulated = counted(sum(len(p.simulated) for p in papers), "scenario")
@@ -98,15 +101,26 @@ def _verdict(reproduction: Reproduction, problems: Sequence[str]) -> str:
 def _summary(papers: Sequence[PaperReproduction]) -> Table:
     rows = []
     for one in papers:
-        agreeing = sum(figure.verdict == "agrees" for figure in one.figures)
         counts = [
-            f"{agreeing} of {len(one.figures)}" if one.figures else "none printed",
+            _tally(one.figures) or "none",
             f"{sum(c.confirmed for c in one.corrections)} of {len(one.corrections)}",
             f"{len(one.scenarios_that('agrees'))} of {len(one.simulated)}",
         ]
-        rows.append([Cell(one.paper["authors"]), verdict_cell(one.verdict), *map(Cell, counts)])
-    columns = ["Paper", "Verdict", "Figures agree", "Corrections hold", "Simulations agree"]
-    return Table(columns, rows, "ll")
+        verdict = Cell(_OUTCOMES[one.verdict], VERDICT_TONES[one.verdict])
+        rows.append([Cell(one.paper["authors"]), verdict, *map(Cell, counts)])
+    columns = ["Paper", "Verdict", "Printed figures", "Corrections confirmed", "Simulations agree"]
+    return Table(columns, rows, "lll")
+
+
+def _tally(figures: Sequence[Figure]) -> str:
+    counts = Counter[str](figure.verdict for figure in figures)
+    return ", ".join(f"{counts[key]} {word}" for key, word in _TALLIES.items() if counts[key])
+
+
+def _corrections_in_brief(papers: Sequence[PaperReproduction]) -> Table:
+    rows = [[one.paper["authors"], "; ".join(c.title for c in one.corrections)] for one in papers]
+    columns = ["Paper", "Corrections, given with their evidence at the end"]
+    return Table(columns, rows, "ll", only="full")
 
 
 def _paper_blocks(one: PaperReproduction) -> Iterator[Block]:
@@ -117,13 +131,10 @@ def _paper_blocks(one: PaperReproduction) -> Iterator[Block]:
         columns = list(dict.fromkeys(figure.printed.column for figure in figures))
         if len(columns) < len(figures) / len(columns):  # A long table reads best column by column.
             figures.sort(key=lambda figure: columns.index(figure.printed.column))
-        tally = Counter(figure.verdict for figure in figures)
-        words = {"agrees": "agreeing", "corrected": "corrected", "disagrees": "disagreeing"}
-        counts = listing([f"{tally[key]} {word}" for key, word in words.items() if tally[key]])
-        finding = f"{counted(len(figures), 'printed figure')}: {counts}."
+        finding = f"{counted(len(figures), 'printed figure')}: {_tally(figures)}."
         findings.append(f"{source}. {finding}")
         text = f"{finding} {one.paper.caption(source)}".rstrip()
-        table = figures_table("Figure", figures, "")
+        table = figures_table(figures)
         yield Section(f"{source}, as printed", [Paragraph(text), table], only="full")
     for topic in one.topics:
         findings.append(f"{topic.title}. {topic.finding}")
@@ -143,9 +154,8 @@ def _correction_blocks(one: PaperReproduction) -> Iterator[Block]:
 
 
 def _finding(correction: Correction) -> str:
-    return (
-        f"{'Confirmed' if correction.confirmed else 'NOT confirmed'}: {correction.evidence.finding}"
-    )
+    outcome = "Confirmed" if correction.confirmed else "Not confirmed"
+    return f"{outcome}. {correction.evidence.finding}"
 
 
 def _runs_table(papers: Sequence[PaperReproduction]) -> Table:

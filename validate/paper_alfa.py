@@ -13,7 +13,7 @@ from .paper_results import CLEARLY, ROUNDING, Results, Run
 _EXAMPLE_2 = {
     "throughput": "Throughput",
     "mean_in_queue": "Mean queue length",
-    "sd_in_queue": "Standard deviation of the queue",
+    "sd_in_queue": "SD of the queue length",
     "mean_group_size_1": "Mean group at server 1",
     "mean_group_size_2": "Mean group at server 2",
 }
@@ -55,15 +55,23 @@ def _example_2(results: Results) -> Topic:
         _chart(results, "example-2", measure, label, f"The paper's Figure {number}.")
         for number, (measure, label) in enumerate(_EXAMPLE_2.items(), start=1)
     ]
-    starts = {curve.label: curve.exact[0] for curve in charts[0].curves}
-    bursty = starts.pop("Hyperexponential")
-    finding = (
-        f"At L = 1, hyperexponential arrivals have a throughput of {bursty:.2f} and the others at "
-        f"least {min(starts.values()):.2f}. The service rates run from their first value at size L "
-        "to their last at size K, as in Example 1."
+    # By measure, arrival process and L. The hyperexponential arrivals come last.
+    flow, queue, *higher = (np.array([one.exact for one in chart.curves]) for chart in charts)
+    holds = bool(
+        (np.diff(flow) > 0).all()
+        and flow[-1, 0] < flow[:-1, 0].min()
+        and queue[-1, 0] < queue[:-1, 0].min()
+        and queue[-1, -2] > queue[:-1, -2].max()
+        and all((measure[-1] >= measure - ROUNDING).all() for measure in higher)
     )
-    rises = all((np.diff(curve.exact) > 0).all() for curve in charts[0].curves)
-    return Topic("Example 2", finding, charts, rises and bursty < min(starts.values()))
+    finding = (
+        f"The curves {'bear out' if holds else 'contradict'} the paper's description: throughput "
+        f"rises with L, and hyperexponential arrivals start lowest ({flow[-1, 0]:.2f} against at "
+        f"least {flow[:-1, 0].min():.2f}), with the most variable queue and the largest groups. "
+        "As in Example 1, the service rates run from their first value at size L to their last at "
+        "size K. At L = K only the first is left, which causes the step there."
+    )
+    return Topic("Example 2", finding, charts, holds)
 
 
 def _example_3(results: Results, best: dict[str, int]) -> Topic:
@@ -84,7 +92,9 @@ def _variance(results: Results) -> Evidence:
         rows.append([str(point[0]), printed[point], faulty, *run.both("sd_in_queue")])
     columns = ["p", "Printed", "Without the term", "Exact", "Simulated"]
     finding = f"At p = 0, leaving the term out gives {rows[0][2]:.5f} for {rows[0][3]:.5f}."
-    return Evidence(True, finding, Table("SDQL", columns, rows), gives)
+    return Evidence(
+        True, finding, Table("The standard deviation of the queue length", columns, rows), gives
+    )
 
 
 def _misprint(results: Results) -> Evidence:
@@ -125,7 +135,7 @@ def _zero_wait(results: Results) -> Evidence:
     ]
     missing = run.exact("wait_cdf[0]")
     confirmed = abs(at_zero + missing - 1) < ROUNDING < missing and abs(integral - little) < 1e-6
-    finding = f"In Example 1, (16) is {at_zero:.5f} at s = 0, and {missing:.5f} wait no time."
+    finding = f"In Example 1, (16) is {at_zero:.5f} at s = 0; P(no wait) is {missing:.5f}."
     table = Table("Example 1, p = 0.5", ["Quantity", "Exact", "Simulated"], rows)
     return Evidence(confirmed, finding, table)
 
@@ -187,4 +197,8 @@ def _room(results: Results, best: dict[str, int]) -> Evidence:
     confirmed = list(best.values()) == printed != rows[0][1:]
     rows.append([results.at("example-3", "Erlang", 1).system.waiting_room, *best.values()])
     finding = "; ".join(f"K = {room} gives {', '.join(map(str, row))}" for room, *row in rows)
-    return Evidence(confirmed, f"{finding}.", Table("L* by K", ["K", *best], rows))
+    return Evidence(
+        confirmed,
+        f"{finding}.",
+        Table("The best threshold L* for each waiting room K", ["K", *best], rows),
+    )

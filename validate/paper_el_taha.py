@@ -54,20 +54,27 @@ def _small(results: Results) -> Topic:
         )
     gaps = {one.label: largest_gap([y for _, y in one.printed], one.exact) for one in curves}
     finding = (
-        f"Table 1 is within {gaps.pop('Exponential'):.0e} of the exact values. Table 2 is off by up "
-        f"to {max(gaps.values()):.3f}."
+        f"Table 1 is within {gaps.pop('Exponential'):.0e} of the exact values. Table 2 is off by "
+        f"up to {max(gaps.values()):.3f}."
     )
     shown = [curve for curve in curves if curve.label in ("Deterministic", "Hyperexponential")]
-    chart = Chart("Table 2 against the exact and simulated values", _COUNT, _SHARE, shown)
+    caption = "Three servers and room for six. Crosses are printed, and lines are exact."
+    chart = Chart("Table 2 against the exact and simulated values", _COUNT, _SHARE, shown, caption)
     return Topic("Three servers", finding, [chart])
 
 
 def _large(runs: dict[str, Run]) -> Topic:
-    masses = [distribution(name, run, 80, every=8) for name, run in runs.items()]
+    masses = [distribution(name, run, 80, every=14) for name, run in runs.items()]
     whole = [distribution(name, run, 100) for name, run in runs.items()]
     totals = [Curve(one.label, one.x, list(accumulate(one.exact))) for one in whole]
     charts = [
-        Chart("Distribution functions", _COUNT, "P(at most n)", totals, "The paper's Figure 2."),
+        Chart(
+            "Distribution functions",
+            _COUNT,
+            "P(at most n)",
+            totals,
+            "The paper's Figure 2: the sums of the exact curves below.",
+        ),
         Chart("Probabilities", _COUNT, _SHARE, masses, "The paper's Figure 3."),
     ]
     means = ", ".join(f"{run.exact('mean_in_system'):.4f} ({name})" for name, run in runs.items())
@@ -87,7 +94,19 @@ def _batches(results: Results) -> Topic:
         "The paper gives no numbers for batches. These are the system of Table 2 with half as many "
         "arrival epochs and a mean of two customers in each."
     )
-    return Topic("Batch arrivals", finding, [Table("Batches", columns, rows, digits=5), chart])
+    return Topic(
+        "Batch arrivals",
+        finding,
+        [
+            Table(
+                "The mean number in the system, L, and the share of customers lost",
+                columns,
+                rows,
+                digits=5,
+            ),
+            chart,
+        ],
+    )
 
 
 def _mean(shares: Floats) -> float:
@@ -108,7 +127,9 @@ def _tail(results: Results, faulty: dict[str, Floats]) -> Evidence:
             rows.append([f"{name}, {label}", printed[measure], own[measure], *run.both(measure)])
     columns = ["Figure", "Printed", "By steps 12 to 17", "Exact", "Simulated"]
     finding = f"Steps 12 to 17 give all {len(gaps)} printed p(n) and L to within {max(gaps):.0e}."
-    return Evidence(True, finding, Table("p(0) and L", columns, rows, digits=9), gives)
+    return Evidence(
+        True, finding, Table("p(0) and L in Tables 1 to 3", columns, rows, digits=9), gives
+    )
 
 
 def _admitted(results: Results, faulty: dict[str, Floats]) -> Evidence:
@@ -135,10 +156,15 @@ def _admitted(results: Results, faulty: dict[str, Floats]) -> Evidence:
         "Simulated",
     ]
     finding = (
-        f"With deterministic arrivals, the paper's L and p(N) give {rows[0][2]:.6f}; the exact ones "
-        f"would give {rows[0][3]:.6f}, and W is {rows[0][4]:.6f}."
+        f"With deterministic arrivals, the paper's L and p(N) give {rows[0][2]:.6f}; the exact "
+        f"ones would give {rows[0][3]:.6f}, and W is {rows[0][4]:.6f}."
     )
-    return Evidence(confirmed, finding, Table("W", columns, rows, digits=7), gives)
+    return Evidence(
+        confirmed,
+        finding,
+        Table("W = L / (λ(1 − share lost)), from each L and each share", columns, rows, digits=7),
+        gives,
+    )
 
 
 def _digits(runs: dict[str, Run]) -> Evidence:
@@ -181,7 +207,10 @@ def _sums(results: Results) -> Evidence:
             values = float(printed[n]), float(mended[n]), *run.both(f"in_system[{n}]")
             rows.append([f"Lemma {lemma}, p({n})", *values])
     columns = ["Figure", "As printed", "Mended", "Exact", "Simulated"]
-    finding = f"As printed, all three give p(1) = {printed[1]:g}. Mended, they match every p(n) to {max(errors):.0e}."
+    finding = (
+        f"As printed, all three give p(1) = {printed[1]:g}. Mended, they match every p(n) to "
+        f"{max(errors):.0e}."
+    )
     table = Table("Erlang arrivals of geometric batches", columns, rows)
     return Evidence(bool(confirmed) and max(errors) < ROUNDING, finding, table)
 

@@ -1,4 +1,4 @@
-"""The formulas of El-Taha and Michaud as printed, in double precision, to be held to the solvers."""
+"""The formulas of El-Taha and Michaud as printed, in double precision, as evidence."""
 
 import math
 from functools import cache, partial
@@ -33,7 +33,7 @@ def transitions(station: Any) -> Floats:
     def all_served_at_once(i: int, j: int) -> float:
         leaving = i - j + 1
         terms = ((-1) ** r * math.comb(leaving, r) * a(0, (j + r) * mu) for r in range(leaving + 1))
-        return math.comb(i + 1, leaving) * sum(terms)
+        return float(math.comb(i + 1, leaving) * sum(terms))
 
     @cache
     def bracket(i: int, k: int) -> float:

@@ -45,7 +45,6 @@ class Chart:
     y_label: str
     curves: Sequence[Curve]
     caption: str = ""
-    logarithmic: bool = False
 
 
 @dataclass(frozen=True)

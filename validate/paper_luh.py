@@ -58,12 +58,13 @@ def _theorems(results: Results) -> Topic:
         "needs the first differences of the blocking B to be at most 0, and the second at least 0."
     )
     holds = all(row[2] and row[5] for row in rows)
+    outcome = "both hold on all" if holds else "fail on some of the"
     finding = (
-        f"They are stated without proof, and {'both hold on all' if holds else 'fail on some of the'}"
-        f" {len(rows)} lines, from 0 to {results.paper.axis('loss', 'tokens')[-1]} tokens."
+        f"They are stated without proof, and {outcome} {len(rows)} lines, from 0 to "
+        f"{results.paper.axis('loss', 'tokens')[-1]} tokens."
     )
     return Topic(
-        "Theorems 1 and 2", finding, [Table("Differences", columns, rows, caption, 3)], holds
+        "Theorems 1 and 2", finding, [Table("Differences over N", columns, rows, caption, 3)], holds
     )
 
 

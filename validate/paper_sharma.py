@@ -9,6 +9,7 @@ from ..analytic.solution import Solution
 from ..model import Floats
 from ..model.files import with_changes
 from ..model.measures import entry_name
+from .judge import entry_of
 from .paper_exhibits import Analysis, Chart, Curve, Entry, Evidence, Table, Topic
 from .paper_results import CLEARLY, ROUNDING, Results, Run, largest_gap
 
@@ -37,7 +38,7 @@ def _steady_state(station: Any) -> Floats:
     arrival, first, second = _rates(station)
     load, top = arrival / (first + second), station.capacity
     constant = (1 - load) / (first * (1 - load) + arrival * (1 - load**top))
-    return np.append(first, (first + second) * load ** np.arange(1, top + 1)) * constant
+    return np.append(first * constant, (first + second) * constant * load ** np.arange(1, top + 1))
 
 
 def _polynomials(roots: Floats, first: Floats, second: Floats, top: int) -> Floats:
@@ -51,13 +52,14 @@ def _polynomials(roots: Floats, first: Floats, second: Floats, top: int) -> Floa
 def closed_form(station: Any, time: float, *, with_t: bool = True, sign: int = -1) -> Floats:
     """p_n(t) by (2.12), for i ≥ 1 and ρ ≠ 1.
 
-    As printed, the exponents are without t, and for n = 0 the power of ρ has i/2 with a `sign` of 1.
+    As printed, the exponents lack t, and for n = 0 the power of ρ has i/2 with a `sign` of 1.
     """
     arrival, first, second = _rates(station)
     total, top, start = first + second, station.capacity, station.initial
     load, scale = arrival / total, np.sqrt(arrival * total)
     diagonal = np.append(-second / scale, np.zeros(top - 1))
-    roots = eigvalsh_tridiagonal(diagonal, np.append(np.sqrt(first / total), np.ones(top - 2)))
+    beside = np.append(np.sqrt(first / total), np.ones(top - 2))
+    roots: Floats = eigvalsh_tridiagonal(diagonal, beside).astype(float)
     g = np.vstack([_polynomials(roots, roots, roots**2 - 1, top), np.zeros(top)])  # g[-1] is 0.
     h_1 = roots + load**-0.5
     h = _polynomials(roots, h_1, (roots + second / scale) * h_1 - first / total, top)
@@ -73,11 +75,11 @@ def closed_form(station: Any, time: float, *, with_t: bool = True, sign: int = -
 
 
 def _curve(label: str, run: Run, fine: Solution, name: str, *count: int) -> Curve:
-    exact = np.array(fine[name])[:, *count]
+    exact = [entry_of(at_time, count) for at_time in fine[name]]
     times = run.system.ask.points("times")
     found = [(t, run.simulated(entry_name(name, (n, *count)))) for n, t in enumerate(times)]
     points = [(time, one) for time, one in found if one]
-    return Curve(label, list(fine.system.ask.points("times")), exact.tolist(), points)
+    return Curve(label, list(fine.system.ask.points("times")), exact, points)
 
 
 def _over_time(results: Results, runs: dict[str, Run]) -> Topic:

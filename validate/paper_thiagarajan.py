@@ -82,7 +82,7 @@ def _reading(results: Results, rate: int) -> Topic:
     losses = [run.exact("loss_probability_a") for run in runs.values()]
     finding = (
         f"At μ_AB = {_PAIR_RATE}, the loss of type A runs from {min(losses):.2g} to "
-        f"{max(losses):.2g} over the {len(runs)} pairs. {len(_PLOTTED)} of them are plotted."
+        f"{max(losses):.2g} over the {len(runs)} pairs. The plots show {len(_PLOTTED)} pairs."
     )
     return Topic(f"Independent MAPs at rate {rate} each", finding, exhibits)
 
@@ -104,7 +104,11 @@ def _groups(results: Results) -> Topic:
         f"each and μ_AB = {_PAIR_RATE}, serving up to two singles or pairs at once takes the loss "
         f"of type A from {one:.2g} to {two:.2g}."
     )
-    return Topic("Group service (Section 6)", finding, [_table("Groups", "Most at once", runs)])
+    return Topic(
+        "Group service (Section 6)",
+        finding,
+        [_table("Groups of singles or of pairs", "Most at once", runs)],
+    )
 
 
 def _sums(results: Results) -> Evidence:

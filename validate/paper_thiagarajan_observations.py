@@ -30,7 +30,7 @@ class Value(NamedTuple):
     origin: str = ""
 
     def __str__(self) -> str:
-        return f"{self.value:.3g} ({self.origin})" if self.origin else f"{self.value:g}"
+        return f"{self.value:.4g} ({self.origin})" if self.origin else f"{self.value:g}"
 
 
 # Each pair says that its first value is at most its second.
@@ -185,7 +185,12 @@ def observations(results: Results) -> tuple[Topic, Evidence]:
         "Pairs of MAPs 2 and 3 count as smooth, those with MAP 1 or 4 as bursty, and MAP 1 as "
         "highly bursty. A test covers all 16 pairs and every plotted μ_AB unless it says otherwise."
     )
-    tests = Table("Tests", ["Part", "Test", *(f"Rate {rate}" for rate in failures)], rows, caption)
+    tests = Table(
+        "Each observation as tests",
+        ["Part", "Test", *(f"Rate {rate}" for rate in failures)],
+        rows,
+        caption,
+    )
     reasons = [
         [part, str(rate), why]
         for part in _TESTS

@@ -45,7 +45,7 @@ class Plan:
     tolerance: float | None = None
 
     def __post_init__(self) -> None:
-        Standard(engine=self.engine, tolerance=self.tolerance)
+        Standard(engine=self.engine).replace(tolerance=self.tolerance)  # This checks both.
 
     @property
     def engines(self) -> str:
@@ -146,7 +146,7 @@ def _judged(printed: Printed, results: Results, analysis: Analysis) -> Figure:
         verdict = "agrees"
     elif by_paper is not None and _matches(claim, by_paper):
         verdict = "corrected"
-    return Figure(printed, exact, simulated, by_paper, verdict)
+    return Figure(printed, exact, simulated, verdict)
 
 
 def _matches(claim: Claim, value: float) -> bool:

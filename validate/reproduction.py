@@ -14,15 +14,11 @@ FigureVerdict = Literal["agrees", "corrected", "disagrees"]
 
 @dataclass(frozen=True)
 class Figure:
-    """A printed number beside the exact and the simulated one.
-
-    `by_paper` is what the formula blamed by its correction gives.
-    """
+    """A printed number beside the exact and the simulated one."""
 
     printed: Printed
     exact: float
     simulated: Simulated | None
-    by_paper: float | None
     verdict: FigureVerdict
 
     def to_dict(self) -> dict[str, Any]:
