@@ -50,15 +50,15 @@ def figures_table(figures: Sequence[Figure]) -> Table:
     rows = [
         [
             Cell(f"{figure.printed.column}, {figure.printed.row}"),
-            Cell(figure.verdict, _FIGURE_TONES[figure.verdict]),
             Cell(figure.printed.claim.printed),
             Cell(_beside_printed(figure)),
             _cell(figure.simulated),
+            Cell(figure.verdict, _FIGURE_TONES[figure.verdict]),
         ]
         for figure in figures
     ]
-    columns = ["Figure", "Verdict", "Printed", "Exact", "Simulated"]
-    return Table(columns, rows, "ll", only="full")
+    columns = ["Figure", "Printed", "Exact", "Simulated", "Verdict"]
+    return Table(columns, rows, "lrrrl", only="full")
 
 
 def _beside_printed(figure: Figure) -> str:

@@ -26,7 +26,7 @@ from .reproduction_exhibits import block_of, figures_table
 from .wording import counted, percent
 
 _OUTCOMES = {"agrees": "reproduced", "disagrees": "not reproduced", "inconclusive": "inconclusive"}
-_TALLIES = {"agrees": "right", "corrected": "corrected", "disagrees": "unexplained"}
+_TALLIES = {"agrees": "agreeing", "corrected": "corrected", "disagrees": "unexplained"}
 _HOW_TO_READ = (
     "A printed figure agrees if it is within one unit of the exact value in its last digit; a "
     "whole number must be equal. Otherwise it is corrected if a listed correction accounts for it. "
@@ -54,7 +54,7 @@ def document(reproduction: Reproduction) -> Document:
             "Corrections",
             [
                 *([Paragraph(_ABOUT_CORRECTIONS)] if papers else []),
-                *(Section(p.paper["authors"], list(_correction_blocks(p))) for p in papers),
+                *(block for p in papers for block in _correction_blocks(p)),
             ],
         ),
         Section("What was simulated", [_runs_table(papers)], only="full"),
@@ -109,7 +109,7 @@ def _summary(papers: Sequence[PaperReproduction]) -> Table:
         verdict = Cell(_OUTCOMES[one.verdict], VERDICT_TONES[one.verdict])
         rows.append([Cell(one.paper["authors"]), verdict, *map(Cell, counts)])
     columns = ["Paper", "Verdict", "Printed figures", "Corrections confirmed", "Simulations agree"]
-    return Table(columns, rows, "lll")
+    return Table(columns, rows, "lll", spare=columns[-1])
 
 
 def _tally(figures: Sequence[Figure]) -> str:
@@ -144,13 +144,14 @@ def _paper_blocks(one: PaperReproduction) -> Iterator[Block]:
 
 
 def _correction_blocks(one: PaperReproduction) -> Iterator[Block]:
+    authors = one.paper["authors"]
     for correction in one.corrections:
-        table = correction.evidence.table
-        blocks = [Paragraph(correction.text), Paragraph(_finding(correction))]
-        yield Section(
-            correction.title, [*blocks, *([block_of(table)] if table else [])], only="full"
-        )
-    yield Bullets([f"{c.title}. {_finding(c)}" for c in one.corrections], only="short")
+        blocks: list[Block] = [Paragraph(correction.text), Paragraph(_finding(correction))]
+        if correction.evidence.table:
+            blocks.append(block_of(correction.evidence.table))
+        yield Section(f"{authors}: {correction.title}", blocks, only="full")
+    findings = [f"{correction.title}. {_finding(correction)}" for correction in one.corrections]
+    yield Section(authors, [Bullets(findings)], only="short")
 
 
 def _finding(correction: Correction) -> str:
@@ -174,8 +175,8 @@ def _runs_table(papers: Sequence[PaperReproduction]) -> Table:
         f"Of {sum(one.solved for one in papers):,} scenarios solved exactly, these were also "
         "simulated. To agree, every measure's interval must cover the exact value and rule out an "
         "error beyond the tolerance (a tenth of it, absolute, for a probability). The last two "
-        "columns count the arrivals run by each engine. Beside the compiled engine, SimPy runs a "
-        "bounded stretch, on which the two must give the same estimates."
+        "columns count the arrivals behind each engine's long-run estimates. Beside the compiled "
+        "engine, SimPy runs a bounded stretch, on which the two must be equal."
     )
     columns = ["Study", "Tolerance", "Scenarios", "Checks", "Compiled", "SimPy"]
     return Table(columns, rows, "l", caption)
