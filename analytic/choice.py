@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model import AccuracyError, NoExactMethodError, System
+from ..model import AccuracyError, NoExactMethodError, System, UnstableError
 from ..model.files import Scenario, as_system
 from ..model.measures import describe, is_transient
-from ..model.stability import unstable_note
+from ..model.stability import transient_only_note, unstable_note
 from .catalogue import STEADY_STATE, TRANSIENT
 from .method import Answer, Method
 from .solution import Solution, Value
@@ -30,8 +30,13 @@ def solve(scenario: Scenario) -> Solution:
     unstable = unstable_note(system)
     names = system.measure_names()
     found = _Findings(system)
-    if not unstable:
-        found.gather(STEADY_STATE, [name for name in names if not is_transient(name)])
+    try:
+        if not unstable:
+            found.gather(STEADY_STATE, [name for name in names if not is_transient(name)])
+    except UnstableError as error:  # A method's drift condition can settle what the load left open.
+        if not system.ask.times:
+            raise
+        unstable = transient_only_note(error)
     found.gather(TRANSIENT, [name for name in names if is_transient(name)])
     if not found.answers:
         raise _refusal(list(found.missing.values()), found.inaccurate)

@@ -70,9 +70,7 @@ def power(pool, scale):
         counts = Counter(pool.map(partial(study.verdict_on_bug, name), seeds))
         row(name, len(seeds), counts["disagrees"])
     verdicts = [study.verdict_on_wrong_figure(name, seed=0) for name in study.WRONG_FIGURES]
-    print(
-        f"\nWrong printed figures caught: {verdicts.count('disagrees')} of {len(verdicts)}"
-    )
+    print(f"\nWrong printed figures caught: {verdicts.count('disagrees')} of {len(verdicts)}")
 
 
 if __name__ == "__main__":

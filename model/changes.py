@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
+from .claims import Figure
 from .errors import InputError
 from .spec import Spec, folded
 
@@ -22,7 +23,7 @@ def parse_value(text: str) -> Any:
     if text.strip().lower() == "none":
         return None
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return tomllib.loads(f"value = {text}", parse_float=Figure)["value"]
     except (ValueError, RecursionError):
         return text.strip()
 

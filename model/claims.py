@@ -13,6 +13,20 @@ from .measures import entry_name, split_entry
 _DECIMAL = re.compile(r"[-+]?(\d{1,40}\.?\d{0,200}|\.\d{1,200})([eE][-+]?[0-2]?\d{1,2})?", re.ASCII)
 
 
+class Figure(float):
+    """A float that remembers how it was written, so that a claim of 2.50 keeps its last digit."""
+
+    written: str
+
+    def __new__(cls, written: str) -> "Figure":
+        figure = super().__new__(cls, written)
+        figure.written = str(written)
+        return figure
+
+    def __str__(self) -> str:
+        return self.written
+
+
 class Claim(NamedTuple):
     """A printed figure for a measure, or for one entry of a list such as `in_system[0]`."""
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .changes import changed
+from .claims import Figure
 from .errors import InputError
 from .fields import shown
 from .limits import MAX_SCENARIO_BYTES
@@ -22,20 +23,6 @@ from .two_buffer import TwoBuffer
 Scenario = System | str | PathLike[str] | Mapping[str, Any]
 
 _SYSTEMS: tuple[type[System], ...] = (Station, TwoBuffer, TokenLine)
-
-
-class _Figure(float):
-    """A float that remembers how it was written, so that a claim of 2.50 keeps its last digit."""
-
-    written: str
-
-    def __new__(cls, written: str) -> "_Figure":
-        figure = super().__new__(cls, written)
-        figure.written = str(written)
-        return figure
-
-    def __str__(self) -> str:
-        return self.written
 
 
 def load(
@@ -86,9 +73,9 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
     try:
         if is_json:
-            keys = json.loads(text, parse_float=_Figure, object_pairs_hook=_without_repeats)
+            keys = json.loads(text, parse_float=Figure, object_pairs_hook=_without_repeats)
         else:
-            keys = tomllib.loads(text, parse_float=_Figure)
+            keys = tomllib.loads(text, parse_float=Figure)
     except InputError:
         raise
     except ValueError as error:

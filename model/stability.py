@@ -56,13 +56,27 @@ def unstable_note(system: System) -> str | None:
         return None
     load = load_of(system)
     figure = f"{'at least ' if load.most > load.least else ''}{load.least:.6g}"
-    problem = f"the queue is unstable: its load is {figure}, not below 1, so it has no steady state"
+    error = unstable_error(figure)
     if not system.ask.times:
-        raise UnstableError(
-            f"{problem}; lower the arrival rate, add service, limit the waiting room, "
-            "or ask for transient measures with ask.times"
-        )
-    return f"Only transient measures are given, since {problem}."
+        raise error
+    return transient_only_note(error)
+
+
+def unstable_error(load: str) -> UnstableError:
+    return UnstableError(
+        f"the queue is unstable: its load is {load}, not below 1, so it has no steady state; "
+        "lower the arrival rate, add service, limit the waiting room, "
+        "or ask for transient measures with ask.times"
+    )
+
+
+def unstable_reason(error: UnstableError) -> str:
+    """The cause alone, without the mend."""
+    return error.problem.split(";")[0]
+
+
+def transient_only_note(error: UnstableError) -> str:
+    return f"Only transient measures are given, since {unstable_reason(error)}."
 
 
 def is_deterministic(system: System) -> bool:

@@ -10,6 +10,7 @@ from .warm_up import level_paths, settling_point
 # Batches pass the test at this lag-1 correlation; those then used are _SAFETY times as long.
 _MOST_CORRELATION = 0.2
 _SAFETY = 4
+_BEYOND_NOISE = 3.5  # standard errors of a correlation
 _FEWEST_TESTED = 100
 _FEWEST_USED = 24
 _BATCHES_IN_DOUBT = 8
@@ -45,7 +46,7 @@ def choose_batching(slices: Slices, negligible: float) -> Batching:
             # Correlation between neighbours falls in proportion to their length.
             inflation = 1 + 2 * max(correlation, 0) / _SAFETY
             chosen = Batching(skip + 2 * size, _SAFETY * size, inflation, None)
-        elif correlation > max(_MOST_CORRELATION, 3 / np.sqrt(len(merged))):
+        elif correlation > max(_MOST_CORRELATION, _BEYOND_NOISE / np.sqrt(len(merged))):
             chosen = None  # A weak but long memory shows only in long batches.
         size *= 2
     return chosen or _in_doubt(slices, skip, "it is not long against the queue's memory")

@@ -22,12 +22,13 @@ _GROWTH_IN_DOUBT = 4
 _GROWTH_WHEN_FAR = 16
 _FAR = 64
 _MOST_GROWTH_BY_REPLICATIONS = 3
+_MOST_REPLICATIONS = 48
 _MARGIN = 1.1
 _AIM = 0.75
 _FEWEST_SLICES = 4
 _LARGEST_SIZE = 10**15
 # Before a fixed run this long, shorter ones are made, so that Ctrl-C always finds an estimate.
-_PREVIEW_FROM = 2**24
+_PREVIEW_FROM = 2**18
 _PREVIEW_SHORTER_BY = 128
 # Below this share of its natural size, a mean is held to an absolute width, not a relative one.
 _SMALL_MEAN = 0.01
@@ -52,7 +53,7 @@ def absolute_width(evidence: Evidence, name: str, value: Floats, relative: float
         floor = np.sqrt(value**2 + 2 * relative * _SMALL_MEAN * size**2) - value
     else:
         floor = relative * (PROBABILITY_SCALE if is_probability(name) else _SMALL_MEAN * size)
-    return np.maximum(relative * np.abs(value), np.maximum(floor, 1e-100))
+    return np.asarray(np.maximum(relative * np.abs(value), np.maximum(floor, 1e-100)))
 
 
 def shortfall(name: str, estimate: Estimate, wanted: Floats) -> float:
@@ -149,17 +150,17 @@ def _run_to_goal(run: _Run, goal: Goal) -> None:
         growth = max(goal(evidence).values(), default=0.0) ** 2
         if growth <= 1 and not evidence.doubt:
             return
-        growth = max(growth * _MARGIN, _GROWTH_IN_DOUBT if evidence.doubt else 1)
-        run.workers.progress.show(
-            run.experiment.label, evidence.size, evidence.size * min(growth, 1e6)
-        )
-        if growth <= _MOST_GROWTH_BY_REPLICATIONS and len(run.layout) <= 48:
-            run.extend(growth)
-        elif growth <= _FAR:
-            # Falling short costs a few more replications; overshooting cannot be undone.
-            run.restart(math.ceil(evidence.size * max(growth * _AIM, _GROWTH_IN_DOUBT)))
-        else:
+        growth *= _MARGIN
+        expected = evidence.size * min(max(growth, _GROWTH_IN_DOUBT if evidence.doubt else 1), 1e6)
+        run.workers.progress.show(run.experiment.label, evidence.size, expected)
+        if growth > _FAR:
             run.restart(evidence.size * _GROWTH_WHEN_FAR)
+        elif evidence.doubt:  # Its intervals are no guide to the length needed.
+            run.restart(evidence.size * _GROWTH_IN_DOUBT)
+        elif growth <= _MOST_GROWTH_BY_REPLICATIONS and len(run.layout) <= _MOST_REPLICATIONS:
+            run.extend(growth)
+        else:  # Falling short costs a few more replications; overshooting cannot be undone.
+            run.restart(math.ceil(evidence.size * max(growth * _AIM, 2)))
 
 
 def _outcome(run: _Run, goal: Goal, arrivals: int | None) -> Outcome:
@@ -169,7 +170,7 @@ def _outcome(run: _Run, goal: Goal, arrivals: int | None) -> Outcome:
     elif run.stopped():
         ending = "the time allowed (max-seconds) ran out"
     else:
-        ending = "the run had a fixed length" if arrivals else "the run ended"
+        ending = "the run was set to stop" if arrivals else "the run ended"
     if evidence is None:
         if any(tallies.overflowed for tallies in run.tallies):
             ending = "the queue kept growing past what the engines hold"

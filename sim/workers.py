@@ -1,6 +1,7 @@
 """Running independent work on this machine's cores or on a cluster, and stopping it promptly."""
 
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -9,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 from ..model import InputError
@@ -198,7 +200,8 @@ class Workers:
                 self._processes = loky.ProcessPoolExecutor(
                     self.count, initializer=_serve_parent, initargs=(os.getpid(),), env=one_thread
                 )
-        future: Future[Any] = self._processes.submit(function, *arguments)
+            with _deaf_to_ctrl_c():
+                future: Future[Any] = self._processes.submit(function, *arguments)
         return future
 
 
@@ -223,8 +226,6 @@ def _core_count() -> int:
 
 
 def _can_pickle(function: object) -> bool:
-    import pickle
-
     import cloudpickle
 
     try:
@@ -232,6 +233,20 @@ def _can_pickle(function: object) -> bool:
     except (pickle.PicklingError, TypeError):
         return False
     return True
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A process started in here inherits this, so Ctrl-C cannot break it while it starts up."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it later would lift the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve_parent(parent: int) -> None:

@@ -19,7 +19,7 @@ from .reproduction import (
     Reproduction,
     SimulatedCase,
 )
-from .validating import Standard, _Validator
+from .validating import Standard, Validator
 from .validation import ScenarioValidation
 
 _ANALYSES: dict[str, Callable[[Results], Analysis]] = {
@@ -129,7 +129,7 @@ class _Runner:
         if self.workers.interrupted.is_set():
             return None
         case, standard = wanted
-        validator = _Validator(self.workers, self.settings, standard, self.alpha, None, None)
+        validator = Validator(self.workers, self.settings, standard, self.alpha, None, None)
         return validator.validate(case.system, deadline)
 
 

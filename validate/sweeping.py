@@ -12,6 +12,7 @@ from ..model import InputError, System, UnstableError
 from ..model.fields import to_number
 from ..model.files import Scenario, as_system, with_changes
 from ..model.measures import split_entry
+from ..model.stability import unstable_reason
 from ..sim.evidence import Evidence, extended, is_over_counts
 from ..sim.intervals import ROUNDING, Estimate
 from ..sim.run_length import precision_goal
@@ -167,7 +168,7 @@ class _Evaluator:
                 return self._judged(row, found.measures, trusted=True)
             return self._simulate(system, values, deadline)
         except UnstableError as error:
-            return _Point(SweepRow(values, error=error.problem.split(";")[0]))
+            return _Point(SweepRow(values, error=unstable_reason(error)))
 
     def _answers(self, solution: Solution, values: dict[str, Any]) -> bool:
         """Whether the solution has each named measure that this point has at all."""

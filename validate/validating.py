@@ -102,7 +102,7 @@ def validate_on(
 ) -> Validation:
     settings = settings.replace(engine="simpy" if standard.engine == "simpy" else "fast")
     alpha = FALSE_ALARM_RATE / len(systems)
-    validator = _Validator(workers, settings, standard, alpha, simulator, formula)
+    validator = Validator(workers, settings, standard, alpha, simulator, formula)
     scenarios = workers.each(validator.validate, systems, settings.seconds_for(len(systems)))
     notes = [
         f"{scenario.name}: {note}" if len(scenarios) > 1 else note
@@ -116,7 +116,9 @@ def validate_on(
 
 
 @dataclass(frozen=True)
-class _Validator:
+class Validator:
+    """Validates one scenario at a time, with a false-alarm rate of `alpha` for each."""
+
     workers: Workers
     settings: Settings
     standard: Standard

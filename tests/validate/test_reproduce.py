@@ -138,13 +138,13 @@ def test_a_wrong_solver_fails_the_run(monkeypatch):
 
 
 def test_one_false_alarm_rate_covers_every_scenario(monkeypatch):
-    levels, validate = [], validating._Validator.validate
+    levels, validate = [], validating.Validator.validate
 
     def spy(validator, system, deadline):
         levels.append(validator.alpha)
         return validate(validator, system, deadline)
 
-    monkeypatch.setattr(validating._Validator, "validate", spy)
+    monkeypatch.setattr(validating.Validator, "validate", spy)
     reproduced(read_paper("sharma-dass"), trimmed("luh"), arrivals=1000)
     assert len(levels) == 3
     assert sum(levels) == pytest.approx(0.01)
