@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from ..model import Floats, Integers
 from .chain_phases import ArrivalPhases
-from .method import NEGLIGIBLE_TAIL
-from .summaries import Measures, padded
-from .unlimited_lists import LONGEST_LIST
+from .summaries import Measures
+from .unlimited_lists import LONGEST_LIST, to_length
 
 ConfigT = TypeVar("ConfigT")
 
@@ -125,11 +124,3 @@ class LongRun(Generic[ConfigT]):
             np.add.at(found, places.ravel(), (rows * weights[phases]).ravel())
             passed += len(rows)
         return found[:LONGEST_LIST]
-
-
-def to_length(lists: Floats, largest: int | None) -> Floats:
-    """Lists over a count, run to `largest`, or else cut where next to nothing lies beyond."""
-    if largest is not None:
-        return np.apply_along_axis(padded, -1, lists, largest)
-    beyond = np.atleast_2d(lists)[:, ::-1].cumsum(axis=1).max(axis=0)
-    return lists[..., : np.count_nonzero(beyond >= NEGLIGIBLE_TAIL)]

@@ -11,7 +11,7 @@ import numpy as np
 from ..model import Floats, Station, System, TokenLine, TwoBuffer
 from .chain_cut import MOST_LOST, capped, with_enough_room
 from .chain_line import LineRules
-from .chain_long_run import LongRun, to_length
+from .chain_long_run import LongRun
 from .chain_phases import not_phase_type, order
 from .chain_repeating import MAX_LEVEL_STATES, solve_repeating
 from .chain_rules import Repetition, Rules
@@ -23,7 +23,7 @@ from .chain_two_buffer import TwoBufferRules
 from .method import NEGLIGIBLE_TAIL, Answer, Method
 from .summaries import Measures
 from .uniformization import Trajectory
-from .unlimited_lists import LONGEST_LIST
+from .unlimited_lists import LONGEST_LIST, to_length
 from .waiting import PhaseTime, with_asked_times
 
 _MANY_STEPS = 10_000  # From here on, knowing the limit may well save more steps than it costs.

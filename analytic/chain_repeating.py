@@ -14,7 +14,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..model import AccuracyError, Floats, Integers, UnstableError
+from ..model import AccuracyError, Floats, Integers
+from ..model.stability import unstable_error
 from .chain_long_run import GeometricTail, LongRun
 from .chain_phases import Sparse
 from .chain_rules import ConfigT, Outcomes, Repetition, Rules
@@ -98,10 +99,7 @@ def _stable_load(up: Floats, within: Floats, down: Floats) -> float:
     phases = stationary(without_diagonal(Sparse(up + within + down)), np.ones(len(up))).vector
     load = float(phases @ up.sum(axis=1)) / float(phases @ down.sum(axis=1))
     if load >= _CRITICAL_LOAD:
-        raise UnstableError(
-            f"the queue is unstable: its load is {load:.6g}, not below 1, so it has no steady "
-            "state; lower the arrival rate, add service, or limit the waiting room"
-        )
+        raise unstable_error(f"{load:.6g}")
     return load
 
 

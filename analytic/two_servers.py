@@ -13,14 +13,13 @@ from functools import partial
 import numpy as np
 
 from ..model import Floats, Station, Time
-from .chain_long_run import to_length
 from .gth import stationary_vector
 from .markovian import check_size, choice_shares, not_plain
 from .method import NEGLIGIBLE_TAIL, Answer, Method
 from .server_pair import ServerPair, Wait, by_count, sojourn
 from .summaries import Measures, imbalance, mean_count, station_measures
 from .uniformization import SMALLEST, Trajectory, poisson_span
-from .unlimited_lists import cut_lists
+from .unlimited_lists import cut_lists, to_length
 from .waiting import with_asked_times
 
 _MOST_COUNTS = 2_000_000

@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
+
 from ..model import Floats
 from .method import NEGLIGIBLE_TAIL
 from .recurrences import sums_from
-from .summaries import Measures
+from .summaries import Measures, padded
 
 LONGEST_LIST = 1_000_000
 _LISTS = ("in_system", "in_queue", "seen_by_arrivals")
@@ -46,3 +48,11 @@ def _cut(entries: Floats) -> tuple[Floats, float]:
     tails = sums_from(entries)
     length = min(int((tails >= NEGLIGIBLE_TAIL).sum()), len(entries) - 1)
     return entries[:length], float(tails[length])
+
+
+def to_length(lists: Floats, largest: int | None) -> Floats:
+    """Lists over a count, run to `largest`, or else cut where next to nothing lies beyond."""
+    if largest is not None:
+        return np.apply_along_axis(padded, -1, lists, largest)
+    beyond = np.atleast_2d(lists)[:, ::-1].cumsum(axis=1).max(axis=0)
+    return lists[..., : np.count_nonzero(beyond >= NEGLIGIBLE_TAIL)]

@@ -150,7 +150,7 @@ class PoissonBatch(_UnboundedBatch):
         from scipy.special import gammainc
 
         if self.mean == 1:
-            return (sizes == 0).astype(float)
+            return np.where(sizes == 0, 1.0, 0.0)
         return np.asarray(gammainc(sizes + 1, self._rate) / -math.expm1(-self._rate), dtype=float)
 
     def sample(self, rng: np.random.Generator, count: int) -> Integers:

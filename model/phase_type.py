@@ -135,7 +135,7 @@ class Hyperexponential(_GivenByRates):
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         rates = rng.choice(self.rates, count, p=normalized(self.probabilities))
-        return rng.standard_exponential(count) / rates.astype(float, copy=False)
+        return np.asarray(rng.standard_exponential(count) / rates)
 
 
 def _possibly_empty(value: object) -> tuple[object, ...]:

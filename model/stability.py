@@ -113,6 +113,8 @@ def _line_load(line: TokenLine) -> Load:
     # The time between departures of a line that never runs out of customers.
     shortest = max(*np.divide(means, servers), sum(means) / line.tokens)
     longest = sum(means) / min(servers)
+    if line.tokens > sum(servers) - len(servers):  # Some stage is then always fully busy.
+        longest = float(np.divide(means, servers).sum())
     if all(stage.phase_count() == 1 for stage in line.stages):
         if len(means) * line.tokens * max(servers) <= _MOST_CONVOLUTION_WORK:
             shortest = longest = _exponential_cycle(means, servers, line.tokens)

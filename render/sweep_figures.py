@@ -8,7 +8,7 @@ from ..model import Floats
 from ..model.measures import describe, entry_name, split_entry
 from ..model.spec import plain
 from ..model.toml_text import toml_value
-from ..validate.judge import entry_of
+from ..validate.entries import entry_of
 from ..validate.sweep import Sweep, SweepRow
 from .document import Cell
 from .labels import entry_cell
@@ -52,7 +52,8 @@ def figure_at(row: SweepRow, entry: str) -> Floats | None:
     if name not in row.measures:
         return None
     if row.exact:
-        return parts_of(entry_of(row.measures[name], index))
+        exact = entry_of(row.measures, entry)
+        return None if exact is None else parts_of(exact)
     parts = parts_of(row.measures[name])
     is_listed = all(place < size for place, size in zip(index, parts.shape[1:], strict=True))
     return np.asarray(np.moveaxis(parts, 0, -1)[index]) if is_listed else None

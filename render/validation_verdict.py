@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from ..sim.run_length import PROBABILITY_SCALE
-from ..validate.validation import ScenarioValidation, Validation
+from ..validate.validation import FORMULA, ScenarioValidation, Validation
 from .labels import families
 from .wording import counted, listing, number, percent
 
 
 def is_against_formula(validation: Validation) -> bool:
     solutions = [scenario.solution for scenario in validation.scenarios]
-    return any(each is not None and each.method == "your formula" for each in solutions)
+    return any(each is not None and each.method == FORMULA for each in solutions)
 
 
 def verdict_words(validation: Validation) -> str:

@@ -47,6 +47,11 @@ class Evidence:
     bias: dict[str, Floats] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
+    @property
+    def is_users(self) -> bool:
+        """Whether this comes from a user's simulator and not from an engine."""
+        return bool(self.bias)
+
     @cached_property
     def errors(self) -> dict[str, tuple[Floats, Floats]]:
         """Each observed ratio's estimate and the batches' shares of its error.
@@ -106,7 +111,7 @@ class Evidence:
         }
         if self.system is None:
             return found
-        if not self.bias:  # Our engines count against marks; a user's answers what was asked.
+        if not self.is_users:  # Our engines count against marks; a user's answers what was asked.
             found |= self._asked(self.system, found)
         return {name: found[name] for name in self.system.measure_names() if name in found}
 
@@ -120,11 +125,11 @@ class Evidence:
             bias = resized(np.asarray(bias), mean.shape[-1])
         slack = bias + np.abs(mean) * (ROUNDING + tail / (1 - tail))
         low, high = mean - below - slack, mean + above + slack
-        if is_measure(name):
-            most = 1.0 if is_probability(name) else np.inf
+        most = 1.0 if is_probability(name) else np.inf
+        if self.system and np.all((mean > -ROUNDING) & (mean < most + ROUNDING)):
             mean, low, high = (np.clip(part, 0, most) for part in (mean, low, high))
-        if name == "sd_in_queue" and "mean_square_in_queue" in self.batches.ratios:
-            mean, low, high = np.sqrt([mean, low, high])
+        if name == "sd_in_queue" and not self.is_users:
+            mean, low, high = np.sqrt(np.maximum([mean, low, high], 0))
         return Estimate(mean, low, high).plain()
 
     @staticmethod

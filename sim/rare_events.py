@@ -13,6 +13,8 @@ _FEWEST_CYCLES = 100
 _FEWEST_SIGHTINGS = 30
 # A phase or a batch size with a smaller share of the time and of the customers is not waited for.
 _MATTERS = 1e-4
+# No run sees the far tail of these, so intervals allow for it; other times are waited for.
+_LONG_TAILED = ("lognormal", "pareto", "weibull", "scipy")
 
 
 def least_arrivals(system: System) -> int:
@@ -27,12 +29,7 @@ def least_arrivals(system: System) -> int:
             needs.append(epochs * _time_to_mix(part))
         elif isinstance(part, Batch):
             needs.append(_FEWEST_SIGHTINGS / _rarest_batch(part))
-        elif isinstance(part, Time) and part.tag in (
-            "hyperexponential",
-            "coxian",
-            "phase-type",
-            "empirical",
-        ):
+        elif isinstance(part, Time) and part.tag not in _LONG_TAILED:
             needs.append(_FEWEST_SIGHTINGS * part.moment(4) / part.moment(2) ** 2)
     if isinstance(system, Station) and system.breakdowns:
         cycle = system.breakdowns.up.expected() + system.breakdowns.down.expected()
@@ -93,12 +90,7 @@ def _is_bounded(system: System) -> bool:
 @lru_cache(maxsize=16)
 def _long_tailed_times(system: System) -> tuple[list[Time], list[Time]]:
     """The times that can have a long tail: those that hold up the queue, and the others."""
-    times = {
-        part
-        for part in system.parts()
-        if isinstance(part, Time)
-        and part.tag in ("lognormal", "pareto", "weibull", "gamma", "scipy")
-    }
+    times = {part for part in system.parts() if isinstance(part, Time) and part.tag in _LONG_TAILED}
     others: set[object] = set()
     if isinstance(system, Station | TokenLine):
         others.add(system.arrivals)

@@ -48,12 +48,11 @@ class Outcome:
 
 def absolute_width(evidence: Evidence, name: str, value: Floats, relative: float) -> Floats:
     """A `relative` share of the value, or of a floor where the value is next to nothing."""
-    size = evidence.natural_size(name)
+    size, width = evidence.natural_size(name), np.maximum(relative * np.abs(value), 1e-100)
     if name == "sd_in_queue":  # Its floor is on the variance, which is the mean that is observed.
-        floor = np.sqrt(value**2 + 2 * relative * _SMALL_MEAN * size**2) - value
-    else:
-        floor = relative * (PROBABILITY_SCALE if is_probability(name) else _SMALL_MEAN * size)
-    return np.asarray(np.maximum(relative * np.abs(value), np.maximum(floor, 1e-100)))
+        return np.maximum(width, np.sqrt(value**2 + 2 * relative * _SMALL_MEAN * size**2) - value)
+    floor = PROBABILITY_SCALE if is_probability(name) else _SMALL_MEAN * size
+    return np.maximum(width, relative * floor)
 
 
 def shortfall(name: str, estimate: Estimate, wanted: Floats) -> float:

@@ -130,7 +130,7 @@ def _scenario_notes(system: System) -> list[str]:
 
 def _evidence_notes(evidence: Evidence, given: dict[str, Estimate], precision: float) -> list[str]:
     system = evidence.system
-    if system is None or evidence.drifting or evidence.bias:
+    if system is None or evidence.drifting or evidence.is_users:
         return []
     transient = any(map(is_transient, evidence.errors))
     names = [name for name in system.measure_names() if is_transient(name) == transient]

@@ -1,8 +1,6 @@
 """Running independent work on this machine's cores or on a cluster, and stopping it promptly."""
 
 import os
-import pickle
-import signal
 import sys
 import threading
 import time
@@ -10,7 +8,6 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 from ..model import InputError
@@ -19,6 +16,7 @@ from ..model.result import Result
 from .cluster import Cluster
 from .engines import prepare, run_job
 from .job import Job, Tallies
+from .processes import Processes, can_pickle
 
 ItemT = TypeVar("ItemT")
 ValueT = TypeVar("ValueT")
@@ -82,9 +80,8 @@ class Workers:
         self.interrupted = threading.Event()
         self._cluster = cluster
         self._threads = ThreadPoolExecutor(self.count)
-        self._processes: Any = None
+        self._processes = Processes(self.count)
         self._python_seconds = 0.0
-        self._lock = threading.Lock()
 
     def each(
         self, work: Callable[[ItemT, Deadline], ValueT], items: Sequence[ItemT], seconds: float
@@ -122,11 +119,13 @@ class Workers:
             flag = self._cluster.stop_flag()
             futures = [self._cluster.submit(run_job, job, flag) for job in jobs]
             return self._gather(futures, lambda: flag.set() if self.stopped(deadline) else None)
+        start = time.monotonic()
         if not self._gather([self._threads.submit(self._prepare, job)]):
             return []
+        deadline = Deadline(deadline.at + time.monotonic() - start)  # Compiling is not simulating.
         units = sum(int(job.slices.sum()) for job in jobs)
         if job.engine == "simpy" and self._use_processes(units >= _SIMPY_UNITS_WORTH_PROCESSES):
-            return self._gather([self._submit_to_process(run_job, job, deadline) for job in jobs])
+            return self._gather([self._processes.submit(run_job, job, deadline) for job in jobs])
         runner = run_job if job.engine == "fast" else self._timed(run_job)
         return self._gather(
             [self._threads.submit(runner, job, lambda: self.stopped(deadline)) for job in jobs]
@@ -138,8 +137,8 @@ class Workers:
             return []
         if self._cluster:
             return self._gather([self._cluster.submit(function, *call) for call in calls])
-        if self._use_processes(False) and _can_pickle(function):
-            return self._gather([self._submit_to_process(function, *call) for call in calls])
+        if self._use_processes(False) and can_pickle(function):
+            return self._gather([self._processes.submit(function, *call) for call in calls])
         timed = self._timed(function)  # One at a time: a user's function need not be thread-safe.
         return [
             value for call in calls for value in self._gather([self._threads.submit(timed, *call)])
@@ -156,8 +155,7 @@ class Workers:
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
-        if self._processes:
-            self._processes.shutdown(kill_workers=True)
+        self._processes.close()
         if self._cluster:
             self._cluster.close()
 
@@ -189,20 +187,7 @@ class Workers:
 
     def _use_processes(self, known_to_be_long: bool) -> bool:
         is_long = known_to_be_long or self._python_seconds > _SECONDS_BEFORE_PROCESSES
-        return self.count > 1 and (is_long or self._processes is not None)
-
-    def _submit_to_process(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        with self._lock:
-            if self._processes is None:
-                import loky  # Unlike multiprocessing, it needs no __main__ guard in the script.
-
-                one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-                self._processes = loky.ProcessPoolExecutor(
-                    self.count, initializer=_serve_parent, initargs=(os.getpid(),), env=one_thread
-                )
-            with _deaf_to_ctrl_c():
-                future: Future[Any] = self._processes.submit(function, *arguments)
-        return future
+        return self.count > 1 and (is_long or self._processes.started)
 
 
 @contextmanager
@@ -223,39 +208,3 @@ def open_workers(
 
 def _core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _can_pickle(function: object) -> bool:
-    import cloudpickle
-
-    try:
-        cloudpickle.dumps(function)
-    except (pickle.PicklingError, TypeError):
-        return False
-    return True
-
-
-@contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """A process started in here inherits this, so Ctrl-C cannot break it while it starts up."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()  # Starting it later would lift the block.
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _serve_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

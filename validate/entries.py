@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.measures import entry_name
+from ..model.measures import entry_name, split_entry
 from ..sim.evidence import is_over_counts
-from ..sim.intervals import Estimate
+from ..sim.intervals import ROUNDING, Estimate
 
 Entry = float | Estimate
 
@@ -23,6 +23,17 @@ def entries_of(measures: Mapping[str, Any]) -> dict[str, Entry]:
             entry = value[index] if is_simulated else float(np.asarray(value)[index])
             figures[entry_name(name, index)] = entry
     return figures
+
+
+def entry_of(measures: Mapping[str, Any], entry: str) -> float | None:
+    """One number of the exact measures, if they hold it. Past the end of a whole list it is 0."""
+    name, index = split_entry(entry)
+    if name not in measures:
+        return None
+    values = np.asarray(measures[name], dtype=float)
+    if not index or index[-1] < values.shape[-1]:
+        return float(values[index])
+    return 0.0 if values[index[:-1]].sum() > 1 - ROUNDING else None
 
 
 def as_interval(figure: Entry) -> Estimate:

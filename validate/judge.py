@@ -23,6 +23,7 @@ from .checks import (
     rules_out,
     verdict_of,
 )
+from .entries import entry_of
 
 # In a list longer than this, entries rarer than _RAREST are not checked one by one.
 _SHORT_LIST = 200
@@ -77,9 +78,8 @@ class Judge:
             elif math.isfinite(value):
                 targets.append(_Target(name, (), values.reshape(1)))
         for claim in self.system.claims:
-            name, index = split_entry(claim.measure)
-            if name not in self.reference:
-                targets.append(_Target(name, index, np.array([claim.value]), claim))
+            if entry_of(self.reference, claim.measure) is None:
+                targets.append(_Target(*split_entry(claim.measure), np.array([claim.value]), claim))
         return [target for target in targets if len(target.values)]
 
     def _compared(
@@ -131,10 +131,10 @@ class Judge:
         ]
 
     def _claim_without_interval(self, claim: Claim) -> ClaimCheck:
-        name, index = split_entry(claim.measure)
-        if name not in self.reference:
+        exact = entry_of(self.reference, claim.measure)
+        if exact is None:
             return ClaimCheck(*claim, "inconclusive")
-        return claim_against_exact(claim, entry_of(self.reference[name], index))
+        return claim_against_exact(claim, exact)
 
     def _judged(self, evidence: Evidence, engine: str) -> Iterator[tuple[_Target, Check]]:
         for target, found, allowed in self._compared(evidence):
@@ -145,9 +145,3 @@ class Judge:
                 exact, estimate, low, high, tolerance = numbers[n]
                 verdict = verdict_of(different[n], close[n], not evidence.doubt)
                 yield target, Check(entry, engine, exact, estimate, low, high, tolerance, verdict)
-
-
-def entry_of(value: Any, index: tuple[int, ...]) -> float:
-    """One number of an exact measure. Past the end of a list with no limit, it is 0."""
-    values = np.asarray(value, dtype=float)
-    return 0.0 if index and index[-1] >= values.shape[-1] else float(values[index])

@@ -10,9 +10,8 @@ import numpy as np
 from ..analytic.choice import solve
 from ..analytic.solution import Solution
 from ..model import System
-from ..model.measures import split_entry
 from ..sim.workers import Deadline, Workers
-from .judge import entry_of
+from .entries import entry_of
 from .paper_exhibits import Curve, Simulated
 from .paper_files import Paper, Point
 from .validation import ScenarioValidation
@@ -34,8 +33,10 @@ class Run:
         return self.solution.system
 
     def exact(self, entry: str) -> float:
-        name, index = split_entry(entry)
-        return entry_of(self.solution[name], index)
+        exact = entry_of(self.solution.measures, entry)
+        if exact is None:
+            raise KeyError(f"the exact solution has no {entry}")
+        return exact
 
     def simulated(self, entry: str) -> Simulated | None:
         return self._intervals.get(entry)

@@ -9,7 +9,6 @@ from ..analytic.solution import Solution
 from ..model import Floats
 from ..model.files import with_changes
 from ..model.measures import entry_name
-from .judge import entry_of
 from .paper_exhibits import Analysis, Chart, Curve, Entry, Evidence, Table, Topic
 from .paper_results import CLEARLY, ROUNDING, Results, Run, largest_gap
 
@@ -75,7 +74,7 @@ def closed_form(station: Any, time: float, *, with_t: bool = True, sign: int = -
 
 
 def _curve(label: str, run: Run, fine: Solution, name: str, *count: int) -> Curve:
-    exact = [entry_of(at_time, count) for at_time in fine[name]]
+    exact = [float(np.asarray(at_time)[count]) for at_time in fine[name]]
     times = run.system.ask.points("times")
     found = [(t, run.simulated(entry_name(name, (n, *count)))) for n, t in enumerate(times)]
     points = [(time, one) for time, one in found if one]

@@ -1,11 +1,9 @@
-"""Evaluating a scenario over a grid, and choosing the best point."""
+"""Evaluating a scenario over a grid of values."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from ..analytic.solution import Solution
 from ..model import InputError, System, UnstableError
@@ -14,17 +12,17 @@ from ..model.files import Scenario, as_system, with_changes
 from ..model.measures import split_entry
 from ..model.stability import unstable_reason
 from ..sim.evidence import Evidence, extended, is_over_counts
-from ..sim.intervals import ROUNDING, Estimate
+from ..sim.intervals import Estimate
 from ..sim.run_length import precision_goal
 from ..sim.settings import DEFAULT_PRECISION, Settings, settings_with
 from ..sim.simulating import run_scenario, summarize
 from ..sim.workers import Deadline, Workers, open_workers
 from .criteria import Condition, Subjects
-from .entries import Entry, as_interval, gap_between
+from .entries import Entry, entry_of
 from .grid import grid_axes, grid_points
-from .judge import entry_of
 from .solving import solution_or_reason
 from .sweep import Sweep, SweepRow
+from .winner import Point, choice_notes, choose_best
 
 # All decisions of one sweep, on conditions and on the winner, hold together at this level.
 _ALPHA = 0.05
@@ -72,14 +70,6 @@ def sweep(
         )
 
 
-@dataclass(frozen=True, eq=False)
-class _Point:
-    """A row, and the figures that decisions rest on, with intervals that hold together."""
-
-    row: SweepRow
-    figures: dict[str, Entry] = field(default_factory=dict)
-
-
 def sweep_on(workers: Workers, base: System, question: Question, settings: Settings) -> Sweep:
     if question.minimize and question.maximize:
         raise InputError("give 'minimize' or 'maximize', not both", "maximize")
@@ -95,9 +85,11 @@ def sweep_on(workers: Workers, base: System, question: Question, settings: Setti
         workers, settings, conditions, named, _ALPHA / len(grid) / max(len(named), 1)
     )
     points = workers.each(evaluator.evaluate, grid, settings.seconds_for(len(grid)))
-    best, ties = _choose(points, objective, bool(question.maximize)) if objective else (None, [])
+    best, ties = (
+        choose_best(points, objective, bool(question.maximize)) if objective else (None, [])
+    )
     rows = tuple(point.row for point in points)
-    notes = (*_choice_notes(objective, best, ties), *_row_notes(rows))
+    notes = (*choice_notes(objective, best, ties), *_row_notes(rows))
     return workers.finish(
         Sweep(
             subjects.system,
@@ -153,12 +145,12 @@ class _Evaluator:
 
     def evaluate(
         self, place: tuple[dict[str, Any], System | InputError], deadline: Deadline
-    ) -> _Point:
+    ) -> Point:
         values, system = place
         if isinstance(system, InputError):
-            return _Point(SweepRow(values, error=str(system)))
+            return Point(SweepRow(values, error=str(system)))
         if self.workers.interrupted.is_set():
-            return _Point(SweepRow(values, converged=False, error="not run: interrupted"))
+            return Point(SweepRow(values, converged=False, error="not run: interrupted"))
         try:
             found = solution_or_reason(system, self.workers)
             if isinstance(found, Solution) and self._answers(found, values):
@@ -168,19 +160,19 @@ class _Evaluator:
                 return self._judged(row, found.measures, trusted=True)
             return self._simulate(system, values, deadline)
         except UnstableError as error:
-            return _Point(SweepRow(values, error=unstable_reason(error)))
+            return Point(SweepRow(values, error=unstable_reason(error)))
 
     def _answers(self, solution: Solution, values: dict[str, Any]) -> bool:
         """Whether the solution has each named measure that this point has at all."""
         names = {split_entry(subject)[0] for subject in self.named if subject not in values}
         return names & set(solution.system.measure_names()) <= solution.measures.keys()
 
-    def _simulate(self, system: System, values: dict[str, Any], deadline: Deadline) -> _Point:
+    def _simulate(self, system: System, values: dict[str, Any], deadline: Deadline) -> Point:
         outcomes = run_scenario(system, None, self.settings, self._goal, self.workers, deadline)
         simulation = summarize(system, None, self.settings, outcomes)
         parts = [outcome.evidence for outcome in outcomes if outcome.evidence]
         if simulation.drifting or not parts:
-            return _Point(SweepRow(values, converged=False, error=simulation.notes[-1]))
+            return Point(SweepRow(values, converged=False, error=simulation.notes[-1]))
         row = SweepRow(
             values,
             self._kept(simulation.measures),
@@ -216,64 +208,27 @@ class _Evaluator:
         named = {split_entry(subject)[0] for subject in self.named}
         return {n: value for n, value in measures.items() if n in named or not is_over_counts(n)}
 
-    def _judged(self, row: SweepRow, measures: Mapping[str, Any], trusted: bool) -> _Point:
+    def _judged(self, row: SweepRow, measures: Mapping[str, Any], trusted: bool) -> Point:
         figures: dict[str, Entry] = {}
         for subject in self.named:
             is_key = subject in row.values
             figure = to_number(row.values[subject]) if is_key else _figure(measures, subject)
             if figure is None:
-                return _Point(replace(row, notes=(*row.notes, f"There is no {subject} here.")))
+                return Point(replace(row, notes=(*row.notes, f"There is no {subject} here.")))
             if isinstance(figure, Estimate) and not trusted:
                 figure = Estimate(figure.estimate, -math.inf, math.inf)
             figures[subject] = figure
         answers = {condition.holds(figures[condition.subject]) for condition in self.conditions}
         feasible = False if False in answers else None if None in answers else True
-        return _Point(replace(row, feasible=feasible), figures)
+        return Point(replace(row, feasible=feasible), figures)
 
 
 def _figure(measures: Mapping[str, Any], entry: str) -> Entry | None:
     name, index = split_entry(entry)
     value = measures.get(name)
     if not isinstance(value, Estimate):
-        return None if value is None else entry_of(value, index)
+        return entry_of(measures, entry)
     return (extended(value, index[-1] + 1) if is_over_counts(name) else value)[index]
-
-
-def _choose(
-    points: Sequence[_Point], objective: str, maximize: bool
-) -> tuple[SweepRow | None, list[SweepRow]]:
-    """The best point that surely meets the conditions, and those that may be as good or better."""
-    possible = [point for point in points if point.row.feasible is not False]
-    if not possible:
-        return None, []
-    sign = -1 if maximize else 1
-
-    def rank(point: _Point) -> tuple[bool, float]:
-        return not point.row.feasible, sign * as_interval(point.figures[objective]).estimate
-
-    best = min(possible, key=rank)
-    rounding = ROUNDING * abs(rank(best)[1])
-
-    def is_surely_worse(point: _Point) -> bool:
-        with np.errstate(invalid="ignore"):  # An infinite mean less an infinite mean is no gap.
-            gap = gap_between(best.figures[objective], point.figures[objective])
-        return rank(point)[1] == math.inf or min(sign * gap.low, sign * gap.high) > rounding
-
-    return best.row, [p.row for p in possible if p is not best and not is_surely_worse(p)]
-
-
-def _choice_notes(objective: str | None, best: SweepRow | None, ties: list[SweepRow]) -> list[str]:
-    if best is None:
-        return ["No point meets the conditions."] if objective else []
-    notes = []
-    if best.feasible is None:
-        notes.append(f"Noise leaves it open whether {best.label()} meets the conditions.")
-    if ties:
-        others = "; ".join(row.label() for row in ties[:10]) + ("; ..." if len(ties) > 10 else "")
-        is_exact = all(row.exact for row in (best, *ties))
-        why = "they are equally good" if is_exact else "noise cannot tell which is best"
-        notes.append(f"A tie between {best.label()} and {others}: {why}.")
-    return notes
 
 
 def _row_notes(rows: Sequence[SweepRow]) -> list[str]:

@@ -21,7 +21,7 @@ from .judge import Judge
 from .solving import solution_or_reason
 from .suite import load_suite, naming_scenario
 from .twins import run_stretch
-from .validation import ScenarioValidation, Validation
+from .validation import FORMULA, ScenarioValidation, Validation
 
 Formula = Mapping[str, Any] | Callable[[Any], Mapping[str, Any]]
 
@@ -163,7 +163,7 @@ class Validator:
             given = self.formula(system) if callable(self.formula) else self.formula
             arrays = checked_measures(given, system, "formula")
             measures = {name: values.tolist() for name, values in arrays.items()}
-            return Solution(system, "your formula", measures, 0.0, 0.0, ())
+            return Solution(system, FORMULA, measures, 0.0, 0.0, ())
         reference = solution_or_reason(system, self.workers)
         has_nothing_to_check = self.simulator and isinstance(reference, str) and not system.claims
         if has_nothing_to_check and not self.workers.interrupted.is_set():

@@ -10,6 +10,8 @@ from ..model.result import Result
 from ..sim.simulation import Simulation
 from .checks import FALSE_ALARM_RATE, Check, ClaimCheck, Verdict, worst
 
+FORMULA = "your formula"  # the method named when a user's values stand in for the solvers
+
 
 @dataclass(frozen=True, eq=False)
 class ScenarioValidation:

@@ -65,3 +65,11 @@ def test_an_answer_that_fails_its_checks_is_withheld(monkeypatch, answer):
     monkeypatch.setattr(choice, "STEADY_STATE", (faulty,))
     with pytest.raises(qt.AccuracyError, match="faulty"):
         qt.solve(DESK)
+
+
+def test_a_line_that_only_the_solver_finds_unstable_still_answers_transient_questions():
+    stages = [qt.Erlang(stages=2, mean=1)] * 2
+    line = qt.TokenLine(arrivals=qt.Exponential(rate=0.9), tokens=2, stages=stages)
+    with pytest.raises(qt.UnstableError, match="load is 1"):
+        qt.solve(line)
+    assert list(qt.solve(line.replace(ask={"times": [0]}))["transient_mean_in_system"]) == [0]

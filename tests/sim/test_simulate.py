@@ -130,12 +130,12 @@ def test_a_trace_is_replayed_whole_and_the_note_says_so(engine):
 
 def test_a_users_function_gets_intervals_on_its_own_measures():
     def dice(rng, length):
-        return {"pips": rng.integers(1, 7, length).mean()}
+        return {"busy": rng.integers(1, 7, length).mean()}  # no probability, despite its name
 
     simulation = qt.simulate(dice, seed=1, precision=0.002)
     assert simulation.converged
-    assert simulation["pips"].half_width <= 0.002 * 3.6
-    assert is_near(simulation["pips"], 3.5)
+    assert simulation["busy"].half_width <= 0.002 * 3.6
+    assert is_near(simulation["busy"], 3.5)
 
 
 @pytest.mark.parametrize(

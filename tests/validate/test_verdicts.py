@@ -82,6 +82,12 @@ def test_with_no_exact_method_a_claim_is_held_against_the_interval(error, verdic
     assert validation.scenarios[0].verdict != "agrees"
 
 
+def test_a_claim_past_the_end_of_a_list_cut_short_is_not_taken_to_be_zero():
+    desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
+    claimed = desk.replace(claims={"in_system[2]": "0.125"})
+    assert validate(claimed, formula={"in_system": [0.5, 0.25]}).verdict == "agrees"
+
+
 def test_a_folder_lists_what_is_only_simulated(tmp_path):
     for name, system in {"a": CLINIC, "b": UNSOLVABLE}.items():
         (tmp_path / f"{name}.json").write_text(json.dumps(system.to_dict()))
