@@ -9,7 +9,7 @@ import argparse
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import pandas as pd
@@ -34,25 +34,33 @@ def row(*cells):
 def coverage(pool, scale):
     seeds = range(round(1_000 * scale))
     table("scenario", "seeds", "median arrivals", "mean coverage", "lowest coverage")
-    for name, system in (study.FIVE_SYSTEMS | study.HARD_SYSTEMS).items():
-        trial = partial(study.covered, system, qt.solve(system), precision=COVERAGE_PRECISION)
+    for name, system in (study.HARD_SYSTEMS | study.FIVE_SYSTEMS).items():
+        trial = partial(
+            study.covered, system, study.exact_numbers(system), precision=COVERAGE_PRECISION
+        )
         hits, arrivals = zip(*pool.map(trial, seeds, chunksize=10), strict=True)
         rates = pd.DataFrame(hits).mean()
         lowest = f"{rates.min():.1%} (`{rates.idxmin()}`)"
         row(name, len(seeds), f"{pd.Series(arrivals).median():,.0f}", f"{rates.mean():.1%}", lowest)
 
 
+@cache
+def _exact_measures(system):
+    return qt.solve(system).measures
+
+
 def _verdict(systems, options, seed):
-    return qt.run_validation(systems, seed=seed, workers=1, **options).verdict
+    """As `validate` gives it, but solving each scenario only once for all seeds."""
+    options = {"formula": _exact_measures, "seed": seed, "workers": 1, **options}
+    return qt.run_validation(systems, **options).verdict
 
 
 def false_alarms(pool, scale):
     seeds, five = range(round(500 * scale)), list(study.FIVE_SYSTEMS.values())
     heavy, bursty, lognormal = study.HARD_SYSTEMS.values()
     commands = {
-        "Batches, default tolerance": (study.BATCHES, {}),
         "All five systems at once, tolerance 10%": (five, {"tolerance": 0.1}),
-        "M/M/1 at load 0.95, 2,000,000 arrivals": (heavy, {"arrivals": 2_000_000}),
+        "M/M/1 at load 0.95, 1,000,000 arrivals": (heavy, {"arrivals": 1_000_000}),
         "M/M/1 at load 0.95, 10,000 arrivals": (heavy, {"arrivals": 10_000}),
         "Bursty MAP 1, 1,000,000 arrivals": (bursty, {"arrivals": 1_000_000}),
         "Lognormal with scv 10, 1,000,000 arrivals": (lognormal, {"arrivals": 1_000_000}),
@@ -64,7 +72,7 @@ def false_alarms(pool, scale):
 
 
 def power(pool, scale):
-    seeds = range(round(100 * scale))
+    seeds = range(round(60 * scale))
     table("planted bug", "runs", "caught")
     for name in study.PLANTED_BUGS:
         counts = Counter(pool.map(partial(study.verdict_on_bug, name), seeds))

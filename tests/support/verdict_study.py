@@ -4,6 +4,7 @@ import numpy as np
 from solved_cases import case_system
 
 import queuetwin as qt
+from queuetwin.validate.entries import entries_of
 
 MAP_1 = qt.Map(D0=[[-95.63539, 0], [0, -0.10585]], D1=[[95.49759, 0.1378], [0.01592, 0.08993]])
 
@@ -102,13 +103,16 @@ WRONG_FIGURES = {
 }
 
 
+def exact_numbers(system):
+    return entries_of(qt.solve(system).measures)
+
+
 def covered(system, exact, seed, precision):
-    """For each scalar and asked number, whether its 95% interval holds the exact value."""
+    """For each scalar and asked-for number, whether its 95% interval holds the exact value."""
     simulation = qt.simulate(system, seed=seed, precision=precision, workers=1)
-    frame = simulation.to_frame().merge(exact.to_frame(), on="measure")
-    frame = frame[~frame.measure.str.match(r"(transient_)?in_|seen_by")]
-    hits = (frame.low <= frame.exact) & (frame.exact <= frame.high)
-    return dict(zip(frame.measure, hits, strict=True)), simulation.arrivals
+    found = entries_of(simulation.measures)
+    hits = {name: found[name].low <= value <= found[name].high for name, value in exact.items()}
+    return hits, simulation.arrivals
 
 
 def verdict_on_bug(name, seed):

@@ -10,7 +10,7 @@ import queuetwin as qt
 @pytest.mark.parametrize("name", study.FIVE_SYSTEMS)
 def test_coverage(name):
     system = study.FIVE_SYSTEMS[name]
-    exact = qt.solve(system)
+    exact = study.exact_numbers(system)
     hits = [list(study.covered(system, exact, seed, 0.1)[0].values()) for seed in range(40)]
     # At a true 95%, more than 7 misses in 40 come less than once in 1,000.
     assert (40 - np.sum(hits, axis=0)).max() <= 7
