@@ -1,21 +1,20 @@
 """The result of solving a scenario."""
 
 import math
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..model import System
-from ..model.measures import entry_name, look_up
-from ..model.result import Result
+from ..model.measures import entry_name
+from ..model.result import Measured
 
 Value = float | list[float] | list[list[float]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(Result, Mapping[str, Any]):
+class Solution(Measured[Any]):
     """Exact measures by name: `solution["mean_wait"]`, `solution["in_system"][3]`.
 
     `residual` is the imbalance left in the method's equations, as a share of the total flow, and
@@ -29,15 +28,6 @@ class Solution(Result, Mapping[str, Any]):
     residual: float
     truncated_mass: float
     notes: tuple[str, ...]
-
-    def __getitem__(self, name: str) -> Any:
-        return look_up(self.measures, name, self.notes)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.measures)
-
-    def __len__(self) -> int:
-        return len(self.measures)
 
     def _content(self) -> dict[str, Any]:
         infinite = [name for name, value in self.measures.items() if value == math.inf]

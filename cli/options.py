@@ -52,7 +52,7 @@ Arrivals = Annotated[
 MaxSeconds = Annotated[
     float | None,
     Option(
-        help="Stop simulating after this long. By default, 120 a scenario.",
+        help="Stop simulating after this long. By default, 300 a scenario.",
         rich_help_panel=_SIMULATION,
     ),
 ]

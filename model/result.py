@@ -1,9 +1,12 @@
 """What every result offers: JSON, a table, a plot and a report."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+from .measures import ValueT, look_up
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,3 +65,18 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         return self.presenter.html(self)
+
+
+class Measured(Result, Mapping[str, ValueT]):
+    """A result that is also a dictionary of its measures."""
+
+    measures: dict[str, ValueT]
+
+    def __getitem__(self, name: str) -> ValueT:
+        return look_up(self.measures, name, self.notes)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.measures)
+
+    def __len__(self) -> int:
+        return len(self.measures)

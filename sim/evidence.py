@@ -11,11 +11,13 @@ from .intervals import ROUNDING, Estimate, episode_share, margins
 from .job import Ratio
 from .quantiles import mark_positions, quantiles_from, wait_marks
 from .rare_events import unseen_tail
-from .scales import constant_measures, natural_size
+from .scales import constant_measures, exposure, natural_size
 from .slices import Slices, deviations, resized
 
 # Episodes of an event too rare to be seen may be longer than those of any event that was.
 _EPISODE_MARGIN = 2
+# The groups of a server that is busy less than this are too few to wait for.
+_LEAST_EXPOSURE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,9 @@ class Evidence:
             (squares, time), sums = ratios.pop("mean_square_in_queue"), ratios["mean_in_queue"].top
             mean = sums.sum() / time.sum()
             ratios["sd_in_queue"] = Ratio(squares - 2 * mean * sums + mean**2 * time, time)
-        return {name: deviations(ratio) for name, ratio in ratios.items()}
+        found = {name: deviations(ratio) for name, ratio in ratios.items()}
+        seen = {name: float(mean) for name, (mean, _) in found.items() if mean.ndim == 0}
+        return {name: found[name] for name in found if exposure(name, seen) >= _LEAST_EXPOSURE}
 
     @cached_property
     def _scalars(self) -> dict[str, float]:
@@ -92,7 +96,9 @@ class Evidence:
         if name in self._constants:
             return 0.0
         observed = self.batches.ratios.get(name, Ratio(np.ones(1), np.ones(1))).bottom > 0
-        episode = self._episode if observed.all() else max(self._episode, 1 / observed.sum())
+        episode = self._episode / exposure(name, self._scalars)
+        if not observed.all():
+            episode = max(episode, 1 / observed.sum())
         size = 1.0 if is_probability(name) else self.natural_size(name)
         return episode * size ** (2 if name == "sd_in_queue" else 1)
 

@@ -16,9 +16,7 @@ def natural_size(system: System | None, name: str, seen: Mapping[str, float]) ->
     """
     if system is None:
         return 0.0
-    (stem, suffix), kind = split_suffix(name), describe(name).kind
-    if stem == "mean_group_size":
-        return 1 / max(seen.get(f"busy{suffix}" if suffix else "utilization", 1.0), 1e-12)
+    kind = describe(name).kind
     if kind == "time":
         return _mean_service(system)
     if kind == "rate":
@@ -26,6 +24,14 @@ def natural_size(system: System | None, name: str, seen: Mapping[str, float]) ->
     if kind == "customers" and isinstance(system, Station):
         return system.batch_sizes().expected()
     return 1.0
+
+
+def exposure(name: str, seen: Mapping[str, float]) -> float:
+    """The share of the run in which a measure is observed: a group's size only in service."""
+    stem, suffix = split_suffix(name)
+    if stem != "mean_group_size":
+        return 1.0
+    return seen.get(f"busy{suffix}" if suffix else "utilization", 1.0)
 
 
 def _mean_service(system: System) -> float:

@@ -10,7 +10,7 @@ from ..model.spec import Spec
 from .job import Engine
 
 DEFAULT_PRECISION = 0.01
-DEFAULT_SECONDS = 120.0
+DEFAULT_SECONDS = 300.0
 FEWEST_ARRIVALS = 10
 
 

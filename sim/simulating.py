@@ -35,7 +35,7 @@ def simulate(
     """Estimate every measure of a scenario, with 95% intervals.
 
     The run goes on until each interval's half-width is within `precision` (default 1%) of its
-    estimate, for at most `max_seconds` (default 120), or for a fixed total of `arrivals`. The
+    estimate, for at most `max_seconds` (default 300), or for a fixed total of `arrivals`. The
     result depends on the `seed`, which it reports, but not on `workers` (default: all cores) or on
     `scheduler`, the address or client of a Dask cluster. `engine` is "fast" or "simpy".
 

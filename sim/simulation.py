@@ -1,20 +1,19 @@
 """The result of simulating a scenario."""
 
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..model import System
-from ..model.measures import entry_name, look_up
-from ..model.result import Result
+from ..model.measures import entry_name
+from ..model.result import Measured
 from .evidence import WarmUp
 from .intervals import Estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(Result, Mapping[str, Estimate]):
+class Simulation(Measured[Estimate]):
     """Estimates with 95% intervals, by name: `simulation["mean_wait"].low`.
 
     `arrivals` counts the epochs behind the long-run estimates, warm-up included, and `replications`
@@ -34,15 +33,6 @@ class Simulation(Result, Mapping[str, Estimate]):
     warm_up: WarmUp | None
     notes: tuple[str, ...]
 
-    def __getitem__(self, name: str) -> Estimate:
-        return look_up(self.measures, name, self.notes)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.measures)
-
-    def __len__(self) -> int:
-        return len(self.measures)
-
     def _content(self) -> dict[str, Any]:
         return {
             "name": self.system.name if self.system else "",
@@ -59,7 +49,11 @@ class Simulation(Result, Mapping[str, Estimate]):
 
     def _rows(self) -> list[dict[str, Any]]:
         return [
-            {"measure": entry_name(name, index), **found[index].to_dict()}
+            {"measure": entry_name(name, index), "estimate": estimate, "low": low, "high": high}
             for name, found in self.measures.items()
-            for index in np.ndindex(np.shape(found.estimate))
+            for index, estimate, low, high in zip(
+                np.ndindex(np.shape(found.estimate)),
+                *(np.ravel(part).tolist() for part in found.parts()),
+                strict=True,
+            )
         ]

@@ -50,6 +50,16 @@ def test_events_too_rare_to_see_do_not_stand_in_the_way():
     assert validate(light, tolerance=0.3).verdict == "agrees"
 
 
+def test_nor_does_the_group_size_of_a_server_that_is_hardly_ever_busy():
+    servers = [qt.Exponential(rate=2)] * 3
+    spare = qt.Station(
+        arrivals=qt.Exponential(rate=0.01), service=servers, group={}, waiting_room=3
+    )
+    validation = validate(spare)
+    assert validation.verdict == "agrees"
+    assert any("mean_group_size_3: not checked" in note for note in validation.notes)
+
+
 def test_engines_that_differ_are_a_disagreement(monkeypatch):
     run_simpy = simpy_engine.run_simpy
 
