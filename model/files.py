@@ -39,7 +39,9 @@ def load(
     path = Path(source)
     try:
         text, notes = decode(read_bytes(path, MAX_SCENARIO_BYTES), path)
-        keys = _beside(path.parent, changed(_parse(text, path), changes or {}))
+        keys = _beside(
+            path.parent, changed(_parse(text, path, assumed_encoding=bool(notes)), changes or {})
+        )
         if not any(folded(key) == "name" for key in keys):
             keys["name"] = path.stem
         return _from_keys(keys).noting(notes)
@@ -67,7 +69,8 @@ def _from_keys(keys: dict[str, Any]) -> System:
     return choose(_SYSTEMS, keys, "a model")
 
 
-def _parse(text: str, path: Path) -> dict[str, Any]:
+def _parse(text: str, path: Path, assumed_encoding: bool) -> dict[str, Any]:
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # Text pasted from a page or a slide has them.
     if not text.strip():
         raise InputError("the file is empty; `queuetwin example` prints scenarios to start from")
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
@@ -80,6 +83,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         raise
     except ValueError as error:
         mend = '; replace its curly quotes with straight ones (")' if "\u201c" in text else ""
+        mend += "; the file is not UTF-8, so try saving it as that" if assumed_encoding else ""
         raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{mend}") from None
     if not isinstance(keys, dict):
         raise InputError("must hold one scenario, as an object { ... }")

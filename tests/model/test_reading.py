@@ -41,7 +41,7 @@ def test_any_case_whole_floats_and_fractions(tmp_path):
     MODEL = "Station"
     Arrivals = { Type = "EXPONENTIAL", Rate = "302/604" }
     service = { type = "Erlang", stages = 2.0, mean = 1 }
-    capacity = 6.0
+    capacity\u00a0= 6.0
     format = 1"""
     assert qt.load(saved(tmp_path, text)) == CAFE
 
@@ -146,11 +146,12 @@ def test_a_mistake_gets_one_message_with_file_key_and_mend(tmp_path, keys, messa
     [
         ("", "is empty"),
         ("model = ", "not valid TOML"),
+        ('name = "表"'.encode("cp932"), "not UTF-8"),
         ('{"model": "station", "model": "station"}', "given twice"),
         ("a = " + "[" * 5_000, "nested too deeply"),
         (bytes(range(256)), "not a text file"),
     ],
-    ids=["empty", "syntax", "repeated", "deep", "binary"],
+    ids=["empty", "syntax", "code page", "repeated", "deep", "binary"],
 )
 def test_a_broken_file(tmp_path, content, message):
     with pytest.raises(qt.InputError, match=message):
