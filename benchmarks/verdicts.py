@@ -20,7 +20,10 @@ import verdict_study as study
 
 import queuetwin as qt
 
-COVERAGE_PRECISION = 0.1
+
+def precision_for(name):
+    """Loose, so that runs stop as early as the rules allow; looser where a seed takes seconds."""
+    return 0.2 if "lognormal" in name else 0.1
 
 
 def table(*headers):
@@ -36,7 +39,7 @@ def coverage(pool, scale):
     table("scenario", "seeds", "median arrivals", "mean coverage", "lowest coverage")
     for name, system in (study.HARD_SYSTEMS | study.FIVE_SYSTEMS).items():
         trial = partial(
-            study.covered, system, study.exact_numbers(system), precision=COVERAGE_PRECISION
+            study.covered, system, study.exact_numbers(system), precision=precision_for(name)
         )
         hits, arrivals = zip(*pool.map(trial, seeds, chunksize=10), strict=True)
         rates = pd.DataFrame(hits).mean()
