@@ -13,11 +13,13 @@ from ..model.measures import describe, is_transient
 from ..model.stability import transient_only_note, unstable_note
 from .catalogue import STEADY_STATE, TRANSIENT
 from .method import Answer, Method
+from .one_thread import one_blas_thread
 from .solution import Solution, Value
 
 _MOST_RESIDUAL = 1e-9
 
 
+@one_blas_thread()
 def solve(scenario: Scenario) -> Solution:
     """The exact measures of a scenario, by the first method that covers it.
 

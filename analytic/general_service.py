@@ -70,18 +70,6 @@ def solve(system: OneServer) -> Answer:
     return _with_waits(answer, system, services, admission)
 
 
-def left_by_departures(system: OneServer) -> Floats:
-    """The distribution of the number that a departure leaves behind.
-
-    Only with single Poisson arrivals and no capacity is it the time average. It never reaches a
-    capacity; with none, it stops where the method's lists do, or later.
-    """
-    problem = obstacle(system)
-    if problem is not None:
-        raise NoExactMethodError(f"the chain at departures does not apply, since {problem}")
-    return _steady(system, Admission.of(system))[0].left
-
-
 def _service(system: OneServer) -> Time:
     service = system.stages[0] if isinstance(system, TokenLine) else system.services()[0]
     assert isinstance(service, Time)

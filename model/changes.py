@@ -38,7 +38,8 @@ def path_steps(path: str) -> list[str]:
 def changed(scenario: Any, changes: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a scenario, or of a table read from a file, with `changes` made; unchecked."""
     keys = _as_table(scenario)
-    for path, value in changes.items():
+    # Removals go first, so that they never take away an alternative that is being set.
+    for path, value in sorted(changes.items(), key=lambda change: change[1] is not None):
         keys = _with_value(keys, path_steps(path), value, path)
     return keys
 
@@ -50,7 +51,7 @@ def _as_table(node: Any) -> dict[str, Any]:
 
 
 def _with_value(node: Any, steps: list[str], value: Any, path: str) -> Any:
-    if not steps:
+    if not steps or (node is None and value is None):
         return value
     step, rest = steps[0], steps[1:]
     if isinstance(node, list | tuple):
@@ -65,7 +66,7 @@ def _with_value(node: Any, steps: list[str], value: Any, path: str) -> Any:
         raise InputError(f"there is no '{step}' inside a single value", path)
     table = {} if node is None else _as_table(node)
     key = next((key for key in table if folded(key) == folded(step)), step)
-    if key not in table and value is not None and not rest:
+    if key not in table and not rest:
         replaced = _ALTERNATIVES.get(folded(key))
         table = {name: entry for name, entry in table.items() if folded(name) != replaced}
     return table | {key: _with_value(table.get(key), rest, value, path)}

@@ -76,7 +76,7 @@ class Spec(BaseModel):
     def parts(self) -> Iterator["Spec"]:
         """This object and every scenario object inside it."""
         yield self
-        for _, value in self._given():
+        for value in (getattr(self, name) for name in type(self).model_fields):
             for entry in value if isinstance(value, tuple) else (value,):
                 if not isinstance(entry, Spec):
                     break

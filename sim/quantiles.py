@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model import Floats, Integers, System, Time
+from ..model import ByGroupSize, Floats, Integers, System, Time
 from ..model.measures import describe
 from .intervals import Estimate
 
@@ -18,7 +18,11 @@ def wait_marks(system: System) -> Floats:
     """The times that waits are counted against: those asked for, and a grid for quantiles."""
     marks = np.array(system.ask.points("wait_within"))
     if system.ask.wait_quantiles:
-        times = [part.resolved().expected() for part in system.parts() if isinstance(part, Time)]
+        parts = list(system.parts())
+        shapes = [id(part.shape) for part in parts if isinstance(part, ByGroupSize)]  # of no scale
+        times = [
+            p.resolved().expected() for p in parts if isinstance(p, Time) and id(p) not in shapes
+        ]
         times.append(1 / system.customer_rate())
         last = math.ceil(math.log2(max(times))) + 16
         first = max(math.floor(math.log2(min(times))) - 10, last - _MOST_DOUBLINGS)

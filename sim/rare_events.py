@@ -1,6 +1,7 @@
 """What the scenario says about events that a run may be too short to show."""
 
 import math
+from collections import Counter
 from functools import lru_cache
 
 import numpy as np
@@ -90,15 +91,17 @@ def _is_bounded(system: System) -> bool:
 @lru_cache(maxsize=16)
 def _long_tailed_times(system: System) -> tuple[list[Time], list[Time]]:
     """The times that can have a long tail: those that hold up the queue, and the others."""
-    times = {part for part in system.parts() if isinstance(part, Time) and part.tag in _LONG_TAILED}
-    others: set[object] = set()
+    times = [part for part in system.parts() if isinstance(part, Time) and part.tag in _LONG_TAILED]
+    others: list[object] = []
     if isinstance(system, Station | TokenLine):
-        others.add(system.arrivals)
+        others.append(system.arrivals)
     if isinstance(system, Station):
-        others |= {system.patience, system.breakdowns and system.breakdowns.up}
+        others += [system.patience, system.breakdowns and system.breakdowns.up]
     if isinstance(system, TwoBuffer):
-        others |= {system.arrivals_a, system.arrivals_b}
-    return list(times - others), list(times & others)
+        others += [system.arrivals_a, system.arrivals_b]
+    counts = Counter(times)  # One distribution may play both parts.
+    delays = [time for time, count in counts.items() if count > others.count(time)]
+    return delays, [time for time in counts if time in others]
 
 
 @lru_cache(maxsize=256)

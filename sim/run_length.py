@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class Outcome:
     evidence: Evidence | None
     converged: bool
     notes: tuple[str, ...]
+    cut_short: bool = False  # by the time limit or Ctrl-C
 
 
 def absolute_width(evidence: Evidence, name: str, value: Floats, relative: float) -> Floats:
@@ -79,7 +80,8 @@ def precision_goal(precision: float) -> Goal:
         return {
             name: shortfall(name, found, absolute_width(evidence, name, found.estimate, precision))
             for name, found in evidence.estimates(0.05).items()
-            if not is_over_counts(name) and not is_out_of_reach(evidence, name, precision)
+            if not (is_over_counts(name) and np.ndim(found.low))
+            and not is_out_of_reach(evidence, name, precision)
         }
 
     return goal
@@ -134,7 +136,7 @@ def run_experiment(
                 run.restart(experiment.size_for(count))
                 workers.progress.show(experiment.label, count, arrivals)
     workers.progress.show(experiment.label, 1, 1)
-    return _outcome(run, goal, arrivals)
+    return replace(_outcome(run, goal, arrivals), cut_short=run.stopped())
 
 
 def _with_previews(arrivals: int) -> list[int]:

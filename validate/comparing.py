@@ -6,9 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..analytic.solution import Solution
-from ..model import InputError, System
+from ..model import Ask, InputError, System
 from ..model.files import Scenario
-from ..model.measures import describe, split_entry
 from ..sim.evidence import Evidence
 from ..sim.experiments import EngineExperiment, experiments_for
 from ..sim.intervals import ROUNDING, Estimate
@@ -86,7 +85,7 @@ def compare_on(workers: Workers, systems: Sequence[System], settings: Settings) 
         outcomes = run_scenario(system, None, settings, goal, workers, deadline)
         return _Alternative(system, None, [found], outcomes)
 
-    alternatives = workers.each(evaluate, systems, seconds * _FIRST_PASS_SHARE)
+    alternatives = workers.each(evaluate, _asking_alike(systems), seconds * _FIRST_PASS_SHARE)
     simulated = [alternative for alternative in alternatives if alternative.solution is None]
     workers.each(
         lambda group, _: _bring_in_step(group, settings, workers, end), [simulated], seconds
@@ -142,7 +141,7 @@ def _differences(alternatives: list[_Alternative]) -> list[Difference]:
     base, differences = baseline.figures(alpha), []
     for other in others:
         for entry, figure in other.figures(alpha).items():
-            if entry not in base or not _means_the_same(entry, baseline.system, other.system):
+            if entry not in base:
                 continue
             gap = _paired(baseline, other, entry, alpha) or gap_between(base[entry], figure)
             if all(map(math.isfinite, gap.parts())):
@@ -168,10 +167,14 @@ def _paired(first: _Alternative, second: _Alternative, entry: str, alpha: float)
     return None
 
 
-def _means_the_same(entry: str, first: System, second: System) -> bool:
-    """Whether an entry of a list is for the same time or level in both scenarios."""
-    name, index = split_entry(entry)
-    return all(
-        first.ask.points(axis)[position] == second.ask.points(axis)[position]
-        for axis, position in zip(describe(name).axes, index, strict=True)
-    )
+def _asking_alike(systems: Sequence[System]) -> list[System]:
+    """Scenarios that ask the same kind of question ask it at all their points, so entries match."""
+    asks = [system.ask.to_dict() for system in systems]
+    points = {
+        key: list(dict.fromkeys(point for ask in asks for point in ask.get(key, ())))
+        for key in Ask.model_fields
+    }
+    return [
+        system.replace(ask={key: points[key] for key in ask}, claims=None).noting(system.remarks())
+        for system, ask in zip(systems, asks, strict=True)
+    ]

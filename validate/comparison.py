@@ -35,6 +35,11 @@ class Comparison(Result):
     seed: int
     notes: tuple[str, ...]
 
+    @property
+    def drifting(self) -> bool:
+        """Whether the queue of any simulated alternative kept growing."""
+        return any(isinstance(r, Simulation) and r.drifting for r in self.alternatives.values())
+
     def _content(self) -> dict[str, Any]:
         scenarios = []
         for name, result in self.alternatives.items():

@@ -1,6 +1,7 @@
 """The points of a sweep: one or two keys, each over a range or a list."""
 
 import itertools
+import json
 import math
 import re
 from collections.abc import Iterable, Mapping
@@ -11,6 +12,7 @@ from ..model import InputError
 from ..model.changes import parse_value, path_steps
 from ..model.fields import shown
 from ..model.limits import MAX_SWEEP_POINTS
+from ..model.scipy_time import ScipyTime, is_frozen_distribution
 from ..model.spec import Spec
 
 _NUMBER = r"\s*([-+]?(?:\d{1,30}(?:\.\d{1,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,2})?)\s*"
@@ -37,7 +39,21 @@ def _values(key: str, given: str | Iterable[Any]) -> list[Any]:
     entries = _parsed(key, given) if isinstance(given, str) else given
     values = list(itertools.islice(entries, MAX_SWEEP_POINTS + 1))
     _check_count(len(values), key)
-    return [value.tolist() if hasattr(value, "tolist") else value for value in values]
+    return [_recordable(key, value) for value in values]
+
+
+def _recordable(key: str, value: Any) -> Any:
+    """A value in a form that the sweep's table and JSON can hold."""
+    if is_frozen_distribution(value):
+        value = ScipyTime(distribution=value)
+    value = value.tolist() if hasattr(value, "tolist") else value
+    try:
+        json.dumps(value, allow_nan=False, default=lambda part: part.to_dict())
+    except (ValueError, AttributeError):
+        raise InputError(
+            f"{shown(value)} is no value for a key; for no limit, write none", key
+        ) from None
+    return value
 
 
 def _parsed(key: str, text: str) -> list[Any]:

@@ -28,6 +28,7 @@ from .entries import entry_of
 # In a list longer than this, entries rarer than _RAREST are not checked one by one.
 _SHORT_LIST = 200
 _RAREST = 1e-7
+_UNACCOUNTED = 1e-3
 # A run may stop early on a difference that is significant at this share of the level.
 _EARLY_LOOK = 1e-3
 
@@ -72,8 +73,7 @@ class Judge:
         for name, value in self.reference.items():
             values = np.asarray(value, dtype=float)
             if values.ndim:
-                is_long = is_over_counts(name) and values.size > _SHORT_LIST
-                where = np.nonzero(values >= (_RAREST if is_long else -math.inf))
+                where = np.nonzero(values >= _rarest_checked(name, values))
                 targets.append(_Target(name, where, values[where]))
             elif math.isfinite(value):
                 targets.append(_Target(name, (), values.reshape(1)))
@@ -145,3 +145,10 @@ class Judge:
                 exact, estimate, low, high, tolerance = numbers[n]
                 verdict = verdict_of(different[n], close[n], not evidence.doubt)
                 yield target, Check(entry, engine, exact, estimate, low, high, tolerance, verdict)
+
+
+def _rarest_checked(name: str, values: Floats) -> float:
+    """Rare entries of a long list may go unchecked only if the others account for the whole."""
+    if not is_over_counts(name) or values.size <= _SHORT_LIST or values.min() < 0:
+        return -math.inf
+    return _RAREST if np.abs(values.sum(axis=-1) - 1).max() < _UNACCOUNTED else -math.inf

@@ -50,11 +50,13 @@ def _expanded(source: Scenario) -> Sequence[Scenario]:
 
 
 def _is_result(path: Path) -> bool:
-    """Whether this is JSON that queuetwin wrote: only a result ends with its notes."""
+    """Whether this is JSON that queuetwin wrote, or the empty file that its output is going to."""
     if path.suffix.lower() != ".json":
         return False
     content = path.read_bytes()
-    return content.lstrip(b"{ \r\n").startswith(b'"format"') and b'"notes"' in content
+    return not content or (
+        content.lstrip(b"{ \r\n").startswith(b'"format"') and b'"notes"' in content
+    )
 
 
 def _load_stable(source: Scenario, changes: Mapping[str, Any] | None) -> System:

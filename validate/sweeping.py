@@ -74,6 +74,7 @@ def sweep_on(workers: Workers, base: System, question: Question, settings: Setti
     if question.minimize and question.maximize:
         raise InputError("give 'minimize' or 'maximize', not both", "maximize")
     axes = grid_axes(question.vary)
+    base = base.replace(claims=None).noting(base.remarks())  # They are about the base alone.
     subjects, aim = Subjects(base, axes), question.minimize or question.maximize
     objective = subjects.read(aim, "minimize") if aim else None
     required = [question.require] if isinstance(question.require, str) else question.require

@@ -1,6 +1,5 @@
 """Running both engines over one bounded stretch, where their estimates must be equal."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..sim.workers import Deadline, Workers
 
 _STRETCH_CUSTOMERS = 100_000
 _FEWEST_ARRIVALS = 100
+_LEAST_SECONDS = 10
 _EQUAL_TO = 1e-7
 
 
@@ -27,7 +27,11 @@ class Stretch:
     unequal: list[str]
 
 
-def run_stretch(system: System, settings: Settings, workers: Workers) -> Stretch:
+def run_stretch(
+    system: System, settings: Settings, workers: Workers, end: Deadline
+) -> Stretch | None:
+    """None if SimPy could not finish by the `end`, or soon after: half a stretch has no twin."""
+    end = Deadline(max(end.at, Deadline.after(_LEAST_SECONDS).at))
     batch = system.batch_sizes().expected() if isinstance(system, Station) else 1
     arrivals = max(round(_STRETCH_CUSTOMERS / batch), _FEWEST_ARRIVALS)
     runs = {}
@@ -35,7 +39,9 @@ def run_stretch(system: System, settings: Settings, workers: Workers) -> Stretch
         fixed = settings.replace(
             engine=engine, arrivals=min(settings.arrivals or arrivals, arrivals)
         )
-        outcomes = run_scenario(system, None, fixed, lambda _: {}, workers, Deadline(math.inf))
+        outcomes = run_scenario(system, None, fixed, lambda _: {}, workers, end)
+        if any(outcome.cut_short for outcome in outcomes):
+            return None
         runs[engine] = outcomes, summarize(system, None, fixed, outcomes)
     return Stretch(*runs["simpy"], _unequal_measures(runs["simpy"][1], runs["fast"][1]))
 

@@ -16,11 +16,11 @@ from ..sim.run_length import Goal, Outcome, precision_goal
 from ..sim.settings import DEFAULT_PRECISION, Settings, Share, settings_with
 from ..sim.simulating import run_scenario, summarize
 from ..sim.workers import Deadline, Workers, open_workers
-from .checks import DEFAULT_TOLERANCE, FALSE_ALARM_RATE, Check, Verdict, worst
+from .checks import DEFAULT_TOLERANCE, FALSE_ALARM_RATE, Check, worst
 from .judge import Judge
 from .solving import solution_or_reason
 from .suite import load_suite, naming_scenario
-from .twins import run_stretch
+from .twins import Stretch, run_stretch
 from .validation import FORMULA, ScenarioValidation, Validation
 
 Formula = Mapping[str, Any] | Callable[[Any], Mapping[str, Any]]
@@ -141,7 +141,8 @@ class Validator:
         # A claim that holds does not make up for a missing exact solution.
         verdicts += [c.verdict for c in claims if c.verdict != "agrees"]
         is_unfinished = any(outcome.evidence is None for outcome in outcomes) or not checks
-        if self.workers.interrupted.is_set() or (solution is not None and is_unfinished):
+        is_unsettled = self.workers.interrupted.is_set() or simulation.drifting
+        if is_unsettled or (solution is not None and is_unfinished):
             verdicts.append("inconclusive")
         notes = [reference] if isinstance(reference, str) else list(reference.notes)
         notes += [*simulation.notes, *_unchecked_notes(measures, checks, self.simulator)]
@@ -155,7 +156,8 @@ class Validator:
             tuple(dict.fromkeys(notes)),
         )
         if self.standard.engine == "both" and not self.workers.interrupted.is_set():
-            return self._with_simpy(result, replace(judge, alpha=_STRETCH_SHARE * self.alpha))
+            stretch = run_stretch(system, self.settings, self.workers, deadline)
+            return _with_simpy(result, stretch, replace(judge, alpha=_STRETCH_SHARE * self.alpha))
         return result
 
     def _reference(self, system: System) -> Solution | str:
@@ -181,32 +183,36 @@ class Validator:
 
         return goal
 
-    def _with_simpy(self, result: ScenarioValidation, judge: Judge) -> ScenarioValidation:
-        stretch = run_stretch(result.system, self.settings, self.workers)
-        if self.workers.interrupted.is_set():
-            return result
-        full = {check.measure: check.verdict for check in result.checks}
-        checks = []
-        for check in _checks(judge, stretch.outcomes, "simpy"):
-            verdict: Verdict = full.get(check.measure, "inconclusive")
-            if check.verdict == "disagrees" or split_entry(check.measure)[0] in stretch.unequal:
-                verdict = "disagrees"
-            checks.append(replace(check, verdict=verdict))
-        notes, verdicts = list(result.notes), [result.verdict]
-        if stretch.unequal:
-            notes.append(
-                f"The two engines gave different estimates of {', '.join(stretch.unequal)} from "
-                "one seed. That is a fault in queuetwin; please report it with this scenario."
-            )
-        if stretch.unequal or any(check.verdict == "disagrees" for check in checks):
-            verdicts.append("disagrees")
-        return replace(
-            result,
-            verdict=worst(verdicts),
-            simulations=(*result.simulations, stretch.simulation),
-            checks=(*result.checks, *checks),
-            notes=tuple(notes),
+
+def _with_simpy(
+    result: ScenarioValidation, stretch: Stretch | None, judge: Judge
+) -> ScenarioValidation:
+    if stretch is None:
+        note = "SimPy's stretch was stopped before its end, so the two engines were not compared."
+        verdict = worst([result.verdict, "inconclusive"])
+        return replace(result, verdict=verdict, notes=(*result.notes, note))
+    full = {check.measure: check.verdict for check in result.checks}
+    checks = []
+    for check in _checks(judge, stretch.outcomes, "simpy"):
+        verdict = full.get(check.measure, "inconclusive")
+        if check.verdict == "disagrees" or split_entry(check.measure)[0] in stretch.unequal:
+            verdict = "disagrees"
+        checks.append(replace(check, verdict=verdict))
+    notes, verdicts = list(result.notes), [result.verdict]
+    if stretch.unequal:
+        notes.append(
+            f"The two engines gave different estimates of {', '.join(stretch.unequal)} from "
+            "one seed. That is a fault in queuetwin; please report it with this scenario."
         )
+    if stretch.unequal or any(check.verdict == "disagrees" for check in checks):
+        verdicts.append("disagrees")
+    return replace(
+        result,
+        verdict=worst(verdicts),
+        simulations=(*result.simulations, stretch.simulation),
+        checks=(*result.checks, *checks),
+        notes=tuple(notes),
+    )
 
 
 def _checks(judge: Judge, outcomes: Sequence[Outcome], engine: str) -> list[Check]:

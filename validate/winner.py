@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from ..sim.intervals import ROUNDING
 from .entries import Entry, as_interval, gap_between
 from .sweep import SweepRow
@@ -32,19 +30,23 @@ def choose_best(
         return not point.row.feasible, sign * as_interval(point.figures[objective]).estimate
 
     best = min(possible, key=rank)
-    rounding = ROUNDING * abs(rank(best)[1])
+    score = rank(best)[1]
+    if score == math.inf:
+        return None, []
+    rounding = ROUNDING * abs(score) if math.isfinite(score) else 0.0
 
     def is_surely_worse(point: Point) -> bool:
-        with np.errstate(invalid="ignore"):  # An infinite mean less an infinite mean is no gap.
-            gap = gap_between(best.figures[objective], point.figures[objective])
-        return rank(point)[1] == math.inf or min(sign * gap.low, sign * gap.high) > rounding
+        if math.isinf(score) or math.isinf(rank(point)[1]):
+            return rank(point)[1] > score
+        gap = gap_between(best.figures[objective], point.figures[objective])
+        return bool(min(sign * gap.low, sign * gap.high) > rounding)
 
     return best.row, [p.row for p in possible if p is not best and not is_surely_worse(p)]
 
 
 def choice_notes(objective: str | None, best: SweepRow | None, ties: list[SweepRow]) -> list[str]:
     if best is None:
-        return ["No point meets the conditions."] if objective else []
+        return [f"No point meets the conditions with a finite {objective}."] if objective else []
     notes = []
     if best.feasible is None:
         notes.append(f"Noise leaves it open whether {best.label()} meets the conditions.")

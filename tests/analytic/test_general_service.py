@@ -9,7 +9,7 @@ from scipy.integrate import simpson
 from solved_cases import CASES, case_system
 
 from queuetwin import model as m
-from queuetwin.analytic.general_service import STATION_METHOD, left_by_departures, obstacle, solve
+from queuetwin.analytic.general_service import STATION_METHOD, obstacle, solve
 
 CONSTANT, ERLANG = m.Deterministic(value=1), m.Erlang(stages=2, mean=1)
 COXIAN = m.Coxian(rates=[2, 0.8], proceed=[0.4])
@@ -51,21 +51,6 @@ def random_station(rng, service):
 @pytest.mark.parametrize("name", [name for name in CASES if name.startswith("tokens")])
 def test_solved_cases(name):
     assert_same(solved(case_system(name)), CASES[name]["expected"], rtol=1e-8, atol=0)
-
-
-def test_departures_do_not_see_time_averages():
-    line = case_system("tokens, unlimited room, constant service")
-    left = left_by_departures(line)
-    assert left @ np.arange(len(left)) == pytest.approx(2.92517, abs=1e-5)
-    assert solved(line)["mean_in_system"] == pytest.approx(2.81112, abs=1e-5)
-
-
-def test_departures_leave_what_admitted_arrivals_find():
-    name = "tokens, loss, constant service"
-    admitted = np.array(CASES[name]["expected"]["seen_by_arrivals"][:-1])
-    np.testing.assert_allclose(
-        left_by_departures(case_system(name)), admitted / admitted.sum(), rtol=1e-8
-    )
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -275,8 +260,6 @@ def test_other_waits_are_left_out_with_the_reason():
 )
 def test_obstacles_are_named(system, reason):
     assert reason in obstacle(system)
-    with pytest.raises(m.NoExactMethodError, match=reason):
-        left_by_departures(system)
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,18 @@ def test_changes_by_dotted_path(tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"group.linger": None}, CAFE),
+        ({"waiting_room": None}, CAFE.replace(capacity=None)),
+        ({"waiting_room": 2, "capacity": None}, CAFE.replace(capacity=None, waiting_room=2)),
+    ],
+)
+def test_removing_a_key(changes, expected):
+    assert qt.load(CAFE.to_dict(), changes) == expected
+
+
 def test_a_log_is_found_beside_its_scenario(tmp_path):
     saved(tmp_path, "took\n1\n3\n", "times.csv")
     path = saved(tmp_path, TEXT + 'patience = { type = "empirical", file = "times.csv" }')

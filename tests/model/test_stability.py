@@ -61,3 +61,9 @@ def test_an_unstable_queue_is_refused_with_its_load_unless_the_question_is_trans
     with pytest.raises(qt.UnstableError, match=r"load is 1\.5"):
         unstable_note(station())
     assert "Only transient" in unstable_note(station(ask={"times": [1]}))
+
+
+def test_the_default_shape_of_a_group_service_is_random():
+    service = qt.ByGroupSize(base=1, per_item=0.5)
+    system = station(arrivals=qt.Deterministic(value=1), service=service, group={"max": 2})
+    assert is_stable(system) is False  # at load exactly 1, which only constant times sustain

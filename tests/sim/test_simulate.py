@@ -153,3 +153,14 @@ def test_a_users_function_gets_intervals_on_its_own_measures():
 def test_a_bad_option_is_named(option):
     with pytest.raises(qt.InputError, match=f"^{next(iter(option))}: "):
         qt.simulate(mm1(0.5), **option)
+
+
+def test_an_infinite_mean_is_noticed_when_arrivals_and_service_are_alike():
+    time = qt.Pareto(mean=1, shape=1.5)
+    system = qt.Station(arrivals=time, service=time, servers=2)
+    assert "mean_wait" not in qt.simulate(system, arrivals=1_000, seed=1)
+
+
+def test_a_users_scalar_is_waited_for_whatever_its_name():
+    found = qt.simulate(lambda rng, n: {"in_queue": 1 + rng.normal() * 9 / n**0.5}, seed=1)
+    assert found["in_queue"].half_width <= 0.011

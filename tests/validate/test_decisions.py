@@ -128,3 +128,27 @@ def test_a_condition_that_noise_leaves_open_is_said_to_be():
 def test_a_bad_question_is_refused(vary, options, message):
     with pytest.raises(qt.InputError, match=message):
         qt.sweep(DESK, vary, **options)
+
+
+def test_a_value_that_json_cannot_hold_is_refused():
+    with pytest.raises(qt.InputError, match="write none"):
+        qt.sweep(DESK, {"capacity": "5,inf"})
+
+
+def test_claims_about_the_base_do_not_spoil_other_points():
+    base = DESK.replace(capacity=6, claims={"in_system[6]": "0.01"})
+    assert qt.sweep(base, {"capacity": "2..6"}, minimize="mean_wait").best.values == {"capacity": 2}
+
+
+def test_an_infinite_objective_is_neither_a_tie_nor_a_minimum():
+    system = DESK.replace(service=qt.Pareto(mean=0.01, shape=9))
+    longest = qt.sweep(system, {"service.shape": [9, 2]}, maximize="mean_wait")
+    assert (longest.best.values, longest.ties) == ({"service.shape": 2}, ())
+    assert qt.sweep(system, {"service.shape": [2]}, minimize="mean_wait").best is None
+
+
+def test_asked_points_are_matched_by_value_not_by_position():
+    both = DESK.replace(ask={"wait_within": [1, 2]})
+    faster = DESK.replace(service=exponential(3), ask={"wait_within": [2]})
+    gain = difference(qt.compare(both, faster), "wait_cdf[1]").difference
+    assert gain == pytest.approx(math.exp(-2) / 2 - math.exp(-4) / 3)

@@ -139,3 +139,22 @@ def test_a_users_start_up_effect_is_no_false_alarm():
 def test_a_simulator_that_returns_nonsense_is_refused(returned):
     with pytest.raises(qt.InputError, match=r"^simulator: "):
         validate(CLINIC, simulator=lambda rng, length: returned)
+
+
+def test_a_drifting_queue_makes_a_suite_inconclusive():
+    stages = [qt.Lognormal(mean=1, scv=2)] * 2
+    line = qt.TokenLine(arrivals=qt.Exponential(rate=0.9), tokens=2, stages=stages)
+    assert validate([CLINIC, line]).verdict == "inconclusive"
+
+
+def test_entries_wrongly_given_as_rare_are_checked_too():
+    desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2), capacity=300)
+    wrong = [0.0] + [0.5 ** (n + 1) for n in range(1, 301)]
+    assert validate(desk, formula={"in_system": wrong}).verdict == "disagrees"
+
+
+def test_a_stretch_that_runs_out_of_time_is_not_compared(monkeypatch):
+    monkeypatch.setattr("queuetwin.validate.twins._LEAST_SECONDS", 0)
+    validation = validate(CLINIC, engine="both", max_seconds=1e-9)
+    assert validation.verdict == "inconclusive"
+    assert "not compared" in validation.notes[-1]
