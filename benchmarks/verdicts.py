@@ -2,7 +2,7 @@
 
     python benchmarks/verdicts.py [coverage] [false-alarms] [power] [--scale 0.1]
 
-The whole study takes about half an hour on two cores; `--scale` runs a share of its seeds.
+The whole study takes about 35 minutes on two cores; `--scale` runs a share of its seeds.
 """
 
 import argparse
