@@ -26,6 +26,7 @@ _MOST_REPLICATIONS = 48
 _MARGIN = 1.1
 _AIM = 0.75
 _FEWEST_SLICES = 4
+_FIRST_ROUND_SECONDS = 2
 _LARGEST_SIZE = 10**15
 # Before a fixed run this long, shorter ones are made, so that Ctrl-C always finds an estimate.
 _PREVIEW_FROM = 2**18
@@ -105,11 +106,7 @@ class _Run:
 
     def _add(self, layout: list[Integers]) -> None:
         # The first, tiny round always runs, so that even a spent budget leaves an estimate.
-        deadline = (
-            self.deadline
-            if self.evidence
-            else Deadline(max(self.deadline.at, Deadline.after(2).at))
-        )
+        deadline = self.deadline if self.evidence else self.deadline.leaving(_FIRST_ROUND_SECONDS)
         self.tallies += self.experiment.run(layout, len(self.layout), self.workers, deadline)
         self.layout += layout
         if sum(len(run.arrivals) for run in self.tallies) < _FEWEST_SLICES:

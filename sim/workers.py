@@ -63,6 +63,10 @@ class Deadline:
     def __call__(self) -> bool:
         return time.monotonic() >= self.at
 
+    def leaving(self, seconds: float) -> "Deadline":
+        """This moment, or a later one if fewer than `seconds` are left."""
+        return Deadline(max(self.at, time.monotonic() + seconds))
+
     def share(self, fraction: float) -> "Deadline":
         """The moment at which this fraction of the time left has passed."""
         return Deadline.after((self.at - time.monotonic()) * min(fraction, 1))

@@ -31,7 +31,7 @@ def run_stretch(
     system: System, settings: Settings, workers: Workers, end: Deadline
 ) -> Stretch | None:
     """None if SimPy could not finish by the `end`, or soon after: half a stretch has no twin."""
-    end = Deadline(max(end.at, Deadline.after(_LEAST_SECONDS).at))
+    end = end.leaving(_LEAST_SECONDS)
     batch = system.batch_sizes().expected() if isinstance(system, Station) else 1
     arrivals = max(round(_STRETCH_CUSTOMERS / batch), _FEWEST_ARRIVALS)
     runs = {}
