@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 import pytest
-from random_jobs import tallies_of
+from jobs import tallies_of
 from solved_cases import CASES, case_system
 
 from queuetwin.model import (

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from random_jobs import estimates, tallies_of
+from jobs import estimates, tallies_of
 
 from queuetwin.model import Deterministic, Exponential, InputError, Mmpp, Station, Trace
 from queuetwin.sim import sheet

@@ -5,7 +5,7 @@ A log reads "time what customer@place". The compiled engine must tally the same 
 
 import numpy as np
 import pytest
-from random_jobs import assert_same_tallies, estimates, tallies_of
+from jobs import assert_same_tallies, estimates, tallies_of
 
 from queuetwin.model import Deterministic, Station, TokenLine, Trace, TwoBuffer
 from queuetwin.sim.job import Job

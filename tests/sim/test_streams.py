@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 import pytest
 import scipy.stats
-from random_jobs import estimates, tallies_of
+from jobs import estimates, tallies_of
 
 from queuetwin import model
 from queuetwin.model import Exponential, Map, MarkedMap, Station, TokenLine, TwoBuffer

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from random_jobs import RandomScenarios, assert_same_tallies, estimates, tallies_of
+from jobs import assert_same_tallies, estimates, tallies_of
+from random_scenarios import RandomScenarios
 from solved_cases import CASES, case_system
 
 from queuetwin.model import (

@@ -1,34 +1,15 @@
-"""Seeded random scenarios that combine all keys, and a comparison of the tallies of two jobs."""
+"""Seeded random scenarios that combine all keys."""
 
 import numpy as np
 
-from queuetwin.model import InputError, load
-from queuetwin.sim.engines import run_job
-from queuetwin.sim.job import Job
-
-
-def tallies_of(system, engine, slices, mode="steady", seed=1, key=(0,), marks=()):
-    marks = np.array(marks, dtype=float)
-    job = Job(system, engine, mode, seed, key, np.array(slices, dtype=np.int64), marks, marks)
-    return run_job(job, lambda: False)
-
-
-def estimates(tallies):
-    ratios = tallies.ratios.items()
-    return {name: top.sum(axis=0) / bottom.sum() for name, (top, bottom) in ratios if bottom.any()}
-
-
-def assert_same_tallies(first, second):
-    assert first.ratios.keys() == second.ratios.keys()
-    assert (first.overflowed, first.notes) == (second.overflowed, second.notes)
-    np.testing.assert_array_equal(first.arrivals, second.arrivals)
-    for name, ratio in first.ratios.items():
-        for mine, theirs in zip(ratio, second.ratios[name], strict=True):
-            np.testing.assert_allclose(mine, theirs, rtol=1e-10, atol=0, err_msg=name, strict=True)
+from queuetwin import InputError, load
 
 
 class RandomScenarios:
     """With `ties`, most times lie on a grid of tenths, so that events often coincide."""
+
+    SERVERS = (1, 2, 3, 5, 9)
+    BATCHES = (2, 3, 150)
 
     def __init__(self, seed, mode):
         self.rng, self.mode = np.random.default_rng(seed), mode
@@ -98,7 +79,7 @@ class RandomScenarios:
         return {"type": "by-group-size", "shape": self.time(1), **keys}
 
     def station(self):
-        servers = self.pick(1, 2, 3, 5, 9)
+        servers = self.pick(*self.SERVERS)
         group = self.some(0.6, min=self.count(1, 4), max=self.count(4, 6), linger=self.tenths(0.5))
         group |= self.some(0.05, linger=0)
         keys = self.some(
@@ -111,7 +92,7 @@ class RandomScenarios:
             initial=self.count(1, 8),
             rejection="full",
             batch=self.pick(
-                {"type": "fixed", "size": self.pick(2, 3, 150)},
+                {"type": "fixed", "size": self.pick(*self.BATCHES)},
                 {"type": self.pick("geometric", "poisson"), "mean": 2},
                 {"type": "table", "sizes": [1, 4], "probabilities": [0.7, 0.3]},
             ),
@@ -150,3 +131,26 @@ class RandomScenarios:
                 return load(getattr(self, model)() | {"ask": {"times": [3, 0, 0.6, 5, 0.6]}})
             except InputError:
                 continue
+
+
+class PhaseTypeScenarios(RandomScenarios):
+    """Small scenarios, of which most have an exact method."""
+
+    SERVERS = (1, 1, 2, 3)
+    BATCHES = (2, 3)
+
+    def __init__(self, seed, mode):
+        super().__init__(seed, mode)
+        self.ties, self.share = False, self.pick(0.3, 0.6, 1)
+
+    def time(self, mean):
+        if self.chance(0.65):
+            return {"type": "exponential", "mean": self.tenths(mean)}
+        while True:
+            time = super().time(mean)
+            if time["type"] in ("erlang", "hyperexponential", "coxian") or self.chance(0.05):
+                return time
+
+    def some(self, probability, **keys):
+        keys.pop("linger", None)
+        return super().some(probability * (self.share if "patience" in keys else 1), **keys)
