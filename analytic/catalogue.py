@@ -2,15 +2,13 @@
 
 from typing import Any
 
-from . import (
-    chain_methods,
-    general_service,
-    group_service,
-    renewal_arrivals,
-    two_buffers,
-    two_servers,
-)
+from .chain import methods as chain_methods
+from .gi_m_c import method as renewal_arrivals
+from .group_service import method as group_service
+from .map_g_1 import method as general_service
 from .method import Method
+from .two_buffers import method as two_buffers
+from .two_servers import method as two_servers
 
 STEADY_STATE: tuple[Method[Any], ...] = (
     renewal_arrivals.METHOD,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from ..model import Floats, System
+from queuetwin.model import Floats, System
 
 SystemT = TypeVar("SystemT", bound=System)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model import System
-from ..model.measures import entry_name
-from ..model.result import Measured
+from queuetwin.model import System
+from queuetwin.model.measures import entry_name
+from queuetwin.model.result import Measured
 
 Value = float | list[float] | list[list[float]]
 

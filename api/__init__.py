@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from queuetwin.analytic.choice import solve
+    from queuetwin.analytic.solve import solve
     from queuetwin.fit.fitting import fit_log
     from queuetwin.model import (
         AccuracyError,
@@ -50,11 +50,11 @@ if TYPE_CHECKING:
         Weibull,
         load,
     )
-    from queuetwin.sim.simulating import simulate
-    from queuetwin.sim.workers import Interrupted
-    from queuetwin.validate.comparing import compare
-    from queuetwin.validate.sweeping import sweep
-    from queuetwin.validate.validating import assert_agrees, run_validation
+    from queuetwin.sim.parallel.workers import Interrupted
+    from queuetwin.sim.run import simulate
+    from queuetwin.validate.compare.run import compare
+    from queuetwin.validate.sweep.run import sweep
+    from queuetwin.validate.verdicts.run import assert_agrees, run_validation
 
 __version__ = "0.1.0"
 __all__ = [
@@ -104,14 +104,14 @@ __all__ = [
 
 # Names load on first use, so that the command starts at once and `solve` needs no simulator.
 _HOMES = {
-    "solve": "analytic.choice",
+    "solve": "analytic.solve",
     "fit_log": "fit.fitting",
-    "simulate": "sim.simulating",
-    "Interrupted": "sim.workers",
-    "compare": "validate.comparing",
-    "sweep": "validate.sweeping",
-    "assert_agrees": "validate.validating",
-    "run_validation": "validate.validating",
+    "simulate": "sim.run",
+    "Interrupted": "sim.parallel.workers",
+    "compare": "validate.compare.run",
+    "sweep": "validate.sweep.run",
+    "assert_agrees": "validate.verdicts.run",
+    "run_validation": "validate.verdicts.run",
 }
 
 

@@ -19,7 +19,9 @@ from pathlib import Path
 
 import numpy as np
 
-from queuetwin.analytic import group_service, two_buffers, two_servers
+from queuetwin.analytic.group_service import method as group_service
+from queuetwin.analytic.two_buffers import method as two_buffers
+from queuetwin.analytic.two_servers import method as two_servers
 from queuetwin.model import Ask, ByGroupSize, Erlang, Exponential, Map, Station, TwoBuffer
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))

@@ -14,9 +14,9 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from queuetwin import model as m
-from queuetwin.analytic import chain_methods
-from queuetwin.analytic.chain_states import Chain, steps_of
-from queuetwin.analytic.chain_stationary import stationary
+from queuetwin.analytic.chain import methods as chain_methods
+from queuetwin.analytic.chain.states import Chain, steps_of
+from queuetwin.analytic.chain.stationary import stationary
 
 
 def exp(rate):

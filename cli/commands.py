@@ -9,12 +9,12 @@ from . import options as o
 from .output import Exit, deliver, fail, print_json
 
 if TYPE_CHECKING:
-    from ..model.result import Result
-    from ..sim.settings import Settings
+    from queuetwin.model.result import Result
+    from queuetwin.sim.settings import Settings
 
 
 def _pairs(entries: list[str] | None, option: str) -> dict[str, str]:
-    from ..model import InputError
+    from queuetwin.model import InputError
 
     pairs: dict[str, str] = {}
     for entry in entries or ():
@@ -28,14 +28,14 @@ def _pairs(entries: list[str] | None, option: str) -> dict[str, str]:
 
 
 def _changes(entries: list[str] | None) -> dict[str, Any]:
-    from ..model.changes import parse_value
+    from queuetwin.model.schema.changes import parse_value
 
     return {key: parse_value(value) for key, value in _pairs(entries, "--set").items()}
 
 
 def settings_from(context: typer.Context, *, engine: str = "fast") -> "Settings":
     """The simulation options of the running command."""
-    from ..sim.settings import settings_with
+    from queuetwin.sim.settings import settings_with
 
     names = ("precision", "arrivals", "max_seconds")
     given = {name: context.params[name] for name in names}
@@ -48,8 +48,8 @@ def solve(
     """Exact measures, and the method used."""
 
     def work() -> "Result":
-        from ..analytic import choice
-        from ..model import load
+        from queuetwin.analytic import solve as choice
+        from queuetwin.model import load
 
         return choice.solve(load(file, _changes(changes)))
 
@@ -73,8 +73,9 @@ def simulate(
     """Estimates with 95% intervals, run until they are within 1%."""
 
     def work() -> "Result":
-        from ..model import load
-        from ..sim.simulating import simulate_on
+        from queuetwin.model import load
+        from queuetwin.sim.run import simulate_on
+
         from .progress import workers_with_bar
 
         system, settings = load(file, _changes(changes)), settings_from(context, engine=engine)
@@ -105,9 +106,10 @@ def validate(
     """Exact against simulated, with verdicts."""
 
     def work() -> "Result":
-        from ..validate.bundled import SUITE
-        from ..validate.suite import load_suite
-        from ..validate.validating import Standard, validate_on
+        from queuetwin.validate.bundled import SUITE
+        from queuetwin.validate.suite import load_suite
+        from queuetwin.validate.verdicts.run import Standard, validate_on
+
         from .progress import workers_with_bar
 
         standard, settings = Standard(tolerance=tolerance, engine=engine), settings_from(context)
@@ -137,8 +139,9 @@ def compare(
     """Alternatives side by side, with intervals on the differences."""
 
     def work() -> "Result":
-        from ..validate.comparing import compare_on
-        from ..validate.suite import load_suite
+        from queuetwin.validate.compare.run import compare_on
+        from queuetwin.validate.suite import load_suite
+
         from .progress import workers_with_bar
 
         systems, settings = (
@@ -180,8 +183,9 @@ def sweep(
     """Vary one or two keys, and find the best point."""
 
     def work() -> "Result":
-        from ..model import load
-        from ..validate.sweeping import Question, sweep_on
+        from queuetwin.model import load
+        from queuetwin.validate.sweep.run import Question, sweep_on
+
         from .progress import workers_with_bar
 
         question = Question(_pairs(vary, "--vary"), minimize, maximize, require or ())
@@ -197,9 +201,9 @@ def example(
     as_json: o.Json = False,
 ) -> None:
     """List the bundled scenarios, or print one to start from."""
-    from ..model import InputError
-    from ..model.result import FORMAT
-    from ..validate.bundled import bundled_text, bundled_titles
+    from queuetwin.model import InputError
+    from queuetwin.model.result import FORMAT
+    from queuetwin.validate.bundled import bundled_text, bundled_titles
 
     content: dict[str, Any]
     if name is None:

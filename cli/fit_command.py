@@ -9,7 +9,7 @@ from . import options as o
 from .output import deliver
 
 if TYPE_CHECKING:
-    from ..model.result import Result
+    from queuetwin.model.result import Result
 
 
 def _reading(metavar: str, text: str) -> Any:
@@ -45,7 +45,7 @@ def fit(
     """An arrival process or a time fitted to a log, ready to paste into a scenario."""
 
     def work() -> "Result":
-        from ..fit.fitting import fit_log
+        from queuetwin.fit.fitting import fit_log
 
         return fit_log(
             log,

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from .. import __version__
+from queuetwin import __version__
+
 from . import commands, fit_command, reproduce_command
 
 app = typer.Typer(

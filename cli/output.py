@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import typer
 
 if TYPE_CHECKING:
-    from ..model.result import Result
+    from queuetwin.model.result import Result
 
 
 class Exit(IntEnum):
@@ -48,8 +48,8 @@ def deliver(
 def _attempt(
     work: Callable[[], "Result"], as_json: bool, report: Path | None, file: Path | None
 ) -> Exit:
-    from ..model import InputError, NoExactMethodError, UnstableError
-    from ..render.report import check_report_folder, write_report
+    from queuetwin.model import InputError, NoExactMethodError, UnstableError
+    from queuetwin.render.report import check_report_folder, write_report
 
     try:
         if report is not None:
@@ -86,7 +86,7 @@ def print_json(content: dict[str, Any]) -> None:
 
 
 def fail(message: str, as_json: bool, code: Exit) -> Exit:
-    from ..model.result import FORMAT
+    from queuetwin.model.result import FORMAT
 
     printable = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
     print(f"Error: {printable}", file=sys.stderr)

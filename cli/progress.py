@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Column
 from rich.text import Text
 
-from ..sim.workers import Progress, Workers, open_workers
+from queuetwin.sim.parallel.workers import Progress, Workers, open_workers
 
 
 class _Bars(Progress):

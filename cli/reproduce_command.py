@@ -9,7 +9,7 @@ from .commands import settings_from
 from .output import deliver
 
 if TYPE_CHECKING:
-    from ..model.result import Result
+    from queuetwin.model.result import Result
 
 
 def reproduce(
@@ -39,8 +39,9 @@ def reproduce(
     """The five papers: tables, figures and corrections."""
 
     def work() -> "Result":
-        from ..validate.paper_files import find_papers
-        from ..validate.reproducing import Plan, reproduce_on
+        from queuetwin.validate.papers.files import find_papers
+        from queuetwin.validate.papers.run import Plan, reproduce_on
+
         from .progress import workers_with_bar
 
         papers, plan = find_papers(paper), Plan(settings_from(context), engine, tolerance)

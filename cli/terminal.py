@@ -3,9 +3,9 @@
 from rich.console import Console
 from rich.style import Style
 
-from ..model.result import Result
-from ..render.pages import document_of
-from ..render.text_writer import WIDTH, short_text
+from queuetwin.model.result import Result
+from queuetwin.render.pages import document_of
+from queuetwin.render.writers.text import WIDTH, short_text
 
 _WIDEST = 110
 _STYLES = {"heading": "bold", "good": "green", "bad": "bold red", "unsure": "yellow"}

@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model import Floats, InputError
-from ..model.log_options import setting
-from .branches import Branches, erlang
-from .em import Search
-from .expectation import Histogram, Series
-from .moments import matched
-from .patterns import CONSTANT_SCV, is_dependent
-from .smoothing import smoothed
-from .trust import is_trusted
-from .tuning import LOADS, excess_misses, profile, tuned_to_profile, tuned_to_scv
+from queuetwin.model import Floats, InputError
+from queuetwin.model.logs.options import setting
+
+from .diagnostics.patterns import CONSTANT_SCV, is_dependent
+from .diagnostics.trust import is_trusted
+from .estimation.branches import Branches, erlang
+from .estimation.em import Search
+from .estimation.expectation import Histogram, Series
+from .estimation.moments import matched
+from .estimation.smoothing import smoothed
+from .estimation.tuning import LOADS, excess_misses, profile, tuned_to_profile, tuned_to_scv
 
 MOST_TIME_PHASES = 100
 _MOST_MAP_PHASES = 30

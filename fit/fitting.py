@@ -6,18 +6,24 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import Deterministic, Floats, InputError, Map, Time
-from ..model.fields import whole, word
-from ..model.log_options import LogOptions
-from ..model.logs import Log, log_of, read_log
-from . import evidence
+from queuetwin.model import Deterministic, Floats, InputError, Map, Time
+from queuetwin.model.logs.options import LogOptions
+from queuetwin.model.logs.reading import Log, log_of, read_log
+from queuetwin.model.schema.fields import whole, word
+
 from .choice import MOST_TIME_PHASES, Choice, choose
-from .conversion import as_map, as_time, rounded
-from .patterns import drift_notes, rate_over_time
-from .reference_queue import constant_gap_waits, map_waits, poisson_waits, replayed_waits
-from .remarks import data_notes, miss_notes, phase_notes
+from .diagnostics import evidence
+from .diagnostics.patterns import drift_notes, rate_over_time
+from .diagnostics.reference_queue import (
+    constant_gap_waits,
+    map_waits,
+    poisson_waits,
+    replayed_waits,
+)
+from .diagnostics.remarks import data_notes, miss_notes, phase_notes
+from .estimation.conversion import as_map, as_time, rounded
+from .estimation.tuning import LOADS
 from .result import Fit, ReferenceWait
-from .tuning import LOADS
 
 _SHOWN_LOADS = (0.5, 0.8)
 

@@ -3,9 +3,9 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ..model import Map, Time
-from ..model.result import Result
-from ..model.toml_text import toml_text
+from queuetwin.model import Map, Time
+from queuetwin.model.files.toml_text import toml_text
+from queuetwin.model.result import Result
 
 STATISTIC_LABELS = {
     "mean": "Mean",

@@ -1,19 +1,19 @@
 """Distributions, arrival processes, the three systems, measure names, and reading files."""
 
-from .arrivals import Map, MarkedMap, MarkovArrivals, Mmpp
-from .batches import Batch, FixedBatch, GeometricBatch, PoissonBatch, TableBatch
+from .distributions.arrivals import Map, MarkedMap, MarkovArrivals, Mmpp
+from .distributions.batches import Batch, FixedBatch, GeometricBatch, PoissonBatch, TableBatch
+from .distributions.kinds import Arrivals
+from .distributions.phase_type import Coxian, Erlang, Exponential, Hyperexponential, PhaseType
+from .distributions.recorded import Empirical, Trace
+from .distributions.times import Deterministic, Gamma, Lognormal, Pareto, Time, Uniform, Weibull
 from .errors import AccuracyError, InputError, NoExactMethodError, QueuetwinError, UnstableError
-from .fields import Floats, Integers
-from .files import load
-from .groups import ByGroupSize, Group
-from .kinds import Arrivals
-from .phase_type import Coxian, Erlang, Exponential, Hyperexponential, PhaseType
-from .recorded import Empirical, Trace
-from .station import Breakdowns, Station
-from .system import Ask, System
-from .times import Deterministic, Gamma, Lognormal, Pareto, Time, Uniform, Weibull
-from .token_line import TokenLine
-from .two_buffer import PairGroup, TwoBuffer
+from .files.scenarios import load
+from .schema.fields import Floats, Integers
+from .systems.groups import ByGroupSize, Group
+from .systems.station import Breakdowns, Station
+from .systems.system import Ask, System
+from .systems.token_line import TokenLine
+from .systems.two_buffer import PairGroup, TwoBuffer
 
 __all__ = [
     "AccuracyError",

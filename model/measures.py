@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple, TypeVar
 
-from .spec import folded, suggestion
+from .schema.spec import folded, suggestion
 
 ValueT = TypeVar("ValueT")
 Kind = Literal["probability", "customers", "time", "rate"]

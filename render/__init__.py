@@ -6,7 +6,8 @@ Importing this package gives every result its plot and its report. What draws th
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..model.result import Result
+from queuetwin.model.result import Result
+
 from .pages import document_of
 
 if TYPE_CHECKING:
@@ -15,17 +16,17 @@ if TYPE_CHECKING:
 
 class _Presenter:
     def text(self, result: Result) -> str:
-        from .text_writer import short_text
+        from .writers.text import short_text
 
         return short_text(document_of(result))
 
     def plot(self, result: Result) -> "Figure":
-        from .figures import overview
+        from .plots.figures import overview
 
         return overview(document_of(result))
 
     def html(self, result: Result) -> str:
-        from .html_writer import notebook_html
+        from .writers.html import notebook_html
 
         return notebook_html(document_of(result))
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..model import System
+    from queuetwin.model import System
 
 Form = Literal["short", "full"]
 Tone = Literal["good", "bad", "unsure", "plain"]

@@ -8,11 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..model.result import Result
-from ..model.toml_text import toml_value
-from .closing import closing
+from queuetwin.model.files.toml_text import toml_value
+from queuetwin.model.result import Result
+
+from .blocks.closing import closing
 from .document import printable
-from .folder import (
+from .pages import document_of
+from .writers.folder import (
     CSV_FILE,
     JSON_FILE,
     MARKDOWN_FILE,
@@ -21,16 +23,15 @@ from .folder import (
     figure_file,
     write_files,
 )
-from .markdown_writer import markdown_of
-from .pages import document_of
+from .writers.markdown import markdown_of
 
 __all__ = ["check_report_folder", "write_report"]
 
 
 def write_report(result: Result, folder: Path, command: Sequence[str] | None = None) -> Path:
     """Write the report and return the path of its page. `command` is the one that was run."""
-    from .figures import svg_of  # These two are slow to load, and every command loads this file.
-    from .html_writer import page_html
+    from .plots.figures import svg_of
+    from .writers.html import page_html
 
     check_report_folder(folder)
     document = document_of(result)

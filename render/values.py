@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Floats
-from .wording import number, with_interval
+from queuetwin.model import Floats
+
+from .text.wording import number, with_interval
 
 Measures = Mapping[str, Any]
 

@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from ..model.fields import Number, Positive, shown, whole, word
-from ..model.spec import Spec
-from .job import Engine
+from queuetwin.model.schema.fields import Number, Positive, shown, whole, word
+from queuetwin.model.schema.spec import Spec
+
+from .core.job import Engine
 
 DEFAULT_PRECISION = 0.01
 DEFAULT_SECONDS = 300.0

@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from released_results import changes
 from typer.testing import CliRunner
 
 import queuetwin as qt
@@ -12,6 +13,7 @@ from queuetwin.cli.main import app
 
 STORED = Path(__file__).with_name("stored")
 SCENARIOS = sorted(STORED.glob("*/*.toml"))
+CASES = [json.loads(line) for line in (STORED / "format-1/results.jsonl").read_text().splitlines()]
 RESULTS = {
     "solve": "solve station.toml --set patience=none --set breakdowns=none --set group.linger=0",
     "simulate": "simulate token-line.toml --arrivals 100 --seed 1",
@@ -45,3 +47,8 @@ def test_a_result_still_has_every_key_of_a_stored_one(name, monkeypatch):
 
 def test_released_names_are_still_exported():
     assert set((STORED / "public-names.txt").read_text().split()) <= set(qt.__all__)
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["number"])
+def test_exact_and_seeded_results_are_those_of_the_release(case):
+    assert changes(case) == []

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.measures import entry_name, split_entry
-from ..sim.evidence import is_over_counts
-from ..sim.intervals import ROUNDING, Estimate
+from queuetwin.model.measures import entry_name, split_entry
+from queuetwin.sim.statistics.evidence import is_over_counts
+from queuetwin.sim.statistics.intervals import ROUNDING, Estimate
 
 Entry = float | Estimate
 

@@ -1,9 +1,9 @@
 """Solving a scenario on a worker, where having no exact method is an answer like any other."""
 
-from ..analytic.choice import solve
-from ..analytic.solution import Solution
-from ..model import NoExactMethodError, System
-from ..sim.workers import Workers
+from queuetwin.analytic.solution import Solution
+from queuetwin.analytic.solve import solve
+from queuetwin.model import NoExactMethodError, System
+from queuetwin.sim.parallel.workers import Workers
 
 
 def solution_or_reason(system: System, workers: Workers) -> Solution | str:

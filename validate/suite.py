@@ -6,9 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..model import InputError, System
-from ..model.files import Scenario, load, with_changes
-from ..model.stability import unstable_note
+from queuetwin.model import InputError, System
+from queuetwin.model.files.scenarios import Scenario, load, with_changes
+from queuetwin.model.systems.stability import unstable_note
 
 _NOT_SCENARIOS = ("pyproject.toml",)
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from queuetwin.fit.diagnostics.reference_queue import map_waits
 from queuetwin.fit.fitting import fit_log
-from queuetwin.fit.reference_queue import map_waits
 from queuetwin.model import Deterministic, InputError, Map, Mmpp, load
 
 LOADS = np.array([0.3, 0.6, 0.85])  # none of those that a fit is tuned at

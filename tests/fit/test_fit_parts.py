@@ -9,13 +9,13 @@ from scipy import stats
 from scipy.linalg import expm, null_space
 from scipy.optimize import brentq
 
-from queuetwin.fit.branches import Branches, erlang
-from queuetwin.fit.conversion import as_map, as_time
-from queuetwin.fit.em import Search
-from queuetwin.fit.expectation import Histogram, Series
-from queuetwin.fit.moments import matched
-from queuetwin.fit.patterns import drift_notes, is_dependent, rate_over_time
-from queuetwin.fit.reference_queue import constant_gap_waits, map_waits, replayed_waits
+from queuetwin.fit.diagnostics.patterns import drift_notes, is_dependent, rate_over_time
+from queuetwin.fit.diagnostics.reference_queue import constant_gap_waits, map_waits, replayed_waits
+from queuetwin.fit.estimation.branches import Branches, erlang
+from queuetwin.fit.estimation.conversion import as_map, as_time
+from queuetwin.fit.estimation.em import Search
+from queuetwin.fit.estimation.expectation import Histogram, Series
+from queuetwin.fit.estimation.moments import matched
 
 LOADS = np.array([0.1, 0.5, 0.8, 0.95])
 

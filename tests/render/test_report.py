@@ -20,9 +20,9 @@ from typer.testing import CliRunner
 import queuetwin as qt
 from queuetwin.cli.main import app
 from queuetwin.render.document import Bullets, Code, Paragraph, Table, printable
-from queuetwin.render.markdown_writer import markdown_of
 from queuetwin.render.pages import document_of
 from queuetwin.render.report import write_report
+from queuetwin.render.writers.markdown import markdown_of
 
 MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"])
 

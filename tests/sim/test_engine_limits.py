@@ -7,10 +7,10 @@ import pytest
 from jobs import estimates, tallies_of
 
 from queuetwin.model import Deterministic, Exponential, InputError, Mmpp, Station, Trace
-from queuetwin.sim import sheet
-from queuetwin.sim.engines import run_job
-from queuetwin.sim.job import Job
-from queuetwin.sim.simpy_clock import Clock
+from queuetwin.sim.core import sheet
+from queuetwin.sim.core.engines import run_job
+from queuetwin.sim.core.job import Job
+from queuetwin.sim.simpy_engine.clock import Clock
 
 both_engines = pytest.mark.parametrize("engine", ["fast", "simpy"])
 

@@ -15,7 +15,7 @@ from queuetwin.model import (
     TokenLine,
     TwoBuffer,
 )
-from queuetwin.sim import fast_engine
+from queuetwin.sim.numba_engine import engine as fast_engine
 
 MARKS = (0, 0.1, 0.3, 0.5, 2)
 SLICES = {"steady": [7, 1, 0, 60, 150], "transient": [1, 5, 3], "replay": [1, 2]}

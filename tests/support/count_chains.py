@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.linalg import expm, null_space
 
 from queuetwin import model as m
-from queuetwin.model.generators import stationary_vector
+from queuetwin.model.distributions.generators import stationary_vector
 
 BURSTY = m.Map(D0=[[-95.63539, 0], [0, -0.10585]], D1=[[95.49759, 0.1378], [0.01592, 0.08993]])
 MIXED_BATCH = m.TableBatch(sizes=[1, 2, 4], probabilities=[0.5, 0.3, 0.2])

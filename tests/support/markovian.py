@@ -3,7 +3,7 @@
 import numpy as np
 
 from queuetwin import model as m
-from queuetwin.analytic.chain_methods import CUT_CHAIN, FINITE_CHAIN, MATRIX_GEOMETRIC
+from queuetwin.analytic.chain.methods import CUT_CHAIN, FINITE_CHAIN, MATRIX_GEOMETRIC
 
 
 def exp(rate):

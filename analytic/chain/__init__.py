@@ -1,0 +1,1 @@
+"""The general method: any system whose times are phase-type, as a Markov chain."""

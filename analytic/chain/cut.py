@@ -1,0 +1,59 @@
+"""An unlimited queue, cut at a length that is raised until next to nothing reaches it."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from queuetwin.model import NoExactMethodError
+
+from .rules import ConfigT, Outcomes, Rules
+from .states import MAX_STATES, Step, size_error
+
+ResultT = TypeVar("ResultT")
+
+MOST_LOST = 1e-15
+_FIRST_CUT = 24
+
+
+def capped(steps: Sequence[Step[ConfigT]], rules: Rules[ConfigT], cut: int) -> list[Step[ConfigT]]:
+    """The steps, where an arrival that takes the backlog past `cut` leaves the chain.
+
+    For the long run such a step is left out altogether. Admitting part of its batch, or changing
+    only the phase, could lead to states that the real system never reaches.
+    """
+
+    def within(step: Step[ConfigT]) -> Step[ConfigT]:
+        def outcomes(config: ConfigT) -> Outcomes[ConfigT | None]:
+            most = max(cut, rules.backlog(config))
+            for weight, target in step(config):
+                yield weight, None if target is None or rules.backlog(target) > most else target
+
+        return outcomes
+
+    moves, *arrivals = steps
+    return [moves, *map(within, arrivals)]
+
+
+def with_enough_room(
+    rules: Rules[ConfigT], attempt: Callable[[int], tuple[ResultT, float]], horizon: float
+) -> tuple[ResultT, int, float]:
+    """The first result, its cut and its lost mass, for which `attempt` loses next to nothing."""
+    cut = rules.least_cut(horizon) + 2 * rules.largest_jump() + _FIRST_CUT
+    if error := size_error(rules, cut):
+        raise NoExactMethodError(f"with the queue cut at {cut:,}, the least that could do, {error}")
+    cuts = range(cut, MAX_STATES + 1)
+    longest = cut + bisect_left(cuts, True, key=lambda n: size_error(rules, n) is not None) - 1
+    while True:
+        result, lost = attempt(cut)
+        if lost <= MOST_LOST:
+            return result, cut, lost
+        # A geometric tail would need this; a far larger need is not worth a last, slow attempt.
+        needed = cut * math.log(MOST_LOST / 10) / math.log(min(lost, 0.5))
+        if cut >= longest or (4 * cut > longest and lost < 0.01 and needed > 2 * longest):
+            raise NoExactMethodError(
+                f"with the queue cut at {cut:,}, a probability of {lost:.1e} lies at the cut, and "
+                f"one long enough would pass the limit of {MAX_STATES:,} states or that on "
+                "transitions; limit the waiting room, or use simulate"
+            )
+        cut = min(int(min(max(needed, 1.25 * cut), 4 * cut)), longest)

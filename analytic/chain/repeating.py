@@ -1,0 +1,172 @@
+"""An unlimited queue whose levels repeat, by the matrix-geometric method.
+
+With rates A0 one level up, A1 within a level and A2 one level down, level k holds p R^k (Neuts,
+"Matrix-geometric solutions in stochastic models"). The first passage one level down, G, comes
+from logarithmic reduction (Latouche and Ramaswami, "A logarithmic reduction algorithm for
+quasi-birth-death processes"), with every inverse taken without subtraction (Ye, "On Latouche-
+Ramaswami's logarithmic reduction algorithm for quasi-birth-and-death processes"). The lower states
+and the first level are then a finite chain, in which each trip upward returns by A0 G.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from queuetwin.analytic.numerics.gth import occupation_times
+from queuetwin.analytic.theory.summaries import imbalance
+from queuetwin.model import AccuracyError, Floats, Integers
+from queuetwin.model.systems.stability import unstable_error
+
+from .long_run import GeometricTail, LongRun
+from .phases import Sparse
+from .rules import ConfigT, Outcomes, Repetition, Rules
+from .states import Chain, Step, steps_of, without_diagonal
+from .stationary import recurrent_states, stationary
+
+MAX_LEVEL_STATES = 2_000
+
+_MOST_DOUBLINGS = 64
+_UNNOTICED = 1e-20
+_CRITICAL_LOAD = 1 - 1e-12
+
+
+def folded(
+    steps: Sequence[Step[ConfigT]], rules: Rules[ConfigT], repetition: Repetition
+) -> list[list[Step[ConfigT]]]:
+    """Three kinds of step, such that the first level above the floor stands for all of them.
+
+    They are the steps that stay at or below that level, and those that go one level up or down
+    from it, with their ends shifted back into it.
+    """
+    floor, block = repetition
+
+    def part(step: Step[ConfigT], levels: int) -> Step[ConfigT]:
+        def outcomes(config: ConfigT) -> Outcomes[ConfigT | None]:
+            if levels and rules.backlog(config) <= floor:
+                return
+            for weight, target in step(config):
+                level = -1 if target is None else (rules.backlog(target) - floor - 1) // block
+                if not levels and level <= 0:
+                    yield weight, target
+                elif levels and level == levels and target is not None:
+                    yield weight, rules.shifted(target, -levels * block)
+
+        return outcomes
+
+    return [[part(step, levels) for step in steps] for levels in (0, 1, -1)]
+
+
+def states_above(
+    configs: list[ConfigT], rules: Rules[ConfigT], floor: int, phases: int
+) -> Integers:
+    above = np.array([rules.backlog(config) > floor for config in configs], dtype=bool)
+    return np.flatnonzero(above.repeat(phases))
+
+
+def solve_repeating(rules: Rules[ConfigT], repetition: Repetition) -> LongRun[ConfigT]:
+    (floor, block), arrivals = repetition, rules.arrival_phases()
+    start = [
+        (
+            chance,
+            rules.shifted(config, -max((rules.backlog(config) - floor - 1) // block, 0) * block),
+        )
+        for chance, config in rules.start()
+    ]
+    steps = steps_of(rules.moves, rules.arrive, arrivals)
+    chain = Chain.build(start, arrivals, *folded(steps, rules, repetition))
+    rates, rises, falls = (links.inside for links in chain.links)
+    recurrent = recurrent_states(rates + rises + falls, chain.start)
+    top = np.intersect1d(recurrent, states_above(chain.configs, rules, floor, len(arrivals.start)))
+    up, within, down = (matrix[top][:, top].toarray() for matrix in (rises, rates, falls))
+    load = _stable_load(up, within, down)
+    returns = up @ _first_passage(up, within, down)
+    ratio = up @ occupation_times(within + returns, down.sum(axis=1))
+    censored = without_diagonal(rates + _placed(returns, top, rates.shape))
+    is_recurrent = np.isin(np.arange(len(chain.start)), recurrent)
+    vector, _, notes = stationary(censored, is_recurrent.astype(float))
+    tail = _tail(top, block, vector[top], ratio)
+    vector[top] = tail.total()
+    total = float(vector.sum())
+    tail = replace(tail, first=tail.first / total)
+    long_run = LongRun(
+        chain.configs, arrivals, vector / total, 0.0, tail, notes + _rounding_notes(load)
+    )
+    return replace(long_run, residual=_residual(long_run, tail, rates, up, down))
+
+
+def _stable_load(up: Floats, within: Floats, down: Floats) -> float:
+    phases = stationary(without_diagonal(Sparse(up + within + down)), np.ones(len(up))).vector
+    load = float(phases @ up.sum(axis=1)) / float(phases @ down.sum(axis=1))
+    if load >= _CRITICAL_LOAD:
+        raise unstable_error(f"{load:.6g}")
+    return load
+
+
+def _rounding_notes(load: float) -> tuple[str, ...]:
+    error = 1e-15 / (1 - load)
+    note = f"At a load this near 1, rounding of the rates can move a mean by {error:.0e} of itself."
+    return (note,) if error > 1e-9 else ()
+
+
+def _first_passage(up: Floats, within: Floats, down: Floats) -> Floats:
+    """G. Only the states in which a level is entered take part in the reduction."""
+    doors = np.flatnonzero((up + down).any(axis=0))
+    times = occupation_times(within, (up + down).sum(axis=1))
+    rise, fall = times @ up[:, doors], times @ down[:, doors]
+    between_doors, passage = _reduced(rise[doors], fall[doors]), np.zeros_like(up)
+    passage[:, doors] = fall + rise @ between_doors @ between_doors
+    return passage
+
+
+def _reduced(rise: Floats, fall: Floats) -> Floats:
+    """G from the chances of the next change of level. Each round doubles the levels' spacing."""
+    passage, still_above = fall, rise
+    for _ in range(_MOST_DOUBLINGS):
+        if still_above.sum(axis=1).max() < _UNNOTICED:
+            return passage
+        two_up, two_down = rise @ rise, fall @ fall
+        times = occupation_times(rise @ fall + fall @ rise, (two_up + two_down).sum(axis=1))
+        rise, fall = _flushed(times @ two_up), _flushed(times @ two_down)
+        passage, still_above = passage + still_above @ fall, _flushed(still_above @ rise)
+    raise AccuracyError("logarithmic reduction did not converge; the load is too close to 1")
+
+
+def _flushed(matrix: Floats) -> Floats:
+    """Without the entries whose products would be subnormal numbers, which are very slow."""
+    return np.where(matrix > 1e-150, matrix, 0.0)
+
+
+def _tail(states: Integers, block: int, first: Floats, ratio: Floats) -> GeometricTail:
+    """The inverse of I - R is the product of I + R, I + R^2, I + R^4, ..., free of subtraction."""
+    rows = np.flatnonzero(ratio.any(axis=1))  # Every power of R is zero outside these.
+    power, powers = ratio[rows], np.zeros((len(rows), len(ratio)))
+    for doublings in range(_MOST_DOUBLINGS):
+        if power.sum(axis=1).max(initial=0.0) < _UNNOTICED:
+            sums = np.eye(len(ratio))
+            sums[rows] += powers + power
+            return GeometricTail(states, block, first, ratio, sums, 2**doublings)
+        powers, power = powers + power + powers[:, rows] @ power, _flushed(power[:, rows] @ power)
+    raise AccuracyError("the levels of the queue do not die away; the load is too close to 1")
+
+
+def _placed(block: Floats, states: Integers, shape: tuple[int, int]) -> Sparse:
+    rows, columns = np.nonzero(block)
+    return Sparse(sparse.coo_array((block[rows, columns], (states[rows], states[columns])), shape))
+
+
+def _residual(
+    long_run: LongRun[ConfigT], tail: GeometricTail, rates: Sparse, up: Floats, down: Floats
+) -> float:
+    """The imbalance of the lower states, of the first level, and of all higher levels together."""
+    vector, top = long_run.first_levels(), tail.states
+    leaving = rates.sum(axis=1)
+    leaving[top] += up.sum(axis=1)
+    inflow = vector @ rates
+    inflow[top] += tail.first @ tail.ratio @ down
+    higher = tail.total() @ tail.ratio
+    into_higher = tail.total() @ up + higher @ rates[top][:, top] + higher @ tail.ratio @ down
+    return imbalance(
+        np.append(inflow, into_higher), np.append(vector * leaving, higher * leaving[top])
+    )

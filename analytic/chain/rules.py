@@ -1,0 +1,139 @@
+"""What the rules of a system must say for its Markov chain to be built.
+
+A state of the chain is a *configuration* of queues and servers together with the phase of the
+arrivals. The rules speak of configurations only; the phase is added by Kronecker products.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable
+from typing import Generic, NamedTuple, TypeVar
+
+from queuetwin.analytic.theory.summaries import Measures
+from queuetwin.model import System
+from queuetwin.model.systems.stability import load_of
+
+from .long_run import LongRun
+from .phases import ArrivalPhases
+
+ConfigT = TypeVar("ConfigT", bound=Hashable)
+ItemT = TypeVar("ItemT")
+Outcomes = Iterable[tuple[float, ItemT]]  # each with its rate or its probability
+
+
+class Repetition(NamedTuple):
+    """Above a backlog of `floor`, the chain repeats in levels of `block` customers.
+
+    No step crosses more than one level.
+    """
+
+    floor: int
+    block: int
+
+
+class Rules(ABC, Generic[ConfigT]):
+    """The rules of one system. Nothing large is built until a configuration is asked for."""
+
+    arrival_order: int  # the number of phases of the arrivals
+    batch_tail = 0.0  # the probability of the batch sizes that are left out
+
+    @abstractmethod
+    def arrival_phases(self) -> ArrivalPhases:
+        """The arrivals, with one mark for each type of customer."""
+
+    @abstractmethod
+    def start(self) -> Outcomes[ConfigT]:
+        """The configurations at time 0."""
+
+    @abstractmethod
+    def moves(self, config: ConfigT) -> Outcomes[ConfigT]:
+        """Every event but an arrival, with its rate."""
+
+    @abstractmethod
+    def arrive(self, config: ConfigT, mark: int) -> Outcomes[ConfigT]:
+        """What an arrival epoch of this type leads to, refusals included."""
+
+    @abstractmethod
+    def in_system(self, config: ConfigT) -> int:
+        """Customers waiting or in service."""
+
+    @abstractmethod
+    def measures(self, long_run: LongRun[ConfigT]) -> Measures:
+        """The standard measures."""
+
+    @abstractmethod
+    def follower(self, mark: int, *, to_departure: bool) -> "Follower[ConfigT]":
+        """The rules as one customer meets them, until service starts or until they leave."""
+
+    @abstractmethod
+    def count(self, cut: int) -> float:
+        """About how many configurations there are, if queues with no limit hold at most `cut`."""
+
+    @abstractmethod
+    def backlog(self, config: ConfigT) -> int:
+        """The length of the longest queue that has no limit."""
+
+    @abstractmethod
+    def shifted(self, config: ConfigT, more: int) -> ConfigT:
+        """The configuration with `more` customers at the head of its one unlimited queue."""
+
+    @abstractmethod
+    def repetition(self) -> Repetition | str:
+        """How the chain of an unlimited queue repeats, or a clause that says why it does not."""
+
+    def steps_from_each(self) -> float:
+        """About how many steps must be worked out from one configuration."""
+        return 1
+
+    def largest_jump(self) -> int:
+        """The most that one arrival epoch adds to the backlog."""
+        return 1
+
+    def least_cut(self, horizon: float) -> int:
+        """A backlog that is likely to be reached by this time, so a cut must lie above it."""
+        return 0
+
+
+class Follower(ABC, Generic[ConfigT]):
+    """A tagged customer's chain: the system's own steps, less all that cannot affect them."""
+
+    feels_arrivals: bool  # whether later arrivals can change the time
+    keeps_those_behind = False  # whether it matters how many wait behind, however many they are
+
+    def __init__(self, rules: Rules[ConfigT]) -> None:
+        self.rules = rules
+
+    @abstractmethod
+    def entries(self, config: ConfigT) -> Outcomes[ConfigT]:
+        """The mean number of customers of one epoch who, once tagged, give each configuration."""
+
+    @abstractmethod
+    def reduced(self, config: ConfigT) -> ConfigT | None:
+        """What still matters of a configuration; None once the time is over."""
+
+    @abstractmethod
+    def arrive(self, config: ConfigT, mark: int) -> Outcomes[ConfigT]:
+        """What a later arrival epoch leads to."""
+
+
+def surplus(system: System, time: float) -> int:
+    """How many more arrive in this time than can be served."""
+    load = load_of(system).least
+    excess = system.customer_rate() * (1 - 1 / load) * time if load > 1 else 0.0
+    return int(min(excess, 1e15))
+
+
+def replaced(items: tuple[ItemT, ...], index: int, item: ItemT) -> tuple[ItemT, ...]:
+    return (*items[:index], item, *items[index + 1 :])
+
+
+def rounded_up(count: int, unit: int) -> int:
+    return -(-count // unit) * unit
+
+
+def multisets(items: int, kinds: int) -> float:
+    """The ways to give each of `items` like things one of `kinds` states; inf if past counting."""
+    if items == 1 or kinds == 1:
+        return kinds
+    log = math.lgamma(items + kinds) - math.lgamma(items + 1) - math.lgamma(kinds)
+    return float(round(math.exp(log))) if log < 700 else math.inf

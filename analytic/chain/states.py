@@ -1,0 +1,160 @@
+"""From rules to sparse matrices: find every configuration, then add the phase of the arrivals."""
+
+import math
+from array import array
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Generic
+
+import numpy as np
+from scipy import sparse
+
+from queuetwin.model import Floats, NoExactMethodError
+
+from .phases import ArrivalPhases, Sparse, identity, kron
+from .rules import ConfigT, Outcomes, Rules
+
+MAX_STATES = 300_000
+MAX_STEPS = 10_000_000  # between configurations, each of which is worked out in Python
+_MAX_RATES = 50_000_000
+
+# The outcomes from one configuration. None is a way out of the chain.
+Step = Callable[[ConfigT], Outcomes[ConfigT | None]]
+
+
+def too_large(size: float, unit: str, limit: int) -> NoExactMethodError:
+    figure = f"about {size:,.0f}" if size < 1e12 else f"about {size:.1e}"
+    return NoExactMethodError(
+        f"the Markov chain has {figure if size < math.inf else 'more than 1e100'} {unit}, past the "
+        f"limit of {limit:,}; use fewer phases, servers or places, or use simulate"
+    )
+
+
+def size_error(rules: Rules[ConfigT], cut: int) -> NoExactMethodError | None:
+    """The refusal of a chain that is too large, found by counting and not by building."""
+    configs = rules.count(cut)
+    if configs * rules.arrival_order > MAX_STATES:
+        return too_large(configs * rules.arrival_order, "states", MAX_STATES)
+    steps = configs * rules.steps_from_each()
+    return too_large(steps, "transitions", MAX_STEPS) if steps > MAX_STEPS else None
+
+
+def check_steps(steps: float) -> None:
+    if steps > MAX_STEPS:
+        raise too_large(steps, "transitions", MAX_STEPS)
+
+
+@dataclass(frozen=True)
+class Links:
+    """Rates or probabilities into the states of a chain, and out of it."""
+
+    inside: Sparse
+    exits: Floats
+
+    def times(self, phases: Sparse) -> "Links":
+        """These links between configurations, taken together with a change of phase."""
+        if self.inside.nnz * phases.nnz > _MAX_RATES:
+            raise too_large(self.inside.nnz * phases.nnz, "rates", _MAX_RATES)
+        return Links(kron(self.inside, phases), np.outer(self.exits, phases.sum(axis=1)).ravel())
+
+    def __add__(self, other: "Links") -> "Links":
+        return Links(self.inside + other.inside, self.exits + other.exits)
+
+
+class Rows:
+    """A sparse matrix that grows by rows. Column 0 is the way out."""
+
+    def __init__(self) -> None:
+        self.weights, self.columns, self.ends = array("d"), array("i"), array("i", [0])
+
+    def links(self, size: int) -> Links:
+        parts = np.array(self.weights), np.array(self.columns), np.array(self.ends)
+        matrix = Sparse(parts, shape=(len(self.ends) - 1, size + 1))
+        matrix.sum_duplicates()
+        return Links(matrix[:, 1:], matrix[:, :1].toarray().ravel())
+
+
+class Space(Generic[ConfigT]):
+    """The configurations met so far, numbered in that order."""
+
+    def __init__(self, phases: int) -> None:
+        self.configs: list[ConfigT] = []
+        self._numbers: dict[ConfigT | None, int] = {None: 0}
+        self._phases, self._steps_taken = phases, 0
+
+    def visit(self, sources: Iterable[ConfigT], steps: Sequence[Step[ConfigT]]) -> list[Rows]:
+        """Take each step from each source. From `configs` itself, that explores the whole chain."""
+        tables, numbers = [Rows() for _ in steps], self._numbers
+        for source in sources:
+            for step, table in zip(steps, tables, strict=True):
+                for weight, target in step(source):
+                    table.weights.append(weight)
+                    table.columns.append(numbers.get(target) or self._added(target))
+                self._steps_taken += len(table.columns) - table.ends[-1]
+                table.ends.append(len(table.columns))
+            if self._steps_taken > 2 * MAX_STEPS:
+                raise _outgrown(2 * MAX_STEPS, "transitions")
+        return tables
+
+    def _added(self, config: ConfigT | None) -> int:
+        if config is not None:
+            self.configs.append(config)
+            self._numbers[config] = len(self.configs)
+            # A count made beforehand can be somewhat short, and a tagged chain has none.
+            if len(self.configs) * self._phases > 2 * MAX_STATES:
+                raise _outgrown(2 * MAX_STATES, "states")
+        return self._numbers[config]
+
+    def explore(self, arrivals: ArrivalPhases, *kinds: Sequence[Step[ConfigT]]) -> list[Links]:
+        """The rates between states, for each kind of step: its moves, then each type of arrival.
+
+        Silent changes of the arrivals' phase go with the first kind.
+        """
+        tables = iter(self.visit(self.configs, [step for kind in kinds for step in kind]))
+        size, found = len(self.configs), []
+        for _ in kinds:
+            links = next(tables).links(size).times(identity(len(arrivals.start)))
+            for mark in arrivals.marks:
+                links += next(tables).links(size).times(mark)
+            found.append(links)
+        own = found[0] + Links(identity(size), np.zeros(size)).times(arrivals.silent)
+        return [Links(without_diagonal(own.inside), own.exits), *found[1:]]
+
+
+def _outgrown(limit: int, unit: str) -> NoExactMethodError:
+    return NoExactMethodError(f"the Markov chain has more than {limit:,} {unit}; use simulate")
+
+
+def without_diagonal(rates: Sparse) -> Sparse:
+    table = rates.tocoo()
+    rows, columns = table.coords
+    kept = (rows != columns) & (table.data > 0)
+    return Sparse(sparse.coo_array((table.data[kept], (rows[kept], columns[kept])), rates.shape))
+
+
+def steps_of(
+    moves: Step[ConfigT], arrive: Callable[..., Outcomes[ConfigT]], arrivals: ArrivalPhases
+) -> list[Step[ConfigT]]:
+    return [moves, *(partial(arrive, mark=n) for n in range(len(arrivals.marks)))]
+
+
+@dataclass(frozen=True)
+class Chain(Generic[ConfigT]):
+    """A finite chain. Its states are each configuration with each phase of the arrivals."""
+
+    configs: list[ConfigT]
+    arrivals: ArrivalPhases
+    start: Floats
+    links: list[Links]  # one for each kind of step
+
+    @classmethod
+    def build(
+        cls, start: Outcomes[ConfigT], arrivals: ArrivalPhases, *kinds: Sequence[Step[ConfigT]]
+    ) -> "Chain[ConfigT]":
+        space: Space[ConfigT] = Space(len(arrivals.start))
+        first = list(start)
+        (row,) = space.visit([first[0][1]], [lambda _: first])
+        links = space.explore(arrivals, *kinds)
+        shares = row.links(len(space.configs)).inside.toarray()
+        return cls(space.configs, arrivals, np.outer(shares, arrivals.start).ravel(), links)

@@ -1,0 +1,1 @@
+"""The states and moves of each kind of system."""

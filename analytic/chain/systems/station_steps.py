@@ -1,0 +1,145 @@
+"""The rules of a station, as steps between configurations."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+from queuetwin.analytic.chain.phases import Phases, order
+from queuetwin.analytic.chain.rules import Outcomes, replaced
+from queuetwin.model import Station
+
+from .admission import BatchOutcomes
+from .pool import PoolState
+from .servers import Servers
+
+
+class Config(NamedTuple):
+    """Who waits, and what each pool of servers is doing."""
+
+    waiting: int
+    pools: tuple[PoolState, ...]
+    patience: tuple[int, ...] = ()  # the phase of each who waits, if patience has several
+    place: int = 0  # of the tagged customer in the queue, from 1
+
+
+class StationSteps:
+    """What can happen next at a station."""
+
+    def __init__(self, station: Station) -> None:
+        self.station = station
+        self.servers, self.admission = Servers(station), BatchOutcomes(station)
+        self.least, self.largest = station.group_sizes()
+        self.patience_order = order(station.patience) if station.patience else 1
+
+    @cached_property
+    def _patience(self) -> Phases:
+        assert self.station.patience is not None
+        return Phases.of(self.station.patience)
+
+    def start(self) -> Outcomes[Config]:
+        idle = [
+            (math.prod(chance for chance, _ in states), Config(0, tuple(s for _, s in states)))
+            for states in product(*(pool.at_start() for pool in self.servers.pools))
+        ]
+        return self.settled(self.joined(idle, self.station.initial))
+
+    def room(self, config: Config) -> int | None:
+        station = self.station
+        if station.capacity is not None:
+            return station.capacity - self.in_system(config)
+        if station.waiting_room is None:
+            return None
+        free = 0 if station.group else sum(pool.free for pool in config.pools)
+        return station.waiting_room - config.waiting + free
+
+    def in_system(self, config: Config) -> int:
+        return config.waiting + sum(pool.held for pool in config.pools)
+
+    def arrive(self, config: Config, mark: int = 0) -> Outcomes[Config]:
+        grown, size_before = [(1.0, config)], 0
+        for chance, size in self.admission.sizes(self.room(config)):
+            joined, size_before = self.joined(grown, size - size_before), size
+            settled = self.settled(joined)
+            # Singles go to servers one by one, so a larger batch carries on from a smaller one.
+            grown = joined if self.station.group else settled
+            for share, after in settled:
+                yield chance * share, after
+
+    def moves(self, config: Config) -> Outcomes[Config]:
+        waiting, pools, patience, place = config
+        for index, pool in enumerate(pools):
+            for rate, state, _, _ in pool.moves:
+                after = Config(waiting, replaced(pools, index, state), patience, place)
+                if state.free <= pool.free:
+                    yield rate, after
+                elif self.servers.jockeying and not waiting:
+                    for chance, moved in self.servers.after_jockeying(after.pools, index):
+                        yield rate * chance, Config(0, moved)
+                else:
+                    yield from self.settled([(rate, after)])
+        if waiting and self.station.patience:
+            yield from self._patience_moves(config)
+
+    def abandon_rate(self, config: Config) -> float:
+        moves = self._patience_moves(config)
+        return sum(rate for rate, after in moves if after.waiting < config.waiting)
+
+    def joined(self, outcomes: list[tuple[float, Config]], size: int) -> list[tuple[float, Config]]:
+        """After `size` customers join the back of the queue, and before any server looks."""
+        return [(p, Config(c.waiting + size, c.pools, c.patience, c.place)) for p, c in outcomes]
+
+    def settled(self, outcomes: list[tuple[float, Config]]) -> list[tuple[float, Config]]:
+        """After free servers have taken all the work that they can."""
+        settled = []
+        while outcomes:
+            following: dict[Config, float] = {}
+            for weight, config in outcomes:
+                if config.waiting < self.least or not any(pool.free for pool in config.pools):
+                    settled.append((weight, config))
+                    continue
+                for chance, after in self._one_starts(config):
+                    following[after] = following.get(after, 0.0) + weight * chance
+            outcomes = [(weight, config) for config, weight in following.items()]
+        return settled if self.patience_order == 1 else list(self._with_patience(settled))
+
+    def _one_starts(self, config: Config) -> Outcomes[Config]:
+        waiting, pools, patience, place = config
+        size = min(waiting, self.largest or waiting)
+        for chance, after in self.servers.after_start(pools, size, tagged=0 < place <= size):
+            yield chance, Config(waiting - size, after, patience[size:], max(place - size, 0))
+
+    def _with_patience(self, outcomes: Outcomes[Config]) -> Iterator[tuple[float, Config]]:
+        """Draw a first phase for each newcomer who is left waiting."""
+        for weight, config in outcomes:
+            newcomers = config.waiting - len(config.patience)
+            for draws in product(self._patience.starts, repeat=newcomers):
+                phases = (*config.patience, *(phase for _, phase in draws))
+                yield weight * math.prod(p for p, _ in draws), config._replace(patience=phases)
+
+    def _patience_moves(self, config: Config) -> Outcomes[Config]:
+        if self.patience_order == 1:
+            rate, (waiting, _, _, place) = float(self._patience.exits[0]), config
+            # Those ahead of the tagged customer, that customer, and those behind.
+            for count, leaver in (
+                (place - 1, 1),
+                (min(place, 1), place),
+                (waiting - place, waiting),
+            ):
+                if count > 0:
+                    yield rate * count, _without(config, leaver)
+            return
+        for index, phase in enumerate(config.patience):
+            for rate, after in self._patience.steps[phase]:
+                if after is None:
+                    yield rate, _without(config, index + 1)
+                else:
+                    yield rate, config._replace(patience=replaced(config.patience, index, after))
+
+
+def _without(config: Config, leaver: int) -> Config:
+    """After the customer in place `leaver` gives up."""
+    waiting, pools, patience, place = config
+    place = 0 if leaver == place else place - (leaver < place)
+    return Config(waiting - 1, pools, patience[: leaver - 1] + patience[leaver:], place)

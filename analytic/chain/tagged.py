@@ -1,0 +1,146 @@
+"""Waits and sojourns, as the time until a tagged customer's chain is absorbed.
+
+The chain starts from what admitted customers find. Under a geometric tail the customer may start
+in any of its levels, but only ever moves down, so those levels collapse into one finite matrix
+(Ozawa, "Sojourn time distributions in the queue defined by a general QBD process").
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from queuetwin.analytic.theory.waiting import PhaseTime
+from queuetwin.model import Floats, Integers, NoExactMethodError
+
+from .cut import capped
+from .long_run import GeometricTail, LongRun
+from .phases import NO_ARRIVALS, Sparse
+from .repeating import folded, states_above
+from .rules import ConfigT, Follower, Outcomes, Repetition
+from .states import Links, Rows, Space, Step, steps_of, too_large
+
+_MOST_TAIL_STATES = 5_000_000
+
+
+class TaggedChain:
+    """The parts of a tagged customer's chain that do not depend on how the queue is bounded."""
+
+    def __init__(self, follower: Follower[Any], long_run: LongRun[Any], mark: int) -> None:
+        self._follower, self._rules, self._long_run = follower, follower.rules, long_run
+        self._arrivals = long_run.arrivals if follower.feels_arrivals else NO_ARRIVALS
+        brought = long_run.arrivals.marks[mark]
+        self._brought = brought if follower.feels_arrivals else Sparse(brought.sum(axis=1)[:, None])
+        steps = steps_of(self._rules.moves, follower.arrive, self._arrivals)
+        self._steps = [_reducing(step, follower) for step in steps]
+        self._entries = _reducing(follower.entries, follower)
+        self._space: Space[Any] = Space(len(self._arrivals.start))
+
+    def finite(self, cut: int | None) -> PhaseTime:
+        """The time in a chain that is finite, or is made so by a `cut`."""
+        (entered,) = self._space.visit(self._long_run.configs, [self._entries])
+        steps = self._steps if cut is None else capped(self._steps, self._rules, cut)
+        (links,) = self._space.explore(self._arrivals, steps)
+        entry, vector = self._with_phases(entered), self._long_run.vector
+        at_zero = float(vector @ entry.exits)
+        return PhaseTime(vector @ entry.inside, links.inside, links.exits, at_zero)
+
+    def repeating(self, tail: GeometricTail, repetition: Repetition) -> PhaseTime:
+        """The time under a geometric tail, whose second level stands for all from there on."""
+        if self._follower.keeps_those_behind:
+            raise NoExactMethodError("the time depends on all who come later, who have no limit")
+        rules, space, long_run = self._rules, self._space, self._long_run
+        floor, block = repetition
+        second = Repetition(floor + block, block)
+        (up_to_second,), _, _ = folded([self._entries], rules, second)
+
+        def from_second(config: Any) -> Outcomes[Any]:
+            return (
+                up_to_second(rules.shifted(config, block)) if rules.backlog(config) > floor else []
+            )
+
+        entered = space.visit(long_run.configs, [self._entries, from_second])
+        own, _, falls = space.explore(self._arrivals, *folded(self._steps, rules, second))
+        entry, later_entry = (self._with_phases(rows) for rows in entered)
+        later = later_entry.inside[tail.states]
+        start = long_run.first_levels() @ entry.inside + tail.total() @ tail.ratio @ later
+        at_zero = float(long_run.vector @ entry.exits)
+        top = states_above(space.configs, rules, second.floor, len(self._arrivals.start))
+        if not (top.size and tail.first.any()):
+            return PhaseTime(start, own.inside, own.exits, at_zero)
+        # Level k + 2 starts with `tail.first` R^k times this.
+        seeds = entry.inside[tail.states][:, top].toarray() + tail.ratio @ later[:, top]
+        weights, descent = _collapsed(tail, seeds)
+        rates = _TailRates(own.inside, falls.inside, top, descent)
+        exits = np.append(np.delete(own.exits, top), np.zeros(weights.size))
+        return PhaseTime(np.append(np.delete(start, top), weights), rates, exits, at_zero)
+
+    def _with_phases(self, rows: Rows) -> Links:
+        return rows.links(len(self._space.configs)).times(self._brought)
+
+
+def _reducing(step: Step[ConfigT], follower: Follower[ConfigT]) -> Step[ConfigT]:
+    def outcomes(config: ConfigT) -> Outcomes[ConfigT | None]:
+        for weight, target in step(config):
+            assert target is not None
+            yield weight, follower.reduced(target)
+
+    return outcomes
+
+
+def _collapsed(tail: GeometricTail, seeds: Floats) -> tuple[Floats, "_Descent"]:
+    """Rows of starting weights that stand for all levels, and how a fall moves between the rows.
+
+    A short tail has one row for each level. Otherwise there is one for each state i of a level,
+    which goes to row j with probability u[j] R[j, i] / u[i], where u is the tail's total.
+    """
+    rows = min(tail.depth, len(seeds))
+    if rows * seeds.shape[1] > _MOST_TAIL_STATES:
+        raise too_large(rows * seeds.shape[1], "states for one customer", _MOST_TAIL_STATES)
+    if tail.depth <= len(seeds):
+        steps = Sparse((np.ones(rows - 1), (np.arange(1, rows), np.arange(rows - 1))), (rows, rows))
+        return np.vstack(list(tail.levels(rows))) @ seeds, (steps, np.eye(1, rows)[0])
+    total = tail.total()
+    held = np.flatnonzero(total)
+    total, ratio = total[held], tail.ratio[np.ix_(held, held)]
+    return total[:, None] * seeds[held], (
+        ratio.T * total / total[:, None],
+        tail.first[held] / total,
+    )
+
+
+# For each row, the probabilities that a fall leads to each other row, and that it ends the tail.
+_Descent = tuple[Sparse | Floats, Floats]
+
+
+class _TailRates(LinearOperator):
+    """The rates among the lower states and the tail's rows, without a Kronecker product."""
+
+    def __init__(self, own: Sparse, falls: Sparse, top: Integers, descent: _Descent) -> None:
+        lower = np.setdiff1d(np.arange(own.shape[0]), top)
+        self._lower, self._landing = own[lower][:, lower], own[top][:, lower]
+        self._within, self._fall = own[top][:, top], falls[top][:, top]
+        self._onward, self._ending = descent
+        self._split, rows = len(lower), len(self._ending)
+        size = len(lower) + rows * len(top)
+        super().__init__(float, (size, size))  # type: ignore[call-arg]
+        # The work of one product, in the entries of a sparse matrix that would cost as much.
+        self.nnz = own.nnz + rows * (self._within.nnz + self._fall.nnz)
+        self.nnz += self._onward.size * len(top) // 15
+        self._into = [Sparse(m.T) for m in (self._lower, self._landing, self._within, self._fall)]
+
+    def _parts(self, vector: Floats) -> tuple[Floats, Floats]:
+        """The lower states, and the tail with one column for each row."""
+        vector = vector.ravel()
+        return vector[: self._split], vector[self._split :].reshape(len(self._ending), -1).T
+
+    def _matvec(self, vector: Any) -> Any:
+        lower, tail = self._parts(vector)
+        onward = self._within @ tail + self._fall @ tail @ self._onward.T
+        onward += np.outer(self._landing @ lower, self._ending)
+        return np.append(self._lower @ lower, onward.T)
+
+    def _rmatvec(self, vector: Any) -> Any:
+        (lower, tail), (among_lower, landing, within, fall) = self._parts(vector), self._into
+        onward = within @ tail + fall @ tail @ self._onward
+        return np.append(among_lower @ lower + landing @ (tail @ self._ending), onward.T)

@@ -1,0 +1,1 @@
+"""El-Taha and Michaud: batch arrivals with rejection, GI^X/M/c/N."""

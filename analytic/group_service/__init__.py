@@ -1,0 +1,1 @@
+"""Chakravarthy and Alfa: Markovian arrivals at servers that take everyone waiting."""

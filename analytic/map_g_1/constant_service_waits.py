@@ -1,0 +1,49 @@
+"""The wait at one server whose service time d is constant.
+
+A customer with k ahead waits k d, less the part of the current service that is over. So for
+t = q d + r the wait exceeds t if k > q + 1, or if k = q + 1 and less than d - r is over.
+"""
+
+import math
+
+import numpy as np
+
+from queuetwin.analytic.theory.admission import Admission
+from queuetwin.model import Deterministic, Floats, NoExactMethodError
+
+from .departure_chain import Services
+
+
+class ConstantServiceWait:
+    """The `Tails` of the wait. `rest` is the share of customers with more ahead than are listed."""
+
+    def __init__(self, services: Services, admission: Admission, value: float, rest: float) -> None:
+        self._services, self._admission, self._value, self._rest = services, admission, value, rest
+        self._ahead = self._places(services.busy)
+
+    def _places(self, busy: Floats) -> Floats:
+        """By the number ahead, the customers per departure who come while idle or in `busy`."""
+        return self._admission.crossings(np.append(self._services.idle[1], busy[1:, 1]))
+
+    def __call__(self, time: float) -> tuple[float, float]:
+        if time < 0:
+            return 0.0, 1.0
+        # With batches the wait has atoms at the multiples of d, which rounding must not hide.
+        whole = math.floor(time / self._value * (1 + 1e-15))
+        if whole + 1 >= len(self._ahead):
+            if self._rest > 1e-12:
+                raise NoExactMethodError(
+                    f"a wait of {time:g} lies past the {len(self._ahead):,} counts that could be "
+                    "followed at this load; ask for shorter waits, or use simulate"
+                )
+            return 1.0, 0.0
+        part = (whole + 1) * self._value - time
+        straddling = early = float(self._ahead[whole + 1])
+        if part < self._value:
+            early = float(self._places(self._services.during(Deterministic(value=part)))[whole + 1])
+        below = float(self._ahead[: whole + 1].sum()) + max(straddling - early, 0.0)
+        return below, float(self._ahead[whole + 2 :].sum()) + self._rest + early
+
+    def then_served(self, time: float) -> tuple[float, float]:
+        """The `Tails` of the sojourn."""
+        return self(time - self._value)

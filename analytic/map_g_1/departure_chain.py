@@ -1,0 +1,184 @@
+"""MAP/G/1: the chain of the count and the arrival phase just after each departure.
+
+This is Luh's chain ("A queueing model of general servers in tandem with finite buffer
+capacities"). It falls by at most one count at a time, so it is of M/G/1 type, and is solved here
+with sums of non-negative terms only. Each solver returns `Services`, from which time averages
+follow; the distribution at departures is not one of them.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from queuetwin.analytic.numerics.gth import occupation_times
+from queuetwin.analytic.numerics.matrix_series import discounted_tails
+from queuetwin.analytic.numerics.recurrences import fitted, renewal_terms, sums_from
+from queuetwin.analytic.numerics.uniformization import SMALLEST
+from queuetwin.analytic.theory.admission import Admission
+from queuetwin.model import Floats, NoExactMethodError, Time
+
+from .service_blocks import Blocks, Feed, check_size, service_blocks
+
+_LEVEL_OVERHEAD = 5e4
+_MOST_DENSE_STATES = 1_200
+
+
+@dataclass(frozen=True)
+class Services:
+    """Per departure: the count that it leaves, and the time before it at each count.
+
+    A time is a pair: its length, and the arrival epochs expected in it. `idle` is that before the
+    service, and `busy[n]` that with n present. `during` gives `busy` for the services' first part.
+    """
+
+    left: Floats
+    idle: Floats
+    busy: Floats
+    during: Callable[[Time], Floats]
+
+
+def _pairs(feed: Feed) -> Floats:
+    return np.column_stack([np.ones(len(feed.silent)), feed.arriving.sum(axis=1)])
+
+
+def settled(steps: Floats) -> Floats:
+    """The stationary vector of a chain, also if underflow has cut some states off."""
+    times: Floats = occupation_times(steps, np.full(len(steps), SMALLEST))[0]
+    return times / float(times.sum())
+
+
+def _convolved(starts: Floats, blocks: Floats) -> Floats:
+    """The sum over i of starts[i] @ blocks[n - i], for each n that `starts` has."""
+    total = np.zeros((len(starts), blocks.shape[2]))
+    for phase, column in np.ndindex(*blocks.shape[1:]):
+        total[:, column] += np.convolve(starts[:, phase], blocks[:, phase, column])[: len(starts)]
+    return total
+
+
+def _services(
+    feed: Feed, left: Floats, idle: Floats, starts: Floats, blocks: Blocks, limited: bool
+) -> Services:
+    """`Services` from the phase vectors of the idle time, and of the count as a service starts."""
+
+    def busy(blocks: Blocks) -> Floats:
+        times = blocks.times @ _pairs(feed)
+        total = _convolved(starts, times)
+        if limited:
+            total[-1] = np.tensordot(starts[::-1], fitted(sums_from(times), len(starts)), 2)
+        return total
+
+    def during(part: Time) -> Floats:
+        return busy(service_blocks(feed, feed.clock(part), len(starts) - 1, np.eye(len(idle))))
+
+    return Services(left.sum(axis=1), idle @ _pairs(feed), busy(blocks), during)
+
+
+def with_capacity(feed: Feed, service: Time, capacity: int) -> Services:
+    """Remove the counts from 0 upward, then recover each from the one above it."""
+    phases = len(feed.silent)
+    check_size(capacity * _LEVEL_OVERHEAD * (1 + phases / 2), 0.0, capacity, phases)
+    blocks = service_blocks(feed, feed.clock(service), capacity, np.eye(phases))
+    width = min(capacity, len(blocks.ends) + len(feed.sizes))
+    check_size(capacity * width * phases**2 * (1 + phases / 20), 0.0, capacity, phases)
+    until_arrival = occupation_times(feed.silent, feed.arriving.sum(axis=1))
+    first_phase = until_arrival @ feed.arriving
+    first_sizes = fitted(
+        np.append(feed.sizes[:capacity], feed.sizes[capacity:].sum()), capacity + 1
+    )
+    left = _left_behind(blocks.ends, first_phase, np.trim_zeros(first_sizes, "b"), capacity)
+    starts = fitted(left, capacity + 1)
+    starts[0] = 0.0
+    starts += np.outer(first_sizes, left[0] @ first_phase)
+    return _services(feed, left, left[0] @ until_arrival, starts, blocks, limited=True)
+
+
+def _left_behind(ends: Floats, first_phase: Floats, first_sizes: Floats, capacity: int) -> Floats:
+    phases, at_least = len(first_phase), sums_from(ends)
+    side_by_side = np.hstack(list(ends))
+
+    def onward(count: int) -> Floats:
+        """From a service that starts with `count`, the blocks to count - 1 and up, side by side."""
+        room = capacity - count
+        if room >= len(ends):
+            return side_by_side
+        return np.hstack([side_by_side[:, : room * phases], at_least[room]])
+
+    row = np.zeros((phases, min(capacity, len(ends) + len(first_sizes)) * phases))
+    for size in np.flatnonzero(first_sizes).tolist():
+        blocks = onward(size)
+        row[:, (size - 1) * phases :][:, : blocks.shape[1]] += first_sizes[size] * blocks
+    row, visits = first_phase @ row, np.empty((capacity - 1, phases, phases))
+    for count in range(capacity - 1):
+        rising, direct = row[:, phases:], onward(count + 1)[:, phases:]
+        # If no way up is left after underflow, the counts above are negligible, as this finds.
+        visits[count] = ends[0] @ occupation_times(row[:, :phases], rising.sum(axis=1) + SMALLEST)
+        row = np.zeros((phases, max(rising.shape[1], direct.shape[1])))
+        row[:, : rising.shape[1]] = visits[count] @ rising
+        row[:, : direct.shape[1]] += direct
+    return _from_the_top(settled(row), visits)
+
+
+def _from_the_top(top: Floats, visits: Floats) -> Floats:
+    """Each count's vector from the one above, with its power of 2 held apart against overflow."""
+    left, exponents = np.tile(top, (len(visits) + 1, 1)), np.zeros(len(visits) + 1, dtype=int)
+    for count in range(len(visits) - 1, -1, -1):
+        vector = left[count + 1] @ visits[count]
+        power = math.frexp(vector.max())[1]
+        left[count], exponents[count] = np.ldexp(vector, -power), exponents[count + 1] + power
+    scaled: Floats = np.ldexp(left, (exponents - exponents.max())[:, None])
+    return scaled / float(scaled.sum())
+
+
+def with_whole_batches(feed: Feed, service: Time, admission: Admission, capacity: int) -> Services:
+    """Full rejection makes each count differ, so count and phase run as one chain in a service."""
+    phases = len(feed.silent)
+    if capacity * phases > _MOST_DENSE_STATES:
+        raise NoExactMethodError(
+            f"with full rejection, a capacity of {capacity:,} and {phases:,} arrival phases make "
+            f"{capacity * phases:,} states, past the limit of {_MOST_DENSE_STATES:,}; use simulate"
+        )
+    jumps = admission.jumps(0, capacity + 1)
+
+    def run(time: Time) -> Floats:
+        clock = feed.clock(time)
+        quiet, arrive = feed.steps(clock)
+        return clock.run(np.kron(np.eye(capacity), quiet) + np.kron(jumps[1:, 1:], arrive))
+
+    entering = np.kron(jumps[:1, 1:], feed.arriving)
+    until_start = occupation_times(feed.silent + jumps[0, 0] * feed.arriving, entering.sum(axis=1))
+    to_start = np.vstack(
+        [until_start @ entering, np.eye((capacity - 1) * phases, capacity * phases)]
+    )
+    ends, times = run(service)
+    left = settled(to_start @ ends)
+
+    def busy(times: Floats) -> Floats:
+        by_count = (left @ to_start @ times).reshape(capacity, phases)
+        return np.vstack([np.zeros(2), by_count @ _pairs(feed)])
+
+    idle = left[:phases] @ until_start @ _pairs(feed)
+    return Services(
+        left.reshape(-1, phases).sum(axis=1), idle, busy(times), lambda part: busy(run(part)[1])
+    )
+
+
+def without_capacity(
+    feed: Feed, blocks: Blocks, descent: Floats, idle: Floats, length: int
+) -> Services:
+    """The first `length` counts by Ramaswami's recursion, given the `idle` time per departure."""
+    phases, overshoots = len(descent), feed.overshoots(descent)
+    first, tails = idle @ feed.arriving, discounted_tails(blocks.ends, descent)
+    staying = occupation_times(tails[1], blocks.ends[0].sum(axis=1))
+    fresh = np.outer(fitted(feed.sizes, length), first)
+    # The first visit to count n after an idle period, on the way down from n or above.
+    from_idle = fitted(first @ overshoots[1:] @ descent, length)
+    for size in np.flatnonzero(feed.sizes[:length]):
+        from_idle[size : size + len(tails) - 1] += fresh[size] @ tails[1 : length - size + 1]
+    left = np.empty((length, phases))
+    left[0] = from_idle[0]
+    left[1:] = renewal_terms(from_idle[1:] @ staying, tails[2:] @ staying, length - 1)
+    starts = left + fresh
+    starts[0] = 0.0
+    return _services(feed, left, idle, starts, blocks, limited=False)

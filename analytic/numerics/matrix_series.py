@@ -1,0 +1,59 @@
+"""Power series in z whose coefficients are non-negative matrices, stacked on the first axis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from queuetwin.model import Floats
+
+from .recurrences import fitted, toeplitz_blocks
+from .uniformization import SMALLEST
+
+_TILE_ENTRIES = 32
+
+
+def stochastic(matrix: Floats) -> Floats:
+    """Rows rescaled to sum to 1, since each squaring doubles the rounding in their sums."""
+    scaled: Floats = matrix / matrix.sum(axis=-1, keepdims=True)
+    return scaled
+
+
+def times(blocks: Floats, matrix: Floats) -> Floats:
+    """Each block times `matrix`, as one product."""
+    return (blocks.reshape(-1, len(matrix)) @ matrix).reshape(blocks.shape)
+
+
+def discounted_tails(blocks: Floats, descent: Floats) -> Floats:
+    """For each k, the sum over j >= k of blocks[j] descent^(j - k), for a stochastic `descent`."""
+    tails, span = blocks.copy(), 1
+    while span < len(tails):
+        tails[:-span] += times(tails[span:], descent)
+        descent, span = stochastic(descent @ descent), 2 * span
+    return tails
+
+
+@dataclass(frozen=True)
+class Folding:
+    """Series that end at z^length, where each further power of z is replaced by `descent`."""
+
+    length: int
+    descent: Floats
+
+    def product(self, left: Floats, right: Floats) -> Floats:
+        """The product of two series that each sum to a stochastic matrix."""
+        size, count = len(self.descent), min(len(left) + len(right) - 1, self.length + 1)
+        tile = max(1, min(_TILE_ENTRIES // size, len(left)))
+        shifted = toeplitz_blocks(right, np.arange(tile), np.arange(len(right) + tile - 1))
+        rows, total = left.swapaxes(0, 1).reshape(size, -1), np.zeros((size, count * size))
+        for first in range(0, rows.shape[1], tile * size):
+            part, target = rows[:, first : first + tile * size], total[:, first:]
+            target = target[:, : shifted.shape[1]]
+            if part.any():
+                target += part @ shifted[: part.shape[1], : target.shape[1]]
+        series = total.reshape(size, count, size).swapaxes(0, 1).copy()
+        if count > self.length:
+            tails = fitted(discounted_tails(right, self.descent), count)[::-1]
+            series[-1] = np.tensordot(left, tails[: len(left)], ([0, 2], [0, 1]))
+        series /= series.sum(axis=(0, 2))[:, None]
+        series[series < SMALLEST] = 0.0
+        return series[: np.flatnonzero(series.any(axis=(1, 2)))[-1] + 1]

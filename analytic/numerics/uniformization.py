@@ -1,0 +1,238 @@
+"""The distribution of a Markov chain over time, by sums of non-negative terms.
+
+With u at least the fastest rate of leaving a state, P = I + Q/u is stochastic and
+p(t) = sum over k of Poisson(k; ut) p(0) P^k (Jensen, "Markoff chains as an aid in the study of
+Markoff processes"). Where ut is too large to step through, exp(Q/u) is squared instead.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from queuetwin.model import Floats, NoExactMethodError
+
+SMALLEST = 1e-300  # Probabilities above this keep their relative accuracy.
+
+# Work is counted in updates of one entry of a vector, about a nanosecond each.
+_MOST_WORK = 4e10
+_STEP_OVERHEAD = 1e4
+_PRODUCTS_PER_UPDATE = 15  # A matrix product does this many multiplications in the same time.
+_MOST_SQUARED_STATES = 5_000
+_MOST_KEPT_FLOATS = 2e7
+_BLOCK = 32  # steps between two checks
+_DIGIT_BITS = 3  # squarings from one kept power to the next
+_SETTLED = 1e-11
+_UNIT_TAIL = 1e-30  # Cutting this from exp(Q/u), and rescaling, only slows the clock by as much.
+_LIFT = 2.0**500  # Lifted by this, no product of two probabilities is a (very slow) subnormal.
+
+
+def poisson_span(mean: float, tail: float = SMALLEST) -> tuple[int, int]:
+    """The first and last count outside which less than `tail` lies, by Bernstein's bounds."""
+    log = math.log(2 / tail)
+    below, above = math.sqrt(2 * log * mean), log / 3 + math.sqrt(log**2 / 9 + 2 * log * mean)
+    return max(0, math.floor(mean - below)), math.ceil(mean + above)
+
+
+def poisson_weights(mean: float, tail: float = SMALLEST) -> tuple[int, Floats]:
+    """The first count and the Poisson probabilities from it on, leaving out less than `tail`.
+
+    They are built outward from the mode, so each keeps its relative accuracy at any mean (Fox and
+    Glynn, "Computing Poisson probabilities").
+    """
+    (first, last), mode = poisson_span(mean, tail / 2), int(mean)
+    below = np.cumprod(np.arange(mode, first, -1) / (mean or 1.0))[::-1]
+    weights = np.concatenate([below, [1.0], np.cumprod(mean / np.arange(mode + 1, last + 1))])
+    weights /= weights.sum()
+    spare = np.searchsorted(np.cumsum(weights[::-1]), tail / 2)
+    return first, weights[: len(weights) - spare]
+
+
+class Trajectory:
+    """The distribution of a chain at any times, from `start`. Later calls reuse earlier work.
+
+    `rates` holds the off-diagonal rates, as an array, a SciPy sparse array or a `LinearOperator`
+    with `matvec` and `rmatvec`. With `exits`, the rates of leaving the chain, each distribution
+    has one more entry at its end: the probability of having left.
+
+    `observe` is a linear map applied to each distribution, such as a sum by count. `limit` is the
+    stationary distribution, if known: stepping stops once every entry has reached it, since the
+    largest relative distance from it never grows.
+    """
+
+    def __init__(
+        self,
+        start: Floats,
+        rates: Any,
+        *,
+        exits: Floats | None = None,
+        observe: Callable[[Floats], Floats] = np.asarray,
+        limit: Floats | None = None,
+    ) -> None:
+        leaving = rates @ np.ones(len(start)) + (0.0 if exits is None else exits)
+        self._speed = float(leaving.max(initial=0.0)) * 1.02 or 1.0  # The margin damps any period.
+        self._stay = (self._speed - leaving) / self._speed
+        self._moves_into = rates.T / self._speed
+        self._exits = None if exits is None else exits / self._speed
+        if exits is not None:
+            start, limit = np.append(start, 0.0), np.append(np.zeros(len(start)), start.sum())
+        self._start, self._observe, self._limit = start, observe, limit
+        entries = rates.size / 4 if isinstance(rates, np.ndarray) else getattr(rates, "nnz", 0)
+        self._step_work = entries + 4 * len(start)
+        self._blocks: list[Floats] = []
+        self._after_blocks = start
+        self._powers: list[Floats] = []
+        self._powers_settled = False
+        self.truncated_mass = 0.0
+
+    def at(self, times: Sequence[float], tail: float = SMALLEST) -> Floats:
+        """One row for each time, in the order given, leaving out `tail` of the Poisson mass."""
+        means = np.array(times, dtype=float) * self._speed
+        needed = np.array([float(poisson_span(mean, tail)[1]) for mean in means])
+        steps, size = float(needed.max()), len(self._start)
+        squaring = self._squaring_work(steps) if steps > 10 * size + 1000 else math.inf
+        affordable = min(squaring, _MOST_WORK) / (self._step_work + _STEP_OVERHEAD)
+        near = needed <= affordable
+        self.truncated_mass = max(self.truncated_mass, tail)
+        # The chain may well have settled long before; that is worth part of the work to find out.
+        if not near.all() and not self._powers and self._may_settle(affordable / 3, tail):
+            stepped = self._by_steps(means, affordable / 3, tail)
+            if stepped is not None:
+                return stepped
+        if not near.all() and squaring > _MOST_WORK:
+            raise NoExactMethodError(
+                f"following {size:,} states to time {max(times):g} takes {steps:.2g} steps at the "
+                f"fastest rate ({self._speed:.3g}), past the limit of {affordable:.2g}; "
+                "ask for an earlier time, or use simulate"
+            )
+        rows = np.empty((len(means), len(self._observe(self._start))))
+        if near.any():
+            rows[near] = self._by_steps(means[near], math.inf, tail)
+        if not near.all():
+            rows[~near] = self._by_squares(means[~near])
+        return rows
+
+    def _may_settle(self, steps: float, tail: float) -> bool:
+        """False with no known limit, or with exits too slow to drain the chain in time."""
+        if self._exits is None:
+            return self._limit is not None
+        return bool(steps * -math.log1p(-self._exits.max(initial=0.0)) > -math.log(tail))
+
+    def _squaring_work(self, steps: float) -> float:
+        size = len(self._start)
+        if size > _MOST_SQUARED_STATES:
+            return math.inf
+        # Squaring ends once the chain has settled, which seldom takes more than 2^40 steps.
+        squarings = max(min(math.log2(steps), 40) - _DIGIT_BITS * len(self._powers), 0)
+        return squarings * _product_work(size) + 30 * size * self._step_work + 1e7
+
+    def _step(self, columns: Floats) -> Floats:
+        """One step of P, for one distribution or for a matrix with one in each column."""
+        inside = columns[: len(self._stay)]
+        moved: Floats = self._moves_into @ inside + (self._stay * inside.T).T
+        if self._exits is None:
+            return moved
+        return np.concatenate([moved, columns[-1:] + self._exits @ inside])
+
+    def _iterates(self, tail: float) -> Iterator[Floats]:
+        """Blocks of the observed p(0) P^k, until the limit is reached. The first ones are kept."""
+        yield from self._blocks
+        lifted, mass = self._after_blocks * _LIFT, self._start.sum()
+        while not self._has_settled(lifted / _LIFT, tail):
+            rows = []
+            for _ in range(_BLOCK):
+                rows.append(self._observe(lifted))
+                lifted = self._step(lifted)
+            lifted *= mass * _LIFT / lifted.sum()  # Rounding would otherwise leak mass steadily.
+            lifted[lifted < 1e-308 * _LIFT] = 0.0
+            block = np.array(rows) / _LIFT
+            if len(self._blocks) * block.size < _MOST_KEPT_FLOATS:
+                self._blocks.append(block)
+                self._after_blocks = lifted / _LIFT
+            yield block
+
+    def _has_settled(self, vector: Floats, tail: float) -> bool:
+        if self._limit is None:
+            return False
+        gap = np.abs(vector - self._limit)
+        if (gap > _SETTLED * self._limit + tail).any():
+            return False
+        self.truncated_mass = max(self.truncated_mass, tail + float(gap.sum()))
+        return True
+
+    def _by_steps(self, means: Floats, most_steps: float, tail: float) -> Floats | None:
+        """The Poisson sums, or None if the chain has not settled within `most_steps`."""
+        sums = np.zeros((len(means), len(self._observe(self._start))))
+        firsts = np.array([float(poisson_span(mean, tail / 2)[0]) for mean in means])
+        unused = np.ones(len(means))  # the Poisson mass beyond the steps taken
+        weights: dict[int, Floats] = {}  # what is left of them, for each sum under way
+        for index, block in enumerate(self._iterates(tail)):
+            step = index * _BLOCK
+            for row in np.flatnonzero((step <= firsts) & (firsts < step + _BLOCK)).tolist():
+                first, found = poisson_weights(means[row], tail)
+                weights[row] = np.append(np.zeros(first - step), found)
+            for row, left in list(weights.items()):
+                sums[row] += left[:_BLOCK] @ block[: len(left)]
+                weights[row] = left[_BLOCK:]
+                if len(left) <= _BLOCK:
+                    unused[row] = weights.pop(row).sum()
+            if not unused.any():
+                return sums
+            if step > most_steps:
+                return None
+        assert self._limit is not None
+        for row, left in weights.items():
+            unused[row] = left.sum()
+        return sums + np.outer(unused, self._observe(self._limit))
+
+    def _advance(self, columns: Floats, means: Floats) -> Floats:
+        """Move each column on by a Poisson number of steps, with a mean of at most 1."""
+        total, weights = np.zeros_like(columns), np.exp(-means)
+        for count in range(1, len(poisson_weights(1.0, _UNIT_TAIL)[1]) + 1):
+            total += columns * weights
+            columns, weights = self._step(columns), weights * means / count
+        return total
+
+    def _power(self, place: int) -> Floats:
+        """The lifted transpose of exp(Q/u) to the power 8^place."""
+        size = len(self._start)
+        if not self._powers:
+            unit = self._advance(np.eye(size) * _LIFT, np.ones(1))
+            self._powers.append(_lifted_stochastic(unit))
+        while len(self._powers) <= place and not self._powers_settled:
+            if _DIGIT_BITS * len(self._powers) * _product_work(size) > 2 * _MOST_WORK:
+                raise NoExactMethodError(
+                    f"the rates of these {size:,} states lie too far apart to follow them for so "
+                    "long; ask for an earlier time, or use simulate"
+                )
+            power = self._powers[-1]
+            for _ in range(_DIGIT_BITS):
+                root, power = power, _lifted_stochastic(power @ power)
+            self._powers_settled = np.allclose(power, root, rtol=1e-13, atol=1e-290 * _LIFT)
+            self._powers.append(power)
+        return self._powers[min(place, len(self._powers) - 1)]
+
+    def _by_squares(self, means: Floats) -> Floats:
+        """Take the fraction of each mean by steps, and its octal digits by powers."""
+        whole, place = np.floor(means), 0
+        columns = self._advance(np.repeat(self._start[:, None], len(means), axis=1), means - whole)
+        while whole.any():
+            whole, digits = np.divmod(whole, 2**_DIGIT_BITS)
+            for count in range(int(digits.max())):
+                moving = digits > count
+                columns[:, moving] = self._power(place) @ columns[:, moving] / _LIFT
+            place += 1
+        self.truncated_mass = max(self.truncated_mass, _UNIT_TAIL)
+        return np.array([self._observe(column) for column in columns.T])
+
+
+def _product_work(size: int) -> float:
+    return size**3 / _PRODUCTS_PER_UPDATE + 10 * _STEP_OVERHEAD
+
+
+def _lifted_stochastic(columns: Floats) -> Floats:
+    """Columns rescaled to sum to `_LIFT`. Squaring would otherwise double each rounding error."""
+    columns /= columns.sum(axis=0) / _LIFT
+    columns[columns < 1 / _LIFT] = 0.0
+    return columns

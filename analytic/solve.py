@@ -1,0 +1,128 @@
+"""Choosing an exact method for a scenario, and checking what it returns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from queuetwin.model import AccuracyError, NoExactMethodError, System, UnstableError
+from queuetwin.model.files.scenarios import Scenario, as_system
+from queuetwin.model.measures import describe, is_transient
+from queuetwin.model.systems.stability import transient_only_note, unstable_note
+
+from .catalogue import STEADY_STATE, TRANSIENT
+from .method import Answer, Method
+from .numerics.one_thread import one_blas_thread
+from .solution import Solution, Value
+
+_MOST_RESIDUAL = 1e-9
+
+
+@one_blas_thread()
+def solve(scenario: Scenario) -> Solution:
+    """The exact measures of a scenario, by the first method that covers it.
+
+    Raises NoExactMethodError, naming the obstacle, if none does, and UnstableError if the queue has
+    no steady state and no transient measure is asked for.
+    """
+    system = as_system(scenario)
+    if system.traces():
+        raise _refusal(["'trace' arrivals are a log to replay, not a random process"])
+    unstable = unstable_note(system)
+    names = system.measure_names()
+    found = _Findings(system)
+    try:
+        if not unstable:
+            found.gather(STEADY_STATE, [name for name in names if not is_transient(name)])
+    except UnstableError as error:  # A method's drift condition can settle what the load left open.
+        if not system.ask.times:
+            raise
+        unstable = transient_only_note(error)
+    found.gather(TRANSIENT, [name for name in names if is_transient(name)])
+    if not found.answers:
+        raise _refusal(list(found.missing.values()), found.inaccurate)
+    answers = found.answers.values()
+    notes = [*system.input_notes(), unstable, *(note for a in answers for note in a.notes)]
+    return Solution(
+        system,
+        "; ".join(found.answers),
+        {name: found.measures[name] for name in names if name in found.measures},
+        residual=max(float(answer.residual) for answer in answers),
+        truncated_mass=max(float(answer.truncated_mass) for answer in answers),
+        notes=tuple(dict.fromkeys(filter(None, [*notes, *found.left_out()]))),
+    )
+
+
+def _refusal(reasons: list[str], inaccurate: bool = False) -> NoExactMethodError:
+    kind = AccuracyError if inaccurate else NoExactMethodError
+    reason = "; ".join(dict.fromkeys(reason.rstrip(".") for reason in reasons))
+    pointer = "" if "simulate" in reason else ". Use `simulate` for estimates with intervals"
+    return kind(f"no exact method: {reason}{pointer}")
+
+
+@dataclass
+class _Findings:
+    """The measures found so far, and why the others are missing."""
+
+    system: System
+    answers: dict[str, Answer] = field(default_factory=dict)
+    measures: dict[str, Value] = field(default_factory=dict)
+    missing: dict[str, str] = field(default_factory=dict)
+    inaccurate: bool = False
+
+    def gather(self, methods: Sequence[Method[Any]], names: list[str]) -> None:
+        """Ask each method that applies, in order, for what the earlier ones did not give."""
+        obstacle, failure = "no method covers this kind of system", None
+        for method in methods:
+            wanted = [name for name in names if name not in self.measures]
+            if not wanted or not isinstance(self.system, method.kind):
+                continue
+            if reason := method.obstacle(self.system):
+                obstacle = (
+                    reason  # The last method is the most general, so its reason is the cause.
+                )
+                continue
+            try:
+                self._take(method, _checked(method.solve(self.system), method), wanted)
+            except NoExactMethodError as error:
+                failure = failure or str(error)
+                self.inaccurate |= isinstance(error, AccuracyError)
+        for name in names:
+            if name not in self.measures:
+                self.missing.setdefault(name, failure or obstacle)
+
+    def _take(self, method: Method[Any], answer: Answer, wanted: list[str]) -> None:
+        for name in wanted:
+            if name in answer.measures:
+                self.answers[method.name] = answer
+                most = 1.0 if describe(name).kind == "probability" else math.inf
+                self.measures[name] = np.minimum(answer.measures[name], most).tolist()
+                self.missing.pop(name, None)
+            elif name in answer.missing:
+                self.missing.setdefault(name, answer.missing[name])
+
+    def left_out(self) -> list[str]:
+        by_reason: dict[str, list[str]] = {}
+        for name, reason in self.missing.items():
+            by_reason.setdefault(reason.rstrip("."), []).append(name)
+        return [f"{', '.join(names)}: left out; {why}." for why, names in by_reason.items()]
+
+
+def _checked(answer: Answer, method: Method[Any]) -> Answer:
+    if not answer.residual <= _MOST_RESIDUAL:
+        raise AccuracyError(
+            f"the method '{method.name}' left a balance residual of {answer.residual:.1e}, "
+            f"above the {_MOST_RESIDUAL:g} allowed"
+        )
+    for name, value in answer.measures.items():
+        values, measure = np.asarray(value), describe(name)
+        most = 1 + _MOST_RESIDUAL if measure.kind == "probability" else math.inf
+        possible = ((values >= 0) & (values <= most)).all()
+        if measure.axes[-1:] == ("count",):
+            lost = np.abs(values.sum(axis=-1) - 1).max()
+            possible &= lost <= answer.truncated_mass + _MOST_RESIDUAL
+        if not possible or (values.ndim and np.isinf(values).any()):
+            raise AccuracyError(f"the method '{method.name}' gave an impossible value for {name}")
+    return answer

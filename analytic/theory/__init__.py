@@ -1,0 +1,1 @@
+"""Queueing facts that several methods share: admission, Little's law, waiting times."""

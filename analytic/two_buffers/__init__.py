@@ -1,0 +1,1 @@
+"""Chakravarthy and Thiagarajan: two buffers with simultaneous service."""

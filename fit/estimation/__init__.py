@@ -1,0 +1,1 @@
+"""Estimating phase-type times and MAPs from data."""

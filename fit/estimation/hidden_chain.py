@@ -1,0 +1,81 @@
+"""The loops over a hidden Markov chain that NumPy cannot vectorize.
+
+They compile in a moment, so they are not cached and need no folder to write to.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from queuetwin.model import Floats, Integers
+
+_FunctionT = TypeVar("_FunctionT", bound=Callable[..., Any])
+
+
+def _compiled(function: _FunctionT) -> _FunctionT:
+    return cast(
+        _FunctionT, numba.njit(error_model="numpy", fastmath={"contract", "reassoc"})(function)
+    )
+
+
+@_compiled
+def forward_backward(weights: Floats, start: Floats, chain: Floats) -> tuple[float, Floats]:
+    """The log-likelihood and the expected count of each move, by scaled recursions.
+
+    `weights[t, i]` comes in as the log-density of time t in state i, and is overwritten with the
+    probability of state i at time t, given all times.
+    """
+    count, size = weights.shape
+    ahead = np.empty((count + 1, size))  # the state's distribution, given the earlier times
+    for i in range(size):
+        ahead[0, i] = start[i]
+    log_likelihood = 0.0
+    for t in range(count):
+        peak, total = -math.inf, 0.0
+        for i in range(size):
+            peak = max(peak, weights[t, i])
+        for i in range(size):
+            weights[t, i] = ahead[t, i] * math.exp(weights[t, i] - peak)
+            total += weights[t, i]
+            ahead[t + 1, i] = 0.0
+        log_likelihood += peak + math.log(total)
+        scale = 1 / total
+        for i in range(size):
+            weights[t, i] *= scale
+            for j in range(size):
+                ahead[t + 1, j] += weights[t, i] * chain[i, j]
+    return log_likelihood, _backward(weights, ahead, chain)
+
+
+@_compiled
+def _backward(weights: Floats, ahead: Floats, chain: Floats) -> Floats:
+    count, size = weights.shape
+    moves = np.zeros((size, size))
+    for t in range(count - 2, -1, -1):
+        for j in range(size):
+            ahead[t + 1, j] = weights[t + 1, j] / ahead[t + 1, j]
+        for i in range(size):
+            smoothed = 0.0
+            for j in range(size):
+                move = weights[t, i] * chain[i, j] * ahead[t + 1, j]
+                moves[i, j] += move
+                smoothed += move
+            weights[t, i] = smoothed
+    return moves
+
+
+@_compiled
+def walk(state: int, cumulative_chain: Floats, uniforms: Floats) -> Integers:
+    """The states that follow `state`, one for each uniform draw."""
+    states = np.empty(len(uniforms), np.int64)
+    for t in range(len(uniforms)):
+        following = 0
+        while following < len(cumulative_chain) - 1 and (
+            uniforms[t] > cumulative_chain[state, following]
+        ):
+            following += 1
+        states[t] = state = following
+    return states

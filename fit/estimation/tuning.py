@@ -1,0 +1,96 @@
+"""Moving a likelihood estimate as little as possible toward what matters to a queue.
+
+Likelihood weighs every time alike, while a queue feels the few long gaps and long bursts. So the
+parameters are moved, by as few standard errors as will do, until the scv is the data's and a MAP's
+waits in the reference queue are near the log's.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from queuetwin.fit.diagnostics.reference_queue import map_waits
+from queuetwin.model import Floats
+
+from .branches import Branches
+from .em import Estimate
+
+LOADS = np.array([0.2, 0.35, 0.5, 0.65, 0.8, 0.9])
+# For the scv and then each load. A log's own waits are a sample, and at high load they still show
+# the empty start, so no more is asked than to come this near.
+_FREE_MISSES = np.array([0, 0.08, 0.08, 0.08, 0.08, 0.08, 0.2])
+_WEIGHTS = np.array([1000, 100, 100, 100, 100, 100, 30])
+_MEAN_WEIGHT = 300
+_NEGLIGIBLE_WAITS = 0.01 * LOADS  # a hundredth of a service time
+_TRUSTED_COUNT = 5_000  # No family is quite right, so more data do not stiffen a parameter further.
+_LARGEST_STEP = 8.0  # in the logarithm of a parameter
+
+
+def profile(scv: float, waits: Floats) -> Floats:
+    """The logarithms of the scv and of the waits at LOADS, for times of mean 1."""
+    return np.asarray(np.log(np.append(scv, waits + _NEGLIGIBLE_WAITS)))
+
+
+def profile_of(branches: Branches) -> Floats:
+    return profile(branches.scv(), map_waits(*branches.with_mean(1).matrices(), LOADS))
+
+
+def excess_misses(branches: Branches, target: Floats) -> Floats:
+    """By how much the profile misses the log's, beyond what is free."""
+    misses = profile_of(branches) - target
+    return np.asarray(misses - np.clip(misses, -_FREE_MISSES, _FREE_MISSES))
+
+
+@dataclass(frozen=True)
+class _Neighbourhood:
+    """Branches round an estimate, in steps of one standard error of each parameter.
+
+    The logarithm of a mean or of a chance, estimated from n events, has a standard error of
+    about 1 / sqrt(n).
+    """
+
+    centre: Branches
+    stiffness: Floats
+
+    def at(self, steps: Floats) -> Branches:
+        centre = self.centre
+        factors = np.exp(np.clip(steps / self.stiffness, -_LARGEST_STEP, _LARGEST_STEP))
+        moves = centre.moves.copy()
+        moves[moves > 0] *= factors[len(centre) :]
+        means = centre.means * factors[: len(centre)]
+        return Branches(centre.stages, means, moves / moves.sum(axis=1, keepdims=True))
+
+
+def _around(estimate: Estimate, most_count: float) -> _Neighbourhood:
+    branches, tally = estimate.branches, estimate.tally
+    events = np.concatenate([tally.sums[0] * branches.stages, tally.moves[branches.moves > 0]])
+    return _Neighbourhood(branches, np.sqrt(1 + events * min(1, most_count / tally.sums[0].sum())))
+
+
+def profile_errors(estimate: Estimate) -> Floats:
+    """The standard errors of the estimate's profile, by the delta method."""
+    near = _around(estimate, np.inf)
+    moved = np.array([profile_of(near.at(step)) for step in 1e-3 * np.eye(len(near.stiffness))])
+    return np.asarray(np.linalg.norm(moved - profile_of(near.centre), axis=0) / 1e-3)
+
+
+def tuned_to_scv(estimate: Estimate, scv: float) -> Branches:
+    near = _around(estimate, _TRUSTED_COUNT)
+    return _nearest(near, lambda branches: _WEIGHTS[:1] * np.log(branches.scv() / scv))
+
+
+def tuned_to_profile(estimate: Estimate, target: Floats) -> Branches:
+    near = _around(estimate, _TRUSTED_COUNT)
+    return _nearest(near, lambda branches: _WEIGHTS * excess_misses(branches, target))
+
+
+def _nearest(near: _Neighbourhood, misses: Callable[[Branches], Floats]) -> Branches:
+    def residuals(steps: Floats) -> Floats:
+        branches = near.at(steps)
+        mean_miss = _MEAN_WEIGHT * np.log(branches.moment(1))
+        return np.concatenate([steps, [mean_miss], misses(branches)])
+
+    origin = np.zeros(len(near.stiffness))
+    return near.at(least_squares(residuals, origin, ftol=3e-3, max_nfev=60).x).with_mean(1)

@@ -1,0 +1,1 @@
+"""Times, arrival processes and batch sizes."""

@@ -1,0 +1,130 @@
+"""Markovian arrival processes."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from queuetwin.model.errors import InputError
+from queuetwin.model.schema.fields import Floats, Matrix, NonNegative, Positive, listed
+from queuetwin.model.schema.limits import MAX_PHASES
+from queuetwin.model.schema.spec import Spec, same_length
+
+from .generators import (
+    check_irreducible,
+    check_not_negative,
+    off_diagonal,
+    rows_off_by_rounding,
+    stationary_vector,
+)
+
+
+class MarkovArrivals(Spec):
+    """Arrivals driven by a hidden Markov chain, which starts in its stationary distribution."""
+
+    scale_to_rate: Positive | None = None
+    _keys: ClassVar[tuple[str, ...]]  # the silent transitions, then each kind of arrival
+    _generator_name: ClassVar[str]
+
+    @abstractmethod
+    def _rows(self) -> Floats:
+        """The numbers, as written, that must sum to zero in each row."""
+
+    def _written(self, key: str) -> Floats:
+        return np.array(getattr(self, key))
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        silent, *marks = self._keys
+        check_not_negative(off_diagonal(self._written(silent)), silent)
+        for key in marks:
+            same_length(self, key, silent)
+            check_not_negative(self._written(key), key)
+            if not self._written(key).any():
+                raise InputError("is all zero, so nobody arrives; give a positive rate", key)
+        rows_off_by_rounding(self._rows(), self._generator_name, silent)
+        check_irreducible(self._phase_changes(), self._generator_name, silent)
+        return self
+
+    def _phase_changes(self) -> Floats:
+        return off_diagonal(np.sum([self._written(key) for key in self._keys], axis=0))
+
+    def remarks(self) -> list[str]:
+        rows = rows_off_by_rounding(self._rows(), self._generator_name, self._keys[0])
+        return [
+            f"Row {row} of {self._generator_name} misses zero by printed rounding; "
+            f"its diagonal entry in {self._keys[0]} was repaired."
+            for row in rows
+        ]
+
+    @cached_property
+    def _stationary_phase(self) -> Floats:
+        return stationary_vector(self._phase_changes())
+
+    def start_phase(self) -> Floats:
+        """The phase at time 0, and at any time: the stationary distribution."""
+        return self._stationary_phase.copy()
+
+    def phase_count(self) -> int:
+        return len(getattr(self, self._keys[0]))
+
+    def _written_rate(self) -> float:
+        return sum(
+            float(self._stationary_phase @ self._written(key).sum(1)) for key in self._keys[1:]
+        )
+
+    def arrival_rate(self) -> float:
+        return self.scale_to_rate or self._written_rate()
+
+    def matrices(self) -> tuple[Floats, ...]:
+        """(D0, D1) or (D0, DA, DB), repaired and with `scale_to_rate` applied."""
+        speed = self.arrival_rate() / self._written_rate()
+        silent, *marks = (self._written(key) * speed for key in self._keys)
+        silent = off_diagonal(silent)
+        leaving = silent.sum(axis=1) + np.sum(marks, axis=(0, 2))
+        return silent - np.diag(leaving), *marks
+
+
+class Map(MarkovArrivals):
+    """A Markovian arrival process: transitions in `D1` bring an arrival, those in `D0` none."""
+
+    tag = "map"
+    _keys = ("D0", "D1")
+    _generator_name = "D0 + D1"
+    D0: Matrix
+    D1: Matrix
+
+    def _rows(self) -> Floats:
+        return np.hstack([self.D0, self.D1])
+
+
+class Mmpp(MarkovArrivals):
+    """Poisson arrivals whose rate is `rates[i]` while a chain with generator `Q` is in state i."""
+
+    tag = "mmpp"
+    _keys = ("Q", "rates")
+    _generator_name = "Q"
+    Q: Matrix
+    rates: Annotated[tuple[NonNegative, ...], listed(MAX_PHASES)]
+
+    def _written(self, key: str) -> Floats:
+        return np.diag(self.rates) if key == "rates" else np.array(self.Q)
+
+    def _rows(self) -> Floats:
+        return np.array(self.Q)
+
+
+class MarkedMap(MarkovArrivals):
+    """One process for both types of a two-buffer system: `DA` brings an A, `DB` a B."""
+
+    tag = "marked-map"
+    _keys = ("D0", "DA", "DB")
+    _generator_name = "D0 + DA + DB"
+    D0: Matrix
+    DA: Matrix
+    DB: Matrix
+
+    def _rows(self) -> Floats:
+        return np.hstack([self.D0, self.DA, self.DB])

@@ -1,0 +1,1 @@
+"""Scenario files, and the text of any file that a user brings."""

@@ -1,0 +1,79 @@
+"""Writing scenario keys as TOML that reads back to the same values."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from queuetwin.model.errors import InputError
+from queuetwin.model.schema.fields import shown
+
+_WIDTH = 96
+_SHORT_ESCAPES = {'"': '\\"', "\\": "\\\\", "\n": "\\n", "\t": "\\t"}
+
+
+def toml_text(keys: Mapping[str, Any]) -> str:
+    """The text of a scenario file, or of some of its lines, from keys such as `to_dict()` gives.
+
+    Tables are written inline, so the lines can be pasted anywhere above a file's first `[section]`.
+    """
+    return "".join(_entry(key, value, "") + "\n" for key, value in keys.items())
+
+
+def toml_value(value: Any) -> str:
+    """A value on one line."""
+    if isinstance(value, Mapping):
+        entries = ", ".join(f"{_key(key)} = {toml_value(entry)}" for key, entry in value.items())
+        return f"{{ {entries} }}" if entries else "{}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, str):
+        return '"' + "".join(map(_escaped, value)) + '"'
+    if isinstance(value, bool | int):
+        return str(value).lower()
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    raise InputError(f"{shown(value)} cannot be written in a scenario file")
+
+
+def _entry(key: str, value: Any, indent: str) -> str:
+    return f"{_key(key)} = {_wrapped(value, indent, len(key) + 3)}"
+
+
+def _wrapped(value: Any, indent: str, taken: int = 0) -> str:
+    """A value, broken where it is long. TOML 1.0 allows a line break only inside a list."""
+    line = toml_value(value)
+    if len(indent) + taken + len(line) <= _WIDTH:
+        return line
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_entry(key, entry, indent) for key, entry in value.items())} }}"
+    if not isinstance(value, list | tuple):
+        return line
+    inner = indent + "  "
+    if any(isinstance(entry, Mapping) for entry in value):
+        rows = [_wrapped(entry, inner) + "," for entry in value]
+    else:
+        rows = _filled([toml_value(entry) + "," for entry in value], _WIDTH - len(inner))
+    return "[\n" + "".join(f"{inner}{row}\n" for row in rows) + indent + "]"
+
+
+def _filled(entries: list[str], width: int) -> list[str]:
+    """As many entries on a line as fit, but one row of a matrix on each."""
+    lines = entries[:1]
+    for entry in entries[1:]:
+        if entry.startswith("[") or len(lines[-1]) + 1 + len(entry) > width:
+            lines.append(entry)
+        else:
+            lines[-1] += " " + entry
+    return lines
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_value(key)
+
+
+def _escaped(character: str) -> str:
+    if character in _SHORT_ESCAPES:
+        return _SHORT_ESCAPES[character]
+    if "\ud800" <= character <= "\udfff":  # An undecodable byte of a file name has no TOML form.
+        return "\ufffd"
+    return character if character.isprintable() else f"\\U{ord(character):08X}"

@@ -1,0 +1,1 @@
+"""Reading timestamps and durations from logs."""

@@ -1,0 +1,170 @@
+"""The base of every scenario class: immutable, checked, and failing with one clear message."""
+
+import difflib
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from queuetwin.model.errors import InputError
+
+from .fields import shown
+
+SpecT = TypeVar("SpecT", bound="Spec")
+
+
+def folded(name: object) -> str:
+    """A key or a type name without the differences that carry no meaning: case, `-` and `_`."""
+    return re.sub(r"[\s_-]+", "_", str(name).strip().lower())
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """The end of a message on an unknown name: the nearest known one, or else all of them."""
+    by_fold = {folded(option): option for option in known}
+    nearest = difflib.get_close_matches(folded(name), by_fold, n=1)
+    if nearest:
+        return f"did you mean '{by_fold[nearest[0]]}'?"
+    return "use one of: " + ", ".join(by_fold.values())
+
+
+class Spec(BaseModel):
+    """A part of a scenario. Its keyword arguments are the keys of the file format."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True
+    )
+    tag_key: ClassVar[str] = "type"
+    tag: ClassVar[str] = ""
+
+    if not TYPE_CHECKING:  # Type checkers derive each signature from the fields.
+
+        def __init__(self, /, **keys):
+            try:
+                super().__init__(**self._known_keys(keys))
+            except ValidationError as error:
+                raise _first_problem(error) from None
+
+    @classmethod
+    def _known_keys(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+        fields = {folded(name): name for name in cls.model_fields}
+        known: dict[str, Any] = {}
+        for key, value in keys.items():
+            if cls.tag and folded(key) == cls.tag_key and folded(value) == folded(cls.tag):
+                continue
+            name = fields.get(folded(key))
+            if name is None:
+                raise InputError(f"unknown key; {suggestion(key, cls.model_fields)}", key)
+            if name in known:
+                raise InputError("is given twice, in different spellings; keep one", name)
+            known[name] = value
+        return {name: value for name, value in known.items() if value is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of the file format, leaving out those at their default."""
+        keys = {self.tag_key: self.tag} if self.tag else {}
+        return keys | {name: plain(value) for name, value in self._given()}
+
+    def _given(self) -> Iterator[tuple[str, Any]]:
+        for name, field in type(self).model_fields.items():
+            if getattr(self, name) != field.default:
+                yield name, getattr(self, name)
+
+    def replace(self: SpecT, **changes: Any) -> SpecT:
+        """A checked copy with some keys changed; None removes a key."""
+        return type(self)(**(dict(self._given()) | changes))
+
+    def parts(self) -> Iterator["Spec"]:
+        """This object and every scenario object inside it."""
+        yield self
+        for value in (getattr(self, name) for name in type(self).model_fields):
+            for entry in value if isinstance(value, tuple) else (value,):
+                if not isinstance(entry, Spec):
+                    break
+                yield from entry.parts()
+
+    def remarks(self) -> list[str]:
+        """What the user should know about how this part was read."""
+        return []
+
+    def __repr_args__(self) -> Iterable[tuple[str, Any]]:
+        return self._given()
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and list(self._given()) == list(other._given())
+
+    def __hash__(self) -> int:
+        return hash((type(self), *self._given()))
+
+
+def plain(value: Any) -> Any:
+    """A value as a file holds it: tables for scenario objects, lists for tuples."""
+    if isinstance(value, Spec):
+        return value.to_dict()
+    return [plain(entry) for entry in value] if isinstance(value, tuple | list) else value
+
+
+def _first_problem(error: ValidationError) -> InputError:
+    detail = error.errors(include_url=False)[0]
+    cause = detail.get("ctx", {}).get("error")
+    key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in detail["loc"])
+    if isinstance(cause, InputError):
+        problem = f"{cause.file}: {cause.problem}" if cause.file else cause.problem
+        key += cause.key if cause.key[:1] in ("", "[") else f".{cause.key}"
+    elif cause is not None:
+        problem = str(cause)
+    elif detail["type"] == "missing":
+        problem = "is missing; add this key"
+    else:
+        problem = f"{detail['msg'].lower()}, not {shown(detail['input'])}"
+    return InputError(problem, key.lstrip("."))
+
+
+def build(kind: type[SpecT], value: object) -> SpecT:
+    """An object of a class that has no `type` key, from itself or from a table."""
+    if isinstance(value, kind):
+        return value
+    if not isinstance(value, Mapping):
+        keys = ", ".join(kind.model_fields)
+        raise InputError(f"must be a table {{ ... }} with keys from: {keys}; not {shown(value)}")
+    return kind(**{str(key): entry for key, entry in value.items()})
+
+
+def choose(kinds: Iterable[type[SpecT]], value: object, what: str) -> SpecT:
+    """An object of one of `kinds`, from itself or from a table whose tag key names the kind."""
+    by_tag = {kind.tag: kind for kind in kinds}
+    tag_key = next(iter(by_tag.values())).tag_key
+    for kind in by_tag.values():
+        if isinstance(value, kind):
+            return value
+    if isinstance(value, Spec) and value.tag:
+        value = {tag_key: value.tag}
+    if not isinstance(value, Mapping):
+        example = f'{{ {tag_key} = "{next(iter(by_tag))}", ... }}'
+        raise InputError(f"must be {what}, such as {example}; not {shown(value)}")
+    tags = [entry for key, entry in value.items() if folded(key) == tag_key]
+    if not tags:
+        near = difflib.get_close_matches(tag_key, [str(key) for key in value], n=1, cutoff=0.7)
+        if near:
+            raise InputError(f"unknown key; did you mean '{tag_key}'?", near[0])
+        raise InputError(f"is missing; add one of: {', '.join(by_tag)}", tag_key)
+    for tag, kind in by_tag.items():
+        if folded(tag) == folded(tags[0]):
+            return build(kind, value)
+    raise InputError(f"{shown(tags[0])} is not {what}; {suggestion(tags[0], by_tag)}", tag_key)
+
+
+def exactly_one(spec: Spec, first: str, second: str, *, required: bool = True) -> None:
+    """Refuse both of two keys, and neither unless that is allowed."""
+    given = [getattr(spec, key) is not None for key in (first, second)]
+    if all(given):
+        raise InputError(f"give '{first}' or '{second}', not both; remove one", second)
+    if required and not any(given):
+        raise InputError(f"is missing; give '{first}' or '{second}'", first)
+
+
+def same_length(spec: Spec, key: str, other: str) -> None:
+    """Refuse two lists or matrices of different sizes."""
+    sizes = len(getattr(spec, key)), len(getattr(spec, other))
+    if sizes[0] != sizes[1]:
+        raise InputError(f"has size {sizes[0]} but '{other}' has {sizes[1]}; they must match", key)

@@ -1,0 +1,1 @@
+"""The kinds of queue that a scenario can describe."""

@@ -1,0 +1,106 @@
+"""Serving several customers at once: when a group forms, and how long it takes."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from queuetwin.model.distributions.batches import Batch
+from queuetwin.model.distributions.kinds import TimeField
+from queuetwin.model.distributions.phase_type import Exponential
+from queuetwin.model.errors import InputError
+from queuetwin.model.schema.fields import NonNegative, Positive, Size, listed
+from queuetwin.model.schema.limits import MAX_CUSTOMERS
+from queuetwin.model.schema.spec import Spec
+
+
+class Group(Spec):
+    """An idle server starts once `min` wait, or the oldest has waited `linger`; it takes `max`."""
+
+    min: Size = 1
+    max: Size | None = None
+    linger: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.max is not None and self.max < self.min:
+            raise InputError(
+                f"a group can never form: min ({self.min}) is above max ({self.max}); "
+                "lower min or raise max",
+                "min",
+            )
+        return self
+
+
+class ByGroupSize(Spec):
+    """A service time whose mean depends on the size of the group; `shape` is rescaled to it."""
+
+    tag = "by-group-size"
+    rates: Annotated[tuple[Positive, ...], listed(MAX_CUSTOMERS)] | None = None
+    first_rate: Positive | None = None
+    last_rate: Positive | None = None
+    base: NonNegative | None = None
+    per_item: NonNegative | None = None
+    shape: TimeField = Exponential(mean=1)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        geometric = self.first_rate is not None or self.last_rate is not None
+        linear = self.base is not None or self.per_item is not None
+        if (self.rates is not None) + geometric + linear != 1:
+            raise InputError(
+                "give exactly one of: 'rates'; 'first_rate' and 'last_rate'; 'base' and 'per_item'"
+            )
+        if geometric and not (self.first_rate and self.last_rate):
+            missing = "last_rate" if self.first_rate else "first_rate"
+            raise InputError("is missing; 'first_rate' and 'last_rate' go together", missing)
+        if linear and not (self.base or self.per_item):
+            raise InputError("'base' and 'per_item' are both zero; one must be positive")
+        return self
+
+    def check_sizes(self, smallest: int, largest: int | None) -> None:
+        """Refuse a range of possible group sizes that this time does not cover."""
+        if self.rates is None and self.first_rate is None:
+            return
+        if largest is None:
+            raise InputError(
+                "rates by group size need a largest size; set group.max, waiting_room or capacity",
+                "service",
+            )
+        if self.rates is not None and len(self.rates) != largest - smallest + 1:
+            raise InputError(
+                f"needs {largest - smallest + 1} rates, one for each group size from {smallest} "
+                f"to {largest}, not {len(self.rates)}",
+                "service.rates",
+            )
+
+    def mean_for(self, size: int, smallest: int, largest: int | None) -> float:
+        """The mean time of a group of `size`, where sizes run from `smallest` to `largest`."""
+        if self.rates is not None:
+            return 1 / self.rates[size - smallest]
+        if self.first_rate and self.last_rate and largest:
+            along = (size - smallest) / max(largest - smallest, 1)
+            return float(1 / (self.first_rate * (self.last_rate / self.first_rate) ** along))
+        return (self.base or 0.0) + (self.per_item or 0.0) * size
+
+
+def stuck_count(group: Group, batch: Batch, room: int, largest: int, start: int) -> int | None:
+    """A reachable number waiting that is too few for a group and leaves no room for any batch.
+
+    Only full rejection can end that way, and nobody is served from then on.
+    """
+    least = batch.support()[0]
+    if group.min - 1 + least <= room:
+        return None
+    sizes = np.flatnonzero(batch.exactly(np.arange(room + 1)))
+    seen, pending = np.arange(room + 1) == start, [start]
+    while pending:
+        waiting = pending.pop()
+        if room - least < waiting < group.min:
+            return waiting
+        following = waiting + sizes[sizes <= room - waiting]
+        if waiting >= group.min:
+            following = np.append(following, max(waiting - largest, 0))
+        pending += following[~seen[following]].tolist()
+        seen[following] = True
+    return None

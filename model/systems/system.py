@@ -1,0 +1,137 @@
+"""What the three systems share: a name, the questions asked, and claims to check."""
+
+from abc import abstractmethod
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
+
+from queuetwin.model.distributions.recorded import Trace
+from queuetwin.model.errors import InputError
+from queuetwin.model.measures import Axis, describe, split_entry
+from queuetwin.model.schema.claims import Claim, to_claims
+from queuetwin.model.schema.fields import NonNegative, Number, one_or_listed
+from queuetwin.model.schema.limits import MAX_ASKED_POINTS
+from queuetwin.model.schema.spec import Spec, build, suggestion
+
+
+def _quantile_level(level: float) -> float:
+    if not 0 < level < 1:
+        raise ValueError(f"must lie between 0 and 1, such as 0.99; not {level:g}")
+    return level
+
+
+def _title(value: object) -> str:
+    if not isinstance(value, str | int | float):
+        raise ValueError("must be text in quotes")
+    return str(value).encode(errors="replace").decode()
+
+
+_Times = Annotated[tuple[NonNegative, ...], one_or_listed(MAX_ASKED_POINTS)]
+_Level = Annotated[Number, AfterValidator(_quantile_level)]
+
+
+class Ask(Spec):
+    """Measures given on request. Each answer keeps the order of its list."""
+
+    wait_within: _Times | None = None
+    wait_quantiles: Annotated[tuple[_Level, ...], one_or_listed(MAX_ASKED_POINTS)] | None = None
+    sojourn_within: _Times | None = None
+    times: _Times | None = None
+
+    def points(self, axis: Axis) -> tuple[float, ...]:
+        return getattr(self, axis, None) or ()
+
+
+class System(Spec):
+    """A queue and what to find out about it."""
+
+    tag_key = "model"
+    name: Annotated[str, BeforeValidator(_title)] = ""
+    ask: Annotated[Ask, PlainValidator(lambda value: build(Ask, value))] = Ask()
+    claims: Annotated[tuple[Claim, ...], PlainValidator(to_claims)] = ()
+    _file_notes: tuple[str, ...] = ()
+
+    @abstractmethod
+    def _check_rules(self) -> None:
+        """Refuse keys that have no meaning together."""
+
+    @abstractmethod
+    def _standard_measures(self) -> list[str]:
+        """The measures that are given without being asked for."""
+
+    @abstractmethod
+    def largest_count(self, name: str) -> int | None:
+        """The last index of a list over counts, such as `in_system`; None if it has no end."""
+
+    @abstractmethod
+    def customer_rate(self) -> float:
+        """Customers arriving per unit time, admitted or not."""
+
+    def customer_suffixes(self) -> tuple[str, ...]:
+        """The endings of the measures that exist once for each type of customer."""
+        return ("",)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_rules()
+        for claim in self.claims:
+            self.check_entry(claim.measure, f"claims.{claim.measure}")
+        return self
+
+    def measure_names(self) -> list[str]:
+        """Every measure of this scenario, in the order that results show them."""
+        asked = [
+            stem + suffix
+            for stem in ("wait_cdf", "wait_quantile", "sojourn_cdf")
+            for suffix in self.customer_suffixes()
+            if self.ask.points(describe(stem).axes[0])
+        ]
+        transient = ["transient_mean_in_system", "transient_in_system"] if self.ask.times else []
+        return self._standard_measures() + asked + transient
+
+    def shape_of(self, name: str) -> tuple[int | None, ...]:
+        """The length of each axis of a measure; None for a count with no end."""
+        sizes: list[int | None] = []
+        for axis in describe(name).axes:
+            last = self.largest_count(name) if axis == "count" else len(self.ask.points(axis)) - 1
+            sizes.append(None if last is None else last + 1)
+        return tuple(sizes)
+
+    def check_entry(self, entry: str, key: str) -> None:
+        """Refuse a name that is not one number of this scenario's results."""
+        name, index = split_entry(entry)
+        if name not in self.measure_names():
+            mend = suggestion(name, self.measure_names())
+            if name.startswith(("wait_cdf", "wait_quantile", "sojourn_cdf", "transient_")):
+                mend = f"it must be requested under [ask]; {mend}"
+            raise InputError(f"'{name}' is not a measure of this scenario; {mend}", key)
+        shape = self.shape_of(name)
+        if len(index) != len(shape):
+            raise InputError(f"name one number of it, as in {name}{'[0]' * len(shape)}", key)
+        for position, size in zip(index, shape, strict=True):
+            if size is not None and position >= size:
+                raise InputError(f"the entries of {name} are numbered from 0 to {size - 1}", key)
+
+    def traces(self) -> list[Trace]:
+        return [part for part in self.parts() if isinstance(part, Trace)]
+
+    def noting(self, notes: list[str]) -> Self:
+        """A copy that carries remarks on the file it was read from."""
+        copy = self.model_copy()
+        copy._file_notes = tuple(notes)
+        return copy
+
+    def remarks(self) -> list[str]:
+        return list(self._file_notes)
+
+    def input_notes(self) -> list[str]:
+        """What the user should know about how the scenario was read."""
+        return list(dict.fromkeys(remark for part in self.parts() for remark in part.remarks()))
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = super().to_dict()
+        tables = {
+            "ask": keys.pop("ask", None),
+            "claims": keys.pop("claims", None) and dict(self.claims),
+        }
+        return keys | {name: table for name, table in tables.items() if table}

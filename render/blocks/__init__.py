@@ -1,0 +1,1 @@
+"""The tables and passages that pages share."""

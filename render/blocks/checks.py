@@ -1,0 +1,114 @@
+"""The checks and claims of one scenario, as tables and as a plot of deviations."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from queuetwin.model import System
+from queuetwin.model.measures import describe, split_entry
+from queuetwin.render.document import VERDICT_TONES, Cell, Plot, Table, verdict_cell
+from queuetwin.render.plots import drawing
+from queuetwin.render.plots.forest import Mark, draw_forest, forest_height
+from queuetwin.render.text.labels import entry_cell, families
+from queuetwin.render.text.wording import beside_interval, number, with_interval
+from queuetwin.validate.verdicts.checks import Check, ClaimCheck, Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SEVERITY: dict[Verdict, int] = {"agrees": 0, "simulated only": 1, "inconclusive": 2, "disagrees": 3}
+_WIDEST_VIEW = 4.0  # tolerances to either side
+_MOST_CLAIMS = 40
+
+
+def in_tolerances(check: Check, value: float) -> float:
+    """How far a value lies from the exact one, in units of the error to be ruled out."""
+    gap = value - check.exact
+    if check.tolerance > 0:
+        return gap / check.tolerance
+    return math.copysign(math.inf, gap) if gap else 0.0
+
+
+def badness(check: Check) -> tuple[int, float]:
+    """The verdict first, then how far the interval reaches."""
+    reach = max(abs(in_tolerances(check, end)) for end in (check.low, check.high))
+    return SEVERITY[check.verdict], reach
+
+
+def worst_entries(checks: Sequence[Check]) -> list[tuple[Check, int]]:
+    """Each measure's worst check, and the number of checks that it stands for."""
+    grouped = families((check.measure, check) for check in checks)
+    return [(max(group, key=badness), len(group)) for group in grouped.values()]
+
+
+def checks_table(system: System, checks: Sequence[Check], reference: str, simulated: str) -> Table:
+    """`reference` and `simulated` head the two columns of values."""
+    rows, worst = [], worst_entries(checks)
+    for check, count in worst:
+        cell = entry_cell(system, check.measure)
+        rows.append(
+            [
+                cell._replace(text=f"{cell.text}, worst of {count:,}") if count > 1 else cell,
+                verdict_cell(check.verdict),
+                Cell(beside_interval(check.exact, check.low, check.high)),
+                *map(Cell, with_interval(check.estimate, check.low, check.high)),
+            ]
+        )
+    caption = f"{len(checks):,} checks; each list is shown by its worst entry."
+    columns = ["Measure", "Verdict", reference, simulated, "Interval"]
+    return Table(columns, rows, "ll", caption if len(worst) < len(checks) else "", simulated)
+
+
+def claims_table(system: System, claims: Sequence[ClaimCheck]) -> Table:
+    caption = "A claim is held to one unit in its last digit."
+    if len(claims) > _MOST_CLAIMS:
+        caption += f" The worst {_MOST_CLAIMS} of {len(claims):,} are shown."
+        claims = sorted(claims, key=lambda claim: -SEVERITY[claim.verdict])[:_MOST_CLAIMS]
+    rows = [
+        [
+            entry_cell(system, claim.measure)._replace(name=claim.measure),
+            verdict_cell(claim.verdict),
+            Cell(claim.claimed),
+            Cell(_found(claim)),
+        ]
+        for claim in claims
+    ]
+    return Table(["Claim", "Verdict", "Claimed", "Found"], rows, "ll", caption)
+
+
+def _found(claim: ClaimCheck) -> str:
+    if claim.exact is not None:
+        digits = len(claim.claimed.lower().split("e")[0].lstrip("+-0.").replace(".", ""))
+        return number(claim.exact, min(max(6, digits + 2), 16))
+    if claim.estimate is None or claim.low is None or claim.high is None:
+        return "infinite" if claim.verdict == "disagrees" else "no value"
+    return with_interval(claim.estimate, claim.low, claim.high)[1]
+
+
+def deviation_plots(system: System, checks: Sequence[Check], reference: str) -> list[Plot]:
+    marks = []
+    for check, count in worst_entries(checks):
+        name, index = split_entry(check.measure)
+        label = describe(name).label if index else entry_cell(system, check.measure).text
+        among = drawing.unbroken(f"(worst of {count:,})") if count > 1 else ""
+        marks.append(check_mark(f"{label} {among}", check))
+    caption = (
+        "A measure agrees if its interval covers zero and lies within the band, "
+        "and disagrees if the interval misses zero. The band is the error to be ruled out."
+    )
+    return [tolerance_plot("Deviations", marks, reference, caption)] if marks else []
+
+
+def check_mark(label: str, check: Check) -> Mark:
+    value, low, high = (in_tolerances(check, v) for v in (check.estimate, check.low, check.high))
+    return Mark(label, value, low, high, VERDICT_TONES[check.verdict], check.verdict.capitalize())
+
+
+def tolerance_plot(title: str, marks: Sequence[Mark], reference: str, caption: str) -> Plot:
+    def draw(axes: "Axes") -> None:
+        reach = max(max(-mark.low, mark.high) for mark in marks)
+        axes.axvspan(-1, 1, color=drawing.PALE, zorder=0, label="Tolerance")
+        draw_forest(axes, marks, min(max(reach, 1.2), _WIDEST_VIEW))
+        axes.set_xlabel(f"Simulated − {reference.lower()}, in tolerances")
+
+    return Plot(title, draw, caption, forest_height(marks))

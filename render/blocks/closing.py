@@ -1,0 +1,55 @@
+"""The end of every report: the scenario, the seed, the versions and the command."""
+
+import platform
+import shlex
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+
+from queuetwin import __version__
+from queuetwin.model import InputError, System
+from queuetwin.model.files.toml_text import toml_text
+from queuetwin.render.document import Block, Code, Origin, Paragraph, Section
+from queuetwin.render.writers.folder import JSON_FILE
+
+_LIBRARIES = ("NumPy", "SciPy", "Numba", "SimPy", "Matplotlib")
+_LONGEST_SCENARIO = 20_000
+
+
+def closing(origin: Origin, command: Sequence[str] | None) -> Section:
+    """`command` is the one that was run, or None for a result made in Python."""
+    blocks: list[Block] = []
+    for file, system in origin.scenarios:
+        if command is None:
+            blocks.append(Paragraph(f"{file}:"))
+        blocks += _scenario(system)
+    libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
+    seed = "" if origin.seed is None else f"Seed {origin.seed}. "
+    made = f"{seed}Made by queuetwin {__version__} on Python {platform.python_version()}"
+    blocks.append(Paragraph(f"{made}, with {libraries}."))
+    if command is None and origin.remark:
+        blocks.append(Paragraph(origin.remark))
+    repeat = command or origin.command
+    if isinstance(repeat, str):
+        blocks.append(Code(repeat, "python"))
+    else:
+        blocks.append(Code(shlex.join(_with_seed(repeat, origin.seed)), "sh"))
+    return Section("To repeat this", blocks)
+
+
+def _scenario(system: System) -> Iterator[Block]:
+    try:
+        text = toml_text(system.to_dict())
+    except InputError as error:
+        yield Paragraph(f"The scenario is not shown: {error}.")
+        return
+    if len(text) > _LONGEST_SCENARIO:
+        yield Paragraph(f"The scenario is too long to show here; it is in {JSON_FILE}.")
+    else:
+        yield Code(text, "toml")
+
+
+def _with_seed(command: Sequence[str], seed: int | None) -> list[str]:
+    end = command.index("--") if "--" in command else len(command)  # No option may follow it.
+    if seed is None or any(word.partition("=")[0] == "--seed" for word in command[:end]):
+        return list(command)
+    return [*command[:end], "--seed", str(seed), *command[end:]]

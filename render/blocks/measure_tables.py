@@ -1,0 +1,95 @@
+"""The tables of one solution or simulation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from queuetwin.model import Floats, System
+from queuetwin.model.measures import describe
+from queuetwin.render.document import Cell, Form, Table
+from queuetwin.render.text.labels import axes_of, families, measure_cell, spread
+from queuetwin.render.text.wording import listing, number, with_interval
+from queuetwin.render.values import Measures, is_simulated, parts_of, value_text
+
+MOST_ENTRIES: dict[Form, int] = {"short": 12, "full": 40}
+_MOST_TIMES = 6
+_LONG_RUN = "The long-run probability of each count n."
+_TRANSIENT = "The probability of n in the system at time t."
+WHERE_ALL_ARE: dict[Form, str] = {
+    "short": "The JSON and a report's CSV have every entry.",
+    "full": "The CSV and the JSON have every entry.",
+}
+
+
+def measure_tables(system: System | None, measures: Measures) -> Iterator[Table]:
+    is_estimated = any(map(is_simulated, measures.values()))
+    parts = {name: parts_of(value) for name, value in measures.items()}
+    numbers = {name: part for name, part in parts.items() if "count" not in axes_of(system, name)}
+    long_run = {
+        Cell(describe(name).label, name=name): part
+        for name, part in parts.items()
+        if axes_of(system, name) == ("count",)
+    }
+    for form, most in MOST_ENTRIES.items():
+        yield _numbers(system, numbers, is_estimated, form)
+        for lists, caption in ((long_run, _LONG_RUN), (_snapshots(system, parts), _TRANSIENT)):
+            if lists and max(part.shape[1] for part in lists.values()) <= most:
+                yield _distributions(
+                    lists, caption + " The JSON has the intervals." * is_estimated, form
+                )
+            else:
+                yield _summaries(
+                    lists, "Distribution" if lists is long_run else "In the system", form
+                )
+
+
+def _snapshots(system: System | None, parts: dict[str, Floats]) -> dict[Cell, Floats]:
+    """The transient distribution at a few of its times."""
+    name = "transient_in_system"
+    if system is None or name not in parts:
+        return {}
+    found = {}
+    for place, time in spread(list(enumerate(system.ask.points("times"))), _MOST_TIMES):
+        found[Cell(f"t = {number(time)}")] = parts[name][:, place]
+    return found
+
+
+def _numbers(
+    system: System | None, parts: dict[str, Floats], is_estimated: bool, form: Form
+) -> Table:
+    grouped = families(
+        (name, (name, index)) for name, part in parts.items() for index in np.ndindex(part[0].shape)
+    )
+    rows = []
+    for entries in grouped.values():
+        for name, index in spread(entries, MOST_ENTRIES[form]):
+            figures = parts[name][:, *index]
+            texts = with_interval(*figures) if is_estimated else [number(figures[0])]
+            rows.append([measure_cell(system, name, index), *map(Cell, texts)])
+    columns = ["Measure", "Estimate", "95% interval"] if is_estimated else ["Measure", "Exact"]
+    return Table(columns, rows, caption=thinning_caption(grouped, form), only=form)
+
+
+def thinning_caption(grouped: Measures, form: Form) -> str:
+    long = [name for name, entries in grouped.items() if len(entries) > MOST_ENTRIES[form]]
+    return f"Only some entries of {listing(long)} are shown. {WHERE_ALL_ARE[form]}" if long else ""
+
+
+def _distributions(lists: dict[Cell, Floats], caption: str, form: Form) -> Table:
+    rows = [
+        [str(n), *(value_text(part[:, n]) if n < part.shape[1] else "" for part in lists.values())]
+        for n in range(max(part.shape[1] for part in lists.values()))
+    ]
+    headings = [(form == "short" and cell.name) or cell.text for cell in lists]
+    return Table(["n", *headings], rows, "r", caption, only=form)
+
+
+def _summaries(lists: dict[Cell, Floats], heading: str, form: Form) -> Table:
+    rows = []
+    for cell, part in lists.items():
+        shares, last = part[0], part.shape[1] - 1
+        median, high = np.minimum(np.searchsorted(shares.cumsum(), [0.5, 0.99]), last)
+        counts = [f"{count:,}" for count in (shares.argmax(), median, high, last)]
+        rows.append([cell, *map(Cell, counts)])
+    columns = [heading, "Most likely", "Median", "99% at most", "Listed up to"]
+    return Table(columns, rows, caption=WHERE_ALL_ARE[form], only=form)

@@ -1,0 +1,185 @@
+"""What a comparison shows."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from queuetwin.analytic.solution import Solution
+from queuetwin.model import System
+from queuetwin.render.blocks.measure_tables import MOST_ENTRIES, thinning_caption
+from queuetwin.render.blocks.origins import origin_of
+from queuetwin.render.document import (
+    Block,
+    Bullets,
+    Cell,
+    Document,
+    Form,
+    Paragraph,
+    Plot,
+    Section,
+    Table,
+    Tone,
+)
+from queuetwin.render.plots import drawing
+from queuetwin.render.plots.forest import Mark, draw_forest, forest_height
+from queuetwin.render.plots.measures import Source, list_plots
+from queuetwin.render.text.labels import entry_cell, families, spread
+from queuetwin.render.text.system_sentence import system_sentence
+from queuetwin.render.text.wording import counted, listing, number, percent, with_interval
+from queuetwin.render.values import parts_of, value_text
+from queuetwin.sim.result import Simulation
+from queuetwin.validate.compare.result import Comparison, Difference
+from queuetwin.validate.entries import Entry, as_interval, entries_of
+from queuetwin.validate.verdicts.checks import FALSE_ALARM_RATE
+
+from .simulation import run_phrase
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_PLOTTED = 7
+_MOST_MARKS_OF_A_LIST = 4
+_WIDEST_VIEW = 100.0  # per cent to either side
+
+
+def document(comparison: Comparison) -> Document:
+    results = comparison.alternatives
+    baseline, *others = results
+    systems = {name: result.system for name, result in results.items() if result.system}
+    figures = {name: entries_of(result.measures) for name, result in results.items()}
+    blocks: list[Block] = [
+        Bullets([f"{n}: {system_sentence(systems[n])} {_how(r)}" for n, r in results.items()])
+    ]
+    sources = [
+        Source(name, systems[name], results[name].measures, drawing.series(order))
+        for order, name in enumerate(list(results)[:_MOST_PLOTTED])
+    ]
+    blocks += list_plots(sources, brief=True)
+    blocks += [_side_by_side(systems, figures, form) for form in MOST_ENTRIES]
+    for order, name in enumerate(others, start=1):
+        differences = [each for each in comparison.differences if each.scenario == name]
+        inner: list[Block] = []
+        if order < _MOST_PLOTTED:
+            inner += _change_plots(systems[name], differences, figures[baseline])
+        inner += [
+            _differences(systems[name], differences, figures[baseline], form)
+            for form in MOST_ENTRIES
+        ]
+        blocks.append(Section(f"{name}, against {baseline}", inner))
+    runs = [result for result in results.values() if isinstance(result, Simulation)]
+    if runs:
+        chance = f"Noise is called a real difference in at most {percent(FALSE_ALARM_RATE)} of runs"
+        blocks.append(Paragraph(f"{chance}. Seed {comparison.seed}."))
+    options, seed = (["--engine", runs[0].engine], comparison.seed) if runs else ([], None)
+    origin = origin_of("compare", list(systems.values()), options, seed)
+    title = f"Comparison of {len(results)} alternatives"
+    return Document(title, *_verdict(comparison, runs), blocks, comparison.notes, origin)
+
+
+def _how(result: Solution | Simulation) -> str:
+    if isinstance(result, Solution):
+        return f"Method: {result.method}."
+    return f"Simulated {run_phrase(result)}{'' if result.converged else '; not converged'}."
+
+
+def _verdict(comparison: Comparison, runs: Sequence[Simulation]) -> tuple[str, Tone]:
+    baseline, *others = comparison.alternatives
+    sentences = []
+    if len(others) > 3:
+        differing = {each.scenario for each in comparison.differences if each.real}
+        sentences.append(f'{len(differing)} of {len(others)} differ from "{baseline}".')
+    else:
+        for name in others:
+            differences = [each for each in comparison.differences if each.scenario == name]
+            sentences.append(f'"{name}" {_standing(differences, baseline)}.')
+    if all(run.converged for run in runs):
+        return " ".join(sentences), "plain"
+    return " ".join(
+        [*sentences, "Not every run converged, so differences may be missed."]
+    ), "unsure"
+
+
+def _standing(differences: Sequence[Difference], baseline: str) -> str:
+    if not differences:
+        return f'has no measure in common with "{baseline}"'
+    real = [each for each in differences if each.real]
+    if not real:
+        is_exact = all(each.exact for each in differences)
+        return f'{"does not differ" if is_exact else "cannot be told"} from "{baseline}"'
+    names = listing(list(families((each.measure, each) for each in real)))
+    return f'differs from "{baseline}" in {len(real):,} of {len(differences):,} figures: {names}'
+
+
+def _side_by_side(
+    systems: Mapping[str, System], figures: Mapping[str, Mapping[str, Entry]], form: Form
+) -> Table:
+    """Rows go by label, since an entry of a list may be for a different time in each scenario."""
+    values: dict[Cell, dict[str, str]] = {}
+    for scenario, entries in figures.items():
+        for entry, figure in entries.items():
+            row = values.setdefault(entry_cell(systems[scenario], entry), {})
+            row[scenario] = value_text(parts_of(figure))
+    grouped = families((cell.name.partition("(")[0], cell) for cell in values)
+    rows = [
+        [cell, *(Cell(values[cell].get(scenario, "-")) for scenario in figures)]
+        for cells in grouped.values()
+        for cell in spread(cells, MOST_ENTRIES[form])
+    ]
+    return Table(["Measure", *figures], rows, caption=thinning_caption(grouped, form), only=form)
+
+
+def _differences(
+    system: System, differences: Sequence[Difference], base: Mapping[str, Entry], form: Form
+) -> Table:
+    grouped = families((each.measure, each) for each in differences)
+    is_exact = all(each.exact for each in differences)
+    rows = []
+    for each in (each for group in grouped.values() for each in spread(group, MOST_ENTRIES[form])):
+        size = as_interval(base[each.measure]).estimate
+        change = _change_text(each, size) if size and each.real else ""
+        figures = with_interval(each.difference, each.low, each.high)
+        texts = [number(each.difference) if each.real else "0"] if is_exact else figures
+        cells = [entry_cell(system, each.measure), Cell(_meaning(each), _tone(each))]
+        rows.append([*cells, *map(Cell, texts), Cell(change)])
+    columns = ["Measure", "Real?", "Difference", *([] if is_exact else ["Interval"]), "Change"]
+    return Table(columns, rows, "ll", thinning_caption(grouped, form), "Change", only=form)
+
+
+def _change_text(each: Difference, size: float) -> str:
+    if each.exact:
+        return percent(each.difference / size, signed=True)
+    change = with_interval(*(100 * v / size for v in (each.difference, each.low, each.high)))[0]
+    return f"{'+' * (each.difference > 0)}{change}%"
+
+
+def _meaning(difference: Difference) -> str:
+    return "real" if difference.real else "equal" if difference.exact else "unclear"
+
+
+def _tone(difference: Difference) -> Tone:
+    return "good" if difference.real else "plain"
+
+
+def _change_plots(
+    system: System, differences: Sequence[Difference], base: Mapping[str, Entry]
+) -> Iterator[Plot]:
+    marks, zeros = [], 0
+    for group in families((each.measure, each) for each in differences).values():
+        for each in spread(group, _MOST_MARKS_OF_A_LIST):
+            size = as_interval(base[each.measure]).estimate
+            if not size or not math.isfinite(100 / size):
+                zeros += 1
+                continue
+            value, low, high = (100 * v / size for v in (each.difference, each.low, each.high))
+            label, meaning = entry_cell(system, each.measure).text, _meaning(each).capitalize()
+            marks.append(Mark(label, value, low, high, _tone(each), meaning))
+
+    def draw(axes: "Axes") -> None:
+        reach = max(max(-mark.low, mark.high) for mark in marks)
+        draw_forest(axes, marks, min(max(reach, 0.01), _WIDEST_VIEW))
+        axes.set_xlabel("Change from the baseline (%)")
+
+    caption = "A difference is real if it is exact, or if its interval misses zero."
+    caption += f" Left out: {counted(zeros, 'measure')} with a baseline of 0." if zeros else ""
+    if marks:
+        yield Plot("Differences", draw, caption, forest_height(marks))

@@ -1,0 +1,120 @@
+"""What a fit shows."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import PurePath
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from queuetwin.fit.diagnostics.remarks import LARGE_MISS
+from queuetwin.fit.result import STATISTIC_LABELS, Curves, Fit
+from queuetwin.render.document import Code, Document, Origin, Paragraph, Plot, Section, Table, Tone
+from queuetwin.render.plots import drawing
+from queuetwin.render.text.wording import counted, listing, number, percent
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def document(fit: Fit) -> Document:
+    statistics = [
+        [label, number(getattr(fit.data, name), 4), number(getattr(fit.fit, name), 4)]
+        for name, label in STATISTIC_LABELS.items()
+    ]
+    waits = [
+        [
+            number(wait.load),
+            *(number(value, 4) for value in (wait.log, wait.fit, wait.poisson)),
+            percent(round(wait.miss, 3), signed=True),
+        ]
+        for wait in fit.waits
+    ]
+    blocks = [
+        *_plots(fit),
+        Table(["Statistic", "Log", "Fit"], statistics, caption=f"Times are in {_unit(fit)}."),
+        Table(
+            ["Load", "Log", "Fit", "Poisson", "Fit against log"],
+            waits,
+            caption="The mean wait for one exponential server, under each kind of arrivals.",
+        ),
+        Section("To paste into a scenario", [Code(fit.to_toml(), "toml")]),
+    ]
+    if fit.kind == "durations":
+        blocks.insert(0, Paragraph("The reference queue takes the durations as arrival gaps."))
+    title = f"Fit to {PurePath(fit.source).name or 'the data'}"
+    return Document(title, *_verdict(fit), blocks, fit.notes, _origin(fit))
+
+
+def _unit(fit: Fit) -> str:
+    return "seconds" if fit.unit == "s" else fit.unit or "the log's unit"
+
+
+def _noun(fit: Fit) -> str:
+    return "gap" if fit.kind == "timestamps" else "duration"
+
+
+def _verdict(fit: Fit) -> tuple[str, Tone]:
+    misses = [
+        f"{percent(round(abs(wait.miss), 3))} {'above' if wait.miss > 0 else 'below'} "
+        f"the log's at load {number(wait.load)}"
+        for wait in fit.waits
+    ]
+    words = f"Fitted to {counted(fit.count, _noun(fit))}: {fit.method}."
+    words += f" A reference queue's mean wait under the fit is {listing(misses)}."
+    return words, "good" if all(abs(wait.miss) <= LARGE_MISS for wait in fit.waits) else "unsure"
+
+
+def _origin(fit: Fit) -> Origin:
+    if not fit.source:
+        options = "".join(f", {key}={value!r}" for key, value in fit.options.items())
+        return Origin(f"queuetwin.fit_log(data{options})")
+    flags = [f"--{key.replace('_', '-')}={value}" for key, value in fit.options.items()]
+    return Origin(["queuetwin", "fit", fit.source, *flags])
+
+
+def _plots(fit: Fit) -> Iterator[Plot]:
+    noun = _noun(fit)
+    if fit.survival.points:
+        labels = f"{noun.capitalize()} x ({_unit(fit)})", f"Share of {noun}s longer than x"
+        yield Plot("Distribution", partial(_draw_curves, fit.survival, *labels))
+        yield Plot("Tail", partial(_draw_tail, fit, *labels), "The same, on a logarithmic scale.")
+    if fit.autocorrelation.points:
+        labels = f"Lag ({noun}s)", "Autocorrelation"
+        caption = "Positive values mean that short times come in runs, which lengthens waits."
+        yield Plot("Autocorrelation", partial(_draw_curves, fit.autocorrelation, *labels), caption)
+    yield Plot("Reference queue", partial(_draw_waits, fit), "One exponential server.")
+    if len(fit.rate.rates) > 1:
+        yield Plot("Rate over time", partial(_draw_rate, fit), "A fit assumes one steady rate.")
+
+
+def _draw_curves(curves: Curves, x_label: str, y_label: str, axes: "Axes") -> None:
+    drawing.curve(axes, curves.points, curves.data, "Log", color=drawing.BLUE, linewidth=2)
+    drawing.curve(axes, curves.points, curves.fit, "Fit", color=drawing.VERMILION, linestyle="--")
+    axes.set(xlabel=x_label, ylabel=y_label, xscale="log")
+
+
+def _draw_tail(fit: Fit, x_label: str, y_label: str, axes: "Axes") -> None:
+    _draw_curves(fit.survival, x_label, y_label, axes)
+    axes.set_ylim(0.5 / fit.count, 1.5)  # The log shows nothing rarer than one in its length.
+    axes.set_yscale("log")
+
+
+def _draw_waits(fit: Fit, axes: "Axes") -> None:
+    places = np.arange(len(fit.waits))
+    looks = (("log", drawing.BLUE, ""), ("fit", drawing.VERMILION, "//"), ("poisson", "white", ""))
+    for order, (name, colour, hatch) in enumerate(looks):
+        heights = [getattr(wait, name) for wait in fit.waits]
+        x, label = places + 0.26 * (order - 1), name.capitalize()
+        bars = axes.bar(x, heights, 0.24, color=colour, hatch=hatch, ec=drawing.BLACK, label=label)
+        axes.bar_label(bars, [number(height, 3) for height in heights], fontsize=8, padding=2)
+    axes.set_xticks(places, [number(wait.load) for wait in fit.waits])
+    axes.set(xlabel="Load", ylabel=f"Mean wait ({_unit(fit)})", ymargin=0.1)
+    axes.grid(axis="x", visible=False)
+
+
+def _draw_rate(fit: Fit, axes: "Axes") -> None:
+    axes.stairs(fit.rate.rates, fit.rate.edges, baseline=None, color=drawing.BLUE, label="Log")
+    axes.axhline(1 / fit.fit.mean, color=drawing.VERMILION, linestyle="--", label="Fit")
+    axes.set(xlabel=f"Time since the start ({_unit(fit)})", ylabel="Events per unit time")
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])

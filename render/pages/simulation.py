@@ -1,0 +1,49 @@
+"""What a simulation shows."""
+
+from queuetwin.render.blocks.measure_tables import measure_tables
+from queuetwin.render.blocks.origins import SAME_OPTIONS, origin_of
+from queuetwin.render.document import Block, Document, Origin, Paragraph, Tone
+from queuetwin.render.plots.measures import Source, list_plots, warm_up_plots
+from queuetwin.render.text.system_sentence import system_sentence
+from queuetwin.render.text.wording import counted, listing
+from queuetwin.sim.result import Simulation
+
+ENGINES = {"fast": "the compiled engine", "simpy": "SimPy", "custom": "your simulator"}
+
+
+def document(simulation: Simulation) -> Document:
+    system, seed = simulation.system, simulation.seed
+    blocks: list[Block] = [Paragraph(system_sentence(system))] if system else []
+    blocks += [
+        *list_plots([Source("", system, simulation.measures)]),
+        *warm_up_plots(simulation.warm_up),
+        *measure_tables(system, simulation.measures),
+        Paragraph(f"Simulated {run_phrase(simulation)}. Seed {seed}."),
+    ]
+    if system is None or simulation.engine == "custom":
+        origin = Origin(f"queuetwin.simulate(simulator, seed={seed})", SAME_OPTIONS, seed=seed)
+    else:
+        origin = origin_of("simulate", [system], ["--engine", simulation.engine], seed)
+    title = (system and system.name) or "Simulation"
+    return Document(title, *_verdict(simulation), blocks, simulation.notes, origin)
+
+
+def run_phrase(simulation: Simulation) -> str:
+    """As in "2,000,000 arrivals on the compiled engine"."""
+    sizes = ((simulation.arrivals, "arrival"), (simulation.replications, "fresh start"))
+    amount = listing([counted(size, noun) for size, noun in sizes if size]) or "nothing"
+    return f"{amount} on {ENGINES[simulation.engine]}"
+
+
+def _verdict(simulation: Simulation) -> tuple[str, Tone]:
+    if simulation.drifting:
+        return "No steady state was reached: the queue kept growing throughout the run.", "bad"
+    if not simulation.measures:
+        return "Not converged: nothing could be estimated. The notes say why.", "unsure"
+    if not simulation.converged:
+        return (
+            "Not converged: the run ended too soon, so treat these estimates as provisional. "
+            "The notes say why.",
+            "unsure",
+        )
+    return "Converged: the run was long enough to trust these estimates and intervals.", "good"

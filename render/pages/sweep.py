@@ -1,0 +1,167 @@
+"""What a sweep shows."""
+
+import re
+
+from queuetwin.model.files.toml_text import toml_value
+from queuetwin.model.schema.spec import plain
+from queuetwin.render.blocks.measure_tables import WHERE_ALL_ARE
+from queuetwin.render.blocks.origins import origin_of
+from queuetwin.render.blocks.sweep_figures import (
+    figure_at,
+    named_entries,
+    shown_entries,
+    subject_cell,
+    value_label,
+)
+from queuetwin.render.document import Cell, Document, Form, Origin, Paragraph, Table, Tone
+from queuetwin.render.plots.sweep import sweep_plots
+from queuetwin.render.text.labels import spread
+from queuetwin.render.text.system_sentence import system_sentence
+from queuetwin.render.text.wording import counted, listing, number, with_interval
+from queuetwin.render.values import value_text
+from queuetwin.validate.sweep.result import Sweep, SweepRow
+
+_MOST_ROWS: dict[Form, int] = {"short": 40, "full": 120}
+_MOST_MEASURES: dict[Form, int] = {"short": 3, "full": 6}
+
+
+def document(sweep: Sweep) -> Document:
+    blocks = [
+        Paragraph(f"Before any key is varied: {system_sentence(sweep.system)}"),
+        *sweep_plots(sweep),
+        *(_table(sweep, form) for form in _MOST_ROWS),
+    ]
+    methods = list(dict.fromkeys(row.method for row in sweep.rows if row.method))
+    seed = None if all(row.exact or not row.measures for row in sweep.rows) else sweep.seed
+    if methods:
+        how = f"Method: {'; '.join(methods)}."
+        blocks.append(Paragraph(how if seed is None else f"{how} Seed {seed}."))
+    title = f"{sweep.system.name or 'Sweep'}: varying {listing(list(sweep.axes))}"
+    return Document(title, *_verdict(sweep), blocks, _notes(sweep), _origin(sweep, seed))
+
+
+def _notes(sweep: Sweep) -> list[str]:
+    """Of many notes that differ only in their numbers, the first stands for the rest."""
+    alike: dict[str, list[str]] = {}
+    for note in sweep.notes:
+        alike.setdefault(re.sub(r"\d[\d.,e+-]*", "", note), []).append(note)
+    notes = []
+    for first, *others in alike.values():
+        more = f"{first} (The JSON has {len(others):,} more like this.)"
+        notes += [more] if len(others) > 2 else [first, *others]
+    return notes
+
+
+def _name(sweep: Sweep, subject: str) -> str:
+    cell = subject_cell(sweep, subject)
+    return cell.name or cell.text
+
+
+def _point(row: SweepRow) -> str:
+    return ", ".join(f"{key} = {value_label(value)}" for key, value in row.values.items())
+
+
+def _verdict(sweep: Sweep) -> tuple[str, Tone]:
+    required = listing(
+        [f"{_name(sweep, c.subject)} {c.relation} {number(c.bound)}" for c in sweep.conditions], 9
+    )
+    total, tone = counted(len(sweep.rows), "point"), _tone(sweep)
+    if sweep.best is not None:
+        words = _best_words(sweep, sweep.best, required)
+    elif required:
+        meeting = sum(row.feasible is True for row in sweep.rows)
+        words = f"Of {total}, {meeting or 'none'} can be shown to meet {required}."
+    else:
+        words = f"Evaluated {total}." + " None could be ranked." * bool(sweep.objective)
+    if bad := sum(row.error is not None for row in sweep.rows):
+        words += f" {counted(bad, 'point')} gave no result."
+    if unfinished := sum(not row.converged and row.error is None for row in sweep.rows):
+        words += f" {counted(unfinished, 'point')} did not converge."
+    return words, tone
+
+
+def _tone(sweep: Sweep) -> Tone:
+    if (sweep.objective or sweep.conditions) and all(r.feasible is False for r in sweep.rows):
+        return "bad"
+    if sweep.best is None:
+        return "plain"
+    return "good" if sweep.best.feasible and sweep.best.converged and not sweep.ties else "unsure"
+
+
+def _best_words(sweep: Sweep, best: SweepRow, required: str) -> str:
+    assert sweep.objective is not None
+    aim = f"{'largest' if sweep.maximize else 'smallest'} {_name(sweep, sweep.objective)}"
+    words = f"Best: {_point(best)}, for the {aim}{f' with {required}' if required else ''}."
+    values = []
+    for entry in named_entries(sweep):
+        if (figure := figure_at(best, entry)) is not None:
+            interval = "" if best.exact else f" ({with_interval(*figure)[1]})"
+            values.append(f"{_name(sweep, entry)} is {value_text(figure)}{interval}")
+    words += f" There {listing(values, 9)}." if values else ""
+    if best.feasible is None:
+        words += " Noise leaves it open whether it meets the conditions."
+    if sweep.ties:
+        others = [f"({_point(row)})" if len(sweep.axes) > 1 else _point(row) for row in sweep.ties]
+        words += f" It is a tie with {listing(others, 3)}."
+    return words
+
+
+def _table(sweep: Sweep, form: Form) -> Table:
+    entries, ties = shown_entries(sweep, _MOST_MEASURES[form]), set(sweep.ties)
+    kept = set(spread(sweep.rows, _MOST_ROWS[form]))
+    if sweep.best is not None:
+        place = sweep.rows.index(sweep.best)
+        kept |= {*sweep.rows[max(place - 2, 0) : place + 3], *sweep.ties[:10]}
+    shown = [row for row in sweep.rows if row in kept]
+    remarks = [_remark(sweep, row, row in ties) for row in shown]
+    has_remarks = any(remark.text for remark in remarks)
+    rows = [
+        [
+            *(Cell(value_label(value)) for value in row.values.values()),
+            *[remark] * has_remarks,
+            *(Cell(_figure_text(row, entry)) for entry in entries),
+        ]
+        for row, remark in zip(shown, remarks, strict=True)
+    ]
+    names = [_name(sweep, e) if form == "short" else subject_cell(sweep, e).text for e in entries]
+    caption = f"Shown: {len(shown)} of {len(sweep.rows):,} points. " * (len(kept) < len(sweep.rows))
+    if any(row.measures and not row.exact for row in shown):
+        caption += "Simulated values have their 95% interval in brackets. "
+    columns = [*sweep.axes, *["Remark"] * has_remarks, *names]
+    align = "l" * (len(sweep.axes) + has_remarks)
+    return Table(
+        columns, rows, align, caption + WHERE_ALL_ARE[form], keys=len(sweep.axes), only=form
+    )
+
+
+def _figure_text(row: SweepRow, entry: str) -> str:
+    figure = figure_at(row, entry)
+    if figure is None:
+        return "-"
+    return number(figure[0]) if row.exact else "{} ({})".format(*with_interval(*figure))
+
+
+def _remark(sweep: Sweep, row: SweepRow, is_tie: bool) -> Cell:
+    if row.error is not None:
+        return Cell("no result", "bad")
+    if row is sweep.best or is_tie:
+        return Cell("tie" if is_tie else "best", "good")
+    if not row.converged:
+        return Cell("not converged", "unsure")
+    if not sweep.conditions:
+        return Cell("")
+    if row.feasible is None:
+        return Cell("may meet", "unsure")
+    return Cell("meets" if row.feasible else "fails")
+
+
+def _origin(sweep: Sweep, seed: int | None) -> Origin:
+    options = []
+    for key, values in sweep.axes.items():
+        listed = ",".join("none" if value is None else toml_value(plain(value)) for value in values)
+        options += ["--vary", f"{key}={listed}"]
+    if sweep.objective:
+        options += ["--maximize" if sweep.maximize else "--minimize", sweep.objective]
+    for condition in sweep.conditions:
+        options += ["--require", f"{condition.subject}{condition.relation}{condition.bound!r}"]
+    return origin_of("sweep", [sweep.system], options, seed)

@@ -1,0 +1,158 @@
+"""What a validation shows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Literal
+
+from queuetwin.render.blocks import checks as check_blocks
+from queuetwin.render.blocks.checks import SEVERITY, badness
+from queuetwin.render.blocks.measure_tables import measure_tables
+from queuetwin.render.blocks.origins import SAME_OPTIONS, origin_of, scenario_files
+from queuetwin.render.document import (
+    VERDICT_TONES,
+    Block,
+    Cell,
+    Document,
+    Origin,
+    Paragraph,
+    Section,
+    Table,
+    verdict_cell,
+)
+from queuetwin.render.plots.measures import Source, list_plots, warm_up_plots
+from queuetwin.render.text.labels import entry_cell
+from queuetwin.render.text.system_sentence import system_sentence
+from queuetwin.render.text.verdict import is_against_formula, verdict_words
+from queuetwin.render.text.wording import percent
+from queuetwin.validate.verdicts.checks import FALSE_ALARM_RATE, Check
+from queuetwin.validate.verdicts.result import ScenarioValidation, Validation
+
+from .simulation import run_phrase
+
+# Of a larger suite, only this many, the worst, get plots, or tables in the short form.
+_MOST_IN_DETAIL = 6
+_MOST_OVERVIEW_MARKS = 30
+
+_Plots = Literal["all", "brief", "none"]
+
+
+def document(validation: Validation) -> Document:
+    scenarios, verdict = validation.scenarios, verdict_words(validation)
+    reference = "Formula" if is_against_formula(validation) else "Exact"
+    if len(scenarios) == 1:
+        title = scenarios[0].name
+        blocks = list(_scenario_blocks(scenarios[0], reference, plots="all"))
+    else:
+        title = f"Validation of {len(scenarios)} scenarios"
+        blocks = list(_suite_blocks(scenarios, reference))
+    if any(scenario.checks for scenario in scenarios):
+        intervals = (
+            f"The intervals of all checks hold together, so a correct model is said to disagree "
+            f"in at most {percent(FALSE_ALARM_RATE)} of runs."
+        )
+        blocks.insert(len(blocks) if len(scenarios) == 1 else 1, Paragraph(intervals))
+    blocks.append(
+        Paragraph(f"Verdict: {validation.verdict}. Seed {validation.seed}.", only="short")
+    )
+    tone = VERDICT_TONES[validation.verdict]
+    return Document(title, verdict, tone, blocks, validation.notes, _origin(validation))
+
+
+def _suite_blocks(scenarios: Sequence[ScenarioValidation], reference: str) -> Iterator[Block]:
+    ranked = sorted(scenarios, key=_badness, reverse=True)
+    detailed, is_large = ranked[:_MOST_IN_DETAIL], len(scenarios) > _MOST_IN_DETAIL
+    overview = _overview(scenarios)
+    yield replace(overview, only="full")
+    marks = [
+        check_blocks.check_mark(scenario.name, max(checks, key=badness))
+        for scenario in ranked[:_MOST_OVERVIEW_MARKS]
+        if (checks := _checks_of(scenario, 0))
+    ]
+    if marks:
+        caption = "The check whose interval reaches furthest from zero."
+        yield check_blocks.tolerance_plot("Each scenario's worst check", marks, reference, caption)
+    if is_large:
+        yield Paragraph(f"Only the worst {_MOST_IN_DETAIL} scenarios have plots.", only="full")
+    for scenario in scenarios:
+        plots: _Plots = "brief" if scenario in detailed else "none"
+        in_short = not is_large or (scenario in detailed and SEVERITY[scenario.verdict] > 1)
+        blocks = list(_scenario_blocks(scenario, reference, plots))
+        yield Section(
+            f"{scenario.name}: {scenario.verdict}", blocks, only=None if in_short else "full"
+        )
+    # In a terminal, the end is what stays in view.
+    yield replace(overview, only="short")
+
+
+def _badness(scenario: ScenarioValidation) -> tuple[int, tuple[int, float]]:
+    return SEVERITY[scenario.verdict], max(map(badness, _checks_of(scenario, 0)), default=(0, 0.0))
+
+
+def _overview(scenarios: Sequence[ScenarioValidation]) -> Table:
+    rows = []
+    for scenario in scenarios:
+        worst = Cell("none")
+        if checks := _checks_of(scenario, 0):
+            worst = entry_cell(scenario.system, max(checks, key=badness).measure)
+        if doubted := [c for c in scenario.claims if c.verdict == scenario.verdict != "agrees"]:
+            worst = Cell(f"the claim on {doubted[0].measure}")
+        count = Cell(f"{len(scenario.checks):,}")
+        rows.append([Cell(scenario.name), verdict_cell(scenario.verdict), worst, count])
+    return Table(["Scenario", "Verdict", "Worst check", "Checks"], rows, "lll")
+
+
+def _checks_of(scenario: ScenarioValidation, run: int) -> list[Check]:
+    engine = scenario.simulations[run].engine
+    return [check for check in scenario.checks if check.engine == engine]
+
+
+def _scenario_blocks(
+    scenario: ScenarioValidation, reference: str, plots: _Plots
+) -> Iterator[Block]:
+    system, solution, simulation = scenario.system, scenario.solution, scenario.simulations[0]
+    checks = _checks_of(scenario, 0)
+    yield Paragraph(system_sentence(system))
+    if plots != "none":
+        sources = [] if solution is None else [Source(reference, system, solution.measures)]
+        sources.append(Source("Simulated", system, simulation.measures))
+        yield from check_blocks.deviation_plots(system, checks, reference)
+        yield from list_plots(sources, brief=plots == "brief")
+        yield from warm_up_plots(simulation.warm_up)
+    yield check_blocks.checks_table(system, checks, reference, "Simulated")
+    if not checks:
+        yield from measure_tables(system, simulation.measures)
+    yield check_blocks.claims_table(system, scenario.claims)
+    method = "" if solution is None else f"Method: {solution.method}. "
+    yield Paragraph(f"{method}Simulated {run_phrase(simulation)}.")
+    if len(scenario.simulations) > 1:
+        yield from _stretch_blocks(scenario, reference, is_alone=plots == "all")
+
+
+def _stretch_blocks(
+    scenario: ScenarioValidation, reference: str, *, is_alone: bool
+) -> Iterator[Block]:
+    checks = _checks_of(scenario, 1)
+    failing = sum(check.verdict == "disagrees" for check in checks)
+    outcome = f": {failing or 'none'} of {len(checks):,} checks disagree" if checks else ""
+    yield Paragraph(
+        f"Also {run_phrase(scenario.simulations[1])}{outcome}. "
+        "That stretch is short, so its wider intervals need not meet the tolerance."
+    )
+    table = check_blocks.checks_table(scenario.system, checks, reference, "SimPy")
+    yield table if is_alone or failing else replace(table, only="full")
+
+
+def _origin(validation: Validation) -> Origin:
+    systems, seed = [scenario.system for scenario in validation.scenarios], validation.seed
+    own = ["simulator"] * (validation.engine == "custom")
+    own += ["formula"] * is_against_formula(validation)
+    if not own:
+        options = ["--engine", validation.engine, "--tolerance", repr(validation.tolerance)]
+        return origin_of("validate", systems, options, seed)
+    scenarios = scenario_files(systems)
+    arguments = [repr([file for file, _ in scenarios]), *(f"{name}={name}" for name in own)]
+    arguments += [] if "simulator" in own else [f"engine={validation.engine!r}"]
+    arguments += [f"tolerance={validation.tolerance!r}", f"seed={seed}"]
+    return Origin(
+        f"queuetwin.run_validation({', '.join(arguments)})", SAME_OPTIONS, scenarios, seed
+    )

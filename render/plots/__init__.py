@@ -1,0 +1,1 @@
+"""Plots, and turning them into figures."""

@@ -1,0 +1,162 @@
+"""Plots of list measures: distributions, waiting-time curves and transient curves."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from queuetwin.model import Floats, System
+from queuetwin.model.measures import describe
+from queuetwin.render.document import Plot
+from queuetwin.render.text.labels import axes_of, spread, with_unit
+from queuetwin.render.text.wording import number
+from queuetwin.render.values import Measures, is_simulated, parts_of
+
+from . import drawing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from queuetwin.sim.statistics.evidence import WarmUp
+
+_X_LABELS = {
+    "wait_within": "Wait t (time units)",
+    "sojourn_within": "Time in the system t (time units)",
+    "wait_quantiles": "Share of admitted customers",
+    "times": "Time t since the start (time units)",
+}
+_INTERVALS = "Simulated values have 95% intervals."
+_FAINTEST = 1e-3  # of the tallest entry; the ends of a list below it would not show
+_MOST_BARS = 40
+_MOST_TIMES = 4
+
+
+class Source(NamedTuple):
+    """Measures to draw under one label. With no `style`, exact and simulated look as usual."""
+
+    label: str
+    system: System | None
+    measures: Measures
+    style: dict[str, Any] | None = None
+
+
+def list_plots(sources: Sequence[Source], *, brief: bool = False) -> Iterator[Plot]:
+    """A plot for each list measure, with every source that has it. `brief` drops near repeats."""
+    names = dict.fromkeys(name for source in sources for name in source.measures)
+    repeats = ("in_queue", "seen_by_arrivals", "wait_quantile") if "in_system" in names else ()
+    for name in names:
+        having = [source for source in sources if name in source.measures]
+        axes = axes_of(having[0].system, name)
+        if not axes or (brief and name in repeats):
+            continue
+        title = describe(name).label
+        caption = _INTERVALS if any(is_simulated(s.measures[name]) for s in having) else ""
+        height = 3.5 + 0.3 * max(len(having) - 2, 0)  # Room for the legend.
+        if axes == ("count",):
+            yield Plot(title, partial(_draw_distribution, name, having), caption, height)
+        elif axes == ("times", "count"):
+            if not having[0].style:
+                yield Plot(title, partial(_draw_snapshots, name, having), caption)
+        elif any(len(set(_points(source, name))) > 1 for source in having):
+            caption = f"Marks are the points that were asked for. {caption}".strip()
+            yield Plot(title, partial(_draw_curve, name, having), caption, height)
+
+
+def _points(source: Source, name: str) -> Floats:
+    assert source.system is not None
+    return np.array(source.system.ask.points(describe(name).axes[0]))
+
+
+def _visible(lists: Sequence[Floats]) -> range:
+    """The counts at which any of the lists is tall enough to see."""
+    seen = np.concatenate([np.flatnonzero(each >= _FAINTEST * each.max()) for each in lists])
+    return range(max(seen.min() - 1, 0), seen.max() + 2)
+
+
+def _over_counts(parts: Floats, counts: range) -> tuple[Floats, ...]:
+    shown = parts[:, counts.start : counts.stop]
+    return counts.start + np.arange(shown.shape[1], dtype=float), *shown
+
+
+def _draw_distribution(name: str, sources: Sequence[Source], axes: "Axes") -> None:
+    lists = [parts_of(source.measures[name]) for source in sources]
+    counts = _visible([parts[0] for parts in lists])
+    for source, parts in zip(sources, lists, strict=True):
+        x, y, low, high = _over_counts(parts, counts)
+        is_estimated = is_simulated(source.measures[name])
+        if source.style or len(counts) > _MOST_BARS:
+            _add_curve(axes, source, is_estimated, x, y, low, high)
+        elif is_estimated:
+            if len(sources) == 1:
+                axes.bar(x, y, color=drawing.VERMILION, alpha=0.2)
+            drawing.estimates(axes, x, y, low, high, source.label)
+        else:
+            axes.bar(x, y, color=drawing.SKY, alpha=0.6, label=source.label)
+    _label_distribution(axes, describe(name).label)
+
+
+def _label_distribution(axes: "Axes", counted: str) -> None:
+    axes.set(xlabel=counted, ylabel="Probability", ylim=(0, None))
+    drawing.whole_ticks(axes)
+
+
+def _draw_snapshots(name: str, sources: Sequence[Source], axes: "Axes") -> None:
+    times = _points(sources[0], name)
+    places = spread(np.unique(times, return_index=True)[1].tolist(), _MOST_TIMES)
+    tables = [parts_of(source.measures[name]) for source in sources]
+    counts = _visible([table[0, place] for table in tables for place in places])
+    for order, place in enumerate(places):
+        style, label = drawing.series(order), f"t = {number(times[place], 4)}"
+        for source, table in zip(sources, tables, strict=True):
+            x, y, low, high = _over_counts(table[:, place], counts)
+            if not is_simulated(source.measures[name]):
+                drawing.curve(axes, x, y, label, **(style | {"markersize": 2.5}))
+            elif len(sources) > 1:
+                drawing.estimates(axes, x, y, low, high, **style)
+            else:
+                drawing.band(axes, x, y, low, high, label, **style)
+    if len(sources) > 1:
+        drawing.estimates(axes, [], [], [], [], sources[-1].label, color=drawing.BLACK)
+    _label_distribution(axes, describe(name).label)
+
+
+def _draw_curve(name: str, sources: Sequence[Source], axes: "Axes") -> None:
+    for source in sources:
+        value = source.measures[name]
+        _add_curve(axes, source, is_simulated(value), _points(source, name), *parts_of(value))
+    measure = describe(name)
+    axes.set_xlabel(_X_LABELS[measure.axes[0]])
+    axes.set_ylabel(with_unit(measure.label, name))
+
+
+def _add_curve(axes: "Axes", source: Source, is_estimated: bool, *columns: Floats) -> None:
+    x, y, low, high = columns
+    if not is_estimated:
+        style = source.style or {"marker": "." if len(x) <= _MOST_BARS else ""}
+        drawing.curve(axes, x, y, source.label, **style)
+        return
+    # Over an exact curve, a second line would hide the first.
+    over_exact = {"linestyle": "none", "markersize": 6, "markerfacecolor": "none"}
+    usual = {"marker": "o"} | (over_exact if axes.lines else {})
+    drawing.band(axes, x, y, low, high, source.label, **(source.style or usual))
+
+
+def warm_up_plots(warm_up: "WarmUp | None") -> list[Plot]:
+    if warm_up is None or not warm_up.levels:
+        return []
+
+    def draw(axes: "Axes") -> None:
+        for order, (name, levels) in enumerate(warm_up.levels.items()):
+            style = drawing.series(order) | {"marker": "", "linewidth": 1}
+            label = describe(name).label if len(warm_up.levels) > 1 else ""
+            drawing.curve(axes, warm_up.arrivals, levels, label, **style)
+        start = 0.7 * warm_up.arrivals[0]  # A logarithmic axis gives the start room to be seen.
+        if warm_up.dropped:
+            axes.axvspan(start, warm_up.dropped, fc=drawing.PALE, ec=drawing.GREY, label="Left out")
+        axes.set(xlabel="Arrivals since the start of a run", ylabel="Mean number present")
+        axes.set(xscale="log", xlim=(start, None), ylim=(0, 1.1 * axes.get_ylim()[1]))
+
+    cut = f"The first {warm_up.dropped:,} arrivals of each run are left out."
+    caption = cut if warm_up.dropped else "Nothing is left out."
+    return [Plot("Warm-up", draw, f"The number present, averaged over the runs. {caption}")]

@@ -1,0 +1,148 @@
+"""A sweep's curves, with the best point, ties, bounds and bad points marked."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from queuetwin.model.measures import split_entry
+from queuetwin.render.blocks.sweep_figures import (
+    figure_at,
+    shown_entries,
+    subject_cell,
+    value_label,
+)
+from queuetwin.render.document import Plot
+from queuetwin.render.text.labels import spread, with_unit
+from queuetwin.render.text.wording import number
+from queuetwin.sim.statistics.evidence import is_probability
+from queuetwin.validate.sweep.result import Sweep, SweepRow
+
+from . import drawing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_PLOTS = 4
+_MOST_CURVES = 6
+_MOST_MARKS = 60
+_MOST_NAMED_TICKS = 8
+_LOG_SPAN = 1e3
+_SIGNS = {"<=": "≤", ">=": "≥", "<": "<", ">": ">"}
+_OPEN = {"markerfacecolor": "none", "markeredgecolor": drawing.BLACK}
+
+
+class _Layout:
+    """The key with more values runs along x, and each value of the other has a curve."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self.key, *others = sorted(sweep.axes, key=lambda key: -len(sweep.axes[key]))
+        values = sweep.axes[self.key]
+        self.is_numeric = all(isinstance(v, Real) and not isinstance(v, bool) for v in values)
+        self.places = {
+            value_label(value): float(value if self.is_numeric else order)
+            for order, value in enumerate(values)
+        }
+        curves: dict[str, list[SweepRow]] = {}
+        for row in sweep.rows:
+            label = "".join(f"{key} = {value_label(row.values[key])}" for key in others)
+            curves.setdefault(label, []).append(row)
+        kept = spread(list(curves), _MOST_CURVES)
+        self.curve_count = len(curves)
+        self.curves = {n: rows for n, rows in curves.items() if n in kept or sweep.best in rows}
+        self.rows = [row for rows in self.curves.values() for row in rows]
+
+    def x(self, rows: Sequence[SweepRow]) -> list[float]:
+        return [self.places[value_label(row.values[self.key])] for row in rows]
+
+
+def sweep_plots(sweep: Sweep) -> Iterator[Plot]:
+    layout = _Layout(sweep)
+    is_simulated = any(row.measures and not row.exact for row in sweep.rows)
+    caption = "Bands are 95% intervals." if is_simulated else "Exact values."
+    if len(layout.curves) < layout.curve_count:
+        caption += f" Of {layout.curve_count:,} curves, {len(layout.curves)} are drawn."
+    for entry in shown_entries(sweep, _MOST_PLOTS):
+        if np.isnan(_figures(layout.rows, entry)[0]).all():
+            continue
+        title = f"{subject_cell(sweep, entry).text} against {layout.key}"
+        height = 3.7 if layout.curve_count == 1 else 4.3
+        yield Plot(title, partial(_draw, sweep, layout, entry), caption, height)
+
+
+def _figures(rows: Sequence[SweepRow], entry: str) -> np.ndarray:
+    found = [figure_at(row, entry) for row in rows]
+    return np.array([np.full(3, np.nan) if f is None else f for f in found]).reshape(-1, 3).T
+
+
+def _draw(sweep: Sweep, layout: _Layout, entry: str, axes: "Axes") -> None:
+    for order, (label, rows) in enumerate(layout.curves.items()):
+        x, (y, low, high), style = layout.x(rows), _figures(rows, entry), drawing.series(order)
+        if all(row.exact for row in rows if row.measures):
+            unjoined = {} if layout.is_numeric else {"linestyle": "none", "markersize": 7}
+            drawing.curve(axes, x, y, label, **(style | unjoined))
+        elif layout.is_numeric:
+            drawing.band(axes, x, y, low, high, label, **style)
+        else:
+            drawing.estimates(axes, x, y, low, high, label, **style)
+    _mark_points(axes, sweep, layout, entry)
+    for condition in sweep.conditions:
+        if condition.subject in (entry, layout.key):
+            rule = axes.axhline if condition.subject == entry else axes.axvline
+            label = f"Required: {_SIGNS[condition.relation]} {number(condition.bound)}"
+            rule(condition.bound, color=drawing.BLACK, linestyle="--", linewidth=1, label=label)
+    _scale_axes(axes, layout, entry)
+    axes.set_xlabel(drawing.literal(layout.key))
+    axes.set_ylabel(with_unit(subject_cell(sweep, entry).text, entry))
+
+
+def _scale_axes(axes: "Axes", layout: _Layout, entry: str) -> None:
+    heights = _figures(layout.rows, entry)[0]
+    heights, places = heights[np.isfinite(heights)], np.array(list(layout.places.values()))
+    if len(heights) and 0 < _LOG_SPAN * heights.min() < heights.max():
+        axes.set_yscale("log", nonpositive="mask")
+        if is_probability(split_entry(entry)[0]):
+            axes.set_ylim(top=min(axes.get_ylim()[1], 3))
+    elif not layout.is_numeric:  # Between unrelated choices, sizes are what is compared.
+        axes.set_ylim(0, 1.1 * axes.get_ylim()[1] if heights.any() else 1)
+    if not layout.is_numeric:
+        names = spread(list(layout.places), _MOST_NAMED_TICKS)
+        labels = [drawing.literal(name, 56 // len(names), 4) for name in names]
+        axes.set_xticks([layout.places[name] for name in names], labels)
+        axes.set_xlim(-0.5, places.max() + 0.5)
+    elif places.min() > 0 and places.max() > 8 * np.median(places):
+        axes.set_xscale("log")
+    elif (places % 1 == 0).all():
+        drawing.whole_ticks(axes)
+
+
+def _mark_points(axes: "Axes", sweep: Sweep, layout: _Layout, entry: str) -> None:
+    def mark(rows: Sequence[SweepRow], label: str, **style: Any) -> None:
+        rows = spread(rows, _MOST_MARKS)
+        heights = _figures(rows, entry)[0]
+        if np.isfinite(heights).any():
+            axes.plot(layout.x(rows), heights, linestyle="none", label=label, **style)
+
+    failing = [row for row in layout.rows if row.feasible is False and row.measures]
+    mark(
+        failing if sweep.conditions else [],
+        "Fails a condition",
+        marker="x",
+        markersize=7,
+        color=drawing.GREY,
+    )
+    ties = set(sweep.ties)
+    mark([row for row in layout.rows if row in ties], "Tie", marker="D", markersize=8, **_OPEN)
+    mark([sweep.best] if sweep.best else [], "Best", marker="*", markersize=16, **_OPEN)
+    heights = _figures(layout.rows, entry)[0]
+    for label, marker, edge, which in (
+        ("No result", "X", 0, np.isnan(heights)),
+        ("Infinite", "^", 1, np.isinf(heights)),
+    ):
+        if x := spread(sorted(set(np.array(layout.x(layout.rows))[which])), _MOST_MARKS):
+            # These have no height, so they sit on the frame.
+            style: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+            style |= {"marker": marker, "markersize": 9, "color": drawing.BLACK, "zorder": 3}
+            axes.plot(x, [edge] * len(x), linestyle="none", label=label, **style)

@@ -1,0 +1,80 @@
+"""A validation's verdict in plain words."""
+
+from collections.abc import Sequence
+
+from queuetwin.sim.experiments.run_length import PROBABILITY_SCALE
+from queuetwin.validate.verdicts.result import FORMULA, ScenarioValidation, Validation
+
+from .labels import families
+from .wording import counted, listing, number, percent
+
+
+def is_against_formula(validation: Validation) -> bool:
+    solutions = [scenario.solution for scenario in validation.scenarios]
+    return any(each is not None and each.method == FORMULA for each in solutions)
+
+
+def verdict_words(validation: Validation) -> str:
+    verdict, scenarios = validation.verdict, validation.scenarios
+    if verdict == "simulated only":
+        return "Simulated only: no exact method applies, so there is nothing to check against."
+    sentences = _agreement(validation) if verdict == "agrees" else _trouble(validation)
+    if unchecked := sum(scenario.verdict == "simulated only" for scenario in scenarios):
+        subject = "The scenario" if len(scenarios) == 1 else counted(unchecked, "scenario")
+        sentences.append(f"{subject} had no exact method and could only be simulated.")
+    return " ".join([f"{verdict.capitalize()}.", *sentences])
+
+
+def _sides(validation: Validation) -> tuple[str, str]:
+    return (
+        "Your simulator" if validation.engine == "custom" else "Simulation",
+        "your formula" if is_against_formula(validation) else "the exact solution",
+    )
+
+
+def _error_size(validation: Validation) -> str:
+    absolute = number(validation.tolerance * PROBABILITY_SCALE)
+    return f"an error beyond {percent(validation.tolerance)} ({absolute} for a probability)"
+
+
+def _agreement(validation: Validation) -> list[str]:
+    checked = [scenario for scenario in validation.scenarios if scenario.checks]
+    sentences = []
+    if checked:
+        simulator, reference = _sides(validation)
+        checks = counted(sum(len(scenario.checks) for scenario in checked), "check")
+        where = f" on {counted(len(checked), 'scenario')}" if len(validation.scenarios) > 1 else ""
+        sentences.append(
+            f"{simulator} matches {reference} in {checks}{where}, "
+            f"closely enough to rule out {_error_size(validation)}."
+        )
+    if claims := sum(c.verdict == "agrees" for s in validation.scenarios for c in s.claims):
+        sentences.append(f"{counted(claims, 'claimed figure holds', 'claimed figures hold')}.")
+    return sentences
+
+
+def _trouble(validation: Validation) -> list[str]:
+    verdict, (simulator, reference) = validation.verdict, _sides(validation)
+    troubled = [scenario for scenario in validation.scenarios if scenario.verdict == verdict]
+    measures = _named([c.measure for s in troubled for c in s.checks if c.verdict == verdict])
+    claims = _named([c.measure for s in troubled for c in s.claims if c.verdict == verdict])
+    if verdict == "disagrees":
+        on_measures = f"{simulator} differs from {reference} by more than chance for {measures}."
+        on_claims = f"What is claimed for {claims} does not hold."
+    else:
+        on_measures = (
+            f"The run was too short to show a difference, or to rule out "
+            f"{_error_size(validation)}, for {measures}."
+        )
+        on_claims = f"What is claimed for {claims} could not be settled."
+    sentences = [text for text, names in ((on_measures, measures), (on_claims, claims)) if names]
+    return [*(sentences or ["The notes say why."]), *_where(troubled, len(validation.scenarios))]
+
+
+def _named(entries: Sequence[str]) -> str:
+    return listing(list(families((entry, entry) for entry in entries)))
+
+
+def _where(troubled: Sequence[ScenarioValidation], total: int) -> list[str]:
+    names = listing([f'"{scenario.name}"' for scenario in troubled], 3)
+    return [f"This concerns {len(troubled)} of {total} scenarios: {names}."] if total > 1 else []

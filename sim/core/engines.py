@@ -1,0 +1,35 @@
+"""The two engines behind one call. Each is imported only when it is needed."""
+
+import functools
+from collections.abc import Callable
+
+from queuetwin.model import System
+
+from .job import Engine, Job, Tallies
+
+
+def run_job(job: Job, should_stop: Callable[[], bool]) -> Tallies:
+    """Run `job`, asking `should_stop` every few hundredths of a second.
+
+    Once told to stop, it returns the slices finished so far, which may be none.
+    """
+    if job.engine == "simpy":
+        from queuetwin.sim.simpy_engine.engine import run_simpy
+
+        return run_simpy(job, should_stop)
+    from queuetwin.sim.numba_engine.engine import run_compiled
+
+    return run_compiled(job, should_stop)
+
+
+def prepare(system: System, engine: Engine, announce: Callable[[str], None]) -> None:
+    """Load the kernels that `system` needs; `announce` hears if they have to be compiled first."""
+    if engine == "simpy":
+        return
+    from queuetwin.sim.numba_engine.engine import load_kernels
+
+    @functools.cache
+    def announce_once() -> None:
+        announce(f"Compiling the {system.tag} simulator, which is needed only the first time.")
+
+    load_kernels(system, announce_once)

@@ -1,0 +1,63 @@
+"""The unit of simulation work and the sums that it returns, the same for both engines."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from queuetwin.model import Floats, Integers, System
+
+Engine = Literal["fast", "simpy"]
+Mode = Literal["steady", "transient", "replay"]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One independent run, cut into slices. Its result depends on these fields alone.
+
+    The entries of `slices` count, by `mode`:
+
+    - "steady": arrival epochs along one path from time 0. A slice ends just after its last epoch.
+    - "transient": fresh starts from time 0, each followed to the last of `ask.times`.
+    - "replay": fresh starts from time 0, each followed to the end of the scenario's trace.
+
+    `key` picks the job's own random streams under `seed`. Waits and sojourns are counted against
+    `wait_marks` and `sojourn_marks`, which are sorted and distinct.
+    """
+
+    system: System
+    engine: Engine
+    mode: Mode
+    seed: int
+    key: tuple[int, ...]
+    slices: Integers
+    wait_marks: Floats = field(default_factory=lambda: np.empty(0))
+    sojourn_marks: Floats = field(default_factory=lambda: np.empty(0))
+
+
+class Ratio(NamedTuple):
+    """A measure as `top.sum(axis=0) / bottom.sum()`. Both have a row for each slice.
+
+    `top` has further axes for a list. An axis over counts ends at or after the largest count seen.
+    """
+
+    top: Floats
+    bottom: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Tallies:
+    """What a job observed in each slice that it finished.
+
+    A steady or replay job has a ratio for each standard measure, except that `sd_in_queue` is
+    replaced by `mean_square_in_queue`. With marks it has `wait_cdf` and `sojourn_cdf` (for each
+    type of customer), with a column for each mark. A transient job has the two transient measures.
+
+    `arrivals` counts the epochs in each slice. `overflowed` says that the job ended early because
+    more customers were present than the engines hold.
+    """
+
+    ratios: dict[str, Ratio]
+    arrivals: Integers
+    overflowed: bool = False
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,132 @@
+"""A user's own simulator under the same statistics as the built-in ones."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from queuetwin.model import Floats, InputError, Integers, System
+from queuetwin.model.schema.fields import shown
+from queuetwin.model.schema.spec import suggestion
+from queuetwin.sim.core.job import Ratio, Tallies
+from queuetwin.sim.parallel.workers import Deadline, Workers
+from queuetwin.sim.statistics.evidence import Evidence, is_over_counts
+from queuetwin.sim.statistics.rare_events import least_arrivals
+from queuetwin.sim.statistics.slices import Slices, deviations, resized
+
+from .designs import Experiment
+
+Simulator = Callable[[np.random.Generator, int], Mapping[str, Any]]
+
+_REPLICATIONS = 32
+_FIRST_LENGTH = 1_000
+_FEWEST_TRUSTED_LENGTH = 500
+_SHORTER_BY = 8
+
+
+class UserSimulator(Experiment):
+    """Independent calls of a function from a random generator and a run length to measures.
+
+    Its start-up cannot be cut out from here. A start-up effect fades as 1 / length, so each call is
+    repeated at an eighth of the length, and the intervals widen by the effect that this shows.
+    """
+
+    unit = "arrivals"
+
+    def __init__(self, simulator: Simulator, seed: int, system: System | None) -> None:
+        self.label = getattr(simulator, "__name__", "simulator")
+        self._replicate = partial(_replicate, simulator, seed, system)
+        self._system = system
+
+    def first_size(self) -> int:
+        return _REPLICATIONS * _FIRST_LENGTH
+
+    def layout(self, size: int) -> list[Integers]:
+        return [np.array([max(size // _REPLICATIONS, _SHORTER_BY)])] * _REPLICATIONS
+
+    def run(
+        self, layout: Sequence[Integers], first: int, workers: Workers, deadline: Deadline
+    ) -> list[Tallies]:
+        # A call cannot be cut short, so the deadline is looked at between small groups of them.
+        calls = [(number, int(length[0])) for number, length in enumerate(layout, start=first)]
+        step, runs = 2 * workers.count, []
+        for start in range(0, len(calls), step):
+            if not workers.stopped(deadline):
+                runs += workers.call(self._replicate, calls[start : start + step])
+        return runs
+
+    def digest(self, replications: Sequence[Tallies], layout: Sequence[Integers]) -> Evidence:
+        for run in replications:
+            if run.ratios.keys() != replications[0].ratios.keys():
+                raise InputError("must return the same measures from every call", "simulator")
+        both = Slices.of(replications)
+        is_full = both.positions() == 1
+        full = replace(both.batched(1, 1), arrivals=both.arrivals[is_full])
+        bias, doubt = {}, None
+        for name, (top, bottom) in both.ratios.items():
+            change, errors = deviations(Ratio(top[is_full] - top[~is_full], bottom[is_full]))
+            bias[name] = np.abs(change) / (_SHORTER_BY - 1)
+            noise = np.sqrt((errors**2).sum(axis=0))
+            if change.ndim == 0 and abs(change) > 4 * noise + 0.02 * abs(top[is_full].mean()):
+                doubt = f"{name} still depends on the run length"
+        length = int(layout[0][0])
+        arrivals = length * len(full)
+        least = least_arrivals(self._system) if self._system else 0
+        if length < _FEWEST_TRUSTED_LENGTH or len(full) < _REPLICATIONS / 2 or arrivals < least:
+            doubt = "its calls were too few or too short"
+        return Evidence(self._system, full, arrivals, arrivals, doubt=doubt, bias=bias)
+
+
+def _replicate(
+    simulator: Simulator, seed: int, system: System | None, number: int, length: int
+) -> Tallies:
+    """Two slices: the measures of the shorter call, then those of the full one."""
+    lengths = np.array([length // _SHORTER_BY, length])
+    short, full = (
+        checked_measures(
+            simulator(np.random.default_rng([seed, number]), int(n)), system, "simulator"
+        )
+        for n in lengths
+    )
+    if short.keys() != full.keys():
+        raise InputError("must return the same measures from every call", "simulator")
+    ratios = {}
+    for name, values in full.items():
+        width = max(np.shape(part)[-1:] for part in (short[name], values))
+        pair = [resized(part, *width) if width else part for part in (short[name], values)]
+        ratios[name] = Ratio(np.array(pair), np.ones(2))
+    return Tallies(ratios, lengths)
+
+
+def checked_measures(returned: object, system: System | None, source: str) -> dict[str, Floats]:
+    """A user's measures as arrays, refusing what is not a finite measure of the scenario."""
+    if not isinstance(returned, Mapping) or not returned:
+        raise InputError(
+            f'must give a dictionary such as {{"mean_wait": 0.31}}, not {shown(returned)}', source
+        )
+    measures = {}
+    for name, value in returned.items():
+        try:
+            measures[str(name)] = values = np.asarray(value, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"gave {shown(value)} for {name}, which is no number", source
+            ) from None
+        if not np.isfinite(values).all() or not values.size:
+            raise InputError(f"gave {shown(value)} for {name}, which is not finite", source)
+        if system is not None:
+            _check_shape(system, str(name), values, source)
+    return measures
+
+
+def _check_shape(system: System, name: str, values: Floats, source: str) -> None:
+    if name not in system.measure_names():
+        mend = suggestion(name, system.measure_names())
+        raise InputError(f"'{name}' is not a measure of the scenario; {mend}", source)
+    shape = system.shape_of(name)
+    fixed = len(shape) - is_over_counts(name)
+    if values.ndim != len(shape) or values.shape[:fixed] != shape[:fixed]:
+        wanted = f"a list of shape {shape}" if shape else "one number"
+        raise InputError(f"must give {wanted} for {name}, not shape {values.shape}", source)

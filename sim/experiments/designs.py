@@ -1,0 +1,199 @@
+"""The three ways to run a scenario: along long paths, from fresh starts, or replaying a trace."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from queuetwin.model import Integers, System
+from queuetwin.model.systems.stability import is_deterministic, is_stable, unstable_note
+from queuetwin.sim.core.job import Job, Mode, Tallies
+from queuetwin.sim.parallel.workers import Deadline, Workers
+from queuetwin.sim.settings import Settings
+from queuetwin.sim.statistics.batching import Batching, choose_batching
+from queuetwin.sim.statistics.evidence import Evidence, WarmUp
+from queuetwin.sim.statistics.quantiles import sojourn_marks, wait_marks
+from queuetwin.sim.statistics.rare_events import epoch_rate, least_arrivals
+from queuetwin.sim.statistics.slices import Slices
+from queuetwin.sim.statistics.warm_up import keeps_growing, level_paths
+
+_FIRST_ARRIVALS = 2**15
+_FEWEST_TRUSTED_ARRIVALS = 5_000
+_FEWEST_DRIFTING_ARRIVALS = 2**18
+_FEWEST_TRUSTED_STARTS = 16
+
+
+def split_evenly(total: int, parts: int) -> Integers:
+    parts = min(parts, total)
+    return total // parts + (np.arange(parts) < total % parts)
+
+
+class Experiment(ABC):
+    """A source of independent replications, whose size is counted in `unit`."""
+
+    label: str
+    unit: str
+
+    @abstractmethod
+    def first_size(self) -> int:
+        """The size of the first round of a sequential run."""
+
+    def size_for(self, arrivals: int) -> int:
+        """The size that takes about this many arrival epochs."""
+        return arrivals
+
+    @abstractmethod
+    def layout(self, size: int) -> list[Integers]:
+        """The slices of each replication."""
+
+    @abstractmethod
+    def run(
+        self, layout: Sequence[Integers], first: int, workers: Workers, deadline: Deadline
+    ) -> list[Tallies]:
+        """Run replications numbered from `first`."""
+
+    @abstractmethod
+    def digest(self, replications: Sequence[Tallies], layout: Sequence[Integers]) -> Evidence:
+        """The evidence in replications that have finished at least a few slices."""
+
+
+@dataclass(frozen=True)
+class EngineExperiment(Experiment):
+    """An experiment that one of the two engines runs."""
+
+    system: System
+    settings: Settings
+    mode: Mode
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "label", self.system.name)
+
+    def run(
+        self, layout: Sequence[Integers], first: int, workers: Workers, deadline: Deadline
+    ) -> list[Tallies]:
+        marks = {}
+        if self.mode != "transient":
+            marks["wait_marks"] = wait_marks(self.system)
+            marks["sojourn_marks"] = sojourn_marks(self.system)
+        engine, seed, family = (
+            self.settings.engine,
+            self.settings.seed,
+            int(self.mode == "transient"),
+        )
+        jobs = [
+            Job(self.system, engine, self.mode, seed, (family, number), slices, **marks)
+            for number, slices in enumerate(layout, start=first)
+        ]
+        return workers.run(jobs, deadline)
+
+
+def _notes_of(replications: Sequence[Tallies]) -> tuple[str, ...]:
+    """The engines' notes, from the first replication that has any: the others repeat them."""
+    return next((run.notes for run in replications if run.notes), ())
+
+
+class SteadyState(EngineExperiment):
+    """A few long paths, each with its warm-up dropped and the rest cut into batches."""
+
+    unit = "arrivals"
+
+    def first_size(self) -> int:
+        return _FIRST_ARRIVALS
+
+    def layout(self, size: int) -> list[Integers]:
+        # Short runs stay in one piece, since each piece pays for a warm-up.
+        pieces = max(min(size >> 17, 8), min(size >> 24, 32), 1)
+        count = 2 ** int(math.log2(pieces))
+        slices = min(max(1024 // count, 64), 512)
+        return [split_evenly(int(part), slices) for part in split_evenly(size, count)]
+
+    def batching(self, slices: Slices) -> Batching:
+        # A deterministic queue's cycle beats against the slices, which looks like memory.
+        return choose_batching(slices, 1e-3 if is_deterministic(self.system) else 1e-9)
+
+    def digest(
+        self,
+        replications: Sequence[Tallies],
+        layout: Sequence[Integers],
+        batching: Batching | None = None,
+    ) -> Evidence:
+        slices = Slices.of(replications)
+        batching = batching or self.batching(slices)
+        arrivals, paths = int(slices.arrivals.sum()), level_paths(slices)
+        least = max(least_arrivals(self.system), _FEWEST_TRUSTED_ARRIVALS)
+        doubt = batching.doubt
+        if arrivals < least:
+            doubt = f"the scenario's slow cycles and rare events need {least:,} arrivals or more"
+        drifting = any(run.overflowed for run in replications) or (
+            arrivals >= max(least, _FEWEST_DRIFTING_ARRIVALS)
+            and is_stable(self.system) is None
+            and any(map(keeps_growing, paths.values()))
+        )
+        ends = layout[0].cumsum()[: slices.lengths.max()].astype(float)
+        return Evidence(
+            self.system,
+            slices.batched(batching.warm_up, batching.size),
+            size=arrivals,
+            arrivals=arrivals,
+            inflation=batching.inflation,
+            doubt="the queue kept growing" if drifting else doubt,
+            drifting=drifting,
+            warm_up=WarmUp(ends, paths, int(layout[0][: batching.warm_up].sum())),
+            notes=_notes_of(replications),
+        )
+
+
+class FreshStarts(EngineExperiment):
+    """Independent runs from time 0: to the last time asked for, or to the end of a trace."""
+
+    unit = "replications"
+
+    def _arrivals_each(self) -> float:
+        if self.mode == "replay":
+            return 1 + min(len(trace.replayed_gaps()) for trace in self.system.traces())
+        return 1 + epoch_rate(self.system) * max(self.system.ask.points("times"))
+
+    def first_size(self) -> int:
+        if is_deterministic(self.system):
+            return _FEWEST_TRUSTED_STARTS
+        return max(self.size_for(_FIRST_ARRIVALS), 32)
+
+    def size_for(self, arrivals: int) -> int:
+        return max(round(arrivals / self._arrivals_each()), 4)
+
+    def layout(self, size: int) -> list[Integers]:
+        return [split_evenly(int(part), 8) for part in split_evenly(size, 8)]
+
+    def digest(self, replications: Sequence[Tallies], layout: Sequence[Integers]) -> Evidence:
+        slices = Slices.of(replications)
+        size = sum(
+            int(planned[: len(run.arrivals)].sum())
+            for run, planned in zip(replications, layout, strict=False)
+        )
+        doubt = None
+        if size < _FEWEST_TRUSTED_STARTS and not is_deterministic(self.system):
+            doubt = f"it has fewer than {_FEWEST_TRUSTED_STARTS} replications"
+        notes = _notes_of(replications)
+        if self.mode == "replay":
+            notes += (
+                f"The trace was replayed to its end {size:,} times, each from the starting state; "
+                "those still present at its last arrival were then served. The intervals are "
+                "conditional on this log: they cover the randomness of everything else, not how "
+                "another day's arrivals would differ.",
+            )
+        arrivals = int(slices.arrivals.sum())
+        return Evidence(self.system, slices, size, arrivals, doubt=doubt, notes=notes)
+
+
+def experiments_for(system: System, settings: Settings) -> list[EngineExperiment]:
+    """What must be run for all of a scenario's measures; the main experiment comes last."""
+    experiments: list[EngineExperiment] = []
+    if system.ask.times:
+        experiments.append(FreshStarts(system, settings, "transient"))
+    if system.traces():
+        experiments.append(FreshStarts(system, settings, "replay"))
+    elif unstable_note(system) is None:
+        experiments.append(SteadyState(system, settings, "steady"))
+    return experiments

@@ -1,0 +1,69 @@
+"""Common random numbers: running alternatives batch for batch, and intervals on differences."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from queuetwin.model import Floats
+from queuetwin.model.measures import split_entry, split_suffix
+from queuetwin.sim.parallel.workers import Deadline, Workers
+from queuetwin.sim.statistics.batching import Batching
+from queuetwin.sim.statistics.evidence import Evidence
+from queuetwin.sim.statistics.intervals import ROUNDING, Estimate, margins
+from queuetwin.sim.statistics.quantiles import mark_positions
+from queuetwin.sim.statistics.slices import Slices
+
+from .designs import Experiment, SteadyState
+
+
+def run_in_step(
+    experiments: Sequence[Experiment], size: int, workers: Workers, deadline: Deadline
+) -> list[Evidence] | None:
+    """Experiments of one kind at one size, cut into the same batches; None if cut short."""
+    layout = experiments[0].layout(size)
+    runs = [experiment.run(layout, 0, workers, deadline) for experiment in experiments]
+    if any([len(run.arrivals) for run in each] != list(map(len, layout)) for each in runs):
+        return None
+    steady = [
+        (e, run) for e, run in zip(experiments, runs, strict=True) if isinstance(e, SteadyState)
+    ]
+    if not steady:
+        return [e.digest(run, layout) for e, run in zip(experiments, runs, strict=True)]
+    own = [experiment.batching(Slices.of(run)) for experiment, run in steady]
+    warm_up, length = max(b.warm_up for b in own), max(b.size for b in own)
+    return [
+        experiment.digest(run, layout, Batching(warm_up, length, b.inflation, b.doubt))
+        for (experiment, run), b in zip(steady, own, strict=True)
+    ]
+
+
+def paired_difference(
+    first: Evidence, second: Evidence, entry: str, alpha: float
+) -> Estimate | None:
+    """`second` less `first` for evidence from `run_in_step`; None for a quantile."""
+    name = split_entry(entry)[0]
+    if name not in first.errors or name not in second.errors:
+        return None
+    (one, one_errors, one_unseen), (other, other_errors, other_unseen) = (
+        _linearised(evidence, entry) for evidence in (first, second)
+    )
+    inflation, unseen = max(first.inflation, second.inflation), max(one_unseen, other_unseen)
+    below, above = margins(other_errors - one_errors, alpha, inflation, unseen)
+    slack = max(
+        abs(mean) * (ROUNDING + evidence.tail_share(name, alpha))
+        for mean, evidence in ((one, first), (other, second))
+    )
+    return Estimate(other - one, other - one - below - slack, other - one + above + slack).plain()
+
+
+def _linearised(evidence: Evidence, entry: str) -> tuple[float, Floats, float]:
+    """An entry's estimate, the batches' shares of its error, and the worth of an unseen episode."""
+    (name, index), system = split_entry(entry), evidence.system
+    (mean, errors), unseen = evidence.errors[name], evidence.unseen(name)
+    if system and split_suffix(name)[0] in ("wait_cdf", "sojourn_cdf"):
+        index = (int(mark_positions(system, name)[index]),)
+    if name == "sd_in_queue":  # held as a variance
+        deviation = float(np.sqrt(max(float(mean), 0)))
+        slope = 1 / max(2 * deviation, np.sqrt(unseen), 1e-300)
+        return deviation, errors * slope, unseen * slope
+    return float(mean[index]), np.moveaxis(errors, 0, -1)[index], unseen

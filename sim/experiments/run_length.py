@@ -1,0 +1,202 @@
+"""Running an experiment until it is precise enough, or the budget ends."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from queuetwin.model import Floats, Integers
+from queuetwin.model.measures import split_suffix
+from queuetwin.sim.core.job import Tallies
+from queuetwin.sim.parallel.workers import Deadline, Workers
+from queuetwin.sim.statistics.evidence import Evidence, is_over_counts, is_probability
+from queuetwin.sim.statistics.intervals import Estimate
+from queuetwin.sim.statistics.quantiles import GRID_STEP
+
+from .designs import Experiment
+
+# For each measure, its interval's half-width over the half-width wanted.
+Goal = Callable[[Evidence], Mapping[str, float]]
+
+_GROWTH_IN_DOUBT = 4
+_GROWTH_WHEN_FAR = 16
+_FAR = 64
+_MOST_GROWTH_BY_REPLICATIONS = 3
+_MOST_REPLICATIONS = 48
+_MARGIN = 1.1
+_AIM = 0.75
+_FEWEST_SLICES = 4
+_FIRST_ROUND_SECONDS = 2
+_LARGEST_SIZE = 10**15
+# Before a fixed run this long, shorter ones are made, so that Ctrl-C always finds an estimate.
+_PREVIEW_FROM = 2**18
+_PREVIEW_SHORTER_BY = 128
+# Below this share of its natural size, a mean is held to an absolute width, not a relative one.
+_SMALL_MEAN = 0.01
+# A relative width of 0.01 is an absolute one of 0.001 for a probability.
+PROBABILITY_SCALE = 0.1
+_PRACTICAL_ARRIVALS = 1e8
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The evidence at the end of a run, if there is any, and whether it met the goal."""
+
+    evidence: Evidence | None
+    converged: bool
+    notes: tuple[str, ...]
+    cut_short: bool = False  # by the time limit or Ctrl-C
+
+
+def absolute_width(evidence: Evidence, name: str, value: Floats, relative: float) -> Floats:
+    """A `relative` share of the value, or of a floor where the value is next to nothing."""
+    size, width = evidence.natural_size(name), np.maximum(relative * np.abs(value), 1e-100)
+    if name == "sd_in_queue":  # Its floor is on the variance, which is the mean that is observed.
+        return np.maximum(width, np.sqrt(value**2 + 2 * relative * _SMALL_MEAN * size**2) - value)
+    floor = PROBABILITY_SCALE if is_probability(name) else _SMALL_MEAN * size
+    return np.maximum(width, relative * floor)
+
+
+def shortfall(name: str, estimate: Estimate, wanted: Floats) -> float:
+    """The worst half-width over the one wanted, less the part that no run length removes."""
+    width = np.asarray(estimate.half_width)
+    if split_suffix(name)[0] == "wait_quantile":
+        wanted = np.maximum(wanted, GRID_STEP * estimate.estimate)
+    return float(np.max(width / wanted))
+
+
+def is_out_of_reach(evidence: Evidence, name: str, relative_width: float) -> bool:
+    """Whether this is a standard deviation that no practical run pins down, for a long tail.
+
+    It rests on one moment more than any mean, and waiting for it would hold up all the rest.
+    """
+    arrivals = max(_PRACTICAL_ARRIVALS, evidence.arrivals)
+    return name == "sd_in_queue" and evidence.tail_share(name, 0.05, arrivals) > relative_width / 2
+
+
+def precision_goal(precision: float) -> Goal:
+    """A 95% half-width within `precision` of every measure but the lists over counts."""
+
+    def goal(evidence: Evidence) -> dict[str, float]:
+        return {
+            name: shortfall(name, found, absolute_width(evidence, name, found.estimate, precision))
+            for name, found in evidence.estimates(0.05).items()
+            if not (is_over_counts(name) and np.ndim(found.low))
+            and not is_out_of_reach(evidence, name, precision)
+        }
+
+    return goal
+
+
+class _Run:
+    """The replications of the current size, and the best evidence so far."""
+
+    def __init__(self, experiment: Experiment, workers: Workers, deadline: Deadline) -> None:
+        self.experiment, self.workers, self.deadline = experiment, workers, deadline
+        self.evidence: Evidence | None = None
+        self.layout: list[Integers] = []
+        self.tallies: list[Tallies] = []
+
+    def restart(self, size: int) -> None:
+        self.layout, self.tallies = [], []
+        self._add(self.experiment.layout(min(size, _LARGEST_SIZE)))
+
+    def extend(self, factor: float) -> None:
+        self._add(self.layout[:1] * math.ceil(len(self.layout) * (factor - 1)))
+
+    def _add(self, layout: list[Integers]) -> None:
+        # The first, tiny round always runs, so that even a spent budget leaves an estimate.
+        deadline = self.deadline if self.evidence else self.deadline.leaving(_FIRST_ROUND_SECONDS)
+        self.tallies += self.experiment.run(layout, len(self.layout), self.workers, deadline)
+        self.layout += layout
+        if sum(len(run.arrivals) for run in self.tallies) < _FEWEST_SLICES:
+            return
+        new, old = self.experiment.digest(self.tallies, self.layout), self.evidence
+        is_worse = old and (new.size < old.size or (new.doubt and not old.doubt))
+        if len(new.batches) > 1 and not (is_worse and self.stopped()):
+            self.evidence = new
+
+    def stopped(self) -> bool:
+        return self.workers.stopped(self.deadline)
+
+
+def run_experiment(
+    experiment: Experiment, goal: Goal, arrivals: int | None, workers: Workers, deadline: Deadline
+) -> Outcome:
+    """Run `arrivals` epochs if that is given, and otherwise as many as the goal needs."""
+    run = _Run(experiment, workers, deadline)
+    if arrivals is None:
+        _run_to_goal(run, goal)
+    else:
+        for count in _with_previews(arrivals):
+            if run.evidence is None or not run.stopped():
+                run.restart(experiment.size_for(count))
+                workers.progress.show(experiment.label, count, arrivals)
+    workers.progress.show(experiment.label, 1, 1)
+    return replace(_outcome(run, goal, arrivals), cut_short=run.stopped())
+
+
+def _with_previews(arrivals: int) -> list[int]:
+    if arrivals < _PREVIEW_FROM:
+        return [arrivals]
+    return [*_with_previews(arrivals // _PREVIEW_SHORTER_BY), arrivals]
+
+
+def _run_to_goal(run: _Run, goal: Goal) -> None:
+    run.restart(run.experiment.first_size())
+    while (evidence := run.evidence) and not (evidence.drifting or run.stopped()):
+        growth = max(goal(evidence).values(), default=0.0) ** 2
+        if growth <= 1 and not evidence.doubt:
+            return
+        growth *= _MARGIN
+        expected = evidence.size * min(max(growth, _GROWTH_IN_DOUBT if evidence.doubt else 1), 1e6)
+        run.workers.progress.show(run.experiment.label, evidence.size, expected)
+        if growth > _FAR:
+            run.restart(evidence.size * _GROWTH_WHEN_FAR)
+        elif evidence.doubt:  # Its intervals are no guide to the length needed.
+            run.restart(evidence.size * _GROWTH_IN_DOUBT)
+        elif growth <= _MOST_GROWTH_BY_REPLICATIONS and len(run.layout) <= _MOST_REPLICATIONS:
+            run.extend(growth)
+        else:  # Falling short costs a few more replications; overshooting cannot be undone.
+            run.restart(math.ceil(evidence.size * max(growth * _AIM, 2)))
+
+
+def _outcome(run: _Run, goal: Goal, arrivals: int | None) -> Outcome:
+    evidence, unit = run.evidence, run.experiment.unit
+    if run.workers.interrupted.is_set():
+        ending = "the run was interrupted"
+    elif run.stopped():
+        ending = "the time allowed (max-seconds) ran out"
+    else:
+        ending = "the run was set to stop" if arrivals else "the run ended"
+    if evidence is None:
+        if any(tallies.overflowed for tallies in run.tallies):
+            ending = "the queue kept growing past what the engines hold"
+        return Outcome(None, False, (f"Not converged: {ending} before anything was estimated.",))
+    if evidence.drifting:
+        note = (
+            f"No steady state was found: the queue kept drifting upward through {evidence.size:,} "
+            "arrivals, so it is probably unstable. Measures that grow with it are left out."
+        )
+        return Outcome(evidence, False, (*evidence.notes, note))
+    name, excess = max(goal(evidence).items(), key=lambda item: item[1], default=("", 0.0))
+    if not evidence.doubt and excess <= 1 and not run.workers.interrupted.is_set():
+        return Outcome(evidence, True, evidence.notes)
+    note = f"Not converged: {ending} at {evidence.size:,} {unit}."
+    if evidence.doubt:
+        note += f" That is too short to trust the intervals: {evidence.doubt}."
+    growth = min(max(excess**2, _GROWTH_IN_DOUBT if evidence.doubt else 1), 1e12)
+    if growth > 1:
+        bound, needs = "at least" if evidence.doubt else "about", name if excess > 1 else "It"
+        note += (
+            f" {needs} needs {bound} {_rounded(growth)} times as many: "
+            f"{_rounded(growth * evidence.size)} {unit}."
+        )
+    return Outcome(evidence, False, (*evidence.notes, note))
+
+
+def _rounded(number: float) -> str:
+    """Up to two significant digits, rounded up."""
+    step = 10.0 ** (math.floor(math.log10(number)) - 1)
+    return f"{math.ceil(number / step) * step:,.{int(step < 1)}f}"

@@ -1,0 +1,1 @@
+"""Their compiled twin, on the same sample path."""

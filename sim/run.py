@@ -1,0 +1,152 @@
+"""Simulating a scenario from start to result."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from queuetwin.model import System
+from queuetwin.model.files.scenarios import Scenario, as_system
+from queuetwin.model.measures import is_transient
+from queuetwin.model.systems.stability import is_stable, unstable_note
+
+from .experiments.custom import Simulator, UserSimulator
+from .experiments.designs import Experiment, experiments_for
+from .experiments.run_length import Goal, Outcome, is_out_of_reach, precision_goal, run_experiment
+from .parallel.workers import Deadline, Workers, open_workers
+from .result import Simulation
+from .settings import DEFAULT_PRECISION, Settings, settings_with
+from .statistics.evidence import Evidence, extended, is_over_counts
+from .statistics.intervals import Estimate
+
+_ALPHA = 0.05
+
+
+def simulate(
+    scenario: Scenario | Simulator,
+    *,
+    seed: int | None = None,
+    engine: str = "fast",
+    precision: float | None = None,
+    arrivals: int | None = None,
+    max_seconds: float | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> Simulation:
+    """Estimate every measure of a scenario, with 95% intervals.
+
+    The run goes on until each interval's half-width is within `precision` (default 1%) of its
+    estimate, for at most `max_seconds` (default 300), or for a fixed total of `arrivals`. The
+    result depends on the `seed`, which it reports, but not on `workers` (default: all cores) or on
+    `scheduler`, the address or client of a Dask cluster. `engine` is "fast" or "simpy".
+
+    In place of a scenario, a function `(rng, length) -> {name: value}` runs your own simulator.
+    """
+    settings = settings_with(
+        seed, engine=engine, precision=precision, arrivals=arrivals, max_seconds=max_seconds
+    )
+    with open_workers(workers, scheduler) as pool:
+        return simulate_on(pool, scenario if callable(scenario) else as_system(scenario), settings)
+
+
+def simulate_on(workers: Workers, subject: System | Simulator, settings: Settings) -> Simulation:
+    def work(subject: System | Simulator, deadline: Deadline) -> Simulation:
+        return simulate_until(subject, settings, workers, deadline)
+
+    return workers.finish(workers.each(work, [subject], settings.seconds_for(1))[0])
+
+
+def simulate_until(
+    subject: System | Simulator, settings: Settings, workers: Workers, deadline: Deadline
+) -> Simulation:
+    system, simulator = (subject, None) if isinstance(subject, System) else (None, subject)
+    goal = precision_goal(settings.precision or DEFAULT_PRECISION)
+    outcomes = run_scenario(system, simulator, settings, goal, workers, deadline)
+    return summarize(system, simulator, settings, outcomes)
+
+
+def run_scenario(
+    system: System | None,
+    simulator: Simulator | None,
+    settings: Settings,
+    goal: Goal,
+    workers: Workers,
+    deadline: Deadline,
+) -> list[Outcome]:
+    """Run each experiment that the scenario needs, or else the user's simulator of it."""
+    experiments: Sequence[Experiment]
+    if simulator is not None:
+        experiments = [UserSimulator(simulator, settings.seed, system)]
+    else:
+        assert system is not None
+        experiments = experiments_for(system, settings)
+    return [
+        run_experiment(experiment, goal, settings.arrivals, workers, deadline.share(1 / left))
+        for experiment, left in zip(experiments, range(len(experiments), 0, -1), strict=True)
+    ]
+
+
+def summarize(
+    system: System | None, simulator: Simulator | None, settings: Settings, outcomes: list[Outcome]
+) -> Simulation:
+    parts = [outcome.evidence for outcome in outcomes if outcome.evidence]
+    measures: dict[str, Estimate] = {}
+    notes = [*(_scenario_notes(system) if system else ())]
+    for evidence in reversed(parts):
+        found = {name: _shown(system, name, e) for name, e in evidence.estimates(_ALPHA).items()}
+        measures |= {name: e for name, e in found.items() if np.isfinite(e.high).all()}
+        notes += _evidence_notes(evidence, measures, settings.precision or DEFAULT_PRECISION)
+    notes += [note for outcome in outcomes for note in outcome.notes]
+    starts = [part.size for part in parts if any(map(is_transient, part.errors))]
+    return Simulation(
+        system,
+        "custom" if simulator else settings.engine,
+        settings.seed,
+        arrivals=parts[-1].arrivals if parts else 0,
+        replications=starts[0] if starts and not simulator else 0,
+        converged=all(outcome.converged for outcome in outcomes),
+        drifting=any(part.drifting for part in parts),
+        measures=measures,
+        warm_up=parts[-1].warm_up if parts else None,
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _shown(system: System | None, name: str, estimate: Estimate) -> Estimate:
+    """A list over counts runs to the system's limit, or else to the largest count seen."""
+    if system is None or not is_over_counts(name):
+        return estimate
+    length = system.shape_of(name)[-1]
+    return estimate[..., :-1] if length is None else extended(estimate, length)
+
+
+def _scenario_notes(system: System) -> list[str]:
+    notes = system.input_notes()
+    if not system.traces():
+        notes += filter(None, [unstable_note(system)])
+    elif is_stable(system) is False:
+        notes.append("The log brings more work than can be served, so waits grow along it.")
+    return notes
+
+
+def _evidence_notes(evidence: Evidence, given: dict[str, Estimate], precision: float) -> list[str]:
+    system = evidence.system
+    if system is None or evidence.drifting or evidence.is_users:
+        return []
+    transient = any(map(is_transient, evidence.errors))
+    names = [name for name in system.measure_names() if is_transient(name) == transient]
+    infinite = [name for name in names if evidence.tail_share(name, _ALPHA) == 1]
+    unobserved = [name for name in names if name not in given and name not in infinite]
+    scalars = [name for name in names if name in given and not is_over_counts(name)]
+    slow = [name for name in scalars if is_out_of_reach(evidence, name, precision)]
+    never = [name for name in scalars if np.ndim(given[name].high) == 0 == given[name].estimate]
+    remarks = (
+        (infinite, "left out. A time has an infinite moment, so the value may be infinite."),
+        (unobserved, "left out. The run saw too little to estimate it."),
+        (slow, "a long tail makes this settle too slowly to wait for; the interval allows for it."),
+        (
+            [name for name in never if given[name].high > 0],
+            "never seen in this run; the interval is an upper bound.",
+        ),
+    )
+    return [f"{', '.join(names)}: {remark}" for names, remark in remarks if names]

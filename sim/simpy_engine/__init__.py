@@ -1,0 +1,1 @@
+"""The simulators in SimPy, which define the behaviour."""

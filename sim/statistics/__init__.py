@@ -1,0 +1,1 @@
+"""From tallies to confidence intervals: warm-up, batch means, quantiles."""

@@ -1,0 +1,181 @@
+"""Independent batches of every measure, and the estimates that they support at any level."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from queuetwin.model import Floats, System
+from queuetwin.model.measures import describe, is_measure, is_transient, split_suffix
+from queuetwin.sim.core.job import Ratio
+
+from .intervals import ROUNDING, Estimate, episode_share, margins
+from .quantiles import mark_positions, quantiles_from, wait_marks
+from .rare_events import unseen_tail
+from .scales import constant_measures, exposure, natural_size
+from .slices import Slices, deviations, resized
+
+# Episodes of an event too rare to be seen may be longer than those of any event that was.
+_EPISODE_MARGIN = 2
+# The groups of a server that is busy less than this are too few to wait for.
+_LEAST_EXPOSURE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class WarmUp:
+    """The number present along the run, averaged over replications, and the part left out."""
+
+    arrivals: Floats
+    levels: dict[str, Floats]
+    dropped: int
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What one experiment showed.
+
+    `size` counts its units: arrival epochs, fresh starts or replays. `doubt` says why the intervals
+    cannot be trusted yet, and `drifting` that they never will be. `system` is None for a user's
+    simulator of an undescribed queue, and `bias` bounds what its start-up adds to each measure.
+    """
+
+    system: System | None
+    batches: Slices
+    size: int
+    arrivals: int
+    inflation: float = 1.0
+    doubt: str | None = None
+    drifting: bool = False
+    warm_up: WarmUp | None = None
+    bias: dict[str, Floats] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def is_users(self) -> bool:
+        """Whether this comes from a user's simulator and not from an engine."""
+        return bool(self.bias)
+
+    @cached_property
+    def errors(self) -> dict[str, tuple[Floats, Floats]]:
+        """Each observed ratio's estimate and the batches' shares of its error.
+
+        `sd_in_queue` is held as the variance.
+        """
+        ratios = {name: r for name, r in self.batches.ratios.items() if r.bottom.any()}
+        if "mean_square_in_queue" in ratios:
+            (squares, time), sums = ratios.pop("mean_square_in_queue"), ratios["mean_in_queue"].top
+            mean = sums.sum() / time.sum()
+            ratios["sd_in_queue"] = Ratio(squares - 2 * mean * sums + mean**2 * time, time)
+        found = {name: deviations(ratio) for name, ratio in ratios.items()}
+        seen = {name: float(mean) for name, (mean, _) in found.items() if mean.ndim == 0}
+        return {name: found[name] for name in found if exposure(name, seen) >= _LEAST_EXPOSURE}
+
+    @cached_property
+    def _scalars(self) -> dict[str, float]:
+        return {name: float(mean) for name, (mean, _) in self.errors.items() if mean.ndim == 0}
+
+    @cached_property
+    def _constants(self) -> set[str]:
+        return constant_measures(self.system) if self.system else set()
+
+    @cached_property
+    def _episode(self) -> float:
+        shares = [0.0]
+        for name, (mean, errors) in self.errors.items():
+            if is_probability(name):
+                shares.append(episode_share(mean, errors))
+                if is_over_counts(name):  # Tails last longer than single counts.
+                    shares.append(episode_share(mean.cumsum(axis=-1), errors.cumsum(axis=-1)))
+        counted = self.size if any(map(is_transient, self.errors)) else self.arrivals
+        return _EPISODE_MARGIN * max(*shares, 1 / max(counted, 1))
+
+    def natural_size(self, name: str) -> float:
+        return natural_size(self.system, name, self._scalars)
+
+    def unseen(self, name: str) -> float:
+        """What one episode that the run missed would add to a measure."""
+        if name in self._constants:
+            return 0.0
+        observed = self.batches.ratios.get(name, Ratio(np.ones(1), np.ones(1))).bottom > 0
+        episode = self._episode / exposure(name, self._scalars)
+        if not observed.all():
+            episode = max(episode, 1 / observed.sum())
+        size = 1.0 if is_probability(name) else self.natural_size(name)
+        return episode * size ** (2 if name == "sd_in_queue" else 1)
+
+    def tail_share(self, name: str, alpha: float, arrivals: float | None = None) -> float:
+        """The share of a measure that may lie in the unseen tail of a long-tailed time."""
+        if self.system is None or self.warm_up is None or name in self._constants:
+            return 0.0
+        return unseen_tail(self.system, name, arrivals or self.arrivals, alpha)
+
+    def estimates(self, alpha: float) -> dict[str, Estimate]:
+        """Each measure with an interval that misses the truth with probability `alpha`."""
+        found = {
+            name: self._interval(name, alpha)
+            for name in self.errors
+            if self.tail_share(name, alpha) < 1 and not (self.drifting and _grows(name))
+        }
+        if self.system is None:
+            return found
+        if not self.is_users:  # Our engines count against marks; a user's answers what was asked.
+            found |= self._asked(self.system, found)
+        return {name: found[name] for name in self.system.measure_names() if name in found}
+
+    def _interval(self, name: str, alpha: float) -> Estimate:
+        mean, errors = self.errors[name]
+        if self.system and is_over_counts(name):
+            mean, errors = self._to_length(self.system, name, mean, errors)
+        below, above = margins(errors, alpha, self.inflation, self.unseen(name))
+        bias, tail = self.bias.get(name, 0.0), self.tail_share(name, alpha)
+        if np.ndim(bias):
+            bias = resized(np.asarray(bias), mean.shape[-1])
+        slack = bias + np.abs(mean) * (ROUNDING + tail / (1 - tail))
+        low, high = mean - below - slack, mean + above + slack
+        most = 1.0 if is_probability(name) else np.inf
+        if self.system and np.all((mean > -ROUNDING) & (mean < most + ROUNDING)):
+            mean, low, high = (np.clip(part, 0, most) for part in (mean, low, high))
+        if name == "sd_in_queue" and not self.is_users:
+            mean, low, high = np.sqrt(np.maximum([mean, low, high], 0))
+        return Estimate(mean, low, high).plain()
+
+    @staticmethod
+    def _to_length(
+        system: System, name: str, mean: Floats, errors: Floats
+    ) -> tuple[Floats, Floats]:
+        """A list up to the largest count seen, and then one entry that stands for all unseen."""
+        seen = int(np.flatnonzero(np.atleast_2d(mean).any(axis=0)).max(initial=0)) + 1
+        limit = system.shape_of(name)[-1]
+        width = seen + 1 if limit is None else max(min(seen + 1, limit), seen)
+        return resized(mean, width), resized(errors, width)
+
+    @staticmethod
+    def _asked(system: System, found: dict[str, Estimate]) -> dict[str, Estimate]:
+        asked, levels = {}, system.ask.wait_quantiles
+        for name, cdf in found.items():
+            stem, suffix = split_suffix(name)
+            if stem in ("wait_cdf", "sojourn_cdf"):
+                asked[name] = cdf[mark_positions(system, name)]
+            if stem == "wait_cdf" and levels:
+                quantiles = quantiles_from(cdf, wait_marks(system), levels)
+                asked |= {f"wait_quantile{suffix}": quantiles} if quantiles else {}
+        return asked
+
+
+def is_probability(name: str) -> bool:
+    return is_measure(name) and describe(name).kind == "probability"
+
+
+def is_over_counts(name: str) -> bool:
+    return is_measure(name) and describe(name).axes[-1:] == ("count",)
+
+
+def _grows(name: str) -> bool:
+    """Whether a measure has no limit while the queue drifts."""
+    return describe(name).kind in ("customers", "time") or bool(describe(name).axes)
+
+
+def extended(estimate: Estimate, width: int) -> Estimate:
+    """A list over counts at `width` entries or more; its last entry stands for those unseen."""
+    have = np.shape(estimate.estimate)[-1]
+    return estimate[..., np.minimum(np.arange(max(width, have)), have - 1)]

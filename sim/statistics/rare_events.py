@@ -1,0 +1,119 @@
+"""What the scenario says about events that a run may be too short to show."""
+
+import math
+from collections import Counter
+from functools import lru_cache
+
+import numpy as np
+
+from queuetwin.model import Batch, MarkovArrivals, Station, System, Time, TokenLine, TwoBuffer
+from queuetwin.model.measures import describe, split_suffix
+from queuetwin.model.systems.stability import load_of
+
+_FEWEST_CYCLES = 100
+_FEWEST_SIGHTINGS = 30
+# A phase or a batch size with a smaller share of the time and of the customers is not waited for.
+_MATTERS = 1e-4
+# No run sees the far tail of these, so intervals allow for it; other times are waited for.
+_LONG_TAILED = ("lognormal", "pareto", "weibull", "scipy")
+
+
+def least_arrivals(system: System) -> int:
+    """The shortest run that has been through the scenario's slow cycles and rare branches.
+
+    Data alone cannot tell: a run that never left one phase of its arrivals looks settled.
+    """
+    epochs = epoch_rate(system)
+    needs = [0.0]
+    for part in system.parts():
+        if isinstance(part, MarkovArrivals):
+            needs.append(epochs * _time_to_mix(part))
+        elif isinstance(part, Batch):
+            needs.append(_FEWEST_SIGHTINGS / _rarest_batch(part))
+        elif isinstance(part, Time) and part.tag not in _LONG_TAILED:
+            needs.append(_FEWEST_SIGHTINGS * part.moment(4) / part.moment(2) ** 2)
+    if isinstance(system, Station) and system.breakdowns:
+        cycle = system.breakdowns.up.expected() + system.breakdowns.down.expected()
+        needs.append(epochs * cycle * max(_FEWEST_CYCLES / system.server_count(), 10))
+    if isinstance(system, TwoBuffer):
+        needs.append(_FEWEST_CYCLES * epochs / min(system.type_rates()))
+    return math.ceil(min(max(needs), 1e18))
+
+
+def epoch_rate(system: System) -> float:
+    return system.arrivals.arrival_rate() if isinstance(system, Station) else system.customer_rate()
+
+
+def _time_to_mix(arrivals: MarkovArrivals) -> float:
+    if arrivals.phase_count() == 1:
+        return 0.0
+    phase, (silent, *marks) = arrivals.start_phase(), arrivals.matrices()
+    generator = silent + sum(marks)
+    decay = np.sort(-np.linalg.eigvals(generator).real)[1]
+    brought = phase * np.sum(marks, axis=(0, 2))
+    matters = np.maximum(phase, brought / brought.sum()) > _MATTERS
+    entries = (phase * -generator.diagonal())[matters].min()
+    return float(max(_FEWEST_CYCLES / max(decay, 1e-300), _FEWEST_SIGHTINGS / max(entries, 1e-300)))
+
+
+def _rarest_batch(batch: Batch) -> float:
+    largest = batch.support()[1]
+    if largest is None:
+        return 1.0
+    sizes = np.arange(largest + 1)
+    # The chance of a batch at least this large, for the sizes that bring a share of the customers.
+    brought = (sizes * batch.exactly(sizes))[::-1].cumsum()[::-1] / batch.expected()
+    return float(batch.above(sizes[brought > _MATTERS][-1:] - 1)[0])
+
+
+def unseen_tail(system: System, name: str, arrivals: float, alpha: float) -> float:
+    """The share of a measure that may come from times longer than any in a run of this length.
+
+    An unlimited queue's mean rests on the second moment of the service time, and its variance on
+    the third; everything else rests on means. The share is 1 if that moment is infinite.
+    """
+    stem, kind = split_suffix(name)[0], describe(name).kind
+    order = 1
+    if stem.startswith(("mean_", "sd_")) and kind != "probability" and not _is_bounded(system):
+        order = {"sd_in_queue": 3, "mean_group_size": 1, "mean_tokens_held": 1}.get(stem, 2)
+    # Draws this rare are all missed in a share alpha / 2 of runs.
+    chance = min(math.log(2 / alpha) / max(arrivals, 1), 0.5)
+    delays, others = _long_tailed_times(system)
+    shares = [_moment_share(time, order, chance) for time in delays]
+    return max(shares + [_moment_share(time, 1, chance) for time in others], default=0.0)
+
+
+@lru_cache(maxsize=16)
+def _is_bounded(system: System) -> bool:
+    return load_of(system).bounded
+
+
+@lru_cache(maxsize=16)
+def _long_tailed_times(system: System) -> tuple[list[Time], list[Time]]:
+    """The times that can have a long tail: those that hold up the queue, and the others."""
+    times = [part for part in system.parts() if isinstance(part, Time) and part.tag in _LONG_TAILED]
+    others: list[object] = []
+    if isinstance(system, Station | TokenLine):
+        others.append(system.arrivals)
+    if isinstance(system, Station):
+        others += [system.patience, system.breakdowns and system.breakdowns.up]
+    if isinstance(system, TwoBuffer):
+        others += [system.arrivals_a, system.arrivals_b]
+    counts = Counter(times)  # One distribution may play both parts.
+    delays = [time for time, count in counts.items() if count > others.count(time)]
+    return delays, [time for time in counts if time in others]
+
+
+@lru_cache(maxsize=256)
+def _moment_share(time: Time, order: int, chance: float) -> float:
+    """The share of E[X^order] that comes from the longest draws, of total probability `chance`."""
+    distribution = time.continuous()
+    if math.isinf(time.moment(order)):
+        return 1.0
+    if distribution is None:
+        return 0.0
+    nodes, weights = np.polynomial.legendre.leggauss(64)
+    tails = chance * np.exp(-40 * (nodes + 1))
+    with np.errstate(all="ignore"):
+        terms = np.nan_to_num(tails * distribution.isf(tails) ** order, posinf=0.0)
+    return min(float(40 * weights @ terms) / time.moment(order), 0.99)

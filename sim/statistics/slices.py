@@ -1,0 +1,82 @@
+"""The slices of several replications in one table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from queuetwin.model import Floats, Integers
+from queuetwin.sim.core.job import Ratio, Tallies
+
+
+@dataclass(frozen=True, eq=False)
+class Slices:
+    """A row for each slice. Replication r has `lengths[r]` consecutive rows, in time order."""
+
+    ratios: dict[str, Ratio]
+    arrivals: Integers
+    lengths: Integers
+
+    @classmethod
+    def of(cls, replications: Sequence[Tallies]) -> "Slices":
+        """The measures that every replication recorded; those that finished no slice drop out."""
+        runs = [run for run in replications if len(run.arrivals)]
+        ratios = {
+            name: Ratio(
+                stacked([run.ratios[name].top for run in runs]),
+                np.concatenate([run.ratios[name].bottom for run in runs]),
+            )
+            for name in runs[0].ratios
+            if all(name in run.ratios for run in runs)
+        }
+        lengths = np.array([len(run.arrivals) for run in runs])
+        return cls(ratios, np.concatenate([run.arrivals for run in runs]), lengths)
+
+    def __len__(self) -> int:
+        return len(self.arrivals)
+
+    def positions(self) -> Integers:
+        """The place of each slice within its replication."""
+        return np.concatenate([np.arange(length) for length in self.lengths])
+
+    def scalars(self) -> "Slices":
+        ratios = {name: ratio for name, ratio in self.ratios.items() if ratio.top.ndim == 1}
+        return Slices(ratios, self.arrivals, self.lengths)
+
+    def batched(self, skip: int, size: int) -> "Slices":
+        """Drop `skip` slices from each replication and merge the rest about `size` at a time."""
+        kept, left = self.positions() >= skip, self.lengths[self.lengths > skip] - skip
+        counts = np.maximum(np.round(left / size), 1).astype(np.int64)
+        starts = np.concatenate(
+            [
+                first + np.arange(count) * length // count
+                for first, length, count in zip(left.cumsum() - left, left, counts, strict=True)
+            ]
+        )
+        ratios = {
+            name: Ratio(*(np.add.reduceat(part[kept], starts, axis=0) for part in ratio))
+            for name, ratio in self.ratios.items()
+        }
+        return Slices(ratios, np.add.reduceat(self.arrivals[kept], starts), counts)
+
+
+def resized(values: Floats, width: int) -> Floats:
+    """The last axis cut, or filled with zeros, to `width` entries."""
+    result = np.zeros((*values.shape[:-1], width))
+    result[..., : values.shape[-1]] = values[..., :width]
+    return result
+
+
+def stacked(tables: Sequence[Floats]) -> Floats:
+    """Tables one below the other; a list that ends early goes on with zeros."""
+    if tables[0].ndim == 1:
+        return np.concatenate(tables)
+    width = max(table.shape[-1] for table in tables)
+    return np.concatenate([resized(table, width) for table in tables])
+
+
+def deviations(ratio: Ratio) -> tuple[Floats, Floats]:
+    """A ratio estimate, and each row's share of its error, to first order."""
+    total = ratio.bottom.sum()
+    estimate = ratio.top.sum(axis=0) / total
+    return estimate, (ratio.top - np.multiply.outer(ratio.bottom, estimate)) / total

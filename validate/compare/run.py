@@ -1,0 +1,181 @@
+"""Comparing alternatives: exactly where possible, otherwise on common random numbers."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from queuetwin.analytic.solution import Solution
+from queuetwin.model import Ask, InputError, System
+from queuetwin.model.files.scenarios import Scenario
+from queuetwin.sim.experiments.designs import EngineExperiment, experiments_for
+from queuetwin.sim.experiments.pairing import paired_difference, run_in_step
+from queuetwin.sim.experiments.run_length import Outcome, precision_goal
+from queuetwin.sim.parallel.workers import Deadline, Workers, open_workers
+from queuetwin.sim.result import Simulation
+from queuetwin.sim.run import run_scenario, summarize
+from queuetwin.sim.settings import DEFAULT_PRECISION, Settings, settings_with
+from queuetwin.sim.statistics.evidence import Evidence
+from queuetwin.sim.statistics.intervals import ROUNDING, Estimate
+from queuetwin.validate.entries import Entry, as_interval, entries_of, gap_between
+from queuetwin.validate.solving import solution_or_reason
+from queuetwin.validate.suite import load_suite, naming_scenario
+from queuetwin.validate.verdicts.checks import FALSE_ALARM_RATE
+
+from .result import Comparison, Difference
+
+# The first pass finds the run length; the second repeats all alternatives at the longest.
+_FIRST_PASS_SHARE = 0.4
+
+
+def compare(
+    *scenarios: Scenario | Sequence[Scenario],
+    seed: int | None = None,
+    engine: str = "fast",
+    precision: float | None = None,
+    arrivals: int | None = None,
+    max_seconds: float | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> Comparison:
+    """Two or more scenarios side by side, with each one's differences from the first.
+
+    Those with no exact method are simulated on common random numbers, with the options of
+    `simulate`. Noise is called a real difference in at most 1% of calls.
+    """
+    settings = settings_with(
+        seed, engine=engine, precision=precision, arrivals=arrivals, max_seconds=max_seconds
+    )
+    listed: list[Any] = [
+        s for entry in scenarios for s in (entry if isinstance(entry, list | tuple) else [entry])
+    ]
+    with open_workers(workers, scheduler) as pool:
+        return compare_on(pool, load_suite(listed), settings)
+
+
+@dataclass(eq=False)
+class _Alternative:
+    system: System
+    solution: Solution | None
+    notes: list[str]
+    outcomes: list[Outcome] = field(default_factory=list)
+    in_step: dict[str, Evidence] = field(default_factory=dict)  # by the experiment's mode
+
+    def figures(self, alpha: float) -> dict[str, Entry]:
+        if self.solution is not None:
+            return entries_of(self.solution.measures)
+        parts = [outcome.evidence for outcome in reversed(self.outcomes) if outcome.evidence]
+        return entries_of({name: e for part in parts for name, e in part.estimates(alpha).items()})
+
+    def is_trusted(self) -> bool:
+        return not any(outcome.evidence and outcome.evidence.doubt for outcome in self.outcomes)
+
+
+def compare_on(workers: Workers, systems: Sequence[System], settings: Settings) -> Comparison:
+    if len(systems) < 2:
+        raise InputError("a comparison needs two or more scenarios")
+    seconds = settings.seconds_for(len(systems))
+    end = Deadline.after(seconds)
+
+    def evaluate(system: System, deadline: Deadline) -> _Alternative:
+        with naming_scenario(system):
+            found = solution_or_reason(system, workers)
+        if isinstance(found, Solution):
+            return _Alternative(system, found, [])
+        goal = precision_goal(settings.precision or DEFAULT_PRECISION)
+        outcomes = run_scenario(system, None, settings, goal, workers, deadline)
+        return _Alternative(system, None, [found], outcomes)
+
+    alternatives = workers.each(evaluate, _asking_alike(systems), seconds * _FIRST_PASS_SHARE)
+    simulated = [alternative for alternative in alternatives if alternative.solution is None]
+    workers.each(
+        lambda group, _: _bring_in_step(group, settings, workers, end), [simulated], seconds
+    )
+    results: dict[str, Solution | Simulation] = {}
+    notes = []
+    for each in alternatives:
+        result = (
+            summarize(each.system, None, settings, each.outcomes)
+            if each.solution is None
+            else each.solution
+        )
+        results[each.system.name] = result
+        notes += [f"{each.system.name}: {note}" for note in (*each.notes, *result.notes)]
+    differences = tuple(_differences(alternatives))
+    return workers.finish(Comparison(results, differences, settings.seed, tuple(notes)))
+
+
+def _bring_in_step(
+    alternatives: list[_Alternative], settings: Settings, workers: Workers, deadline: Deadline
+) -> None:
+    """Run each kind of experiment again at one length for all, so that batches pair up."""
+    by_mode: dict[str, list[tuple[_Alternative, int, EngineExperiment, int]]] = {}
+    for each in alternatives:
+        for place, experiment in enumerate(experiments_for(each.system, settings)):
+            evidence = each.outcomes[place].evidence
+            if evidence and not evidence.drifting:
+                by_mode.setdefault(experiment.mode, []).append(
+                    (each, place, experiment, evidence.size)
+                )
+    for mode, members in by_mode.items():
+        if len(members) < 2 or workers.stopped(deadline):
+            continue
+        experiments, size = [member[2] for member in members], max(member[3] for member in members)
+        in_step = run_in_step(experiments, size, workers, deadline)
+        if in_step is None:
+            members[0][0].notes.append(
+                "Time ran out before the runs were paired; intervals are wider."
+            )
+            continue
+        for (each, place, _, _), evidence in zip(members, in_step, strict=True):
+            before = each.outcomes[place]
+            if not evidence.doubt or not before.converged:
+                each.outcomes[place], each.in_step[mode] = (
+                    replace(before, evidence=evidence),
+                    evidence,
+                )
+
+
+def _differences(alternatives: list[_Alternative]) -> list[Difference]:
+    baseline, *others = alternatives
+    alpha = FALSE_ALARM_RATE / max(len(others) * len(baseline.figures(0.05)), 1)
+    base, differences = baseline.figures(alpha), []
+    for other in others:
+        for entry, figure in other.figures(alpha).items():
+            if entry not in base:
+                continue
+            gap = _paired(baseline, other, entry, alpha) or gap_between(base[entry], figure)
+            if all(map(math.isfinite, gap.parts())):
+                rounding = ROUNDING * abs(as_interval(figure).estimate)
+                is_clear = gap.low > rounding or gap.high < -rounding
+                differences.append(
+                    Difference(
+                        entry,
+                        other.system.name,
+                        baseline.system.name,
+                        *gap.parts(),
+                        exact=baseline.solution is not None and other.solution is not None,
+                        real=is_clear and baseline.is_trusted() and other.is_trusted(),
+                    )
+                )
+    return differences
+
+
+def _paired(first: _Alternative, second: _Alternative, entry: str, alpha: float) -> Estimate | None:
+    for mode in first.in_step.keys() & second.in_step.keys():
+        if gap := paired_difference(first.in_step[mode], second.in_step[mode], entry, alpha):
+            return gap
+    return None
+
+
+def _asking_alike(systems: Sequence[System]) -> list[System]:
+    """Scenarios that ask the same kind of question ask it at all their points, so entries match."""
+    asks = [system.ask.to_dict() for system in systems]
+    points = {
+        key: list(dict.fromkeys(point for ask in asks for point in ask.get(key, ())))
+        for key in Ask.model_fields
+    }
+    return [
+        system.replace(ask={key: points[key] for key in ask}, claims=None).noting(system.remarks())
+        for system, ask in zip(systems, asks, strict=True)
+    ]

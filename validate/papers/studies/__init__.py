@@ -1,0 +1,1 @@
+"""Each paper's examples, and the evidence for each correction."""

@@ -1,0 +1,86 @@
+"""What a sweep looks for: a measure or a key to make small, and conditions to meet."""
+
+import math
+import operator
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from queuetwin.model import InputError, System
+from queuetwin.model.measures import describe, entry_name, is_measure, split_entry
+from queuetwin.model.schema.changes import path_steps
+from queuetwin.model.schema.fields import to_number
+from queuetwin.model.schema.spec import folded
+from queuetwin.validate.entries import Entry, as_interval
+
+_RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`subject`, an entry name or a varied key, stands in `relation` to `bound`."""
+
+    subject: str
+    relation: str
+    bound: float
+
+    def __str__(self) -> str:
+        return f"{self.subject} {self.relation} {self.bound:g}"
+
+    def holds(self, figure: Entry) -> bool | None:
+        """None if the interval lies on both sides of the bound."""
+        found = as_interval(figure)
+        # An exact value that equals the bound on paper may miss it by rounding.
+        ends = [
+            self.bound if math.isclose(e, self.bound, rel_tol=1e-12) else e for e in found.parts()
+        ]
+        answers = {bool(_RELATIONS[self.relation](end, self.bound)) for end in ends}
+        return answers.pop() if len(answers) == 1 else None
+
+
+class Subjects:
+    """Reads the names in criteria. `wait_cdf(2)` adds 2 to what the scenario asks for."""
+
+    def __init__(self, system: System, varied: Collection[str]) -> None:
+        self.system = system
+        self._varied = {folded(".".join(path_steps(key))): key for key in varied}
+
+    def read(self, text: str, option: str) -> str:
+        """The varied key or the entry name that `text` stands for."""
+        if key := self._varied.get(folded(re.sub(r"\[(\d+)\]", r".\1", text))):
+            return key
+        if found := re.fullmatch(r"\s*(\w+)\s*\((.+)\)\s*", text):
+            return self._asking(folded(found[1]), found[2], option)
+        name, index = split_entry(text)
+        if not index and name in self.system.measure_names() and self.system.shape_of(name) == (1,):
+            index = (0,)
+        return entry_name(name, index)
+
+    def condition(self, text: str) -> Condition:
+        found = re.fullmatch(
+            r"([^<>]+)(<=|>=|<|>)([^<>]+)", text.replace("≤", "<=").replace("≥", ">=")
+        )
+        if not found:
+            raise InputError(
+                f"'{text}' is not a condition such as loss_probability<=0.01", "require"
+            )
+        return Condition(self.read(found[1], "require"), found[2], _number(found[3], "require"))
+
+    def _asking(self, name: str, argument: str, option: str) -> str:
+        axes = describe(name).axes if is_measure(name) else ()
+        if len(axes) != 1 or axes == ("count",):
+            raise InputError(f"'{name}' takes no argument; wait_cdf(2) and the like do", option)
+        point, points = _number(argument, option), self.system.ask.points(axes[0])
+        if point not in points:
+            points = (*points, point)
+            self.system = self.system.replace(ask=self.system.ask.replace(**{axes[0]: points}))
+        return entry_name(name, (points.index(point),))
+
+
+def _number(text: str, option: str) -> float:
+    try:
+        return (
+            to_number(text[:-1]) / 100 if (text := text.strip()).endswith("%") else to_number(text)
+        )
+    except ValueError as error:
+        raise InputError(str(error), option) from None

@@ -1,0 +1,87 @@
+"""The points of a sweep: one or two keys, each over a range or a list."""
+
+import itertools
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any
+
+from queuetwin.model import InputError
+from queuetwin.model.distributions.scipy_time import ScipyTime, is_frozen_distribution
+from queuetwin.model.schema.changes import parse_value, path_steps
+from queuetwin.model.schema.fields import shown
+from queuetwin.model.schema.limits import MAX_SWEEP_POINTS
+from queuetwin.model.schema.spec import Spec
+
+_NUMBER = r"\s*([-+]?(?:\d{1,30}(?:\.\d{1,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,2})?)\s*"
+_RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}(?:(?::|\.\.){_NUMBER})?", re.ASCII)
+
+
+def grid_axes(vary: Mapping[str, str | Iterable[Any]]) -> dict[str, list[Any]]:
+    """Each key's values, from a list or from text: `1..15`, `0.5..2:0.25`, `1,2,5`, `[1, 2, 5]`."""
+    if not isinstance(vary, Mapping) or not 1 <= len(vary) <= 2:
+        raise InputError("give one or two keys to vary, such as group.min=1..15", "vary")
+    axes = {key.strip(): _values(key, values) for key, values in vary.items()}
+    _check_count(math.prod(map(len, axes.values())), "vary")
+    return axes
+
+
+def grid_points(axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
+
+
+def _values(key: str, given: str | Iterable[Any]) -> list[Any]:
+    path_steps(key)
+    if not isinstance(given, Iterable) or isinstance(given, Spec | Mapping):
+        raise InputError(f"must be a list of values or a range, not {shown(given)}", key)
+    entries = _parsed(key, given) if isinstance(given, str) else given
+    values = list(itertools.islice(entries, MAX_SWEEP_POINTS + 1))
+    _check_count(len(values), key)
+    return [_recordable(key, value) for value in values]
+
+
+def _recordable(key: str, value: Any) -> Any:
+    """A value in a form that the sweep's table and JSON can hold."""
+    if is_frozen_distribution(value):
+        value = ScipyTime(distribution=value)
+    value = value.tolist() if hasattr(value, "tolist") else value
+    try:
+        json.dumps(value, allow_nan=False, default=lambda part: part.to_dict())
+    except (ValueError, AttributeError):
+        raise InputError(
+            f"{shown(value)} is no value for a key; for no limit, write none", key
+        ) from None
+    return value
+
+
+def _parsed(key: str, text: str) -> list[Any]:
+    if found := _RANGE.fullmatch(text):
+        return _range(key, *found.groups())
+    if ".." in text and not re.search(r"[/\\]", text):
+        raise InputError(f"{shown(text)} is not a range such as 1..15 or 0.5..2:0.25", key)
+    listed = parse_value(text if text.lstrip().startswith("[") else f"[{text}]")
+    if isinstance(listed, list):
+        return listed
+    return [parse_value(word) for word in text.strip(" []").split(",")]
+
+
+def _range(key: str, start: str, stop: str, step: str | None) -> list[float]:
+    first, last = Decimal(start), Decimal(stop)
+    if step is None and (first != int(first) or last != int(last)):
+        raise InputError(f"give the range a step, as in {start}..{stop}:0.1", key)
+    stride = Decimal(step or 1)
+    if stride == 0 or (last - first) / stride < 0:
+        raise InputError(f"steps of {stride} never lead from {start} to {stop}", key)
+    count = int((last - first) / stride) + 1
+    _check_count(count, key)
+    kind = int if first == int(first) and stride == int(stride) else float
+    return [kind(first + n * stride) for n in range(count)]
+
+
+def _check_count(count: int, key: str) -> None:
+    if count == 0:
+        raise InputError("has no values to try", key)
+    if count > MAX_SWEEP_POINTS:
+        raise InputError(f"the sweep is past the limit of {MAX_SWEEP_POINTS:,} points", key)

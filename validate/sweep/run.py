@@ -1,0 +1,246 @@
+"""Evaluating a scenario over a grid of values."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from queuetwin.analytic.solution import Solution
+from queuetwin.model import InputError, System, UnstableError
+from queuetwin.model.files.scenarios import Scenario, as_system, with_changes
+from queuetwin.model.measures import split_entry
+from queuetwin.model.schema.fields import to_number
+from queuetwin.model.systems.stability import unstable_reason
+from queuetwin.sim.experiments.run_length import precision_goal
+from queuetwin.sim.parallel.workers import Deadline, Workers, open_workers
+from queuetwin.sim.run import run_scenario, summarize
+from queuetwin.sim.settings import DEFAULT_PRECISION, Settings, settings_with
+from queuetwin.sim.statistics.evidence import Evidence, extended, is_over_counts
+from queuetwin.sim.statistics.intervals import Estimate
+from queuetwin.validate.entries import Entry, entry_of
+from queuetwin.validate.solving import solution_or_reason
+
+from .criteria import Condition, Subjects
+from .grid import grid_axes, grid_points
+from .result import Sweep, SweepRow
+from .winner import Point, choice_notes, choose_best
+
+# All decisions of one sweep, on conditions and on the winner, hold together at this level.
+_ALPHA = 0.05
+# A point too close to a condition's bound is run to an interval this many times narrower.
+_CLOSER_LOOK = 4
+
+
+@dataclass(frozen=True)
+class Question:
+    """What to vary and what to look for, as the user wrote it."""
+
+    vary: Mapping[str, str | Iterable[Any]]
+    minimize: str | None = None
+    maximize: str | None = None
+    require: str | Sequence[str] = ()
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Mapping[str, str | Iterable[Any]],
+    *,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    require: str | Sequence[str] = (),
+    seed: int | None = None,
+    engine: str = "fast",
+    precision: float | None = None,
+    arrivals: int | None = None,
+    max_seconds: float | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> Sweep:
+    """Evaluate a scenario at every combination of one or two keys' values.
+
+    `vary` maps dotted paths to values: `{"group.min": range(1, 16)}`. `minimize` or `maximize`
+    names a measure or a varied key, and `require` holds conditions such as "wait_cdf(2) >= 0.99".
+    Points with no exact method are simulated, with the options of `simulate`.
+    """
+    settings = settings_with(
+        seed, engine=engine, precision=precision, arrivals=arrivals, max_seconds=max_seconds
+    )
+    with open_workers(workers, scheduler) as pool:
+        return sweep_on(
+            pool, as_system(scenario), Question(vary, minimize, maximize, require), settings
+        )
+
+
+def sweep_on(workers: Workers, base: System, question: Question, settings: Settings) -> Sweep:
+    if question.minimize and question.maximize:
+        raise InputError("give 'minimize' or 'maximize', not both", "maximize")
+    axes = grid_axes(question.vary)
+    base = base.replace(claims=None).noting(base.remarks())  # They are about the base alone.
+    subjects, aim = Subjects(base, axes), question.minimize or question.maximize
+    objective = subjects.read(aim, "minimize") if aim else None
+    required = [question.require] if isinstance(question.require, str) else question.require
+    conditions = tuple(subjects.condition(text) for text in required)
+    named = [*([objective] if objective else []), *(c.subject for c in conditions)]
+    grid = [(values, _scenario_at(subjects.system, values)) for values in grid_points(axes)]
+    _check_question(grid, axes, named, objective)
+    evaluator = _Evaluator(
+        workers, settings, conditions, named, _ALPHA / len(grid) / max(len(named), 1)
+    )
+    points = workers.each(evaluator.evaluate, grid, settings.seconds_for(len(grid)))
+    best, ties = (
+        choose_best(points, objective, bool(question.maximize)) if objective else (None, [])
+    )
+    rows = tuple(point.row for point in points)
+    notes = (*choice_notes(objective, best, ties), *_row_notes(rows))
+    return workers.finish(
+        Sweep(
+            subjects.system,
+            axes,
+            rows,
+            objective,
+            bool(question.maximize),
+            conditions,
+            best,
+            tuple(ties),
+            settings.seed,
+            notes,
+        )
+    )
+
+
+def _scenario_at(base: System, values: dict[str, Any]) -> System | InputError:
+    try:
+        return with_changes(base, values).noting(base.remarks())
+    except InputError as error:
+        return error
+
+
+def _check_question(
+    grid: list[tuple[dict[str, Any], System | InputError]],
+    axes: dict[str, list[Any]],
+    named: list[str],
+    objective: str | None,
+) -> None:
+    """Refuse a sweep with no valid point, or one that names what no point has."""
+    systems = [system for _, system in grid if isinstance(system, System)]
+    if not systems:
+        raise next(error for _, error in grid if isinstance(error, InputError))
+    for subject in named:
+        option = "minimize" if subject == objective else "require"
+        if subject not in axes:
+            having = [s for s in systems if split_entry(subject)[0] in s.measure_names()]
+            (having or systems)[-1].check_entry(subject, option)
+            continue
+        try:
+            list(map(to_number, axes[subject]))
+        except ValueError as error:
+            raise InputError(f"each value of {subject} {error}", option) from None
+
+
+@dataclass(frozen=True)
+class _Evaluator:
+    workers: Workers
+    settings: Settings
+    conditions: tuple[Condition, ...]
+    named: list[str]
+    alpha: float
+
+    def evaluate(
+        self, place: tuple[dict[str, Any], System | InputError], deadline: Deadline
+    ) -> Point:
+        values, system = place
+        if isinstance(system, InputError):
+            return Point(SweepRow(values, error=str(system)))
+        if self.workers.interrupted.is_set():
+            return Point(SweepRow(values, converged=False, error="not run: interrupted"))
+        try:
+            found = solution_or_reason(system, self.workers)
+            if isinstance(found, Solution) and self._answers(found, values):
+                row = SweepRow(
+                    values, self._kept(found.measures), True, found.method, notes=found.notes
+                )
+                return self._judged(row, found.measures, trusted=True)
+            return self._simulate(system, values, deadline)
+        except UnstableError as error:
+            return Point(SweepRow(values, error=unstable_reason(error)))
+
+    def _answers(self, solution: Solution, values: dict[str, Any]) -> bool:
+        """Whether the solution has each named measure that this point has at all."""
+        names = {split_entry(subject)[0] for subject in self.named if subject not in values}
+        return names & set(solution.system.measure_names()) <= solution.measures.keys()
+
+    def _simulate(self, system: System, values: dict[str, Any], deadline: Deadline) -> Point:
+        outcomes = run_scenario(system, None, self.settings, self._goal, self.workers, deadline)
+        simulation = summarize(system, None, self.settings, outcomes)
+        parts = [outcome.evidence for outcome in outcomes if outcome.evidence]
+        if simulation.drifting or not parts:
+            return Point(SweepRow(values, converged=False, error=simulation.notes[-1]))
+        row = SweepRow(
+            values,
+            self._kept(simulation.measures),
+            False,
+            "simulation",
+            simulation.converged,
+            notes=simulation.notes,
+        )
+        wide = {name: e for part in parts for name, e in part.estimates(self.alpha).items()}
+        return self._judged(row, wide, trusted=not any(part.doubt for part in parts))
+
+    def _goal(self, evidence: Evidence) -> dict[str, float]:
+        precision = self.settings.precision or DEFAULT_PRECISION
+        needs = dict(precision_goal(precision)(evidence))
+        wide = evidence.estimates(self.alpha) if self.conditions else {}
+        for condition in self.conditions:
+            figure = _figure(wide, condition.subject)
+            if isinstance(figure, Estimate) and condition.holds(figure) is None:
+                # A bound of 0.99 on a probability is really a bound of 0.01 on its complement.
+                scale = min(abs(condition.bound), abs(1 - condition.bound) or 1) or math.inf
+                wanted = max(
+                    scale * precision / _CLOSER_LOOK, abs(figure.estimate - condition.bound)
+                )
+                needs[condition.subject] = min(figure.half_width / wanted, self._room(needs))
+        return needs
+
+    @staticmethod
+    def _room(needs: dict[str, float]) -> float:
+        """The closer look ends once the usual precision has been beaten several times over."""
+        return _CLOSER_LOOK * max(needs.values(), default=0.0)
+
+    def _kept(self, measures: Mapping[str, Any]) -> dict[str, Any]:
+        named = {split_entry(subject)[0] for subject in self.named}
+        return {n: value for n, value in measures.items() if n in named or not is_over_counts(n)}
+
+    def _judged(self, row: SweepRow, measures: Mapping[str, Any], trusted: bool) -> Point:
+        figures: dict[str, Entry] = {}
+        for subject in self.named:
+            is_key = subject in row.values
+            figure = to_number(row.values[subject]) if is_key else _figure(measures, subject)
+            if figure is None:
+                return Point(replace(row, notes=(*row.notes, f"There is no {subject} here.")))
+            if isinstance(figure, Estimate) and not trusted:
+                figure = Estimate(figure.estimate, -math.inf, math.inf)
+            figures[subject] = figure
+        answers = {condition.holds(figures[condition.subject]) for condition in self.conditions}
+        feasible = False if False in answers else None if None in answers else True
+        return Point(replace(row, feasible=feasible), figures)
+
+
+def _figure(measures: Mapping[str, Any], entry: str) -> Entry | None:
+    name, index = split_entry(entry)
+    value = measures.get(name)
+    if not isinstance(value, Estimate):
+        return entry_of(measures, entry)
+    return (extended(value, index[-1] + 1) if is_over_counts(name) else value)[index]
+
+
+def _row_notes(rows: Sequence[SweepRow]) -> list[str]:
+    """Each note once, with the points that it is about."""
+    places: dict[str, list[SweepRow]] = {}
+    for row in rows:
+        for note in (*row.notes, *([row.error] if row.error else [])):
+            places.setdefault(note, []).append(row)
+    notes = []
+    for note, about in places.items():
+        where = about[0].label() + (f" and {len(about) - 1} more" if len(about) > 1 else "")
+        notes.append(note if len(about) == len(rows) else f"At {where}: {note}")
+    return notes

@@ -1,0 +1,1 @@
+"""Holding exact values against simulation, with a known error rate."""

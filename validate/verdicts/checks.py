@@ -1,0 +1,85 @@
+"""Holding one reference value against one interval, or one printed figure against a result."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from queuetwin.model import Floats
+from queuetwin.model.schema.claims import Claim
+from queuetwin.sim.experiments.run_length import PROBABILITY_SCALE, absolute_width
+from queuetwin.sim.statistics.evidence import Evidence, is_probability
+from queuetwin.sim.statistics.intervals import ROUNDING, Estimate
+
+Verdict = Literal["agrees", "disagrees", "inconclusive", "simulated only"]
+
+FALSE_ALARM_RATE = 0.01
+DEFAULT_TOLERANCE = 0.02
+
+
+@dataclass(frozen=True)
+class Check:
+    """One number, exact against simulated. `tolerance` is the absolute error to be ruled out.
+
+    The interval is simultaneous: all intervals of one validation hold together, 99 times in 100.
+    """
+
+    measure: str
+    engine: str
+    exact: float
+    estimate: float
+    low: float
+    high: float
+    tolerance: float
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class ClaimCheck:
+    """A printed figure against the exact value or, failing that, against an interval."""
+
+    measure: str
+    claimed: str
+    verdict: Verdict
+    exact: float | None = None
+    estimate: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+def allowed_error(evidence: Evidence, name: str, reference: Floats, tolerance: float) -> Floats:
+    if is_probability(name):
+        return np.full(np.shape(reference), tolerance * PROBABILITY_SCALE)
+    return absolute_width(evidence, name, reference, tolerance)
+
+
+def differs(reference: Floats, found: Estimate, slack: Floats | float) -> np.ndarray:
+    """Whether the interval misses the reference by more than `slack` and rounding."""
+    slack = slack + ROUNDING * np.abs(reference) + 1e-13 * np.abs(found.high).max()
+    return np.asarray((found.low > reference + slack) | (found.high < reference - slack))
+
+
+def rules_out(reference: Floats, found: Estimate, allowed: Floats) -> np.ndarray:
+    """Whether the whole interval lies within `allowed` of the reference."""
+    return np.asarray((found.low >= reference - allowed) & (found.high <= reference + allowed))
+
+
+def verdict_of(is_different: bool, is_close: bool, trusted: bool) -> Verdict:
+    if not trusted:
+        return "inconclusive"
+    return "disagrees" if is_different else "agrees" if is_close else "inconclusive"
+
+
+def claim_against_exact(claim: Claim, exact: float) -> ClaimCheck:
+    holds = abs(exact - claim.value) <= claim.unit + 1e-12 * abs(claim.value)
+    verdict: Verdict = "agrees" if holds else "disagrees"
+    return ClaimCheck(*claim, verdict, exact if math.isfinite(exact) else None)
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    """The verdict on a whole. What was only simulated counts neither for it nor against it."""
+    found = set(verdicts)
+    order: tuple[Verdict, ...] = ("disagrees", "inconclusive", "agrees")
+    return next((verdict for verdict in order if verdict in found), "simulated only")

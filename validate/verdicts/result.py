@@ -1,0 +1,94 @@
+"""The result of a validation."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from queuetwin.analytic.solution import Solution
+from queuetwin.model import System
+from queuetwin.model.result import Result
+from queuetwin.sim.result import Simulation
+
+from .checks import FALSE_ALARM_RATE, Check, ClaimCheck, Verdict, worst
+
+FORMULA = "your formula"  # the method named when a user's values stand in for the solvers
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioValidation:
+    """One scenario: its exact solution, if it has one, its simulations, and the checks.
+
+    The first simulation is the full one; a second is SimPy's bounded stretch.
+    """
+
+    system: System
+    verdict: Verdict
+    solution: Solution | None
+    simulations: tuple[Simulation, ...]
+    checks: tuple[Check, ...]
+    claims: tuple[ClaimCheck, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return self.system.name
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "verdict": self.verdict,
+            "method": None if self.solution is None else self.solution.method,
+            "checks": [_record(check) for check in self.checks],
+            "claims": [_record(claim) for claim in self.claims],
+            "runs": [self._run_record(simulation) for simulation in self.simulations],
+            "scenario": self.system.to_dict(),
+            "notes": list(self.notes),
+        }
+
+    def _run_record(self, simulation: Simulation) -> dict[str, Any]:
+        keys = ["engine", "arrivals", "replications", "warm_up", "converged"]
+        whole = simulation.to_dict()
+        return {key: whole[key] for key in keys + ([] if self.checks else ["measures"])}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Result):
+    """The `verdict` on one or more scenarios: agrees, disagrees, inconclusive or simulated only."""
+
+    scenarios: tuple[ScenarioValidation, ...]
+    seed: int
+    engine: str
+    tolerance: float
+    notes: tuple[str, ...]
+
+    @property
+    def verdict(self) -> Verdict:
+        if all(scenario.verdict == "simulated only" for scenario in self.scenarios):
+            return worst(claim.verdict for scenario in self.scenarios for claim in scenario.claims)
+        return worst(scenario.verdict for scenario in self.scenarios)
+
+    def _content(self) -> dict[str, Any]:
+        return {
+            "verdict": self.verdict,
+            "seed": self.seed,
+            "engine": self.engine,
+            "tolerance": self.tolerance,
+            "false_alarm_rate": FALSE_ALARM_RATE,
+            "scenarios": [scenario.to_dict() for scenario in self.scenarios],
+        }
+
+    def _rows(self) -> list[dict[str, Any]]:
+        rows = []
+        for scenario in self.scenarios:
+            records = [*map(_record, scenario.checks), *map(_record, scenario.claims)]
+            if not scenario.checks:
+                for simulation in scenario.simulations[:1]:
+                    labels = {"engine": simulation.engine, "verdict": "simulated only"}
+                    records += [row | labels for row in simulation._rows()]
+            rows += [{"scenario": scenario.name, **record} for record in records]
+        return rows
+
+
+def _record(check: Check | ClaimCheck) -> dict[str, Any]:
+    """An interval with no upper end has None there, since JSON has no infinity."""
+    return {key: None if value == math.inf else value for key, value in asdict(check).items()}

@@ -1,0 +1,231 @@
+"""Validating scenarios: exact against simulated, or either against a user's own."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+from queuetwin.analytic.solution import Solution
+from queuetwin.model import InputError, NoExactMethodError, System
+from queuetwin.model.files.scenarios import Scenario
+from queuetwin.model.measures import split_entry
+from queuetwin.model.schema.fields import word
+from queuetwin.model.schema.spec import Spec
+from queuetwin.sim.experiments.custom import Simulator, checked_measures
+from queuetwin.sim.experiments.run_length import Goal, Outcome, precision_goal
+from queuetwin.sim.parallel.workers import Deadline, Workers, open_workers
+from queuetwin.sim.run import run_scenario, summarize
+from queuetwin.sim.settings import DEFAULT_PRECISION, Settings, Share, settings_with
+from queuetwin.sim.statistics.evidence import Evidence
+from queuetwin.validate.solving import solution_or_reason
+from queuetwin.validate.suite import load_suite, naming_scenario
+
+from .checks import DEFAULT_TOLERANCE, FALSE_ALARM_RATE, Check, worst
+from .judge import Judge
+from .result import FORMULA, ScenarioValidation, Validation
+from .twins import Stretch, run_stretch
+
+Formula = Mapping[str, Any] | Callable[[Any], Mapping[str, Any]]
+
+# Shares of the false-alarm rate. The rest pays for stopping early on a plain disagreement.
+_FULL_RUN_SHARE = 0.85
+_STRETCH_SHARE = 0.1
+
+
+class Standard(Spec):
+    """What a validation must show, and on which engines."""
+
+    tolerance: Share = DEFAULT_TOLERANCE
+    engine: Annotated[str, word("fast", "simpy", "both")] = "fast"
+
+
+def run_validation(
+    scenarios: Scenario | Sequence[Scenario],
+    *,
+    simulator: Simulator | None = None,
+    formula: Formula | None = None,
+    tolerance: float = DEFAULT_TOLERANCE,
+    engine: str = "fast",
+    seed: int | None = None,
+    precision: float | None = None,
+    arrivals: int | None = None,
+    max_seconds: float | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> Validation:
+    """Hold the exact measures of a scenario, a folder or a list of them against simulation.
+
+    A correct model is said to disagree in at most 1% of calls. To agree, a measure's interval must
+    rule out an error beyond `tolerance` (a tenth of it, absolute, for a probability). `engine` is
+    "fast", "simpy" or "both"; the other options are those of `simulate`.
+
+    `simulator`, a function `(rng, length) -> {name: value}`, takes the place of the engines.
+    `formula`, a dictionary of measures or a function from the scenario to one, takes the place of
+    the solvers.
+    """
+    standard = Standard(tolerance=tolerance, engine=engine)
+    settings = settings_with(seed, precision=precision, arrivals=arrivals, max_seconds=max_seconds)
+    systems = load_suite(scenarios)
+    if simulator is not None and (len(systems) > 1 or standard.engine != "fast"):
+        raise InputError("stands for one scenario and replaces 'engine'", "simulator")
+    with open_workers(workers, scheduler) as pool:
+        return validate_on(pool, systems, settings, standard, simulator, formula)
+
+
+def assert_agrees(scenarios: Scenario | Sequence[Scenario], **options: Any) -> Validation:
+    """`run_validation`, raising AssertionError with the failing checks unless it agrees."""
+    __tracebackhide__ = True  # pytest then points at the caller's line.
+    validation = run_validation(scenarios, **options)
+    if validation.verdict == "agrees" and all(s.checks or s.claims for s in validation.scenarios):
+        return validation
+    lines = [f"queuetwin's verdict: {validation.verdict} (seed {validation.seed})"]
+    for scenario in validation.scenarios:
+        failing = [c for c in scenario.checks if c.verdict == scenario.verdict != "agrees"]
+        lines += [
+            f"  {c.measure} {c.verdict}: exact {c.exact:.6g}, simulated {c.low:.6g} to {c.high:.6g}"
+            for c in failing[:10]
+        ]
+        lines += [
+            f"  the claim {c.measure} = {c.claimed} {c.verdict}"
+            for c in scenario.claims
+            if c.verdict != "agrees"
+        ]
+        lines += [f"  {note}" for note in scenario.notes]
+    raise AssertionError("\n".join(lines))
+
+
+def validate_on(
+    workers: Workers,
+    systems: Sequence[System],
+    settings: Settings,
+    standard: Standard,
+    simulator: Simulator | None = None,
+    formula: Formula | None = None,
+) -> Validation:
+    settings = settings.replace(engine="simpy" if standard.engine == "simpy" else "fast")
+    alpha = FALSE_ALARM_RATE / len(systems)
+    validator = Validator(workers, settings, standard, alpha, simulator, formula)
+    scenarios = workers.each(validator.validate, systems, settings.seconds_for(len(systems)))
+    notes = [
+        f"{scenario.name}: {note}" if len(scenarios) > 1 else note
+        for scenario in scenarios
+        for note in scenario.notes
+    ]
+    engine = "custom" if simulator else standard.engine
+    return workers.finish(
+        Validation(tuple(scenarios), settings.seed, engine, standard.tolerance, tuple(notes))
+    )
+
+
+@dataclass(frozen=True)
+class Validator:
+    """Validates one scenario at a time, with a false-alarm rate of `alpha` for each."""
+
+    workers: Workers
+    settings: Settings
+    standard: Standard
+    alpha: float
+    simulator: Simulator | None
+    formula: Formula | None
+
+    def validate(self, system: System, deadline: Deadline) -> ScenarioValidation:
+        with naming_scenario(system):
+            reference = self._reference(system)
+        solution = reference if isinstance(reference, Solution) else None
+        measures = {} if solution is None else solution.measures
+        judge = Judge(system, measures, self.standard.tolerance, _FULL_RUN_SHARE * self.alpha)
+        goal = self._goal(judge)
+        outcomes = run_scenario(system, self.simulator, self.settings, goal, self.workers, deadline)
+        simulation = summarize(system, self.simulator, self.settings, outcomes)
+        checks = _checks(judge, outcomes, simulation.engine)
+        claims = judge.claims([outcome.evidence for outcome in outcomes if outcome.evidence])
+        verdicts = [check.verdict for check in checks]
+        # A claim that holds does not make up for a missing exact solution.
+        verdicts += [c.verdict for c in claims if c.verdict != "agrees"]
+        is_unfinished = any(outcome.evidence is None for outcome in outcomes) or not checks
+        is_unsettled = self.workers.interrupted.is_set() or simulation.drifting
+        if is_unsettled or (solution is not None and is_unfinished):
+            verdicts.append("inconclusive")
+        notes = [reference] if isinstance(reference, str) else list(reference.notes)
+        notes += [*simulation.notes, *_unchecked_notes(measures, checks, self.simulator)]
+        result = ScenarioValidation(
+            system,
+            worst(verdicts),
+            solution,
+            (simulation,),
+            tuple(checks),
+            tuple(claims),
+            tuple(dict.fromkeys(notes)),
+        )
+        if self.standard.engine == "both" and not self.workers.interrupted.is_set():
+            stretch = run_stretch(system, self.settings, self.workers, deadline)
+            return _with_simpy(result, stretch, replace(judge, alpha=_STRETCH_SHARE * self.alpha))
+        return result
+
+    def _reference(self, system: System) -> Solution | str:
+        if self.formula is not None:
+            given = self.formula(system) if callable(self.formula) else self.formula
+            arrays = checked_measures(given, system, "formula")
+            measures = {name: values.tolist() for name, values in arrays.items()}
+            return Solution(system, FORMULA, measures, 0.0, 0.0, ())
+        reference = solution_or_reason(system, self.workers)
+        has_nothing_to_check = self.simulator and isinstance(reference, str) and not system.claims
+        if has_nothing_to_check and not self.workers.interrupted.is_set():
+            raise NoExactMethodError(f"{reference} There is nothing to hold the simulator against.")
+        return reference
+
+    def _goal(self, judge: Judge) -> Goal:
+        precision = self.settings.precision or (None if judge.reference else DEFAULT_PRECISION)
+        if precision is None:
+            return judge.goal
+
+        def goal(evidence: Evidence) -> dict[str, float]:
+            needs = dict(precision_goal(precision)(evidence))
+            return needs | {n: max(v, needs.get(n, 0)) for n, v in judge.goal(evidence).items()}
+
+        return goal
+
+
+def _with_simpy(
+    result: ScenarioValidation, stretch: Stretch | None, judge: Judge
+) -> ScenarioValidation:
+    if stretch is None:
+        note = "SimPy's stretch was stopped before its end, so the two engines were not compared."
+        verdict = worst([result.verdict, "inconclusive"])
+        return replace(result, verdict=verdict, notes=(*result.notes, note))
+    full = {check.measure: check.verdict for check in result.checks}
+    checks = []
+    for check in _checks(judge, stretch.outcomes, "simpy"):
+        verdict = full.get(check.measure, "inconclusive")
+        if check.verdict == "disagrees" or split_entry(check.measure)[0] in stretch.unequal:
+            verdict = "disagrees"
+        checks.append(replace(check, verdict=verdict))
+    notes, verdicts = list(result.notes), [result.verdict]
+    if stretch.unequal:
+        notes.append(
+            f"The two engines gave different estimates of {', '.join(stretch.unequal)} from "
+            "one seed. That is a fault in queuetwin; please report it with this scenario."
+        )
+    if stretch.unequal or any(check.verdict == "disagrees" for check in checks):
+        verdicts.append("disagrees")
+    return replace(
+        result,
+        verdict=worst(verdicts),
+        simulations=(*result.simulations, stretch.simulation),
+        checks=(*result.checks, *checks),
+        notes=tuple(notes),
+    )
+
+
+def _checks(judge: Judge, outcomes: Sequence[Outcome], engine: str) -> list[Check]:
+    parts = [outcome.evidence for outcome in reversed(outcomes) if outcome.evidence]
+    return [check for evidence in parts for check in judge.checks(evidence, engine)]
+
+
+def _unchecked_notes(
+    measures: Mapping[str, Any], checks: Sequence[Check], simulator: Simulator | None
+) -> list[str]:
+    checked = {split_entry(check.measure)[0] for check in checks}
+    unchecked = [name for name in measures if name not in checked]
+    if simulator or not checks or not unchecked:
+        return []
+    return [f"{', '.join(unchecked)}: not checked, since it is infinite or no run can pin it down."]

@@ -1,0 +1,60 @@
+"""Running both engines over one bounded stretch, where their estimates must be equal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from queuetwin.model import Station, System
+from queuetwin.sim.experiments.run_length import Outcome
+from queuetwin.sim.parallel.workers import Deadline, Workers
+from queuetwin.sim.result import Simulation
+from queuetwin.sim.run import run_scenario, summarize
+from queuetwin.sim.settings import Settings
+from queuetwin.sim.statistics.evidence import extended, is_over_counts
+
+_STRETCH_CUSTOMERS = 100_000
+_FEWEST_ARRIVALS = 100
+_LEAST_SECONDS = 10
+_EQUAL_TO = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """SimPy's run, and the measures on which the compiled engine gave another estimate."""
+
+    outcomes: list[Outcome]
+    simulation: Simulation
+    unequal: list[str]
+
+
+def run_stretch(
+    system: System, settings: Settings, workers: Workers, end: Deadline
+) -> Stretch | None:
+    """None if SimPy could not finish by the `end`, or soon after: half a stretch has no twin."""
+    end = end.leaving(_LEAST_SECONDS)
+    batch = system.batch_sizes().expected() if isinstance(system, Station) else 1
+    arrivals = max(round(_STRETCH_CUSTOMERS / batch), _FEWEST_ARRIVALS)
+    runs = {}
+    for engine in ("simpy", "fast"):
+        fixed = settings.replace(
+            engine=engine, arrivals=min(settings.arrivals or arrivals, arrivals)
+        )
+        outcomes = run_scenario(system, None, fixed, lambda _: {}, workers, end)
+        if any(outcome.cut_short for outcome in outcomes):
+            return None
+        runs[engine] = outcomes, summarize(system, None, fixed, outcomes)
+    return Stretch(*runs["simpy"], _unequal_measures(runs["simpy"][1], runs["fast"][1]))
+
+
+def _unequal_measures(first: Simulation, second: Simulation) -> list[str]:
+    unequal = sorted(first.keys() ^ second.keys())
+    for name in first.keys() & second.keys():
+        one, other = first[name], second[name]
+        if is_over_counts(name):
+            one, other = (
+                extended(one, np.shape(other.low)[-1]),
+                extended(other, np.shape(one.low)[-1]),
+            )
+        if not np.allclose(one.estimate, other.estimate, _EQUAL_TO, _EQUAL_TO * np.max(one.high)):
+            unequal.append(name)
+    return sorted(unequal)
