@@ -13,6 +13,8 @@ from queuetwin.model.schema.fields import NonNegative, Number, one_or_listed
 from queuetwin.model.schema.limits import MAX_ASKED_POINTS
 from queuetwin.model.schema.spec import Spec, build, suggestion
 
+from .features import Feature, features_of
+
 
 def _quantile_level(level: float) -> float:
     if not 0 < level < 1:
@@ -111,6 +113,10 @@ class System(Spec):
         for position, size in zip(index, shape, strict=True):
             if size is not None and position >= size:
                 raise InputError(f"the entries of {name} are numbered from 0 to {size - 1}", key)
+
+    def features(self) -> list[Feature]:
+        """Each key that shapes this queue, nested ones too, with the families of its value."""
+        return list(features_of(self))
 
     def traces(self) -> list[Trace]:
         return [part for part in self.parts() if isinstance(part, Trace)]
