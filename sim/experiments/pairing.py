@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from queuetwin.model import Floats
+from queuetwin.model import Floats, Integers
 from queuetwin.model.measures import split_entry, split_suffix
+from queuetwin.sim.core.job import Tallies
 from queuetwin.sim.parallel.workers import Deadline, Workers
 from queuetwin.sim.statistics.batching import Batching
 from queuetwin.sim.statistics.evidence import Evidence
@@ -14,15 +15,23 @@ from queuetwin.sim.statistics.quantiles import mark_positions
 from queuetwin.sim.statistics.slices import Slices
 
 from .designs import Experiment, SteadyState
+from .run_length import Outcome
 
 
 def run_in_step(
-    experiments: Sequence[Experiment], size: int, workers: Workers, deadline: Deadline
+    outcomes: Sequence[tuple[Experiment, Outcome]], workers: Workers, deadline: Deadline
 ) -> list[Evidence] | None:
-    """Experiments of one kind at one size, cut into the same batches; None if cut short."""
-    layout = experiments[0].layout(size)
-    runs = [experiment.run(layout, 0, workers, deadline) for experiment in experiments]
-    if any([len(run.arrivals) for run in each] != list(map(len, layout)) for each in runs):
+    """Experiments of one kind at the largest of their sizes, cut into the same batches.
+
+    One that has run at that size already is not run again. None if a run was cut short.
+    """
+    experiments = [experiment for experiment, _ in outcomes]
+    layout = experiments[0].layout(max(done.evidence.size for _, done in outcomes if done.evidence))
+    runs = [
+        done.tallies if _ran_as(layout, done) else experiment.run(layout, 0, workers, deadline)
+        for experiment, done in outcomes
+    ]
+    if not all(_is_whole(run, layout) for run in runs):
         return None
     steady = [
         (e, run) for e, run in zip(experiments, runs, strict=True) if isinstance(e, SteadyState)
@@ -35,6 +44,14 @@ def run_in_step(
         experiment.digest(run, layout, Batching(warm_up, length, b.inflation, b.doubt))
         for (experiment, run), b in zip(steady, own, strict=True)
     ]
+
+
+def _is_whole(replications: Sequence[Tallies], layout: Sequence[Integers]) -> bool:
+    return [len(run.arrivals) for run in replications] == list(map(len, layout))
+
+
+def _ran_as(layout: Sequence[Integers], done: Outcome) -> bool:
+    return _is_whole(done.tallies, layout) and all(map(np.array_equal, done.layout, layout))
 
 
 def paired_difference(

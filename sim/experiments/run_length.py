@@ -1,7 +1,7 @@
 """Running an experiment until it is precise enough, or the budget ends."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -47,6 +47,8 @@ class Outcome:
     converged: bool
     notes: tuple[str, ...]
     cut_short: bool = False  # by the time limit or Ctrl-C
+    layout: Sequence[Integers] = ()  # the slices planned for each replication of the last round
+    tallies: Sequence[Tallies] = ()  # what those replications observed
 
 
 def absolute_width(evidence: Evidence, name: str, value: Floats, relative: float) -> Floats:
@@ -134,7 +136,8 @@ def run_experiment(
                 run.restart(experiment.size_for(count))
                 workers.progress.show(experiment.label, count, arrivals)
     workers.progress.show(experiment.label, 1, 1)
-    return replace(_outcome(run, goal, arrivals), cut_short=run.stopped())
+    outcome = _outcome(run, goal, arrivals)
+    return replace(outcome, cut_short=run.stopped(), layout=run.layout, tallies=run.tallies)
 
 
 def _with_previews(arrivals: int) -> list[int]:

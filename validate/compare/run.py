@@ -1,7 +1,7 @@
 """Comparing alternatives: exactly where possible, otherwise on common random numbers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -24,7 +24,7 @@ from queuetwin.validate.verdicts.checks import FALSE_ALARM_RATE
 
 from .result import Comparison, Difference
 
-# The first pass finds the run length; the second repeats all alternatives at the longest.
+# The first pass finds the run length; the second repeats the shorter runs at the longest.
 _FIRST_PASS_SHARE = 0.4
 
 
@@ -67,6 +67,11 @@ class _Alternative:
         parts = [outcome.evidence for outcome in reversed(self.outcomes) if outcome.evidence]
         return entries_of({name: e for part in parts for name, e in part.estimates(alpha).items()})
 
+    def result(self, settings: Settings) -> Solution | Simulation:
+        if self.solution is not None:
+            return self.solution
+        return summarize(self.system, None, settings, self.outcomes)
+
     def is_trusted(self) -> bool:
         return not any(outcome.evidence and outcome.evidence.doubt for outcome in self.outcomes)
 
@@ -91,16 +96,12 @@ def compare_on(workers: Workers, systems: Sequence[System], settings: Settings) 
     workers.each(
         lambda group, _: _bring_in_step(group, settings, workers, end), [simulated], seconds
     )
-    results: dict[str, Solution | Simulation] = {}
-    notes = []
-    for each in alternatives:
-        result = (
-            summarize(each.system, None, settings, each.outcomes)
-            if each.solution is None
-            else each.solution
-        )
-        results[each.system.name] = result
-        notes += [f"{each.system.name}: {note}" for note in (*each.notes, *result.notes)]
+    results = {each.system.name: each.result(settings) for each in alternatives}
+    notes = [
+        f"{each.system.name}: {note}"
+        for each in alternatives
+        for note in (*each.notes, *results[each.system.name].notes)
+    ]
     differences = tuple(_differences(alternatives))
     return workers.finish(Comparison(results, differences, settings.seed, tuple(notes)))
 
@@ -108,39 +109,36 @@ def compare_on(workers: Workers, systems: Sequence[System], settings: Settings) 
 def _bring_in_step(
     alternatives: list[_Alternative], settings: Settings, workers: Workers, deadline: Deadline
 ) -> None:
-    """Run each kind of experiment again at one length for all, so that batches pair up."""
-    by_mode: dict[str, list[tuple[_Alternative, int, EngineExperiment, int]]] = {}
+    """Bring each kind of experiment to one length for all, so that batches pair up."""
+    by_mode: dict[str, list[tuple[_Alternative, int, EngineExperiment]]] = {}
     for each in alternatives:
         for place, experiment in enumerate(experiments_for(each.system, settings)):
             evidence = each.outcomes[place].evidence
             if evidence and not evidence.drifting:
-                by_mode.setdefault(experiment.mode, []).append(
-                    (each, place, experiment, evidence.size)
-                )
+                by_mode.setdefault(experiment.mode, []).append((each, place, experiment))
     for mode, members in by_mode.items():
         if len(members) < 2 or workers.stopped(deadline):
             continue
-        experiments, size = [member[2] for member in members], max(member[3] for member in members)
-        in_step = run_in_step(experiments, size, workers, deadline)
+        outcomes = [(experiment, each.outcomes[place]) for each, place, experiment in members]
+        in_step = run_in_step(outcomes, workers, deadline)
         if in_step is None:
-            members[0][0].notes.append(
-                "Time ran out before the runs were paired; intervals are wider."
-            )
+            note = "Time ran out before the runs were paired; intervals are wider."
+            members[0][0].notes.append(note)
             continue
-        for (each, place, _, _), evidence in zip(members, in_step, strict=True):
-            before = each.outcomes[place]
-            if not evidence.doubt or not before.converged:
-                each.outcomes[place], each.in_step[mode] = (
-                    replace(before, evidence=evidence),
-                    evidence,
-                )
+        for (each, place, _), evidence in zip(members, in_step, strict=True):
+            if not evidence.doubt or not each.outcomes[place].converged:
+                each.outcomes[place] = replace(each.outcomes[place], evidence=evidence)
+                each.in_step[mode] = evidence
 
 
-def _differences(alternatives: list[_Alternative]) -> list[Difference]:
+def _differences(alternatives: list[_Alternative]) -> Iterator[Difference]:
     baseline, *others = alternatives
     alpha = FALSE_ALARM_RATE / max(len(others) * len(baseline.figures(0.05)), 1)
-    base, differences = baseline.figures(alpha), []
+    base = baseline.figures(alpha)
     for other in others:
+        names = other.system.name, baseline.system.name
+        is_exact = baseline.solution is not None and other.solution is not None
+        is_trusted = baseline.is_trusted() and other.is_trusted()
         for entry, figure in other.figures(alpha).items():
             if entry not in base:
                 continue
@@ -148,17 +146,7 @@ def _differences(alternatives: list[_Alternative]) -> list[Difference]:
             if all(map(math.isfinite, gap.parts())):
                 rounding = ROUNDING * abs(as_interval(figure).estimate)
                 is_clear = gap.low > rounding or gap.high < -rounding
-                differences.append(
-                    Difference(
-                        entry,
-                        other.system.name,
-                        baseline.system.name,
-                        *gap.parts(),
-                        exact=baseline.solution is not None and other.solution is not None,
-                        real=is_clear and baseline.is_trusted() and other.is_trusted(),
-                    )
-                )
-    return differences
+                yield Difference(entry, *names, *gap.parts(), is_exact, is_clear and is_trusted)
 
 
 def _paired(first: _Alternative, second: _Alternative, entry: str, alpha: float) -> Estimate | None:

@@ -1,61 +1,14 @@
-"""Comparisons and sweeps."""
-
 import math
 
 import pytest
+from decision_cases import DESK, LOSS, exponential
 
 import queuetwin as qt
-
-
-def exponential(rate):
-    return qt.Exponential(rate=rate)
-
-
-DESK = qt.Station(name="desk", arrivals=exponential(1), service=exponential(2))
-# With no waiting room the loss is Erlang's for any service time, but no solver here knows that.
-LOSS = qt.Station(
-    name="loss",
-    arrivals=exponential(2),
-    service=qt.Lognormal(mean=1, scv=1),
-    servers=3,
-    waiting_room=0,
-)
 
 
 def erlang_b(servers, load):
     terms = [load**k / math.factorial(k) for k in range(servers + 1)]
     return terms[-1] / sum(terms)
-
-
-def difference(comparison, measure):
-    return next(d for d in comparison.differences if d.measure == measure)
-
-
-def test_exact_alternatives_differ_exactly():
-    comparison = qt.compare(DESK, DESK.replace(service=exponential(3)))
-    wait = difference(comparison, "mean_wait")
-    assert (wait.low, wait.high) == pytest.approx((1 / 6 - 1 / 2,) * 2)
-    assert (wait.exact, wait.real) == (True, True)
-    assert not difference(comparison, "throughput").real
-
-
-def test_common_random_numbers_resolve_a_difference_smaller_than_either_interval():
-    queue = LOSS.replace(waiting_room=None)
-    slower = queue.replace(service=qt.Lognormal(mean=1.003, scv=1))
-    comparison = qt.compare(queue, slower, seed=1, arrivals=300_000)
-    busier = difference(comparison, "utilization")
-    assert busier.real
-    assert busier.low <= 0.002 <= busier.high
-    assert busier.high - busier.low < comparison.alternatives["loss 1"]["utilization"].half_width
-    assert not difference(comparison, "throughput").real
-
-
-def test_a_change_that_makes_no_difference_is_not_called_real():
-    uniform = LOSS.replace(name="uniform", service=qt.Uniform(low=0, high=2))
-    exact = LOSS.replace(name="exact", service=exponential(1))
-    comparison = qt.compare(LOSS, uniform, exact, seed=1, precision=0.03)
-    assert len(comparison.differences) > 15
-    assert not any(d.real for d in comparison.differences)
 
 
 @pytest.mark.parametrize(
@@ -145,10 +98,3 @@ def test_an_infinite_objective_is_neither_a_tie_nor_a_minimum():
     longest = qt.sweep(system, {"service.shape": [9, 2]}, maximize="mean_wait")
     assert (longest.best.values, longest.ties) == ({"service.shape": 2}, ())
     assert qt.sweep(system, {"service.shape": [2]}, minimize="mean_wait").best is None
-
-
-def test_asked_points_are_matched_by_value_not_by_position():
-    both = DESK.replace(ask={"wait_within": [1, 2]})
-    faster = DESK.replace(service=exponential(3), ask={"wait_within": [2]})
-    gain = difference(qt.compare(both, faster), "wait_cdf[1]").difference
-    assert gain == pytest.approx(math.exp(-2) / 2 - math.exp(-4) / 3)
