@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer import Argument, Option
 
 from . import options as o
-from .output import Exit, deliver, fail, print_json
+from .output import Exit, command, fail, print_json
 
 if TYPE_CHECKING:
     from queuetwin.model.result import Result
-    from queuetwin.sim.settings import Settings
 
 
 def _pairs(entries: list[str] | None, option: str) -> dict[str, str]:
@@ -33,171 +33,123 @@ def _changes(entries: list[str] | None) -> dict[str, Any]:
     return {key: parse_value(value) for key, value in _pairs(entries, "--set").items()}
 
 
-def settings_from(context: typer.Context, *, engine: str = "fast") -> "Settings":
-    """The simulation options of the running command."""
-    from queuetwin.sim.settings import settings_with
-
-    names = ("precision", "arrivals", "max_seconds")
-    given = {name: context.params[name] for name in names}
-    return settings_with(context.params["seed"], engine=engine, **given)
-
-
-def solve(
-    file: o.File, changes: o.Changes = None, as_json: o.Json = False, report: o.Report = None
-) -> None:
+@command
+def solve(file: o.File, changes: o.Changes = None) -> "Result":
     """Exact measures, and the method used."""
+    from queuetwin import load, solve
 
-    def work() -> "Result":
-        from queuetwin.analytic import solve as choice
-        from queuetwin.model import load
-
-        return choice.solve(load(file, _changes(changes)))
-
-    deliver(work, as_json, report, file)
+    return solve(load(file, _changes(changes)))
 
 
+@command
 def simulate(
-    context: typer.Context,
-    file: o.File,
-    changes: o.Changes = None,
-    as_json: o.Json = False,
-    report: o.Report = None,
-    seed: o.Seed = None,
-    engine: o.Engine = "fast",
-    precision: o.Precision = None,
-    arrivals: o.Arrivals = None,
-    max_seconds: o.MaxSeconds = None,
-    workers: o.WorkerCount = None,
-    scheduler: o.Scheduler = None,
-) -> None:
+    file: o.File, run: o.Simulation, changes: o.Changes = None, engine: o.Engine = "fast"
+) -> "Result":
     """Estimates with 95% intervals, run until they are within 1%."""
+    from queuetwin.model import load
+    from queuetwin.sim.run import simulate_on
 
-    def work() -> "Result":
-        from queuetwin.model import load
-        from queuetwin.sim.run import simulate_on
-
-        from .progress import workers_with_bar
-
-        system, settings = load(file, _changes(changes)), settings_from(context, engine=engine)
-        with workers_with_bar(workers, scheduler) as pool:
-            return simulate_on(pool, system, settings)
-
-    deliver(work, as_json, report, file)
+    system, settings = load(file, _changes(changes)), run.settings(engine)
+    with run.pool() as pool:
+        return simulate_on(pool, system, settings)
 
 
+@command
 def validate(
-    context: typer.Context,
+    run: o.Simulation,
     paths: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="FILE|FOLDER ...", help="By default, the bundled five-paper suite."),
+        Argument(metavar="FILE|FOLDER ...", help="By default, the bundled five-paper suite."),
     ] = None,
     changes: o.Changes = None,
     tolerance: o.Tolerance = 0.02,
-    as_json: o.Json = False,
-    report: o.Report = None,
-    seed: o.Seed = None,
     engine: o.EngineOrBoth = "fast",
-    precision: o.Precision = None,
-    arrivals: o.Arrivals = None,
-    max_seconds: o.MaxSeconds = None,
-    workers: o.WorkerCount = None,
-    scheduler: o.Scheduler = None,
-) -> None:
+) -> "Result":
     """Exact against simulated, with verdicts."""
+    from queuetwin.validate.bundled import SUITE
+    from queuetwin.validate.suite import load_suite
+    from queuetwin.validate.verdicts.run import Standard, validate_on
 
-    def work() -> "Result":
-        from queuetwin.validate.bundled import SUITE
-        from queuetwin.validate.suite import load_suite
-        from queuetwin.validate.verdicts.run import Standard, validate_on
-
-        from .progress import workers_with_bar
-
-        standard, settings = Standard(tolerance=tolerance, engine=engine), settings_from(context)
-        systems = load_suite(paths or SUITE, _changes(changes))
-        with workers_with_bar(workers, scheduler) as pool:
-            return validate_on(pool, systems, settings, standard)
-
-    deliver(work, as_json, report)
+    standard, settings = Standard(tolerance=tolerance, engine=engine), run.settings()
+    systems = load_suite(paths or SUITE, _changes(changes))
+    with run.pool() as pool:
+        return validate_on(pool, systems, settings, standard)
 
 
+@command
 def compare(
-    context: typer.Context,
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE FILE ...", help="The first is the baseline.")
+        list[Path], Argument(metavar="FILE FILE ...", help="The first is the baseline.")
     ],
+    run: o.Simulation,
     changes: o.Changes = None,
-    as_json: o.Json = False,
-    report: o.Report = None,
-    seed: o.Seed = None,
     engine: o.Engine = "fast",
-    precision: o.Precision = None,
-    arrivals: o.Arrivals = None,
-    max_seconds: o.MaxSeconds = None,
-    workers: o.WorkerCount = None,
-    scheduler: o.Scheduler = None,
-) -> None:
+) -> "Result":
     """Alternatives side by side, with intervals on the differences."""
+    from queuetwin.validate.compare.run import compare_on
+    from queuetwin.validate.suite import load_suite
 
-    def work() -> "Result":
-        from queuetwin.validate.compare.run import compare_on
-        from queuetwin.validate.suite import load_suite
-
-        from .progress import workers_with_bar
-
-        systems, settings = (
-            load_suite(files, _changes(changes)),
-            settings_from(context, engine=engine),
-        )
-        with workers_with_bar(workers, scheduler) as pool:
-            return compare_on(pool, systems, settings)
-
-    deliver(work, as_json, report)
+    systems, settings = load_suite(files, _changes(changes)), run.settings(engine)
+    with run.pool() as pool:
+        return compare_on(pool, systems, settings)
 
 
+@command
 def sweep(
-    context: typer.Context,
     file: o.File,
     vary: Annotated[
-        list[str],
-        typer.Option(metavar="KEY=VALUES", help="1..15, 0.5..2:0.25 or 1,2,5. Once or twice."),
+        list[str], Option(metavar="KEY=VALUES", help="1..15, 0.5..2:0.25 or 1,2,5. Once or twice.")
     ],
+    run: o.Simulation,
     minimize: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A measure or a varied key.")
+        str | None, Option(metavar="NAME", help="A measure or a varied key.")
     ] = None,
-    maximize: Annotated[str | None, typer.Option(metavar="NAME", help="Likewise.")] = None,
+    maximize: Annotated[str | None, Option(metavar="NAME", help="Likewise.")] = None,
     require: Annotated[
         list[str] | None,
-        typer.Option(metavar="CONDITION", help='Such as "wait_cdf(2)>=0.99". May be repeated.'),
+        Option(metavar="CONDITION", help='Such as "wait_cdf(2)>=0.99". May be repeated.'),
     ] = None,
     changes: o.Changes = None,
-    as_json: o.Json = False,
-    report: o.Report = None,
-    seed: o.Seed = None,
     engine: o.Engine = "fast",
-    precision: o.Precision = None,
-    arrivals: o.Arrivals = None,
-    max_seconds: o.MaxSeconds = None,
-    workers: o.WorkerCount = None,
-    scheduler: o.Scheduler = None,
-) -> None:
+) -> "Result":
     """Vary one or two keys, and find the best point."""
+    from queuetwin.model import load
+    from queuetwin.validate.sweep.run import Question, sweep_on
 
-    def work() -> "Result":
-        from queuetwin.model import load
-        from queuetwin.validate.sweep.run import Question, sweep_on
+    question = Question(_pairs(vary, "--vary"), minimize, maximize, require or ())
+    system, settings = load(file, _changes(changes)), run.settings(engine)
+    with run.pool() as pool:
+        return sweep_on(pool, system, question, settings)
 
-        from .progress import workers_with_bar
 
-        question = Question(_pairs(vary, "--vary"), minimize, maximize, require or ())
-        system, settings = load(file, _changes(changes)), settings_from(context, engine=engine)
-        with workers_with_bar(workers, scheduler) as pool:
-            return sweep_on(pool, system, question, settings)
+@command
+def reproduce(
+    run: o.Simulation,
+    paper: Annotated[
+        str | None,
+        Argument(
+            metavar="[PAPER]",
+            help="chakravarthy-alfa, chakravarthy-thiagarajan, luh, sharma-dass or "
+            "el-taha-michaud, or a part of one. By default, all five.",
+        ),
+    ] = None,
+    tolerance: Annotated[
+        float | None,
+        Option(help="The relative error to rule out. By default, each scenario has its own."),
+    ] = None,
+    engine: o.EngineOrBoth = "both",
+) -> "Result":
+    """The five papers: tables, figures and corrections."""
+    from queuetwin.validate.papers.files import find_papers
+    from queuetwin.validate.papers.run import Plan, reproduce_on
 
-    deliver(work, as_json, report, file)
+    papers, plan = find_papers(paper), Plan(run.settings(), engine, tolerance)
+    with run.pool() as pool:
+        return reproduce_on(pool, papers, plan)
 
 
 def example(
-    name: Annotated[str | None, typer.Argument(help="By default, list them.")] = None,
+    name: Annotated[str | None, Argument(help="By default, list them.")] = None,
     as_json: o.Json = False,
 ) -> None:
     """List the bundled scenarios, or print one to start from."""

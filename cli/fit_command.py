@@ -1,12 +1,12 @@
 """The command that takes a log. It imports its work only when it runs."""
 
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from . import options as o
-from .output import deliver
+from .output import command
 
 if TYPE_CHECKING:
     from queuetwin.model.result import Result
@@ -18,45 +18,35 @@ def _reading(metavar: str, text: str) -> Any:
     )
 
 
+@dataclass
+class _Options:
+    column: Annotated[
+        str | None, Option(metavar="NAME", help="A column's name, or its position from 1.")
+    ] = None
+    family: Annotated[
+        str | None,
+        Option(metavar="map|phase-type", help="By default, a MAP only for correlated timestamps."),
+    ] = None
+    phases: Annotated[
+        int | None, Option(help="The order of the fit. By default, chosen from the data.")
+    ] = None
+    kind: Annotated[str | None, _reading("timestamps|durations", "What the numbers are.")] = None
+    unit: Annotated[
+        str | None, _reading("UNIT", "What they count: ns, us, ms, s, min, h or d.")
+    ] = None
+    date_order: Annotated[str | None, _reading("dmy|mdy|ymd", "How to read 01/02/03.")] = None
+    decimal: Annotated[str | None, _reading("point|comma", "The decimal mark.")] = None
+    sheet: Annotated[str | None, _reading("NAME", "A workbook's sheet.")] = None
+
+
+@command
 def fit(
     log: Annotated[
         Path, Argument(metavar="LOG", help="Timestamps or durations, in CSV, text or xlsx.")
     ],
-    column: Annotated[
-        str | None, Option(metavar="NAME", help="A column's name, or its position from 1.")
-    ] = None,
-    family: Annotated[
-        str | None,
-        Option(metavar="map|phase-type", help="By default, a MAP only for correlated timestamps."),
-    ] = None,
-    phases: Annotated[
-        int | None, Option(help="The order of the fit. By default, chosen from the data.")
-    ] = None,
-    kind: Annotated[str | None, _reading("timestamps|durations", "What the numbers are.")] = None,
-    unit: Annotated[
-        str | None, _reading("UNIT", "What they count: ns, us, ms, s, min, h or d.")
-    ] = None,
-    date_order: Annotated[str | None, _reading("dmy|mdy|ymd", "How to read 01/02/03.")] = None,
-    decimal: Annotated[str | None, _reading("point|comma", "The decimal mark.")] = None,
-    sheet: Annotated[str | None, _reading("NAME", "A workbook's sheet.")] = None,
-    as_json: o.Json = False,
-    report: o.Report = None,
-) -> None:
+    options: _Options,
+) -> "Result":
     """An arrival process or a time fitted to a log, ready to paste into a scenario."""
+    from queuetwin import fit_log
 
-    def work() -> "Result":
-        from queuetwin.fit.fitting import fit_log
-
-        return fit_log(
-            log,
-            column,
-            family=family,
-            phases=phases,
-            kind=kind,
-            unit=unit,
-            date_order=date_order,
-            decimal=decimal,
-            sheet=sheet,
-        )
-
-    deliver(work, as_json, report)
+    return fit_log(log, **asdict(options))

@@ -8,7 +8,8 @@ import typer
 
 from queuetwin import __version__
 
-from . import commands, fit_command, reproduce_command
+from .commands import compare, example, reproduce, simulate, solve, sweep, validate
+from .fit_command import fit
 
 app = typer.Typer(
     help="Solve a queue exactly, simulate it, and learn whether the two agree.",
@@ -19,16 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (
-    commands.solve,
-    commands.simulate,
-    commands.validate,
-    commands.compare,
-    commands.sweep,
-    reproduce_command.reproduce,
-    fit_command.fit,
-    commands.example,
-):
+for command in (solve, simulate, validate, compare, sweep, reproduce, fit, example):
     app.command()(command)
 
 
@@ -44,12 +36,11 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print it.")
     ] = False,
 ) -> None:
-    pass
+    """The options before any command."""
 
 
 def main() -> None:
-    if isinstance(
-        sys.stdout, io.TextIOWrapper
-    ):  # A console may lack a letter of a scenario's name.
+    # A console may lack a letter of a scenario's name.
+    if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="queuetwin")

@@ -1,11 +1,21 @@
 """The options that commands share. Nothing heavy is imported here, so that `--help` is instant."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-_SIMULATION = "Simulation"
+if TYPE_CHECKING:
+    from contextlib import AbstractContextManager
+
+    from queuetwin.sim.parallel.workers import Workers
+    from queuetwin.sim.settings import Settings
+
+
+def _simulation(metavar: str | None, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Simulation")
+
 
 File = Annotated[Path, Argument(metavar="FILE", help="A scenario, in TOML or JSON.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
@@ -16,54 +26,43 @@ Changes = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a key, as in group.min=4. May be repeated."),
 ]
-Seed = Annotated[
-    int | None,
-    Option(
-        help="Repeat a run. By default a fresh seed, which is reported.",
-        rich_help_panel=_SIMULATION,
-    ),
-]
-Engine = Annotated[
-    str,
-    Option(
-        metavar="fast|simpy", help="The compiled engine, or SimPy.", rich_help_panel=_SIMULATION
-    ),
-]
-EngineOrBoth = Annotated[
-    str,
-    Option(
-        metavar="fast|simpy|both",
-        help="With both, SimPy runs a bounded stretch and must equal the compiled engine on it.",
-        rich_help_panel=_SIMULATION,
-    ),
-]
-Precision = Annotated[
-    float | None,
-    Option(help="The relative half-width to reach, such as 0.01.", rich_help_panel=_SIMULATION),
-]
-Arrivals = Annotated[
-    str | None,
-    Option(
-        metavar="COUNT",
-        help="Run this many arrival epochs instead, warm-up included, such as 1e7.",
-        rich_help_panel=_SIMULATION,
-    ),
-]
-MaxSeconds = Annotated[
-    float | None,
-    Option(
-        help="Stop simulating after this long. By default, 300 a scenario.",
-        rich_help_panel=_SIMULATION,
-    ),
-]
-WorkerCount = Annotated[
-    int | None, Option(help="Cores to use. By default, all.", rich_help_panel=_SIMULATION)
-]
-Scheduler = Annotated[
-    str | None,
-    Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=_SIMULATION),
-]
+Engine = Annotated[str, _simulation("fast|simpy", "The compiled engine, or SimPy.")]
+_BOTH = "With both, SimPy runs a bounded stretch and must equal the compiled engine on it."
+EngineOrBoth = Annotated[str, _simulation("fast|simpy|both", _BOTH)]
 Tolerance = Annotated[
     float,
     Option(help="The relative error to rule out; a tenth of it, absolute, for a probability."),
 ]
+
+
+@dataclass
+class Simulation:
+    """The options of every command that simulates."""
+
+    seed: Annotated[
+        int | None, _simulation(None, "Repeat a run. By default a fresh seed, which is reported.")
+    ] = None
+    precision: Annotated[
+        float | None, _simulation(None, "The relative half-width to reach, such as 0.01.")
+    ] = None
+    arrivals: Annotated[
+        str | None,
+        _simulation("COUNT", "Run this many arrival epochs instead, warm-up included, as in 1e7."),
+    ] = None
+    max_seconds: Annotated[
+        float | None,
+        _simulation(None, "Stop simulating after this long. By default, 300 a scenario."),
+    ] = None
+    workers: Annotated[int | None, _simulation(None, "Cores to use. By default, all.")] = None
+    scheduler: Annotated[str | None, _simulation("ADDRESS", "Run on this Dask cluster.")] = None
+
+    def settings(self, engine: str = "fast") -> "Settings":
+        from queuetwin.sim.settings import settings_with
+
+        given = {name: getattr(self, name) for name in ("precision", "arrivals", "max_seconds")}
+        return settings_with(self.seed, engine=engine, **given)
+
+    def pool(self) -> "AbstractContextManager[Workers]":
+        from .progress import workers_with_bar
+
+        return workers_with_bar(self.workers, self.scheduler)

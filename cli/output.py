@@ -4,11 +4,16 @@ import json
 import os
 import sys
 from collections.abc import Callable
+from dataclasses import fields, is_dataclass
 from enum import IntEnum
+from functools import partial
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
+
+from .options import Json, Report
 
 if TYPE_CHECKING:
     from queuetwin.model.result import Result
@@ -30,26 +35,41 @@ _BY_VERDICT = {
 }
 
 
-def deliver(
-    work: Callable[[], "Result"], as_json: bool, report: Path | None, file: Path | None = None
-) -> NoReturn:
-    """Do a command's work, print its result or its error, and exit with the matching code.
+def command(work: Callable[..., "Result"]) -> Callable[..., NoReturn]:
+    """Make a command that prints the result or the error of `work`, and exits with its code.
 
-    `work` imports what it needs, so that nothing heavy loads before it. Any result is shown by
-    `terminal.print_result`, from the same tables as its report.
+    The command's options are the parameters of `work`, then `--json` and `--report`. A parameter
+    that is a dataclass stands for an option for each field, which Typer alone cannot do. `work`
+    imports what it needs, so that nothing heavy loads before it.
     """
-    try:
-        code = _attempt(work, as_json, report, file)
-    except KeyboardInterrupt as interrupt:
-        _leave_interrupted(getattr(interrupt, "partial", None), as_json)
-    raise typer.Exit(code)
+    own = signature(work).parameters
+    groups: dict[str, Any] = {n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)}
+
+    def run(as_json: Json = False, report: Report = None, **given: Any) -> NoReturn:
+        for name, group in groups.items():
+            given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
+        try:
+            raise typer.Exit(_attempt(partial(work, **given), as_json, report, given.get("file")))
+        except KeyboardInterrupt as interrupt:
+            _leave_interrupted(getattr(interrupt, "partial", None), as_json)
+
+    options = [
+        parameter.replace(kind=Parameter.KEYWORD_ONLY)
+        for source in (work, *groups.values(), run)
+        for name, parameter in signature(source).parameters.items()
+        if name not in groups and parameter.kind is not Parameter.VAR_KEYWORD
+    ]
+    run.__name__, run.__doc__ = work.__name__, work.__doc__
+    run.__signature__ = Signature(options)  # type: ignore[attr-defined]
+    return run
 
 
 def _attempt(
     work: Callable[[], "Result"], as_json: bool, report: Path | None, file: Path | None
 ) -> Exit:
     from queuetwin.model import InputError, NoExactMethodError, UnstableError
-    from queuetwin.render.report import check_report_folder, write_report
+    from queuetwin.render.report import write_report
+    from queuetwin.render.writers.folder import check_report_folder
 
     try:
         if report is not None:

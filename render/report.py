@@ -25,8 +25,6 @@ from .writers.folder import (
 )
 from .writers.markdown import markdown_of
 
-__all__ = ["check_report_folder", "write_report"]
-
 
 def write_report(result: Result, folder: Path, command: Sequence[str] | None = None) -> Path:
     """Write the report and return the path of its page. `command` is the one that was run."""
