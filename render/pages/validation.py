@@ -29,7 +29,7 @@ from queuetwin.validate.verdicts.result import ScenarioValidation, Validation
 
 from .simulation import run_phrase
 
-# Of a larger suite, only this many, the worst, get plots, or tables in the short form.
+# Of a larger suite, only this many, the worst, get plots, or a table in the short form.
 _MOST_IN_DETAIL = 6
 _MOST_OVERVIEW_MARKS = 30
 
@@ -75,13 +75,26 @@ def _suite_blocks(scenarios: Sequence[ScenarioValidation], reference: str) -> It
         yield Paragraph(f"Only the worst {_MOST_IN_DETAIL} scenarios have plots.", only="full")
     for scenario in scenarios:
         plots: _Plots = "brief" if scenario in detailed else "none"
-        in_short = not is_large or (scenario in detailed and SEVERITY[scenario.verdict] > 1)
-        blocks = list(_scenario_blocks(scenario, reference, plots))
-        yield Section(
-            f"{scenario.name}: {scenario.verdict}", blocks, only=None if in_short else "full"
-        )
+        title = f"{scenario.name}: {scenario.verdict}"
+        yield Section(title, list(_scenario_blocks(scenario, reference, plots)), only="full")
+        if scenario in detailed:
+            yield Section(title, _unsettled_tables(scenario, reference), only="short")
+    if sum(SEVERITY[scenario.verdict] > 1 for scenario in scenarios) > _MOST_IN_DETAIL:
+        yield Paragraph(f"Only the worst {_MOST_IN_DETAIL} have a table here.", only="short")
     # In a terminal, the end is what stays in view.
     yield replace(overview, only="short")
+
+
+def _unsettled_tables(scenario: ScenarioValidation, reference: str) -> list[Table]:
+    """The checks and claims that did not agree. SimPy's stretch counts only where it disagrees."""
+    system, own = scenario.system, _checks_of(scenario, 0)
+    checks = [check for check in own if check.verdict != "agrees"]
+    stretch = [check for check in scenario.checks[len(own) :] if check.verdict == "disagrees"]
+    return [
+        check_blocks.checks_table(system, checks, reference, "Simulated"),
+        check_blocks.checks_table(system, stretch, reference, "SimPy"),
+        check_blocks.claims_table(system, [c for c in scenario.claims if c.verdict != "agrees"]),
+    ]
 
 
 def _badness(scenario: ScenarioValidation) -> tuple[int, tuple[int, float]]:
@@ -125,21 +138,14 @@ def _scenario_blocks(
     method = "" if solution is None else f"Method: {solution.method}. "
     yield Paragraph(f"{method}Simulated {run_phrase(simulation)}.")
     if len(scenario.simulations) > 1:
-        yield from _stretch_blocks(scenario, reference, is_alone=plots == "all")
-
-
-def _stretch_blocks(
-    scenario: ScenarioValidation, reference: str, *, is_alone: bool
-) -> Iterator[Block]:
-    checks = _checks_of(scenario, 1)
-    failing = sum(check.verdict == "disagrees" for check in checks)
-    outcome = f": {failing or 'none'} of {len(checks):,} checks disagree" if checks else ""
-    yield Paragraph(
-        f"Also {run_phrase(scenario.simulations[1])}{outcome}. "
-        "That stretch is short, so its wider intervals need not meet the tolerance."
-    )
-    table = check_blocks.checks_table(scenario.system, checks, reference, "SimPy")
-    yield table if is_alone or failing else replace(table, only="full")
+        stretch = _checks_of(scenario, 1)
+        failing = sum(check.verdict == "disagrees" for check in stretch)
+        outcome = f": {failing or 'none'} of {len(stretch):,} checks disagree" if stretch else ""
+        yield Paragraph(
+            f"Also {run_phrase(scenario.simulations[1])}{outcome}. "
+            "That stretch is short, so its wider intervals need not meet the tolerance."
+        )
+        yield check_blocks.checks_table(system, stretch, reference, "SimPy")
 
 
 def _origin(validation: Validation) -> Origin:

@@ -1,22 +1,30 @@
-"""A system in a sentence, with its load."""
+"""A system in a sentence, with its load.
+
+Each kind of system words the keys that read best together. Any other key that is set gets a clause
+of its own, so a new key, or a new kind of system, is never left out.
+"""
+
+from collections.abc import Callable
+from typing import Any
 
 from queuetwin.model import (
-    ByGroupSize,
+    Arrivals,
     Erlang,
-    Exponential,
-    MarkovArrivals,
-    PairGroup,
+    InputError,
     Station,
     System,
     Time,
     TokenLine,
-    Trace,
     TwoBuffer,
 )
+from queuetwin.model.files.toml_text import toml_value
+from queuetwin.model.schema.spec import Spec, plain
 from queuetwin.model.systems.stability import is_stable, load_of
 
-from .wording import capitalized, counted, listing, number
+from .wording import capitalized, counted, listing, number, percent
 
+_NOT_OF_THE_QUEUE = ("name", "ask", "claims")
+_LONGEST_VALUE = 60
 _PROPER_NAMES = {
     "map": "MAP",
     "mmpp": "MMPP",
@@ -25,18 +33,28 @@ _PROPER_NAMES = {
     "weibull": "Weibull",
     "pareto": "Pareto",
     "scipy": "SciPy-distributed",
+    "trace": "replayed",
 }
 
 
 def system_sentence(system: System) -> str:
-    if isinstance(system, Station):
-        clauses = _station(system)
-    elif isinstance(system, TokenLine):
-        clauses = _token_line(system)
-    else:
-        assert isinstance(system, TwoBuffer)
-        clauses = _two_buffer(system)
-    return f"{capitalized('; '.join(clauses))}. {_load(system)}"
+    describe, worded = _DESCRIBERS.get(system.tag, (lambda _: [f"a {system.tag}"], ""))
+    covered = {*worded.split(), *_NOT_OF_THE_QUEUE}
+    others = [_clause(key, value) for key, value in system._given() if key not in covered]
+    return f"{capitalized('; '.join([*describe(system), *others]))}. {_load(system)}"
+
+
+def _clause(key: str, value: Any) -> str:
+    if key in _CLAUSES:
+        return _CLAUSES[key](value)
+    if isinstance(value, Time):
+        return _time(value, key)
+    try:
+        text = toml_value(plain(value))
+    except InputError:  # It has no form in a file.
+        text = repr(value)
+    text = text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}..."
+    return key if value is True else f"{key} = {text}"
 
 
 def _load(system: System) -> str:
@@ -57,42 +75,26 @@ def _station(station: Station) -> list[str]:
     if station.batch:
         arrivals += f", in batches of mean {number(station.batch.expected(), 3)}"
         arrivals += " that are refused whole if they do not fit" * (station.rejection == "full")
-    clauses = [
-        arrivals,
-        f"{counted(station.server_count(), 'server')} with {_service_times(station)}",
-    ]
+    clauses = [arrivals, f"{counted(station.server_count(), 'server')} with {_services(station)}"]
     if station.group:
         most = "" if station.group.max is None else f" to {station.group.max:,}"
         linger = station.group.linger
         sooner = "" if linger is None else f", or fewer after a wait of {number(linger, 3)}"
         clauses.append(f"groups of {station.group.min:,}{most or ' or more'}{sooner}")
-    if station.capacity is not None:
-        clauses.append(f"room for {station.capacity:,} in all")
-    else:
-        clauses.append(_room(station.waiting_room))
-    return clauses + _features(station)
+    if station.capacity is None:
+        return [*clauses, _room(station.waiting_room)]
+    return [*clauses, f"room for {station.capacity:,} in all"]
 
 
-def _service_times(station: Station) -> str:
+def _services(station: Station) -> str:
     services = station.services() if station.lists_servers() else station.services()[:1]
     times = [service for service in services if isinstance(service, Time)]
     if not times or all(service == services[0] for service in services):
-        return _time(services[0], "service")
+        depending = "service times that depend on the group's size"
+        return _time(times[0], "service") if times else depending
     if len(times) < len(services) or len(times) > 4:
         return "unequal service times"
     return f"mean service times {listing([number(time.expected(), 3) for time in times])}"
-
-
-def _features(station: Station) -> list[str]:
-    features = ["jockeying"] if station.jockeying else []
-    if station.patience:
-        features.append(_time(station.patience, "patience"))
-    if station.breakdowns:
-        share = number(100 * (1 - station.breakdowns.availability()), 3)
-        features.append(f"servers down {share}% of the time")
-    if station.initial:
-        features.append(f"{station.initial:,} present at the start")
-    return features
 
 
 def _token_line(line: TokenLine) -> list[str]:
@@ -101,12 +103,8 @@ def _token_line(line: TokenLine) -> list[str]:
         stages = f"{servers} with {_time(line.stages[0], 'service')}"
     else:
         stages = f"{len(line.stages):,} stages in series, with {servers} in all"
-    return [
-        _arrivals(line.arrivals),
-        counted(line.tokens, "token"),
-        stages,
-        _room(line.waiting_room),
-    ]
+    tokens = counted(line.tokens, "token")
+    return [_arrivals(line.arrivals), tokens, stages, _room(line.waiting_room)]
 
 
 def _two_buffer(system: TwoBuffer) -> list[str]:
@@ -119,29 +117,43 @@ def _two_buffer(system: TwoBuffer) -> list[str]:
     times = (system.service_a, system.service_b, system.service_ab)
     a, b, pair = (number(time.expected(), 3) for time in times)
     server = f"one server with mean times {a} for A, {b} for B and {pair} for both together"
-    server += ", in groups" * (system.group != PairGroup())
+    server += ", in groups" * bool(system.group.to_dict())
     rooms = f"{_room(system.waiting_room_a)} for A and {_room(system.waiting_room_b)} for B"
     return [arrivals, server, rooms]
 
 
-def _arrivals(arrivals: Time | MarkovArrivals | Trace) -> str:
-    kind = "Poisson" if isinstance(arrivals, Exponential) else _kind(arrivals)
+def _arrivals(arrivals: Arrivals) -> str:
+    kind = "Poisson" if arrivals.tag == "exponential" else _kind(arrivals)
     return f"{kind} arrivals at rate {number(arrivals.arrival_rate(), 3)}"
 
 
-def _time(time: Time | ByGroupSize, noun: str) -> str:
-    if isinstance(time, ByGroupSize):
-        return f"{noun} times that depend on the group's size"
+def _time(time: Time, noun: str) -> str:
     return f"{_kind(time)} {noun} of mean {number(time.expected(), 3)}"
 
 
-def _kind(part: Time | MarkovArrivals | Trace) -> str:
+def _kind(part: Spec) -> str:
     if isinstance(part, Erlang):
         return f"Erlang-{part.stages}"
-    return "replayed" if isinstance(part, Trace) else _PROPER_NAMES.get(part.tag, part.tag)
+    return _PROPER_NAMES.get(part.tag, part.tag)
 
 
 def _room(places: int | None) -> str:
     if places is None:
         return "unlimited waiting room"
     return counted(places, "waiting place") if places else "no waiting room"
+
+
+# For each kind of system, what words it and the keys that this covers.
+_DESCRIBERS: dict[str, tuple[Callable[[Any], list[str]], str]] = {
+    "station": (_station, "arrivals batch rejection service servers group capacity waiting_room"),
+    "token-line": (_token_line, "arrivals tokens stages servers waiting_room"),
+    "two-buffer": (
+        _two_buffer,
+        "arrivals arrivals_a arrivals_b service_a service_b service_ab group "
+        "waiting_room_a waiting_room_b",
+    ),
+}
+_CLAUSES: dict[str, Callable[[Any], str]] = {
+    "breakdowns": lambda b: f"servers down {percent(1 - b.availability())} of the time",
+    "initial": lambda count: f"{count:,} present at the start",
+}

@@ -163,3 +163,23 @@ def test_a_large_suite_details_its_worst_scenarios():
     assert len(sections) < 30
     assert "Desk: disagrees" in str(suite)
     assert len(str(suite).splitlines()) < 90
+
+
+def test_a_suite_prints_a_line_for_each_scenario_and_only_what_did_not_agree():
+    (scenario,) = sample("validation").scenarios
+    checks = [dataclasses.replace(check, verdict="agrees") for check in scenario.checks]
+    good = dataclasses.replace(scenario, verdict="agrees", checks=tuple(checks), claims=())
+    suite = dataclasses.replace(sample("suite"), scenarios=(good,) * 6, notes=())
+    assert len(str(suite).splitlines()) < 20
+    wrong = [
+        dataclasses.replace(check, engine=engine, verdict="disagrees")
+        for engine, name in (("simpy", "mean_sojourn"), ("fast", "all_idle"))
+        for check in checks
+        if check.measure == name
+    ]
+    second = dataclasses.replace(scenario.simulations[0], engine="fast")
+    runs = (*scenario.simulations, second)
+    bad = dataclasses.replace(scenario, checks=(*checks, *wrong), simulations=runs)
+    text = str(dataclasses.replace(suite, scenarios=(good, bad)))
+    listed = re.findall(r"^(\w+) +(?:agrees|disagrees) +[\d.]+ ", text, re.MULTILINE)
+    assert listed == ["mean_sojourn", "all_idle", "throughput"]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queuetwin.model import Station, System
+from queuetwin.model import Batch, System
 from queuetwin.sim.experiments.run_length import Outcome
 from queuetwin.sim.parallel.workers import Deadline, Workers
 from queuetwin.sim.result import Simulation
@@ -32,13 +32,11 @@ def run_stretch(
 ) -> Stretch | None:
     """None if SimPy could not finish by the `end`, or soon after: half a stretch has no twin."""
     end = end.leaving(_LEAST_SECONDS)
-    batch = system.batch_sizes().expected() if isinstance(system, Station) else 1
+    batch = max((part.expected() for part in system.parts() if isinstance(part, Batch)), default=1)
     arrivals = max(round(_STRETCH_CUSTOMERS / batch), _FEWEST_ARRIVALS)
-    runs = {}
+    arrivals, runs = min(settings.arrivals or arrivals, arrivals), {}
     for engine in ("simpy", "fast"):
-        fixed = settings.replace(
-            engine=engine, arrivals=min(settings.arrivals or arrivals, arrivals)
-        )
+        fixed = settings.replace(engine=engine, arrivals=arrivals)
         outcomes = run_scenario(system, None, fixed, lambda _: {}, workers, end)
         if any(outcome.cut_short for outcome in outcomes):
             return None
@@ -51,10 +49,8 @@ def _unequal_measures(first: Simulation, second: Simulation) -> list[str]:
     for name in first.keys() & second.keys():
         one, other = first[name], second[name]
         if is_over_counts(name):
-            one, other = (
-                extended(one, np.shape(other.low)[-1]),
-                extended(other, np.shape(one.low)[-1]),
-            )
+            length = max(np.shape(one.low)[-1], np.shape(other.low)[-1])
+            one, other = extended(one, length), extended(other, length)
         if not np.allclose(one.estimate, other.estimate, _EQUAL_TO, _EQUAL_TO * np.max(one.high)):
             unequal.append(name)
     return sorted(unequal)

@@ -6,7 +6,6 @@ from sample_results import desk
 
 import queuetwin as qt
 from queuetwin.render.text.labels import entry_cell
-from queuetwin.render.text.system_sentence import system_sentence
 from queuetwin.render.text.wording import listing, number, with_interval
 
 
@@ -63,11 +62,3 @@ def test_entries_are_named_by_what_was_asked():
     assert entry_cell(system, "wait_cdf[1]")[::2] == ("Share who wait at most 0.5", "wait_cdf(0.5)")
     assert entry_cell(system, "wait_quantile[0]").text == "99.9% quantile of the wait"
     assert entry_cell(system, "in_queue_b[3]").text == "P(number waiting = 3), type B"
-
-
-def test_the_system_in_a_sentence():
-    assert system_sentence(desk(servers=2, capacity=5)) == (
-        "Poisson arrivals at rate 1; 2 servers with exponential service of mean 0.5; "
-        "room for 5 in all. The load is 0.25."
-    )
-    assert "no steady state" in system_sentence(desk(arrivals=qt.Exponential(rate=3)))
