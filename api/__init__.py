@@ -14,42 +14,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from queuetwin.analytic.solve import solve
     from queuetwin.fit.fitting import fit_log
-    from queuetwin.model import (
-        AccuracyError,
-        Ask,
-        Breakdowns,
-        ByGroupSize,
-        Coxian,
-        Deterministic,
-        Empirical,
-        Erlang,
-        Exponential,
-        FixedBatch,
-        Gamma,
-        GeometricBatch,
-        Group,
-        Hyperexponential,
-        InputError,
-        Lognormal,
-        Map,
-        MarkedMap,
-        Mmpp,
-        NoExactMethodError,
-        PairGroup,
-        Pareto,
-        PhaseType,
-        PoissonBatch,
-        QueuetwinError,
-        Station,
-        TableBatch,
-        TokenLine,
-        Trace,
-        TwoBuffer,
-        Uniform,
-        UnstableError,
-        Weibull,
-        load,
-    )
+    from queuetwin.model import *  # noqa: F403
     from queuetwin.sim.parallel.workers import Interrupted
     from queuetwin.sim.run import simulate
     from queuetwin.validate.compare.run import compare

@@ -2,10 +2,9 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar
 
 import numpy as np
-from pydantic import model_validator
 
 from queuetwin.model.errors import InputError
 from queuetwin.model.schema.fields import Floats, Matrix, NonNegative, Positive, listed
@@ -35,8 +34,7 @@ class MarkovArrivals(Spec):
     def _written(self, key: str) -> Floats:
         return np.array(getattr(self, key))
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_keys(self) -> None:
         silent, *marks = self._keys
         check_not_negative(off_diagonal(self._written(silent)), silent)
         for key in marks:
@@ -46,7 +44,6 @@ class MarkovArrivals(Spec):
                 raise InputError("is all zero, so nobody arrives; give a positive rate", key)
         rows_off_by_rounding(self._rows(), self._generator_name, silent)
         check_irreducible(self._phase_changes(), self._generator_name, silent)
-        return self
 
     def _phase_changes(self) -> Floats:
         return off_diagonal(np.sum([self._written(key) for key in self._keys], axis=0))

@@ -3,10 +3,9 @@
 import math
 from abc import abstractmethod
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated
 
 import numpy as np
-from pydantic import model_validator
 
 from queuetwin.model.errors import InputError
 from queuetwin.model.schema.fields import (
@@ -85,10 +84,8 @@ class TableBatch(_FiniteBatch):
     sizes: Annotated[tuple[Size, ...], listed(MAX_CUSTOMERS)]
     probabilities: Probabilities
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_keys(self) -> None:
         same_length(self, "probabilities", "sizes")
-        return self
 
     def _by_size(self) -> Floats:
         return np.bincount(self.sizes, normalized(self.probabilities)).astype(float)
@@ -100,15 +97,13 @@ class TableBatch(_FiniteBatch):
 class _UnboundedBatch(Batch):
     mean: Number
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_keys(self) -> None:
         if not 1 <= self.mean <= MAX_BATCH_MEAN:
             raise InputError(
                 f"must be from 1 (a batch is never empty) to the limit of {MAX_BATCH_MEAN:,}, "
                 f"not {self.mean:g}",
                 "mean",
             )
-        return self
 
     def expected(self) -> float:
         return self.mean

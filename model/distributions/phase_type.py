@@ -2,10 +2,10 @@
 
 import math
 from abc import abstractmethod
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator
 
 from queuetwin.model.errors import InputError
 from queuetwin.model.schema.fields import (
@@ -33,10 +33,8 @@ class Exponential(Time):
     rate: Positive | None = None
     mean: Positive | None = None
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_keys(self) -> None:
         exactly_one(self, "rate", "mean")
-        return self
 
     def moment(self, order: int) -> float:
         mean = self.mean or 1 / (self.rate or math.nan)
@@ -126,10 +124,8 @@ class Hyperexponential(_GivenByRates):
     tag = "hyperexponential"
     probabilities: Probabilities
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_keys(self) -> None:
         same_length(self, "probabilities", "rates")
-        return self
 
     def _as_written(self) -> tuple[Floats, Floats]:
         return normalized(self.probabilities), -np.diag(self.rates)
@@ -149,15 +145,13 @@ class Coxian(_GivenByRates):
     tag = "coxian"
     proceed: Annotated[tuple[Probability, ...], BeforeValidator(_possibly_empty)] = ()
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_keys(self) -> None:
         if len(self.proceed) != len(self.rates) - 1:
             raise InputError(
                 f"needs {len(self.rates) - 1} entries, one for each phase but the last, "
                 f"not {len(self.proceed)}",
                 "proceed",
             )
-        return self
 
     def _as_written(self) -> tuple[Floats, Floats]:
         rates = np.array(self.rates)
@@ -177,8 +171,7 @@ class PhaseType(_GivenByPhases):
     alpha: Probabilities
     T: Matrix
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_keys(self) -> None:
         same_length(self, "alpha", "T")
         alpha, within = self._as_written()
         check_not_negative(off_diagonal(within), "T")
@@ -196,7 +189,6 @@ class PhaseType(_GivenByPhases):
                 "a row that it leads to must sum to less than zero",
                 "T",
             )
-        return self
 
     def _as_written(self) -> tuple[Floats, Floats]:
         return normalized(self.alpha), np.array(self.T)

@@ -2,10 +2,10 @@
 
 from functools import cached_property
 from os import PathLike, fspath
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator
 
 from queuetwin.model.errors import InputError
 from queuetwin.model.logs.options import LogOptions
@@ -34,8 +34,7 @@ class _FromLog(LogOptions):
         options = LogOptions(**{key: getattr(self, key) for key in LogOptions.model_fields})
         return read_log(self.file, options, assume_durations=self._assume_durations)
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_keys(self) -> None:
         exactly_one(self, "file", self._inline_key)
         for key in LogOptions.model_fields:
             if self.file is None and getattr(self, key) is not None:
@@ -43,7 +42,6 @@ class _FromLog(LogOptions):
         if not self._log.values.any():
             key = "file" if self.file else self._inline_key
             raise InputError("every time is zero; at least one must be positive", key)
-        return self
 
     def remarks(self) -> list[str]:
         return list(self._log.notes)

@@ -1,10 +1,9 @@
 """A frozen `scipy.stats` distribution as a time."""
 
 import math
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from pydantic import model_validator
 
 from queuetwin.model.errors import InputError
 from queuetwin.model.schema.fields import Floats, Positive
@@ -24,8 +23,7 @@ class ScipyTime(Time):
     distribution: Any
     factor: Positive = 1.0
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_keys(self) -> None:
         name, least = self.distribution.dist.name, self.distribution.support()[0]
         if np.ndim(least) or math.isnan(least):
             raise InputError(f"scipy.stats.{name} has invalid or array-valued parameters")
@@ -33,7 +31,6 @@ class ScipyTime(Time):
             raise InputError(f"scipy.stats.{name} takes negative values, which a time cannot")
         if not 0 < self.distribution.mean() < math.inf:
             raise InputError(f"scipy.stats.{name} must have a finite, positive mean")
-        return self
 
     def moment(self, order: int) -> float:
         # SciPy knows from closed forms which of these are infinite; its `moment` may integrate.

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator
 
 from queuetwin.model.errors import InputError
 from queuetwin.model.schema.fields import Floats, NonNegative, Number, Positive
@@ -117,14 +117,12 @@ class Uniform(Time):
     low: NonNegative
     high: Positive
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_keys(self) -> None:
         if self.high <= self.low:
             raise InputError(
                 f"must be greater than low ({self.low:g}); for a constant use 'deterministic'",
                 "high",
             )
-        return self
 
     def moment(self, order: int) -> float:
         return sum(self.low**k * self.high ** (order - k) for k in range(order + 1)) / (order + 1)
@@ -237,13 +235,11 @@ class Pareto(GivenByMean):
     tag = "pareto"
     shape: Number
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_keys(self) -> None:
         if self.shape <= 1:
             raise InputError(
                 f"must be above 1, or the mean is infinite; not {self.shape:g}", "shape"
             )
-        return self
 
     def _least(self) -> float:
         return self.mean * (self.shape - 1) / self.shape

@@ -3,13 +3,14 @@
 import difflib
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from queuetwin.model.errors import InputError
 
 from .fields import shown
+from .introspection import SpecType
 
 SpecT = TypeVar("SpecT", bound="Spec")
 
@@ -28,7 +29,7 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     return "use one of: " + ", ".join(by_fold.values())
 
 
-class Spec(BaseModel):
+class Spec(BaseModel, metaclass=SpecType):
     """A part of a scenario. Its keyword arguments are the keys of the file format."""
 
     model_config = ConfigDict(
@@ -44,6 +45,14 @@ class Spec(BaseModel):
                 super().__init__(**self._known_keys(keys))
             except ValidationError as error:
                 raise _first_problem(error) from None
+
+    @model_validator(mode="after")
+    def _checked(self) -> Self:
+        self._check_keys()
+        return self
+
+    def _check_keys(self) -> None:
+        """Refuse values that have no meaning together. Each is valid alone by now."""
 
     @classmethod
     def _known_keys(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
