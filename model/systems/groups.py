@@ -15,7 +15,20 @@ from queuetwin.model.schema.spec import Spec
 
 
 class Group(Spec):
-    """An idle server starts once `min` wait, or the oldest has waited `linger`; it takes `max`."""
+    """When an idle server starts on several customers at once, and how many it takes.
+
+    Args:
+        min: It starts once so many wait.
+        max: It takes up to so many; by default, all who wait.
+        linger: It also starts once the oldest has waited this long.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> time = qt.Exponential(mean=1)
+        >>> oven = qt.Station(arrivals=time, service=time, group=qt.Group(min=4, max=4))
+        >>> round(qt.solve(oven)["utilization"], 6)
+        0.25
+    """
 
     min: Size = 1
     max: Size | None = None
@@ -33,7 +46,28 @@ class Group(Spec):
 
 
 class ByGroupSize(Spec):
-    """A service time whose mean depends on the size of the group; `shape` is rescaled to it."""
+    """A service time whose mean depends on the size of the group, given in one of three ways.
+
+    The possible sizes run from the group's `min` (1 with `linger`) to the least of its `max` and
+    the station's `waiting_room` and `capacity`.
+
+    Args:
+        rates: One over the mean time, for each possible size, smallest first.
+        first_rate: With `last_rate`: the rate of the smallest size. Those between are geometric.
+        last_rate: The rate of the largest size.
+        base: With `per_item`: the mean time is base + per_item × size.
+        per_item: The time that each customer adds.
+        shape: Any time, which is rescaled to the mean; exponential by default.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> batching = qt.ByGroupSize(base=1, per_item=0.5)
+        >>> server = qt.Station(
+        ...     arrivals=qt.Exponential(rate=1), service=batching, group=qt.Group(min=4, max=4)
+        ... )
+        >>> round(qt.solve(server)["utilization"], 6)
+        0.75
+    """
 
     tag = "by-group-size"
     rates: Annotated[tuple[Positive, ...], listed(MAX_CUSTOMERS)] | None = None

@@ -1,5 +1,7 @@
 """One queue before one or more servers."""
 
+import math
+from collections import Counter
 from typing import Annotated, Literal
 
 from pydantic import PlainValidator
@@ -8,6 +10,7 @@ from queuetwin.model.distributions.batches import Batch, FixedBatch
 from queuetwin.model.distributions.kinds import ArrivalsField, BatchField, TimeField, to_duration
 from queuetwin.model.distributions.times import Time
 from queuetwin.model.errors import InputError
+from queuetwin.model.measures import split_suffix
 from queuetwin.model.schema.fields import (
     Count,
     Flag,
@@ -19,16 +22,27 @@ from queuetwin.model.schema.fields import (
     word,
 )
 from queuetwin.model.schema.limits import MAX_SERVERS
-from queuetwin.model.schema.spec import Spec, build, exactly_one
+from queuetwin.model.schema.spec import Spec, build
 
-from .groups import ByGroupSize, Group, stuck_count
-from .system import System
+from .groups import ByGroupSize, Group
+from .station_checks import check_station
+from .system import OF_WAITING, Load, System
 
 Service = Time | ByGroupSize
 
 
 class Breakdowns(Spec):
-    """Each server alternates by the clock between `up` and `down` times, starting up."""
+    """Each server starts up and alternates by the clock, busy or not.
+
+    Args:
+        up: The time from a repair to the next breakdown.
+        down: The time to repair. The server takes no work meanwhile, then resumes what it held.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.Breakdowns(up=qt.Exponential(mean=9), down=qt.Deterministic(value=1)).availability()
+        0.9
+    """
 
     up: TimeField
     down: TimeField
@@ -51,7 +65,36 @@ def _to_service(value: object) -> Spec | tuple[Spec, ...]:
 
 
 class Station(System):
-    """One first-come, first-served queue before one or more servers."""
+    """One first-come, first-served queue before one or more servers.
+
+    Args:
+        arrivals: The time between arrival epochs, or a `Map`, an `Mmpp` or a `Trace`.
+        batch: The distribution of the customers per epoch; one by default.
+        service: The service time, or a list with one time for each server.
+        servers: The number of identical servers; one by default.
+        weights: Among idle servers, one is drawn in proportion to these. Without them the first
+            listed is taken.
+        jockeying: When a server falls idle and nobody waits, the customer at the last busy server
+            listed after it moves there and starts afresh.
+        capacity: The limit on those in the system.
+        waiting_room: Instead, the limit on those waiting. With neither there is no limit.
+        rejection: Of a batch that does not fit, "partial" admits as many as do, and "full" none.
+        group: A `Group`, to serve several customers at once.
+        patience: The time after which a waiting customer leaves.
+        breakdowns: The servers' `Breakdowns`.
+        initial: The customers present at time 0.
+        name: A title for results and reports.
+        ask: Further measures to give, as an `Ask` or a dictionary of its keys.
+        claims: Figures from elsewhere for a validation to check, such as {"mean_wait": "0.31"}.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> desk = qt.Station(
+        ...     arrivals=qt.Exponential(rate=1), service=qt.Exponential(mean=1), servers=2
+        ... )
+        >>> round(qt.solve(desk)["mean_wait"], 6)
+        0.333333
+    """
 
     tag = "station"
     arrivals: ArrivalsField
@@ -86,8 +129,11 @@ class Station(System):
     def batch_sizes(self) -> Batch:
         return self.batch or FixedBatch(size=1)
 
+    def epoch_rate(self) -> float:
+        return self.arrivals.arrival_rate()
+
     def customer_rate(self) -> float:
-        return self.arrivals.arrival_rate() * self.batch_sizes().expected()
+        return self.epoch_rate() * self.batch_sizes().expected()
 
     def group_sizes(self) -> tuple[int, int | None]:
         """The smallest and the largest number served together; None if there is no largest."""
@@ -117,6 +163,39 @@ class Station(System):
     def largest_count(self, name: str) -> int | None:
         return self.most_waiting() if name == "in_queue" else self.most_in_system()
 
+    def load(self) -> Load:
+        largest = self.group_sizes()[1]
+
+        def top_rate(service: Service) -> float:
+            if largest is not None:
+                return largest / self.mean_service(service, largest)
+            per_item = service.per_item if isinstance(service, ByGroupSize) else None
+            return 1 / per_item if per_item else math.inf
+
+        rate = sum(top_rate(service) * count for service, count in Counter(self.services()).items())
+        rate *= self.breakdowns.availability() if self.breakdowns else 1
+        load = self.customer_rate() / rate
+        return Load(load, load, self.most_in_system() is not None or self.patience is not None)
+
+    def service_interval(self) -> float:
+        size = self.group_sizes()[0]
+        return 1 / sum(1 / self.mean_service(service, size) for service in self.services())
+
+    def is_deterministic(self) -> bool:
+        return super().is_deterministic() and sum(weight > 0 for weight in self.weights or ()) < 2
+
+    def constant_measures(self) -> set[str]:
+        stems = {"loss_probability"} if self.most_in_system() is None else set()
+        if len(set(self.group_sizes())) == 1:
+            stems.add("mean_group_size")
+        if self.most_waiting() == 0:
+            stems |= {*OF_WAITING, "abandon_probability"}
+            times = set(self.services())
+            is_constant = len(times) == 1 and times.pop().tag == "deterministic"
+            if is_constant and not (self.breakdowns or self.jockeying):
+                stems |= {"mean_sojourn", "sojourn_cdf"}
+        return {name for name in self.measure_names() if split_suffix(name)[0] in stems}
+
     def _standard_measures(self) -> list[str]:
         names = ["mean_in_system", "mean_in_queue", "sd_in_queue", "throughput", "loss_probability"]
         names += ["abandon_probability"] if self.patience else []
@@ -129,79 +208,4 @@ class Station(System):
         return [*names, "in_system", "in_queue", "seen_by_arrivals"]
 
     def _check_rules(self) -> None:
-        exactly_one(self, "capacity", "waiting_room", required=False)
-        self._check_servers()
-        if self.group is not None:
-            self._check_group(self.group)
-        for service in set(self.services()) if self.lists_servers() else self.services()[:1]:
-            if isinstance(service, ByGroupSize):
-                if self.group is None:
-                    raise InputError("'by-group-size' needs 'group'; add group = {}", "service")
-                service.check_sizes(*self.group_sizes())
-        self._check_room()
-
-    def _check_servers(self) -> None:
-        count = self.server_count()
-        if self.servers not in (None, count):
-            raise InputError(
-                f"is {self.servers} but 'service' lists {count} servers; remove 'servers'",
-                "servers",
-            )
-        if self.weights is not None and len(self.weights) != count:
-            raise InputError(
-                f"needs one entry for each of the {count} servers, not {len(self.weights)}",
-                "weights",
-            )
-        if self.capacity is not None and self.capacity < count:
-            raise InputError(
-                f"{self.capacity} is below the number of servers ({count}); capacity counts those "
-                "in service too, so raise it or use 'waiting_room'",
-                "capacity",
-            )
-
-    def _check_group(self, group: Group) -> None:
-        if self.jockeying:
-            raise InputError(
-                "has no meaning with 'group', since it moves one customer; remove one of the two",
-                "jockeying",
-            )
-        room = self.most_waiting()
-        if room is not None and room < self.group_sizes()[0]:
-            key = "waiting_room" if self.capacity is None else "capacity"
-            raise InputError(
-                f"a group can never form: it needs {self.group_sizes()[0]} waiting but {key} is "
-                f"{room}; lower group.min or raise {key}",
-                "group.min",
-            )
-
-    def _waiting_at_start(self) -> int:
-        waiting, largest = self.initial, self.group_sizes()[1] or self.initial
-        for _ in range(min(self.server_count(), self.initial)):
-            if waiting >= (self.group.min if self.group else 1):
-                waiting -= min(waiting, largest)
-        return waiting
-
-    def _check_room(self) -> None:
-        most, room = self.most_in_system(), self.most_waiting()
-        if most is None or room is None:
-            return
-        if self.initial > most or self._waiting_at_start() > room:
-            raise InputError(f"{self.initial} customers do not fit in the system", "initial")
-        if self.rejection == "partial":
-            return
-        least, fits = self.batch_sizes().support()[0], room if self.group else most
-        if least > fits:
-            raise InputError(
-                f"with full rejection nobody is ever admitted: the smallest batch ({least}) is "
-                f"larger than the room ({fits}); raise the limit or use partial rejection",
-                "batch",
-            )
-        if self.group is not None and self.group.linger is None and self.patience is None:
-            largest, start = self.group_sizes()[1] or room, self._waiting_at_start()
-            stuck = stuck_count(self.group, self.batch_sizes(), room, largest, start)
-            if stuck is not None:
-                raise InputError(
-                    f"a group can never form once {stuck} wait: they are too few, and full "
-                    "rejection admits no further batch; lower group.min or raise the limit",
-                    "group.min",
-                )
+        check_station(self)

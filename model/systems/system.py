@@ -1,11 +1,14 @@
-"""What the three systems share: a name, the questions asked, and claims to check."""
+"""What all systems share: a name, the questions asked, and claims to check."""
 
 from abc import abstractmethod
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
 
+from queuetwin.model.distributions.arrivals import MarkovArrivals
+from queuetwin.model.distributions.batches import Batch
 from queuetwin.model.distributions.recorded import Trace
+from queuetwin.model.distributions.times import Time
 from queuetwin.model.errors import InputError
 from queuetwin.model.measures import Axis, describe, split_entry
 from queuetwin.model.schema.claims import Claim, to_claims
@@ -33,7 +36,22 @@ _Level = Annotated[Number, AfterValidator(_quantile_level)]
 
 
 class Ask(Spec):
-    """Measures given on request. Each answer keeps the order of its list."""
+    """Measures given on request. Each answer keeps the order of its list.
+
+    Args:
+        wait_within: Times t, for `wait_cdf`: the share of admitted customers who wait at most t.
+        wait_quantiles: Levels q, for `wait_quantile`: the least t at which `wait_cdf` reaches q.
+        sojourn_within: Times t, for `sojourn_cdf`: the share who stay at most t.
+        times: Times after the start, for `transient_mean_in_system` and `transient_in_system`.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> ask = qt.Ask(wait_within=[0])
+        >>> gap, talk = qt.Exponential(rate=1), qt.Exponential(rate=4)
+        >>> desk = qt.Station(arrivals=gap, service=talk, ask=ask)
+        >>> round(qt.solve(desk)["wait_cdf"][0], 6)
+        0.75
+    """
 
     wait_within: _Times | None = None
     wait_quantiles: Annotated[tuple[_Level, ...], one_or_listed(MAX_ASKED_POINTS)] | None = None
@@ -42,6 +60,21 @@ class Ask(Spec):
 
     def points(self, axis: Axis) -> tuple[float, ...]:
         return getattr(self, axis, None) or ()
+
+
+class Load(NamedTuple):
+    """The arrival rate over the most that can be served lies from `least` to `most`.
+
+    `bounded` says that a limit or impatience keeps the queue finite at any load.
+    """
+
+    least: float
+    most: float
+    bounded: bool
+
+
+# The measures that are fixed where nobody can wait.
+OF_WAITING = ("mean_in_queue", "sd_in_queue", "mean_wait", "wait_cdf", "in_queue")
 
 
 class System(Spec):
@@ -68,6 +101,30 @@ class System(Spec):
     @abstractmethod
     def customer_rate(self) -> float:
         """Customers arriving per unit time, admitted or not."""
+
+    @abstractmethod
+    def load(self) -> Load:
+        """How much arrives, against how much can be served."""
+
+    @abstractmethod
+    def service_interval(self) -> float:
+        """How long a customer waits for one service ahead of them."""
+
+    @abstractmethod
+    def constant_measures(self) -> set[str]:
+        """The measures that the rules fix, whatever is drawn."""
+
+    def epoch_rate(self) -> float:
+        """Arrival epochs per unit time. One may bring a batch."""
+        return self.customer_rate()
+
+    def class_rates(self) -> tuple[float, ...]:
+        """The arrival rate of each class of customer."""
+        return (self.customer_rate(),)
+
+    def is_deterministic(self) -> bool:
+        """Whether every run of the system is the same."""
+        return not any(map(_is_random, self.parts()))
 
     def customer_suffixes(self) -> tuple[str, ...]:
         """The endings of the measures that exist once for each type of customer."""
@@ -141,3 +198,11 @@ class System(Spec):
             "claims": keys.pop("claims", None) and dict(self.claims),
         }
         return keys | {name: table for name, table in tables.items() if table}
+
+
+def _is_random(part: Spec) -> bool:
+    if isinstance(part, Time):
+        return len((part.atoms() or [()])[0]) != 1
+    if isinstance(part, Batch):
+        return len(set(part.support())) > 1
+    return isinstance(part, MarkovArrivals)

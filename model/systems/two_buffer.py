@@ -10,11 +10,22 @@ from queuetwin.model.errors import InputError
 from queuetwin.model.schema.fields import Count, Size
 from queuetwin.model.schema.spec import Spec, build, choose
 
-from .system import System
+from .system import OF_WAITING, Load, System
 
 
 class PairGroup(Spec):
-    """The most that one service takes: singles of type A, singles of type B, or pairs."""
+    """The most that one service of a `TwoBuffer` takes. Its time does not depend on how many.
+
+    Args:
+        a: Singles of type A.
+        b: Singles of type B.
+        ab: Pairs of one A and one B.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.PairGroup(ab=3).to_dict()
+        {'ab': 3}
+    """
 
     a: Size = 1
     b: Size = 1
@@ -28,7 +39,33 @@ def _to_marked_map(value: object) -> MarkedMap:
 
 
 class TwoBuffer(System):
-    """A free server takes one of each type if both wait, otherwise one of the type that waits."""
+    """A free server takes one of each type if both wait, otherwise one of the type that waits.
+
+    Args:
+        arrivals_a: The arrivals of type A: the time between them, a `Map`, an `Mmpp` or a `Trace`.
+        arrivals_b: Those of type B, independent of A's. At one instant, A arrives first.
+        arrivals: In place of those two, one `MarkedMap` for both types.
+        service_a: The time to serve type A alone.
+        service_b: The time to serve type B alone.
+        service_ab: The time to serve both together.
+        waiting_room_a: The limit on the number of A waiting. By default there is none. An arrival
+            at an idle server needs no waiting place.
+        waiting_room_b: Likewise for B.
+        group: A `PairGroup`, to take several singles or pairs in one service.
+        name: A title for results and reports.
+        ask: Further measures to give, as an `Ask` or a dictionary of its keys.
+        claims: Figures from elsewhere for a validation to check, such as {"mean_wait": "0.31"}.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> time = qt.Exponential(mean=1)
+        >>> hub = qt.TwoBuffer(
+        ...     arrivals_a=time, arrivals_b=time, service_a=time, service_b=time, service_ab=time,
+        ...     waiting_room_a=0, waiting_room_b=0,
+        ... )
+        >>> round(qt.solve(hub)["all_idle"], 6)
+        0.333333
+    """
 
     tag = "two-buffer"
     arrivals: Annotated[MarkedMap, PlainValidator(_to_marked_map)] | None = None
@@ -67,8 +104,11 @@ class TwoBuffer(System):
         phase, (_, marks_a, marks_b) = sources.start_phase(), sources.matrices()
         return float(phase @ marks_a.sum(axis=1)), float(phase @ marks_b.sum(axis=1))
 
+    def class_rates(self) -> tuple[float, float]:
+        return self.type_rates()
+
     def customer_rate(self) -> float:
-        return sum(self.type_rates())
+        return sum(self.class_rates())
 
     def customer_suffixes(self) -> tuple[str, ...]:
         return ("_a", "_b")
@@ -81,6 +121,31 @@ class TwoBuffer(System):
             return None
         served = (1, min(group.a, room_a), min(group.b, room_b), 2 * min(group.ab, room_a, room_b))
         return room_a + room_b + max(served)
+
+    def load(self) -> Load:
+        rooms, group = (self.waiting_room_a, self.waiting_room_b), self.group
+        rates, pair = self.class_rates(), self.service_ab.expected()
+        alone = self.service_a.expected() / group.a, self.service_b.expected() / group.b
+        if rooms == (None, None) and group == PairGroup():
+            # Under a backlog every customer of the rarer type leaves in a pair.
+            load = min(rates) * pair + abs(rates[0] - rates[1]) * alone[rates.index(max(rates))]
+            return Load(load, load, False)
+        bounded = None not in rooms
+        # A backlog of one type is worked off alone or in pairs, of one up to `group.ab`.
+        spans = [
+            (rate * min(single, pair / group.ab), rate * max(single, pair))
+            for rate, single, room in zip(rates, alone, rooms, strict=True)
+            if bounded or room is None
+        ]
+        return Load(max(least for least, _ in spans), max(most for _, most in spans), bounded)
+
+    def service_interval(self) -> float:
+        return min(time.expected() for time in (self.service_a, self.service_b, self.service_ab))
+
+    def constant_measures(self) -> set[str]:
+        by_room = {None: ("loss_probability",), 0: OF_WAITING}
+        rooms = {"_a": self.waiting_room_a, "_b": self.waiting_room_b}
+        return {stem + suffix for suffix, room in rooms.items() for stem in by_room.get(room, ())}
 
     def _standard_measures(self) -> list[str]:
         stems = ("loss_probability", "mean_in_queue", "mean_wait", "in_queue")

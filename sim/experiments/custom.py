@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from queuetwin.model import Floats, InputError, Integers, System
+from queuetwin.model.arrays import resized
 from queuetwin.model.schema.fields import shown
 from queuetwin.model.schema.spec import suggestion
 from queuetwin.sim.core.job import Ratio, Tallies
 from queuetwin.sim.parallel.workers import Deadline, Workers
 from queuetwin.sim.statistics.evidence import Evidence, is_over_counts
 from queuetwin.sim.statistics.rare_events import least_arrivals
-from queuetwin.sim.statistics.slices import Slices, deviations, resized
+from queuetwin.sim.statistics.slices import Slices, deviations
 
 from .designs import Experiment
 

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuetwin.model import Integers, System
-from queuetwin.model.systems.stability import is_deterministic, is_stable, unstable_note
+from queuetwin.model.systems.stability import is_stable, unstable_note
 from queuetwin.sim.core.job import Job, Mode, Tallies
 from queuetwin.sim.parallel.workers import Deadline, Workers
 from queuetwin.sim.settings import Settings
 from queuetwin.sim.statistics.batching import Batching, choose_batching
 from queuetwin.sim.statistics.evidence import Evidence, WarmUp
 from queuetwin.sim.statistics.quantiles import sojourn_marks, wait_marks
-from queuetwin.sim.statistics.rare_events import epoch_rate, least_arrivals
+from queuetwin.sim.statistics.rare_events import least_arrivals
 from queuetwin.sim.statistics.slices import Slices
 from queuetwin.sim.statistics.warm_up import keeps_growing, level_paths
 
@@ -111,7 +111,7 @@ class SteadyState(EngineExperiment):
 
     def batching(self, slices: Slices) -> Batching:
         # A deterministic queue's cycle beats against the slices, which looks like memory.
-        return choose_batching(slices, 1e-3 if is_deterministic(self.system) else 1e-9)
+        return choose_batching(slices, 1e-3 if self.system.is_deterministic() else 1e-9)
 
     def digest(
         self,
@@ -153,10 +153,10 @@ class FreshStarts(EngineExperiment):
     def _arrivals_each(self) -> float:
         if self.mode == "replay":
             return 1 + min(len(trace.replayed_gaps()) for trace in self.system.traces())
-        return 1 + epoch_rate(self.system) * max(self.system.ask.points("times"))
+        return 1 + self.system.epoch_rate() * max(self.system.ask.points("times"))
 
     def first_size(self) -> int:
-        if is_deterministic(self.system):
+        if self.system.is_deterministic():
             return _FEWEST_TRUSTED_STARTS
         return max(self.size_for(_FIRST_ARRIVALS), 32)
 
@@ -173,7 +173,7 @@ class FreshStarts(EngineExperiment):
             for run, planned in zip(replications, layout, strict=False)
         )
         doubt = None
-        if size < _FEWEST_TRUSTED_STARTS and not is_deterministic(self.system):
+        if size < _FEWEST_TRUSTED_STARTS and not self.system.is_deterministic():
             doubt = f"it has fewer than {_FEWEST_TRUSTED_STARTS} replications"
         notes = _notes_of(replications)
         if self.mode == "replay":

@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from queuetwin.model import Floats, System
+from queuetwin.model.arrays import resized
 from queuetwin.model.measures import describe, is_measure, is_transient, split_suffix
 from queuetwin.sim.core.job import Ratio
 
 from .intervals import ROUNDING, Estimate, episode_share, margins
 from .quantiles import mark_positions, quantiles_from, wait_marks
 from .rare_events import unseen_tail
-from .scales import constant_measures, exposure, natural_size
-from .slices import Slices, deviations, resized
+from .scales import exposure, natural_size
+from .slices import Slices, deviations
 
 # Episodes of an event too rare to be seen may be longer than those of any event that was.
 _EPISODE_MARGIN = 2
@@ -76,7 +77,11 @@ class Evidence:
 
     @cached_property
     def _constants(self) -> set[str]:
-        return constant_measures(self.system) if self.system else set()
+        """The measures that no unseen event can move."""
+        if self.system is None:
+            return set()
+        is_fixed = self.system.is_deterministic()
+        return set(self.system.measure_names()) if is_fixed else self.system.constant_measures()
 
     @cached_property
     def _episode(self) -> float:

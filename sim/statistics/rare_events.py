@@ -8,7 +8,6 @@ import numpy as np
 
 from queuetwin.model import Batch, MarkovArrivals, Station, System, Time, TokenLine, TwoBuffer
 from queuetwin.model.measures import describe, split_suffix
-from queuetwin.model.systems.stability import load_of
 
 _FEWEST_CYCLES = 100
 _FEWEST_SIGHTINGS = 30
@@ -23,7 +22,7 @@ def least_arrivals(system: System) -> int:
 
     Data alone cannot tell: a run that never left one phase of its arrivals looks settled.
     """
-    epochs = epoch_rate(system)
+    epochs = system.epoch_rate()
     needs = [0.0]
     for part in system.parts():
         if isinstance(part, MarkovArrivals):
@@ -38,10 +37,6 @@ def least_arrivals(system: System) -> int:
     if isinstance(system, TwoBuffer):
         needs.append(_FEWEST_CYCLES * epochs / min(system.type_rates()))
     return math.ceil(min(max(needs), 1e18))
-
-
-def epoch_rate(system: System) -> float:
-    return system.arrivals.arrival_rate() if isinstance(system, Station) else system.customer_rate()
 
 
 def _time_to_mix(arrivals: MarkovArrivals) -> float:
@@ -85,7 +80,7 @@ def unseen_tail(system: System, name: str, arrivals: float, alpha: float) -> flo
 
 @lru_cache(maxsize=16)
 def _is_bounded(system: System) -> bool:
-    return load_of(system).bounded
+    return system.load().bounded
 
 
 @lru_cache(maxsize=16)

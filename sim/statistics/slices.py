@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuetwin.model import Floats, Integers
+from queuetwin.model.arrays import resized
 from queuetwin.sim.core.job import Ratio, Tallies
 
 
@@ -58,13 +59,6 @@ class Slices:
             for name, ratio in self.ratios.items()
         }
         return Slices(ratios, np.add.reduceat(self.arrivals[kept], starts), counts)
-
-
-def resized(values: Floats, width: int) -> Floats:
-    """The last axis cut, or filled with zeros, to `width` entries."""
-    result = np.zeros((*values.shape[:-1], width))
-    result[..., : values.shape[-1]] = values[..., :width]
-    return result
 
 
 def stacked(tables: Sequence[Floats]) -> Floats:
