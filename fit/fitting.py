@@ -45,12 +45,35 @@ def fit_log(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Fit:
-    """Fit a phase-type time or a MAP to a file's column, or to a list, an array or a Series.
+    """Fit a phase-type time or a MAP to observed times. The same input gives the same fit.
 
-    `family` is "map" or "phase-type"; without it, timestamps get a MAP if their gaps are
-    correlated, and everything else a phase-type time. `phases` sets the order, which is otherwise
-    chosen. The other arguments settle how the log is read, as the keys of a `Trace` do. The same
-    input always gives the same fit.
+    Args:
+        source: A log in CSV, text or xlsx, or a list, an array or a Series, of timestamps or
+            durations.
+        family: "map" or "phase-type". By default timestamps get a MAP if their gaps are
+            correlated, and everything else a phase-type time.
+        phases: The order of the fit. By default it is chosen from the data.
+        column: The log's column, by name or by position from 1. By default the only one, or the
+            only one of timestamps.
+        sheet: A workbook's sheet, by name or by position from 1. By default the only one with
+            such a column.
+        kind: "timestamps" or "durations": what the numbers are. By default this is told from
+            the data, with a note.
+        unit: What the numbers count, to be turned into seconds: "ns", "us", "ms", "s", "min",
+            "h" or "d". By default plain numbers keep their own unit.
+        date_order: "dmy", "mdy" or "ymd". By default the only order that fits every row.
+        decimal: The decimal mark, "point" or "comma". By default the only one that fits every
+            row.
+
+    Returns:
+        A `Fit`, whose `fitted` goes wherever a scenario takes arrivals or a time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> import numpy as np
+        >>> fit = qt.fit_log(np.random.default_rng(1).gamma(3, 2, 2000), phases=3)
+        >>> fit.fitted.stages, round(fit.fitted.expected())
+        (3, 6)
     """
     reading = LogOptions(
         column=column, sheet=sheet, kind=kind, unit=unit, date_order=date_order, decimal=decimal

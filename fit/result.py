@@ -20,7 +20,17 @@ STATISTIC_LABELS = {
 
 @dataclass(frozen=True)
 class Statistics:
-    """Of the durations, or of the gaps between the timestamps."""
+    """Of the durations, or of the gaps between the timestamps.
+
+    Args:
+        mean: The mean.
+        scv: The squared coefficient of variation, variance / mean².
+        skewness: The standardized third moment.
+        lag1: The correlation of one time with the next.
+        median: The 50th percentile.
+        p90: The 90th percentile.
+        p99: The 99th percentile.
+    """
 
     mean: float
     scv: float
@@ -33,7 +43,13 @@ class Statistics:
 
 @dataclass(frozen=True)
 class Curves:
-    """One function of `points`, for the data and for the fit."""
+    """One function, for the data and for the fit.
+
+    Args:
+        points: Where it is evaluated.
+        data: Its values for the data.
+        fit: Its values for the fit.
+    """
 
     points: tuple[float, ...]
     data: tuple[float, ...]
@@ -42,7 +58,12 @@ class Curves:
 
 @dataclass(frozen=True)
 class RateOverTime:
-    """Arrivals per unit time in equal windows; `edges` has one entry more than `rates`."""
+    """The arrival rate in equal windows of the log.
+
+    Args:
+        edges: The ends of the windows, from 0; one more than `rates`.
+        rates: The arrivals per unit time in each.
+    """
 
     edges: tuple[float, ...]
     rates: tuple[float, ...]
@@ -50,7 +71,14 @@ class RateOverTime:
 
 @dataclass(frozen=True)
 class ReferenceWait:
-    """The mean wait for one exponential server at a `load`, under three kinds of arrivals."""
+    """The mean wait for one exponential server, under three kinds of arrivals.
+
+    Args:
+        load: The server's load.
+        log: The wait when the log is replayed.
+        fit: The wait under the fit.
+        poisson: The wait under Poisson arrivals at the same rate.
+    """
 
     load: float
     log: float
@@ -65,20 +93,46 @@ class ReferenceWait:
 
 @dataclass(frozen=True, repr=False)
 class Fit(Result):
-    """What `fit_log` returns. `fitted` goes wherever a scenario takes arrivals or a time."""
+    """What `fit_log` returns: a fitted model, and how well it follows the data.
+
+    Args:
+        fitted: The time or the MAP, which goes wherever a scenario takes one.
+        method: What was fitted and how, as a phrase.
+        source: The log's path; empty for data given in Python.
+        options: The keyword arguments that were given.
+        kind: "timestamps" or "durations".
+        unit: The unit of every time here: "s", or empty for the data's own.
+        count: The number of durations, or of gaps: one less than the timestamps.
+        data: The statistics of the data.
+        fit: The same, of the fit.
+        survival: P(X > x) against x > 0, best drawn on a logarithmic x axis.
+        autocorrelation: Against lags from 1, spaced logarithmically.
+        rate: The rate along the log. Durations are laid end to end.
+        waits: The mean wait in a reference queue, at each of two loads.
+        notes: What to know before relying on the result.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> import numpy as np
+        >>> fit = qt.fit_log(np.random.default_rng(1).gamma(3, 2, 2000), phases=3)
+        >>> print(fit.to_toml())
+        service = { type = "erlang", mean = ..., stages = 3 }
+        >>> round(fit.data.scv, 1), round(fit.fit.scv, 1)
+        (0.3, 0.3)
+    """
 
     fitted: Time | Map
-    method: str  # what was fitted and how, as a phrase
-    source: str  # the log's path; empty for data given in Python
-    options: dict[str, Any]  # the keyword arguments that were given, named as the command's flags
-    kind: str  # "timestamps" or "durations"
-    unit: str  # of every time here: "s", or empty for the data's own
-    count: int  # of durations, or of gaps: one less than the timestamps
+    method: str
+    source: str
+    options: dict[str, Any]
+    kind: str
+    unit: str
+    count: int
     data: Statistics
     fit: Statistics
-    survival: Curves  # P(X > x) against x > 0, best drawn on a logarithmic x axis
-    autocorrelation: Curves  # against lags from 1, spaced logarithmically
-    rate: RateOverTime  # durations are laid end to end
+    survival: Curves
+    autocorrelation: Curves
+    rate: RateOverTime
     waits: tuple[ReferenceWait, ...]
     notes: tuple[str, ...]
 

@@ -15,12 +15,27 @@ from .statistics.intervals import Estimate
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Measured[Estimate]):
-    """Estimates with 95% intervals, by name: `simulation["mean_wait"].low`.
+    """What `simulate` returns: a dictionary of estimates with 95% intervals, by measure.
 
-    `arrivals` counts the epochs behind the long-run estimates, warm-up included, and `replications`
-    the fresh starts behind the transient ones. `converged` says that the run was long enough to
-    trust and reached its precision; `drifting`, that the queue kept growing. `system` is None for a
-    user's own simulator.
+    Args:
+        system: The scenario; None for a simulator function with no scenario.
+        engine: "fast", "simpy", or "custom" for your own simulator.
+        seed: The seed that repeats the run.
+        arrivals: The arrival epochs behind the long-run estimates, warm-up included.
+        replications: The runs from time 0 behind the transient estimates.
+        converged: Whether the run was long enough to trust, and reached its precision.
+        drifting: Whether the queue kept growing.
+        measures: By name, an `estimate` and the `low` and `high` ends of its interval.
+        warm_up: What was left out at the start of each run, or None if the run has no warm-up.
+        notes: What to know before relying on the result.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
+        >>> simulation = qt.simulate(desk, precision=0.05, seed=1)
+        >>> wait = simulation["mean_wait"]
+        >>> simulation.converged, round(wait.estimate, 1), wait.low < wait.high
+        (True, 0.5, True)
     """
 
     system: System | None

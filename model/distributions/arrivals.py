@@ -85,7 +85,19 @@ class MarkovArrivals(Spec):
 
 
 class Map(MarkovArrivals):
-    """A Markovian arrival process: transitions in `D1` bring an arrival, those in `D0` none."""
+    """A Markovian arrival process (MAP). Its phase starts in the stationary distribution.
+
+    Args:
+        D0: The rates of the transitions that bring no arrival, as a list of rows. Its diagonal
+            makes each row of D0 + D1 sum to zero.
+        D1: The rates of the transitions that bring an arrival.
+        scale_to_rate: Stretch time to give this many arrival epochs per unit time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.Map(D0=[[-2, 2], [0, -2]], D1=[[0, 0], [2, 0]]).arrival_rate()  # Erlang gaps
+        1.0
+    """
 
     tag = "map"
     _keys = ("D0", "D1")
@@ -98,7 +110,18 @@ class Map(MarkovArrivals):
 
 
 class Mmpp(MarkovArrivals):
-    """Poisson arrivals whose rate is `rates[i]` while a chain with generator `Q` is in state i."""
+    """A Markov-modulated Poisson process: arrivals whose rate follows a hidden Markov chain.
+
+    Args:
+        Q: The chain's generator, as a list of rows. It starts in its stationary distribution.
+        rates: The arrival rate in each state, which may be 0.
+        scale_to_rate: Stretch time to give this many arrival epochs per unit time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.Mmpp(Q=[[-1, 1], [3, -3]], rates=[0, 8]).arrival_rate()  # on a quarter of the time
+        2.0
+    """
 
     tag = "mmpp"
     _keys = ("Q", "rates")
@@ -114,7 +137,21 @@ class Mmpp(MarkovArrivals):
 
 
 class MarkedMap(MarkovArrivals):
-    """One process for both types of a two-buffer system: `DA` brings an A, `DB` a B."""
+    """One Markovian arrival process for both types of customer of a `TwoBuffer`.
+
+    Args:
+        D0: The rates of the transitions that bring no arrival, as a list of rows. Its diagonal
+            makes each row of D0 + DA + DB sum to zero.
+        DA: The rates of the transitions that bring a customer of type A.
+        DB: Likewise for type B.
+        scale_to_rate: Stretch time to give this many arrivals, of both types together, per unit
+            time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.MarkedMap(D0=[[-3]], DA=[[1]], DB=[[2]]).arrival_rate()
+        3.0
+    """
 
     tag = "marked-map"
     _keys = ("D0", "DA", "DB")

@@ -65,7 +65,16 @@ class _FiniteBatch(Batch):
 
 
 class FixedBatch(_FiniteBatch):
-    """Always `size` customers."""
+    """Batches of one size, for the `batch` of a `Station`.
+
+    Args:
+        size: The number of customers that each arrival epoch brings.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.FixedBatch(size=3).expected()
+        3.0
+    """
 
     tag = "fixed"
     size: Size
@@ -78,7 +87,17 @@ class FixedBatch(_FiniteBatch):
 
 
 class TableBatch(_FiniteBatch):
-    """Each of `sizes` with its entry of `probabilities`."""
+    """Batch sizes from a table, for the `batch` of a `Station`.
+
+    Args:
+        sizes: The possible sizes, each 1 or more.
+        probabilities: The chance of each size. They sum to 1.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.TableBatch(sizes=[1, 5], probabilities=[0.75, 0.25]).expected()
+        2.0
+    """
 
     tag = "table"
     sizes: Annotated[tuple[Size, ...], listed(MAX_CUSTOMERS)]
@@ -113,7 +132,17 @@ class _UnboundedBatch(Batch):
 
 
 class GeometricBatch(_UnboundedBatch):
-    """Geometric on 1, 2, ... with this `mean`."""
+    """Geometric batch sizes 1, 2, ..., for the `batch` of a `Station`.
+
+    Args:
+        mean: The mean size, 1 or more.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> import numpy as np
+        >>> qt.GeometricBatch(mean=2).exactly(np.arange(4)).tolist()
+        [0.0, 0.5, 0.25, 0.125]
+    """
 
     tag = "geometric"
 
@@ -128,7 +157,17 @@ class GeometricBatch(_UnboundedBatch):
 
 
 class PoissonBatch(_UnboundedBatch):
-    """Poisson without its zero; `mean` is the mean once zero is dropped."""
+    """Poisson batch sizes without the zero, for the `batch` of a `Station`.
+
+    Args:
+        mean: The mean size once zero is dropped, 1 or more.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> pairs = qt.PoissonBatch(mean=2)
+        >>> pairs.expected(), pairs.support()
+        (2.0, (1, None))
+    """
 
     tag = "poisson"
 

@@ -27,7 +27,19 @@ from .times import GivenByMean, Time, exit_rates, scipy_stats
 
 
 class Exponential(Time):
-    """An exponential time, by its `rate` or its `mean`; as arrivals, a Poisson process."""
+    """An exponential time; as arrivals, a Poisson process.
+
+    Args:
+        rate: The rate, 1 / mean. Give this or `mean`.
+        mean: The mean time.
+        scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
+            time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.Exponential(rate=4).expected()
+        0.25
+    """
 
     tag = "exponential"
     rate: Positive | None = None
@@ -56,7 +68,21 @@ class Exponential(Time):
 
 
 class Erlang(GivenByMean):
-    """The sum of `stages` equal exponential times, with total `mean`."""
+    """The sum of equal exponential times.
+
+    Args:
+        mean: The mean of the whole time, not of one stage.
+        stages: The number of exponential times. The squared coefficient of variation is 1 /
+            stages.
+        scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
+            time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> gaps = qt.Erlang(stages=2, mean=0.5)
+        >>> gaps.arrival_rate(), gaps.replace(scale_to_rate=10).arrival_rate()
+        (2.0, 10.0)
+    """
 
     tag = "erlang"
     stages: Annotated[int, whole(1, MAX_ERLANG_STAGES)]
@@ -119,7 +145,20 @@ class _GivenByRates(_GivenByPhases):
 
 
 class Hyperexponential(_GivenByRates):
-    """An exponential time whose rate is drawn from `rates` with `probabilities`."""
+    """An exponential time whose rate is drawn anew each time.
+
+    Args:
+        rates: The rate of each branch.
+        probabilities: The chance of each branch. They sum to 1; a fraction such as "1/3" is
+            exact.
+        scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
+            time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.Hyperexponential(probabilities=[0.75, 0.25], rates=[1, 0.5]).expected()
+        1.25
+    """
 
     tag = "hyperexponential"
     probabilities: Probabilities
@@ -140,7 +179,19 @@ def _possibly_empty(value: object) -> tuple[object, ...]:
 
 
 class Coxian(_GivenByRates):
-    """Phases in series; after each but the last, the time goes on with probability `proceed`."""
+    """Exponential phases in series, of which any may be the last.
+
+    Args:
+        rates: The rate of each phase.
+        proceed: For each phase but the last, the chance that the time goes on to the next.
+        scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
+            time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.Coxian(rates=[1, 2], proceed=[0.5]).expected()  # 1 + 0.5 / 2
+        1.25
+    """
 
     tag = "coxian"
     proceed: Annotated[tuple[Probability, ...], BeforeValidator(_possibly_empty)] = ()
@@ -165,7 +216,20 @@ class Coxian(_GivenByRates):
 
 
 class PhaseType(_GivenByPhases):
-    """The time to absorption of a chain that starts by `alpha` and moves by `T`."""
+    """The time until a Markov chain is absorbed.
+
+    Args:
+        alpha: The chance of starting in each phase. They sum to 1.
+        T: The sub-generator, as a list of rows: the rates between phases, and on the diagonal
+            minus the whole rate of leaving a phase, absorption included.
+        scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
+            time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.PhaseType(alpha=[1, 0], T=[[-2, 2], [0, -4]]).expected()  # 1/2 + 1/4
+        0.75
+    """
 
     tag = "phase-type"
     alpha: Probabilities

@@ -48,7 +48,31 @@ class _FromLog(LogOptions):
 
 
 class Empirical(_FromLog, Time):
-    """Independent draws from `values`, or from a `column` of a `file`."""
+    """A time drawn from observed values, independently and with equal chances.
+
+    Args:
+        values: The observed times.
+        file: A log in CSV, text or xlsx, in place of `values`. In a scenario file, the path is
+            relative to that file.
+        column: The log's column, by name or by position from 1. By default the only one, or the
+            only one of timestamps.
+        sheet: A workbook's sheet, by name or by position from 1. By default the only one with
+            such a column.
+        kind: "timestamps" or "durations": what the numbers are. By default plain numbers are
+            durations.
+        unit: What the numbers count, to be turned into seconds: "ns", "us", "ms", "s", "min",
+            "h" or "d". By default plain numbers keep their own unit.
+        date_order: "dmy", "mdy" or "ymd". By default the only order that fits every row.
+        decimal: The decimal mark, "point" or "comma". By default the only one that fits every
+            row.
+        scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
+            time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.Empirical(values=[1, 2, 6]).expected()
+        3.0
+    """
 
     tag = "empirical"
     _inline_key = "values"
@@ -70,9 +94,31 @@ class Empirical(_FromLog, Time):
 
 
 class Trace(_FromLog):
-    """Arrivals replayed in order from a `column` of a `file`, or from their `gaps`.
+    """Arrivals replayed in the order of a log. A scenario with a trace is simulated, not solved.
 
     The first arrival comes at time 0, so n gaps make n + 1 arrivals.
+
+    Args:
+        gaps: The times between successive arrivals.
+        file: A log in CSV, text or xlsx, in place of `gaps`. In a scenario file, the path is
+            relative to that file.
+        column: The log's column, by name or by position from 1. By default the only one, or the
+            only one of timestamps.
+        sheet: A workbook's sheet, by name or by position from 1. By default the only one with
+            such a column.
+        kind: "timestamps" or "durations": what the numbers are. By default this is told from
+            the data, with a note.
+        unit: What the numbers count, to be turned into seconds: "ns", "us", "ms", "s", "min",
+            "h" or "d". By default plain numbers keep their own unit.
+        date_order: "dmy", "mdy" or "ymd". By default the only order that fits every row.
+        decimal: The decimal mark, "point" or "comma". By default the only one that fits every
+            row.
+        scale_to_rate: Stretch time to give this many arrival epochs per unit time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.Trace(gaps=[1, 3], scale_to_rate=1).replayed_gaps().tolist()
+        [0.5, 1.5]
     """
 
     tag = "trace"

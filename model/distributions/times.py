@@ -92,7 +92,19 @@ def scipy_stats() -> Any:
 
 
 class Deterministic(Time):
-    """A constant time."""
+    """A constant time.
+
+    Args:
+        value: The time, above 0.
+        scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
+            time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> desk = qt.Station(arrivals=qt.Exponential(rate=0.5), service=qt.Deterministic(value=1))
+        >>> round(qt.solve(desk)["mean_wait"], 9)  # M/D/1
+        0.5
+    """
 
     tag = "deterministic"
     value: Positive
@@ -111,7 +123,19 @@ class Deterministic(Time):
 
 
 class Uniform(Time):
-    """A time spread evenly from `low` to `high`."""
+    """A time spread evenly over an interval.
+
+    Args:
+        low: The shortest time, 0 or more.
+        high: The longest time, above `low`.
+        scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
+            time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.Uniform(low=1, high=3).expected()
+        2.0
+    """
 
     tag = "uniform"
     low: NonNegative
@@ -156,7 +180,19 @@ Scv = Annotated[Positive, AfterValidator(_usable_scv)]
 
 
 class Gamma(GivenByMean):
-    """A gamma time with a `mean` and a squared coefficient of variation `scv`."""
+    """A gamma time, of shape 1 / scv. Where that is a whole number, it is an Erlang time.
+
+    Args:
+        mean: The mean time.
+        scv: The squared coefficient of variation, variance / mean², from 1e-8 to 1e6.
+        scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
+            time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.Gamma(mean=2, scv=0.5).moment(2)  # mean² (1 + scv)
+        6.0
+    """
 
     tag = "gamma"
     scv: Scv
@@ -177,7 +213,19 @@ class Gamma(GivenByMean):
 
 
 class Lognormal(GivenByMean):
-    """A lognormal time with a `mean` and a squared coefficient of variation `scv`."""
+    """A time whose logarithm is normal, given by the moments of the time itself.
+
+    Args:
+        mean: The mean time.
+        scv: The squared coefficient of variation, variance / mean², from 1e-8 to 1e6.
+        scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
+            time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.Lognormal(mean=2, scv=3).moment(2)  # mean² (1 + scv)
+        16.0
+    """
 
     tag = "lognormal"
     scv: Scv
@@ -198,7 +246,19 @@ class Lognormal(GivenByMean):
 
 
 class Weibull(GivenByMean):
-    """A Weibull time with a `mean` and a squared coefficient of variation `scv`."""
+    """A Weibull time, whose shape and scale are found from two moments.
+
+    Args:
+        mean: The mean time.
+        scv: The squared coefficient of variation, variance / mean², from 1e-8 to 1e6.
+        scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
+            time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> round(qt.Weibull(mean=2, scv=0.25).moment(2), 9)  # mean² (1 + scv)
+        5.0
+    """
 
     tag = "weibull"
     scv: Scv
@@ -230,7 +290,20 @@ class Weibull(GivenByMean):
 
 
 class Pareto(GivenByMean):
-    """P(X > x) = (least / x)^shape from least = mean (shape - 1) / shape upward."""
+    """A heavy-tailed time: P(X > x) = (least / x)^shape from least = mean (shape - 1) / shape up.
+
+    Args:
+        mean: The mean time.
+        shape: The tail index, above 1. Moments of this order and higher are infinite.
+        scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
+            time.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> time = qt.Pareto(mean=1, shape=2)
+        >>> time.expected(), time.moment(2)
+        (1.0, inf)
+    """
 
     tag = "pareto"
     shape: Number

@@ -29,9 +29,24 @@ _SYSTEMS: tuple[type[System], ...] = (Station, TwoBuffer, TokenLine)
 def load(
     source: str | PathLike[str] | Mapping[str, Any], changes: Mapping[str, Any] | None = None
 ) -> System:
-    """A checked scenario from a TOML or JSON file, or from a dictionary with the same keys.
+    """Read and check a scenario.
 
-    `changes` maps dotted paths, such as "group.min", to the values that replace the file's.
+    Args:
+        source: A TOML or JSON file, or a dictionary with the same keys.
+        changes: Values that replace those of the source, by dotted path, such as "group.min" or
+            "service.0.rate". None removes a key.
+
+    Returns:
+        The system that the key `model` names, such as a `Station`.
+
+    Raises:
+        InputError: The source cannot be read, or a key is wrong. The message names both.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> time = {"type": "exponential", "rate": 1}
+        >>> qt.load({"model": "station", "arrivals": time, "service": time}, {"service.rate": 2})
+        Station(arrivals=Exponential(rate=1.0), service=Exponential(rate=2.0))
     """
     if isinstance(source, Mapping):
         return _from_keys(changed(source, changes or {}))

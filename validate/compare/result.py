@@ -11,9 +11,19 @@ from queuetwin.validate.entries import as_interval, entries_of, plain_measures
 
 @dataclass(frozen=True)
 class Difference:
-    """A measure of `scenario` less that of the `baseline`; `real` if it cannot be noise.
+    """One measure of an alternative less that of the baseline.
 
-    All intervals of one comparison hold together, 99 times in 100. An exact one has no width.
+    All intervals of one comparison hold together, 99 times in 100.
+
+    Args:
+        measure: The measure, or an entry of a list such as "wait_cdf[0]".
+        scenario: The alternative's name.
+        baseline: The baseline's name.
+        difference: The alternative's value less the baseline's.
+        low: The lower end of its interval.
+        high: The upper end.
+        exact: Whether both were solved, so that the interval has no width.
+        real: Whether the difference is beyond noise and rounding.
     """
 
     measure: str
@@ -28,7 +38,22 @@ class Difference:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
-    """The `alternatives` by name, solved or simulated, and their differences from the first."""
+    """What `compare` returns.
+
+    Args:
+        alternatives: Each scenario's `Solution` or `Simulation` by name, the baseline first.
+        differences: A `Difference` for each other scenario and each measure that it shares with
+            the baseline.
+        seed: The seed that repeats the run.
+        notes: What to know before relying on the result.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
+        >>> comparison = qt.compare(desk.replace(name="one"), desk.replace(name="two", servers=2))
+        >>> round(comparison.alternatives["two"]["utilization"], 9)
+        0.25
+    """
 
     alternatives: dict[str, Solution | Simulation]
     differences: tuple[Difference, ...]

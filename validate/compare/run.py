@@ -38,10 +38,32 @@ def compare(
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Comparison:
-    """Two or more scenarios side by side, with each one's differences from the first.
+    """Set two or more scenarios side by side, with each one's differences from the first.
 
-    Those with no exact method are simulated on common random numbers, with the options of
-    `simulate`. Noise is called a real difference in at most 1% of calls.
+    Those with no exact method are simulated on common random numbers. Noise is called a real
+    difference in at most 1% of calls.
+
+    Args:
+        *scenarios: Systems, files, folders or dictionaries, or lists of them. The first is the
+            baseline.
+        seed: Repeats a run. By default a fresh seed, which the result holds.
+        engine: "fast", the compiled engine, or "simpy".
+        precision: The relative half-width of the 95% intervals to reach; 0.01 by default.
+        arrivals: Run this many arrival epochs instead, warm-up included.
+        max_seconds: The time allowed for all simulation. By default 300 for each scenario, or
+            no limit with `arrivals`.
+        workers: The cores to use; all by default. The result does not depend on it.
+        scheduler: The address or the client of a Dask cluster to run on.
+
+    Returns:
+        A `Comparison`, with the `alternatives` by name and their `differences`.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
+        >>> comparison = qt.compare(desk, desk.replace(service=qt.Exponential(rate=5)))
+        >>> {d.measure: round(d.difference, 9) for d in comparison.differences}["mean_sojourn"]
+        -0.75
     """
     settings = settings_with(
         seed, engine=engine, precision=precision, arrivals=arrivals, max_seconds=max_seconds

@@ -18,7 +18,13 @@ _RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": opera
 
 @dataclass(frozen=True)
 class Condition:
-    """`subject`, an entry name or a varied key, stands in `relation` to `bound`."""
+    """A bound that a point of a sweep must meet.
+
+    Args:
+        subject: A measure, an entry of a list such as "wait_cdf[0]", or a varied key.
+        relation: "<=", ">=", "<" or ">".
+        bound: The number on the right.
+    """
 
     subject: str
     relation: str

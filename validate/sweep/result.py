@@ -13,10 +13,17 @@ from .criteria import Condition
 
 @dataclass(frozen=True, eq=False)
 class SweepRow:
-    """One point. `measures` holds floats if `exact`, otherwise estimates with 95% intervals.
+    """One point of a sweep.
 
-    `error` says why the point has no measures. `feasible` is None if noise leaves it open whether
-    the point meets the conditions.
+    Args:
+        values: The value of each varied key.
+        measures: Numbers if `exact`, otherwise estimates with 95% intervals.
+        exact: Whether the point was solved, not simulated.
+        method: The exact method, or "simulation"; None if there is no result.
+        converged: False if its simulation ended too soon.
+        feasible: Whether the point meets the conditions; None if noise leaves that open.
+        error: Why the point has no measures, if so.
+        notes: What to know before relying on the result.
     """
 
     values: dict[str, Any]
@@ -45,9 +52,26 @@ class SweepRow:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Result):
-    """A row for each point, the `best` one, and the `ties` that cannot be told from it.
+    """What `sweep` returns.
 
-    `objective` is the entry name or varied key that was minimized, or maximized if `maximize`.
+    Args:
+        system: The scenario before any key is varied.
+        axes: The values of each varied key.
+        rows: A `SweepRow` for each point.
+        objective: The measure or the varied key by which points are ranked, if any.
+        maximize: Whether more of it is better.
+        conditions: What the best point must meet.
+        best: The best row; None with no objective, or if no point qualifies.
+        ties: The rows that cannot be told from the best.
+        seed: The seed that repeats the run.
+        notes: What to know before relying on the result.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
+        >>> table = qt.sweep(desk, {"service.rate": [2, 3, 5]})
+        >>> [round(row.measures["mean_sojourn"], 9) for row in table.rows]
+        [1.0, 0.5, 0.25]
     """
 
     system: System

@@ -56,11 +56,36 @@ def sweep(
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Sweep:
-    """Evaluate a scenario at every combination of one or two keys' values.
+    """Evaluate a scenario at every combination of one or two keys' values, and find the best.
 
-    `vary` maps dotted paths to values: `{"group.min": range(1, 16)}`. `minimize` or `maximize`
-    names a measure or a varied key, and `require` holds conditions such as "wait_cdf(2) >= 0.99".
-    Points with no exact method are simulated, with the options of `simulate`.
+    Points with no exact method are simulated.
+
+    Args:
+        scenario: A system, a file or a dictionary.
+        vary: The values of each key, by dotted path: a list or a range, or text such as
+            "1..15", "0.5..2:0.25" or "1,2,5".
+        minimize: The measure or the varied key that the best point has least of.
+        maximize: Likewise, for most. Give at most one of the two.
+        require: A condition that the best point must meet, such as "wait_cdf(2) >= 0.99", or a
+            list of them.
+        seed: Repeats a run. By default a fresh seed, which the result holds.
+        engine: "fast", the compiled engine, or "simpy".
+        precision: The relative half-width of the 95% intervals to reach; 0.01 by default.
+        arrivals: Run this many arrival epochs instead, warm-up included.
+        max_seconds: The time allowed for all simulation. By default 300 for each point, or no
+            limit with `arrivals`.
+        workers: The cores to use; all by default. The result does not depend on it.
+        scheduler: The address or the client of a Dask cluster to run on.
+
+    Returns:
+        A `Sweep`, with its `rows`, the `best` of them and any `ties`.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
+        >>> table = qt.sweep(desk, {"servers": "1..3"}, minimize="servers", require="mean_wait<0.1")
+        >>> table.best.values
+        {'servers': 2}
     """
     settings = settings_with(
         seed, engine=engine, precision=precision, arrivals=arrivals, max_seconds=max_seconds

@@ -21,9 +21,19 @@ DEFAULT_TOLERANCE = 0.02
 
 @dataclass(frozen=True)
 class Check:
-    """One number, exact against simulated. `tolerance` is the absolute error to be ruled out.
+    """One number, exact against simulated.
 
-    The interval is simultaneous: all intervals of one validation hold together, 99 times in 100.
+    All intervals of one validation hold together, 99 times in 100.
+
+    Args:
+        measure: The measure, or an entry of a list such as "in_system[0]".
+        engine: "fast", "simpy", or "custom" for your own simulator.
+        exact: The exact value, or your formula's.
+        estimate: The simulated value.
+        low: The lower end of its interval.
+        high: The upper end.
+        tolerance: The absolute error to be ruled out.
+        verdict: "agrees", "disagrees" or "inconclusive".
     """
 
     measure: str
@@ -38,7 +48,17 @@ class Check:
 
 @dataclass(frozen=True)
 class ClaimCheck:
-    """A printed figure against the exact value or, failing that, against an interval."""
+    """A claimed figure against the exact value or, failing that, against an interval.
+
+    Args:
+        measure: The measure, or an entry of a list.
+        claimed: The figure as written. It is held to one unit in its last digit.
+        verdict: "agrees", "disagrees" or "inconclusive".
+        exact: The exact value, if there is a finite one.
+        estimate: Otherwise the simulated value, if there is one.
+        low: The lower end of its interval.
+        high: The upper end.
+    """
 
     measure: str
     claimed: str

@@ -16,9 +16,17 @@ FORMULA = "your formula"  # the method named when a user's values stand in for t
 
 @dataclass(frozen=True, eq=False)
 class ScenarioValidation:
-    """One scenario: its exact solution, if it has one, its simulations, and the checks.
+    """The validation of one scenario.
 
-    The first simulation is the full one; a second is SimPy's bounded stretch.
+    Args:
+        system: The scenario.
+        verdict: "agrees", "disagrees", "inconclusive", or "simulated only" if no exact method
+            applies.
+        solution: The exact solution or your formula's values, if there are any.
+        simulations: The full run and, with both engines, SimPy's bounded stretch.
+        checks: A `Check` for each number and each engine.
+        claims: A `ClaimCheck` for each of the scenario's claims.
+        notes: What to know before relying on the result.
     """
 
     system: System
@@ -53,7 +61,25 @@ class ScenarioValidation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation(Result):
-    """The `verdict` on one or more scenarios: agrees, disagrees, inconclusive or simulated only."""
+    """What `run_validation` returns.
+
+    Its `verdict` is the worst of its scenarios': "disagrees", "inconclusive" or "agrees"; or
+    "simulated only" if there was nothing to check against.
+
+    Args:
+        scenarios: A `ScenarioValidation` for each.
+        seed: The seed that repeats the run.
+        engine: "fast", "simpy", "both", or "custom" for your own simulator.
+        tolerance: The relative error that agreement rules out.
+        notes: What to know before relying on the result.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
+        >>> validation = qt.run_validation(desk, formula={"mean_wait": 0.5}, tolerance=0.2, seed=1)
+        >>> [(check.measure, check.verdict) for check in validation.scenarios[0].checks]
+        [('mean_wait', 'agrees')]
+    """
 
     scenarios: tuple[ScenarioValidation, ...]
     seed: int

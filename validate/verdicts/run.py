@@ -52,15 +52,39 @@ def run_validation(
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Validation:
-    """Hold the exact measures of a scenario, a folder or a list of them against simulation.
+    """Hold the exact measures of one or more scenarios against simulation.
 
-    A correct model is said to disagree in at most 1% of calls. To agree, a measure's interval must
-    rule out an error beyond `tolerance` (a tenth of it, absolute, for a probability). `engine` is
-    "fast", "simpy" or "both"; the other options are those of `simulate`.
+    A correct model is said to disagree in at most 1% of calls.
 
-    `simulator`, a function `(rng, length) -> {name: value}`, takes the place of the engines.
-    `formula`, a dictionary of measures or a function from the scenario to one, takes the place of
-    the solvers.
+    Args:
+        scenarios: A system, a file, a folder or a dictionary, or a list of them.
+        simulator: Your own simulator of one scenario, in place of the engines: a function
+            `(rng, length) -> {name: value}`.
+        formula: Your own exact values, in place of the solvers: a dictionary of measures, or a
+            function from the scenario to one.
+        tolerance: The relative error that a measure's interval must rule out to agree; a tenth
+            of it, absolute, for a probability.
+        seed: Repeats a run. By default a fresh seed, which the result holds.
+        engine: "fast", "simpy", or "both", where SimPy also runs a bounded stretch and must
+            equal the compiled engine on it.
+        precision: A relative half-width to reach as well. By default the run ends once the
+            verdict is settled.
+        arrivals: Run this many arrival epochs instead, warm-up included.
+        max_seconds: The time allowed for all simulation. By default 300 for each scenario, or
+            no limit with `arrivals`.
+        workers: The cores to use; all by default. The result does not depend on it.
+        scheduler: The address or the client of a Dask cluster to run on.
+
+    Returns:
+        A `Validation`, with the `verdict` and the checks on each of its `scenarios`.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
+        >>> qt.run_validation(desk, tolerance=0.2, seed=1).verdict
+        'agrees'
+        >>> qt.run_validation(desk, formula={"mean_wait": 1.0}, seed=1).verdict
+        'disagrees'
     """
     standard = Standard(tolerance=tolerance, engine=engine)
     settings = settings_with(seed, precision=precision, arrivals=arrivals, max_seconds=max_seconds)
@@ -72,7 +96,26 @@ def run_validation(
 
 
 def assert_agrees(scenarios: Scenario | Sequence[Scenario], **options: Any) -> Validation:
-    """`run_validation`, raising AssertionError with the failing checks unless it agrees."""
+    """Validate in one line of a test.
+
+    Args:
+        scenarios: A system, a file, a folder or a dictionary, or a list of them.
+        **options: Those of `run_validation`, such as `simulator`, `formula`, `tolerance` and
+            `seed`.
+
+    Returns:
+        The `Validation`, if it agrees.
+
+    Raises:
+        AssertionError: It does not agree, or a scenario had nothing to check. The message lists
+            the checks that failed.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
+        >>> qt.assert_agrees(desk, formula={"mean_wait": 0.5}, tolerance=0.2, seed=1).verdict
+        'agrees'
+    """
     __tracebackhide__ = True  # pytest then points at the caller's line.
     validation = run_validation(scenarios, **options)
     if validation.verdict == "agrees" and all(s.checks or s.claims for s in validation.scenarios):
