@@ -1,7 +1,6 @@
 """What a validation shows."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Literal
 
 from queuetwin.render.blocks import checks as check_blocks
@@ -61,8 +60,8 @@ def document(validation: Validation) -> Document:
 def _suite_blocks(scenarios: Sequence[ScenarioValidation], reference: str) -> Iterator[Block]:
     ranked = sorted(scenarios, key=_badness, reverse=True)
     detailed, is_large = ranked[:_MOST_IN_DETAIL], len(scenarios) > _MOST_IN_DETAIL
-    overview = _overview(scenarios)
-    yield replace(overview, only="full")
+    rows = [_overview_row(scenario) for scenario in scenarios]
+    yield Table(["Scenario", "Verdict", "Checks", "Worst check"], rows, "llrl", only="full")
     marks = [
         check_blocks.check_mark(scenario.name, max(checks, key=badness))
         for scenario in ranked[:_MOST_OVERVIEW_MARKS]
@@ -77,12 +76,12 @@ def _suite_blocks(scenarios: Sequence[ScenarioValidation], reference: str) -> It
         plots: _Plots = "brief" if scenario in detailed else "none"
         title = f"{scenario.name}: {scenario.verdict}"
         yield Section(title, list(_scenario_blocks(scenario, reference, plots)), only="full")
-        if scenario in detailed:
+        if scenario in detailed and SEVERITY[scenario.verdict] > 1:
             yield Section(title, _unsettled_tables(scenario, reference), only="short")
     if sum(SEVERITY[scenario.verdict] > 1 for scenario in scenarios) > _MOST_IN_DETAIL:
         yield Paragraph(f"Only the worst {_MOST_IN_DETAIL} have a table here.", only="short")
     # In a terminal, the end is what stays in view.
-    yield replace(overview, only="short")
+    yield Table(["Scenario", "Verdict", "Checks"], [row[:3] for row in rows], "ll", only="short")
 
 
 def _unsettled_tables(scenario: ScenarioValidation, reference: str) -> list[Table]:
@@ -101,17 +100,14 @@ def _badness(scenario: ScenarioValidation) -> tuple[int, tuple[int, float]]:
     return SEVERITY[scenario.verdict], max(map(badness, _checks_of(scenario, 0)), default=(0, 0.0))
 
 
-def _overview(scenarios: Sequence[ScenarioValidation]) -> Table:
-    rows = []
-    for scenario in scenarios:
-        worst = Cell("none")
-        if checks := _checks_of(scenario, 0):
-            worst = entry_cell(scenario.system, max(checks, key=badness).measure)
-        if doubted := [c for c in scenario.claims if c.verdict == scenario.verdict != "agrees"]:
-            worst = Cell(f"the claim on {doubted[0].measure}")
-        count = Cell(f"{len(scenario.checks):,}")
-        rows.append([Cell(scenario.name), verdict_cell(scenario.verdict), worst, count])
-    return Table(["Scenario", "Verdict", "Worst check", "Checks"], rows, "lll")
+def _overview_row(scenario: ScenarioValidation) -> list[Cell]:
+    worst = Cell("none")
+    if checks := _checks_of(scenario, 0):
+        worst = entry_cell(scenario.system, max(checks, key=badness).measure)
+    if doubted := [c for c in scenario.claims if c.verdict == scenario.verdict != "agrees"]:
+        worst = Cell(f"the claim on {doubted[0].measure}")
+    count = Cell(f"{len(scenario.checks):,}")
+    return [Cell(scenario.name), verdict_cell(scenario.verdict), count, worst]
 
 
 def _checks_of(scenario: ScenarioValidation, run: int) -> list[Check]:
