@@ -1,1 +1,1 @@
-"""Exact methods, one a file, and the choice among them."""
+"""Exact methods: a folder for each paper's, one for the general chain, and what they share."""

@@ -1,15 +1,16 @@
-"""What an exact method is, and what it returns."""
+"""What an exact method is, what it says that it handles, and what it returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from queuetwin.model import Floats, System
+from queuetwin.model.systems.features import GENERAL, PHASE_TYPE, PLAIN, Feature
 
 SystemT = TypeVar("SystemT", bound=System)
-
-# A list over a count with no end stops where less than this probability lies beyond it.
-NEGLIGIBLE_TAIL = 1e-14
+Measures = dict[str, float | Floats]
+# For each key that a method handles, the families that its value may belong to.
+Handled = Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Answer:
     `missing` says why.
     """
 
-    measures: dict[str, float | Floats]
+    measures: Measures
     residual: float
     truncated_mass: float = 0.0
     missing: dict[str, str] = field(default_factory=dict)
@@ -31,15 +32,68 @@ class Answer:
 
 @dataclass(frozen=True)
 class Method(Generic[SystemT]):
-    """An exact method for one kind of system: for the steady state, or for `ask.times`.
+    """An exact method, for the steady state or for `ask.times`.
 
-    `obstacle` names the feature of a scenario that the method cannot handle, as a clause such as
-    "'linger' is a timer that is not phase-type", or returns None. It must be cheap. `solve` raises
-    NoExactMethodError, before it takes memory, for a problem that is too large, and AccuracyError
-    if it cannot reach its accuracy.
+    `handles` gives the features that it takes, for each `model` that it takes. It is never offered
+    a scenario with any other. `condition` is for what no one key decides, such as the number of
+    servers: it returns a clause that says what is amiss, or None, and must be cheap.
+
+    `solve` raises NoExactMethodError, before it takes memory, for a problem that is too large, and
+    AccuracyError if it cannot reach its accuracy.
     """
 
     name: str
-    kind: type[SystemT]
-    obstacle: Callable[[SystemT], str | None]
     solve: Callable[[SystemT], Answer]
+    handles: Mapping[str, Handled]
+    condition: Callable[[SystemT], str | None]
+
+    def obstacle(self, system: SystemT) -> str | None:
+        """Why this method does not take the scenario, naming each feature in the way; or None."""
+        if system.tag not in self.handles:
+            return f"the model '{system.tag}' is not supported"
+        refused: dict[str, str] = {}
+        for feature in system.features():
+            families = self.handles[system.tag].get(feature.key, ())
+            is_named = f"{feature.key}.".startswith(tuple(refused))  # or the table that holds it
+            if not is_named and set(families).isdisjoint(feature.families):
+                refused[f"{feature.key}."] = _refusal(feature, families)
+        return "; ".join(refused.values()) or self.condition(system)
+
+
+def _refusal(feature: Feature, families: Sequence[str]) -> str:
+    if families and GENERAL in feature.families:
+        return f"the {feature.type} time under '{feature.path}' is not {families[0]}"
+    value = f" = {feature.type}" if families and feature.type else ""
+    return f"'{feature.path}'{value} is not supported"
+
+
+def plain(*keys: str) -> dict[str, Sequence[str]]:
+    """These keys as handled, where each holds a number, a flag, a list of numbers or a table."""
+    return dict.fromkeys(keys, (PLAIN,))
+
+
+def group_keys(family: str) -> dict[str, Sequence[str]]:
+    """Service in groups, with a time of this family whose mean may depend on the group's size."""
+    means = (f"service.{key}" for key in ("rates", "first_rate", "last_rate", "base", "per_item"))
+    times = {"service": [family, "by-group-size"], "service.shape": [family]}
+    return plain("group", "group.min", "group.max", *means) | times
+
+
+def line_keys(family: str) -> dict[str, Sequence[str]]:
+    """A token line with Markovian arrivals, and service times of this family."""
+    times = {"arrivals": MARKOVIAN_ARRIVALS, "stages": [family]}
+    return plain("tokens", "servers", "waiting_room") | times
+
+
+def two_buffer_keys(family: str) -> dict[str, Sequence[str]]:
+    """Two buffers with Markovian arrivals, and service times of this family."""
+    sources = dict.fromkeys(["arrivals_a", "arrivals_b"], MARKOVIAN_ARRIVALS)
+    times = dict.fromkeys(["service_a", "service_b", "service_ab"], (family,))
+    rooms = plain("waiting_room_a", "waiting_room_b")
+    return rooms | sources | times | {"arrivals": ["marked-map"]}
+
+
+# Every method for a station handles these. A new key belongs here only if each has been taught it.
+STATION_KEYS = plain("servers", "weights", "jockeying", "capacity", "waiting_room", "initial")
+STATION_KEYS["rejection"] = ["full"]
+MARKOVIAN_ARRIVALS = (PHASE_TYPE, "map", "mmpp")

@@ -17,9 +17,29 @@ Value = float | list[float] | list[list[float]]
 class Solution(Measured[Any]):
     """Exact measures by name: `solution["mean_wait"]`, `solution["in_system"][3]`.
 
-    `residual` is the imbalance left in the method's equations, as a share of the total flow, and
-    `truncated_mass` bounds the probability cut off from any list or series. An infinite moment is
-    `math.inf` here; JSON lists its name under `infinite` instead.
+    `solve` makes it. It reads like a dict whose values are numbers or lists of numbers. An infinite
+    moment is `math.inf` here; JSON lists its name under `infinite` instead.
+
+    Attributes:
+        system: The scenario that was solved.
+        method: The names of the methods that gave the measures, joined by "; ".
+        measures: The values by name, in the order that results show them.
+        residual: The imbalance left in the methods' equations, as a share of the total flow.
+        truncated_mass: A bound on the probability cut off from any list, series or queue.
+        notes: What to know when reading it, such as which measures are left out, and why.
+
+    Example:
+        M/M/1 with room for two and equal rates, where each count is as likely:
+
+        >>> import queuetwin as qt
+        >>> time = qt.Exponential(rate=1)
+        >>> solution = qt.solve(qt.Station(arrivals=time, service=time, capacity=2))
+        >>> [round(share, 4) for share in solution["in_system"]]
+        [0.3333, 0.3333, 0.3333]
+        >>> solution.method
+        'embedded chain at arrivals (GI^X/M/c/N)'
+        >>> solution.residual < 1e-12
+        True
     """
 
     system: System

@@ -24,8 +24,28 @@ _MOST_RESIDUAL = 1e-9
 def solve(scenario: Scenario) -> Solution:
     """The exact measures of a scenario, by the first method that covers it.
 
-    Raises NoExactMethodError, naming the obstacle, if none does, and UnstableError if the queue has
-    no steady state and no transient measure is asked for.
+    A measure that one method cannot give is asked of the next, and one that none gives is left out
+    with a note. An answer is withheld if its equations miss by more than 1e-9 of the total flow.
+
+    Args:
+        scenario: A system such as a `Station`, the path of a scenario file, or a dict of its keys.
+
+    Returns:
+        A `Solution`: the measures by name, the methods used, and their checks.
+
+    Raises:
+        InputError: The scenario is not valid.
+        UnstableError: The queue has no steady state, and no transient measure is asked for.
+        NoExactMethodError: No method gives any measure. The message names the feature or the size
+            that is in the way. It is an `AccuracyError` if a method fell short of its accuracy.
+
+    Example:
+        M/M/1 at load 0.8, where the mean wait is 0.8 / (5 - 4):
+
+        >>> import queuetwin as qt
+        >>> desk = qt.Station(arrivals=qt.Exponential(rate=4), service=qt.Exponential(rate=5))
+        >>> round(qt.solve(desk)["mean_wait"], 9)
+        0.8
     """
     system = as_system(scenario)
     if system.traces():
@@ -74,15 +94,13 @@ class _Findings:
 
     def gather(self, methods: Sequence[Method[Any]], names: list[str]) -> None:
         """Ask each method that applies, in order, for what the earlier ones did not give."""
-        obstacle, failure = "no method covers this kind of system", None
+        obstacle, failure = f"the model '{self.system.tag}' is not supported", None
         for method in methods:
             wanted = [name for name in names if name not in self.measures]
-            if not wanted or not isinstance(self.system, method.kind):
+            if not wanted or self.system.tag not in method.handles:
                 continue
             if reason := method.obstacle(self.system):
-                obstacle = (
-                    reason  # The last method is the most general, so its reason is the cause.
-                )
+                obstacle = reason  # The last method is the most general, so this is the cause.
                 continue
             try:
                 self._take(method, _checked(method.solve(self.system), method), wanted)
@@ -100,8 +118,8 @@ class _Findings:
                 most = 1.0 if describe(name).kind == "probability" else math.inf
                 self.measures[name] = np.minimum(answer.measures[name], most).tolist()
                 self.missing.pop(name, None)
-            elif name in answer.missing:
-                self.missing.setdefault(name, answer.missing[name])
+            else:
+                self.missing.setdefault(name, answer.missing.get(name, "no exact method gives it"))
 
     def left_out(self) -> list[str]:
         by_reason: dict[str, list[str]] = {}

@@ -65,7 +65,7 @@ def measured(method, system):
 
 def against_lu(line):
     rules = chain_methods.rules_for(line)
-    arrivals = rules.arrival_phases()
+    arrivals = rules.arrivals
     chain = Chain.build(rules.start(), arrivals, steps_of(rules.moves, rules.arrive, arrivals))
     rates = chain.links[0].inside
     began = time.process_time()

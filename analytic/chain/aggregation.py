@@ -16,10 +16,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from queuetwin.analytic.numerics.sparse import Sparse, identity
 from queuetwin.model import AccuracyError, Floats
 
 from .elimination import Elimination
-from .phases import Sparse, identity
 
 TOLERANCE = 1e-12  # the largest relative change of any probability in the last round
 SMALLEST = 1e-250  # Probabilities below this are given as zero.

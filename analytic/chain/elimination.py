@@ -15,9 +15,8 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from queuetwin.analytic.numerics.gth import occupation_times
+from queuetwin.analytic.numerics.sparse import Sparse
 from queuetwin.model import Floats, Integers
-
-from .phases import Sparse
 
 _LEAST_BLOCK = 32  # Narrow levels are removed together, to spend less time in Python.
 
@@ -32,9 +31,8 @@ class Elimination:
         self._bounds = _blocks(self._rates, levels[self._order])
         self._columns = self._rates.tocsc()
         # The first state with a rate into each block or a later one.
-        sources = np.minimum.reduceat(
-            self._columns.indices, self._columns.indptr[self._bounds[:-1]]
-        )
+        firsts = self._columns.indptr[self._bounds[:-1]]
+        sources = np.minimum.reduceat(self._columns.indices, firsts)
         self._reach = np.minimum(np.minimum.accumulate(sources[::-1])[::-1], self._bounds[:-1])
         widths, feeding = np.diff(self._bounds).astype(float), self._bounds[:-1] - self._reach
         self.floats = float(feeding @ widths + 6 * widths.max() ** 2)
@@ -46,9 +44,8 @@ class Elimination:
         for reach, first, end in reversed(blocks):
             # `returning` has the rates into this block by way of higher ones, from the last states.
             incoming = self._columns[:, first:end][reach:end].toarray()
-            incoming[len(incoming) - len(returning) :, end - first - returning.shape[1] :] += (
-                returning
-            )
+            rows, columns = returning.shape
+            incoming[len(incoming) - rows :, end - first - columns :] += returning
             down = self._rates[first:end, :first]
             times = occupation_times(incoming[first - reach :], down.sum(axis=1))
             spreads.append(incoming[: first - reach] @ times)

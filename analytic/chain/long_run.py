@@ -8,8 +8,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from queuetwin.analytic.theory.summaries import Measures
-from queuetwin.analytic.theory.unlimited_lists import LONGEST_LIST, to_length
+from queuetwin.analytic.method import Measures
+from queuetwin.analytic.theory.lists import LONGEST_LIST, to_length
 from queuetwin.model import Floats, Integers
 
 from .phases import ArrivalPhases

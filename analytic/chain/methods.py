@@ -1,4 +1,17 @@
-"""The general exact methods: any system whose times are all phase-type, as a Markov chain."""
+"""The general exact methods: any system whose times are all phase-type, as a Markov chain.
+
+The rules of the system (`systems`) give the generator Q, state by state. The long run solves
+x Q = 0 with x summing to 1:
+
+- With a limit, by block elimination without subtraction (Grassmann, Taksar and Heyman,
+  "Regenerative analysis and steady state distributions for Markov chains"), or by aggregation.
+- With an unlimited queue whose levels repeat, as x(k) = x(0) R^k (Neuts, "Matrix-geometric
+  solutions in stochastic models").
+- Otherwise with the queue cut where next to nothing reaches it.
+
+Over time, x(t) = x(0) exp(Q t) by uniformization (Jensen, "Markoff chains as an aid in the study of
+Markoff processes"). A wait or a sojourn is the time to absorption of a tagged customer's chain.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,78 +21,67 @@ from typing import Any
 
 import numpy as np
 
-from queuetwin.analytic.method import NEGLIGIBLE_TAIL, Answer, Method
+from queuetwin.analytic.method import Answer, Method
 from queuetwin.analytic.numerics.uniformization import Trajectory
-from queuetwin.analytic.theory.summaries import Measures
-from queuetwin.analytic.theory.unlimited_lists import LONGEST_LIST, to_length
+from queuetwin.analytic.theory.lists import (
+    LONGEST_LIST,
+    NEGLIGIBLE_TAIL,
+    transient_answer,
+)
 from queuetwin.analytic.theory.waiting import PhaseTime, with_asked_times
-from queuetwin.model import Floats, Station, System, TokenLine, TwoBuffer
+from queuetwin.model import Floats, System
 
-from .cut import MOST_LOST, capped, with_enough_room
 from .long_run import LongRun
-from .phases import not_phase_type, order
-from .repeating import MAX_LEVEL_STATES, solve_repeating
+from .matrix_geometric import solve_repeating
 from .rules import Repetition, Rules
-from .states import Chain, size_error, steps_of, too_large
+from .states import Chain, check_rules, steps_of
 from .stationary import closed_classes, stationary
 from .systems.station import StationRules
 from .systems.token_line import LineRules
 from .systems.two_buffer import TwoBufferRules
 from .tagged import TaggedChain
+from .truncation import MOST_LOST, capped, with_enough_room
 
 _MANY_STEPS = 10_000  # From here on, knowing the limit may well save more steps than it costs.
 
 
+_RULES: dict[str, type[Rules[Any]]] = {
+    "station": StationRules,
+    "token-line": LineRules,
+    "two-buffer": TwoBufferRules,
+}
+
+
 def rules_for(system: System, *, long_run: bool = True) -> Rules[Any]:
-    if isinstance(system, TokenLine):
-        return LineRules(system)
-    if isinstance(system, TwoBuffer):
-        return TwoBufferRules(system, counts_held=not long_run)
-    assert isinstance(system, Station)
-    # Only a remainder that groups never clear away can carry the start into the long run.
-    forgets = long_run and system.initial and (system.group is None or system.patience is not None)
-    return StationRules(system.replace(initial=0) if forgets else system)
+    return _RULES[system.tag](system, long_run=long_run)
 
 
 def _is_finite(system: System) -> bool:
     return system.largest_count("in_system") is not None
 
 
-def markov_obstacle(system: System) -> str | None:
-    """The feature that keeps a system from being a Markov chain that can be built."""
-    if obstacle := not_phase_type(system):
-        return obstacle
-    if not isinstance(system, Station):
-        return None
-    if system.group and system.group.linger and system.group.min > 1:
-        return "'group.linger' is a timer that is not phase-type"
-    if system.patience and order(system.patience) > 1 and not _is_finite(system):
-        return "a 'patience' of several phases needs a state for each who waits, and so a limit"
-    return None
+def _if_markov(system: System) -> str | None:
+    return _RULES[system.tag].condition(system)
 
 
-def _finite_obstacle(system: System) -> str | None:
-    return markov_obstacle(system) or (None if _is_finite(system) else "the queue has no limit")
+def _if_finite(system: System) -> str | None:
+    return _if_markov(system) or (None if _is_finite(system) else "the queue has no limit")
 
 
-def _unlimited_obstacle(system: System) -> str | None:
-    return markov_obstacle(system) or ("the queue has a limit" if _is_finite(system) else None)
+def _if_unlimited(system: System) -> str | None:
+    return _if_markov(system) or ("the queue has a limit" if _is_finite(system) else None)
 
 
-def _repeating_obstacle(system: System) -> str | None:
-    if obstacle := _unlimited_obstacle(system):
-        return obstacle
-    repetition = rules_for(system).repetition()
+def _if_repeating(system: System) -> str | None:
+    repetition = _if_unlimited(system) or rules_for(system).repetition()
     return repetition if isinstance(repetition, str) else None
 
 
 def _built(rules: Rules[Any], cut: int | None) -> Chain[Any]:
-    if error := size_error(rules, cut or 0):
-        raise error
-    arrivals = rules.arrival_phases()
-    steps = steps_of(rules.moves, rules.arrive, arrivals)
+    check_rules(rules, cut or 0)
+    steps = steps_of(rules.moves, rules.arrive, rules.arrivals)
     steps = steps if cut is None else capped(steps, rules, cut)
-    return Chain.build(rules.start(), arrivals, steps)
+    return Chain.build(rules.start(), rules.arrivals, steps)
 
 
 def _long_run(chain: Chain[Any]) -> LongRun[Any]:
@@ -96,11 +98,6 @@ def _solve_repeating(system: System) -> Answer:
     rules = rules_for(system)
     repetition = rules.repetition()
     assert isinstance(repetition, Repetition)
-    if error := size_error(rules, sum(repetition)):
-        raise error
-    level = (rules.count(sum(repetition)) - rules.count(repetition.floor)) * rules.arrival_order
-    if level > MAX_LEVEL_STATES:
-        raise too_large(level, "states in each repeating level", MAX_LEVEL_STATES)
     long_run = solve_repeating(rules, repetition)
     tail = long_run.tail
     assert tail is not None
@@ -146,7 +143,7 @@ def _answer(
     answer = Answer(measures, long_run.residual, rules.batch_tail, missing, long_run.notes)
 
     def time(mark: int, to_departure: bool) -> PhaseTime:
-        return time_in(TaggedChain(rules.follower(mark, to_departure=to_departure), long_run, mark))
+        return time_in(TaggedChain(rules, long_run, mark, to_departure=to_departure))
 
     for mark, suffix in enumerate(system.customer_suffixes()):
         wait, sojourn = partial(time, mark, False), partial(time, mark, True)
@@ -167,13 +164,8 @@ def _solve_transient(system: System) -> Answer:
     else:
         (rows, truncated), _, lost = with_enough_room(rules, attempt, max(times))
         epochs = system.customer_rate() * max(times)  # Each may bring a size that is left out.
-        truncated += lost + NEGLIGIBLE_TAIL + min(epochs * rules.batch_tail, 1.0)
-    lists = rows[:, :-1]
-    measures: Measures = {
-        "transient_mean_in_system": lists @ np.arange(lists.shape[1], dtype=float),
-        "transient_in_system": to_length(lists, system.largest_count("transient_in_system")),
-    }
-    return Answer(measures, float(np.abs(rows.sum(axis=1) - 1).max()), truncated)
+        truncated += lost + min(epochs * rules.batch_tail, 1.0)
+    return transient_answer(rows[:, :-1], system.largest_count("transient_in_system"), truncated)
 
 
 def _path(rules: Rules[Any], chain: Chain[Any], horizon: float) -> Trajectory:
@@ -193,9 +185,8 @@ def _path(rules: Rules[Any], chain: Chain[Any], horizon: float) -> Trajectory:
     return Trajectory(chain.start, rates, observe=by_count, limit=limit)
 
 
-FINITE_CHAIN = Method[Any]("Markov chain", System, _finite_obstacle, _solve_finite)
-MATRIX_GEOMETRIC = Method[Any]("matrix-geometric", System, _repeating_obstacle, _solve_repeating)
-CUT_CHAIN = Method[Any]("Markov chain with a cut queue", System, _unlimited_obstacle, _solve_cut)
-TRANSIENT_CHAIN = Method[Any](
-    "Markov chain by uniformization", System, markov_obstacle, _solve_transient
-)
+_KEYS = {model: rules.handles for model, rules in _RULES.items()}
+FINITE_CHAIN = Method("Markov chain", _solve_finite, _KEYS, _if_finite)
+MATRIX_GEOMETRIC = Method("matrix-geometric", _solve_repeating, _KEYS, _if_repeating)
+CUT_CHAIN = Method("Markov chain with a cut queue", _solve_cut, _KEYS, _if_unlimited)
+TRANSIENT_CHAIN = Method("Markov chain by uniformization", _solve_transient, _KEYS, _if_markov)

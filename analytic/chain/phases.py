@@ -1,18 +1,16 @@
 """Phase-type times and Markovian arrivals, in the sparse form that a chain is built from."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from queuetwin.model import Arrivals, Erlang, Floats, Gamma, MarkovArrivals, Time, Trace
+from queuetwin.analytic.numerics.sparse import Sparse, identity, kron
+from queuetwin.model import Arrivals, Erlang, Floats, Gamma, MarkovArrivals, Time
 from queuetwin.model.distributions.generators import off_diagonal
 from queuetwin.model.distributions.times import exit_rates
 from queuetwin.model.schema.spec import Spec
-
-Sparse = sparse.csr_array
 
 
 @dataclass(frozen=True)
@@ -80,37 +78,9 @@ class ArrivalPhases:
 NO_ARRIVALS = ArrivalPhases(np.ones(1), Sparse((1, 1)), ())
 
 
-def identity(size: int) -> Sparse:
-    return Sparse(sparse.eye_array(size))
-
-
-def kron(left: Sparse, right: Sparse) -> Sparse:
-    return Sparse(sparse.kron(left, right, format="csr"))
-
-
 def order(process: Spec) -> int:
     """The number of phases of a time or an arrival process that has them."""
     assert isinstance(process, Time | MarkovArrivals)
     count = process.phase_count()
     assert count is not None
     return count
-
-
-def not_phase_type(spec: Spec) -> str | None:
-    """A clause that names the first time in `spec`, and its key, that has no phases."""
-    for key, part in _keyed_parts(spec, ""):
-        if isinstance(part, Trace):
-            return f"'{key}' replays a trace, which is not a Markovian process"
-        if isinstance(part, Time) and part.phase_count() is None:
-            return f"the {part.tag} time under '{key}' is not phase-type"
-    return None
-
-
-def _keyed_parts(value: object, key: str) -> Iterator[tuple[str, Spec]]:
-    if isinstance(value, Spec):
-        yield key, value
-        for name in type(value).model_fields:
-            yield from _keyed_parts(getattr(value, name), f"{key}.{name}".lstrip("."))
-    elif isinstance(value, tuple) and value and isinstance(value[0], Spec):
-        for index, entry in enumerate(value):
-            yield from _keyed_parts(entry, f"{key}.{index}")

@@ -6,15 +6,16 @@ arrivals. The rules speak of configurations only; the phase is added by Kronecke
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property, reduce
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
-from queuetwin.analytic.theory.summaries import Measures
-from queuetwin.model import System
+from queuetwin.analytic.method import Handled, Measures
+from queuetwin.model import Arrivals, MarkovArrivals, System
 from queuetwin.model.systems.stability import load_of
 
 from .long_run import LongRun
-from .phases import ArrivalPhases
+from .phases import ArrivalPhases, order
 
 ConfigT = TypeVar("ConfigT", bound=Hashable)
 ItemT = TypeVar("ItemT")
@@ -30,16 +31,36 @@ class Repetition(NamedTuple):
     floor: int
     block: int
 
+    def level(self, backlog: int) -> int:
+        """The level of this backlog, from 0 for the first above the floor."""
+        return (backlog - self.floor - 1) // self.block
+
 
 class Rules(ABC, Generic[ConfigT]):
     """The rules of one system. Nothing large is built until a configuration is asked for."""
 
-    arrival_order: int  # the number of phases of the arrivals
+    handles: ClassVar[Handled]  # the features that these rules know
     batch_tail = 0.0  # the probability of the batch sizes that are left out
+    sources: Sequence[Arrivals | MarkovArrivals]  # the independent arrival processes
 
     @abstractmethod
-    def arrival_phases(self) -> ArrivalPhases:
-        """The arrivals, with one mark for each type of customer."""
+    def __init__(self, system: Any, *, long_run: bool) -> None:
+        """With `long_run`, the rules may forget what no steady-state measure depends on."""
+
+    @property
+    def arrival_order(self) -> int:
+        """The number of phases of `arrivals`, without building them."""
+        return math.prod(map(order, self.sources))
+
+    @cached_property
+    def arrivals(self) -> ArrivalPhases:
+        """The sources as one process, with one mark for each type of customer."""
+        return reduce(ArrivalPhases.beside, map(ArrivalPhases.of, self.sources))
+
+    @staticmethod
+    def condition(system: Any) -> str | None:
+        """Why a system whose features are all handled still has no chain, if so."""
+        return None
 
     @abstractmethod
     def start(self) -> Outcomes[ConfigT]:
@@ -99,9 +120,6 @@ class Follower(ABC, Generic[ConfigT]):
 
     feels_arrivals: bool  # whether later arrivals can change the time
     keeps_those_behind = False  # whether it matters how many wait behind, however many they are
-
-    def __init__(self, rules: Rules[ConfigT]) -> None:
-        self.rules = rules
 
     @abstractmethod
     def entries(self, config: ConfigT) -> Outcomes[ConfigT]:

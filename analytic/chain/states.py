@@ -1,6 +1,5 @@
 """From rules to sparse matrices: find every configuration, then add the phase of the arrivals."""
 
-import math
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -8,11 +7,12 @@ from functools import partial
 from typing import Generic
 
 import numpy as np
-from scipy import sparse
 
+from queuetwin.analytic.numerics.limits import check_size
+from queuetwin.analytic.numerics.sparse import Sparse, identity, kron, without_diagonal
 from queuetwin.model import Floats, NoExactMethodError
 
-from .phases import ArrivalPhases, Sparse, identity, kron
+from .phases import ArrivalPhases
 from .rules import ConfigT, Outcomes, Rules
 
 MAX_STATES = 300_000
@@ -23,26 +23,20 @@ _MAX_RATES = 50_000_000
 Step = Callable[[ConfigT], Outcomes[ConfigT | None]]
 
 
-def too_large(size: float, unit: str, limit: int) -> NoExactMethodError:
-    figure = f"about {size:,.0f}" if size < 1e12 else f"about {size:.1e}"
-    return NoExactMethodError(
-        f"the Markov chain has {figure if size < math.inf else 'more than 1e100'} {unit}, past the "
-        f"limit of {limit:,}; use fewer phases, servers or places, or use simulate"
-    )
+def check_chain(size: float, limit: int, unit: str, what: str = "the Markov chain") -> None:
+    check_size(what, size, limit, unit, "use fewer phases, servers or places, or use simulate")
 
 
-def size_error(rules: Rules[ConfigT], cut: int) -> NoExactMethodError | None:
-    """The refusal of a chain that is too large, found by counting and not by building."""
+def sizes(rules: Rules[ConfigT], cut: int) -> list[tuple[float, int, str]]:
+    """(size, limit, unit) of the states and the transitions, by counting and not by building."""
     configs = rules.count(cut)
-    if configs * rules.arrival_order > MAX_STATES:
-        return too_large(configs * rules.arrival_order, "states", MAX_STATES)
-    steps = configs * rules.steps_from_each()
-    return too_large(steps, "transitions", MAX_STEPS) if steps > MAX_STEPS else None
+    states, steps = configs * rules.arrival_order, configs * rules.steps_from_each()
+    return [(states, MAX_STATES, "states"), (steps, MAX_STEPS, "transitions")]
 
 
-def check_steps(steps: float) -> None:
-    if steps > MAX_STEPS:
-        raise too_large(steps, "transitions", MAX_STEPS)
+def check_rules(rules: Rules[ConfigT], cut: int, what: str = "the Markov chain") -> None:
+    for size in sizes(rules, cut):
+        check_chain(*size, what)
 
 
 @dataclass(frozen=True)
@@ -54,8 +48,7 @@ class Links:
 
     def times(self, phases: Sparse) -> "Links":
         """These links between configurations, taken together with a change of phase."""
-        if self.inside.nnz * phases.nnz > _MAX_RATES:
-            raise too_large(self.inside.nnz * phases.nnz, "rates", _MAX_RATES)
+        check_chain(self.inside.nnz * phases.nnz, _MAX_RATES, "rates")
         return Links(kron(self.inside, phases), np.outer(self.exits, phases.sum(axis=1)).ravel())
 
     def __add__(self, other: "Links") -> "Links":
@@ -124,13 +117,6 @@ class Space(Generic[ConfigT]):
 
 def _outgrown(limit: int, unit: str) -> NoExactMethodError:
     return NoExactMethodError(f"the Markov chain has more than {limit:,} {unit}; use simulate")
-
-
-def without_diagonal(rates: Sparse) -> Sparse:
-    table = rates.tocoo()
-    rows, columns = table.coords
-    kept = (rows != columns) & (table.data > 0)
-    return Sparse(sparse.coo_array((table.data[kept], (rows[kept], columns[kept])), rates.shape))
 
 
 def steps_of(

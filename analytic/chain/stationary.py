@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from queuetwin.analytic.theory.summaries import imbalance
+from queuetwin.analytic.numerics.sparse import Sparse
+from queuetwin.analytic.theory.measures import imbalance
 from queuetwin.model import Floats, Integers, NoExactMethodError
 
 from .aggregation import SMALLEST, TOLERANCE, iterate
 from .elimination import Elimination
-from .phases import Sparse
 
 _MOST_FLOATS = 1e8
 _MOST_OPERATIONS = 2e11

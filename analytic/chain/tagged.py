@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from queuetwin.analytic.numerics.sparse import Sparse
 from queuetwin.analytic.theory.waiting import PhaseTime
 from queuetwin.model import Floats, Integers, NoExactMethodError
 
-from .cut import capped
 from .long_run import GeometricTail, LongRun
-from .phases import NO_ARRIVALS, Sparse
-from .repeating import folded, states_above
-from .rules import ConfigT, Follower, Outcomes, Repetition
-from .states import Links, Rows, Space, Step, steps_of, too_large
+from .matrix_geometric import folded, states_above
+from .phases import NO_ARRIVALS
+from .rules import ConfigT, Follower, Outcomes, Repetition, Rules
+from .states import Links, Rows, Space, Step, check_chain, steps_of
+from .truncation import capped
 
 _MOST_TAIL_STATES = 5_000_000
 
@@ -26,8 +27,11 @@ _MOST_TAIL_STATES = 5_000_000
 class TaggedChain:
     """The parts of a tagged customer's chain that do not depend on how the queue is bounded."""
 
-    def __init__(self, follower: Follower[Any], long_run: LongRun[Any], mark: int) -> None:
-        self._follower, self._rules, self._long_run = follower, follower.rules, long_run
+    def __init__(
+        self, rules: Rules[Any], long_run: LongRun[Any], mark: int, *, to_departure: bool
+    ) -> None:
+        follower = rules.follower(mark, to_departure=to_departure)
+        self._follower, self._rules, self._long_run = follower, rules, long_run
         self._arrivals = long_run.arrivals if follower.feels_arrivals else NO_ARRIVALS
         brought = long_run.arrivals.marks[mark]
         self._brought = brought if follower.feels_arrivals else Sparse(brought.sum(axis=1)[:, None])
@@ -55,9 +59,8 @@ class TaggedChain:
         (up_to_second,), _, _ = folded([self._entries], rules, second)
 
         def from_second(config: Any) -> Outcomes[Any]:
-            return (
-                up_to_second(rules.shifted(config, block)) if rules.backlog(config) > floor else []
-            )
+            is_above = rules.backlog(config) > floor
+            return up_to_second(rules.shifted(config, block)) if is_above else []
 
         entered = space.visit(long_run.configs, [self._entries, from_second])
         own, _, falls = space.explore(self._arrivals, *folded(self._steps, rules, second))
@@ -95,18 +98,15 @@ def _collapsed(tail: GeometricTail, seeds: Floats) -> tuple[Floats, "_Descent"]:
     which goes to row j with probability u[j] R[j, i] / u[i], where u is the tail's total.
     """
     rows = min(tail.depth, len(seeds))
-    if rows * seeds.shape[1] > _MOST_TAIL_STATES:
-        raise too_large(rows * seeds.shape[1], "states for one customer", _MOST_TAIL_STATES)
+    check_chain(rows * seeds.shape[1], _MOST_TAIL_STATES, "states for one customer")
     if tail.depth <= len(seeds):
         steps = Sparse((np.ones(rows - 1), (np.arange(1, rows), np.arange(rows - 1))), (rows, rows))
         return np.vstack(list(tail.levels(rows))) @ seeds, (steps, np.eye(1, rows)[0])
     total = tail.total()
     held = np.flatnonzero(total)
     total, ratio = total[held], tail.ratio[np.ix_(held, held)]
-    return total[:, None] * seeds[held], (
-        ratio.T * total / total[:, None],
-        tail.first[held] / total,
-    )
+    descent = ratio.T * total / total[:, None], tail.first[held] / total
+    return total[:, None] * seeds[held], descent
 
 
 # For each row, the probabilities that a fall leads to each other row, and that it ends the tail.

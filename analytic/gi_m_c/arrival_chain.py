@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from queuetwin.analytic.numerics.banded_chain import Rows, stationary_from_rows
+from queuetwin.analytic.numerics.limits import check_size
 from queuetwin.analytic.numerics.mixed_poisson import Counts, events_during
 from queuetwin.analytic.numerics.recurrences import (
-    fitted,
     from_ratios,
     lagged_sums,
     proportions,
@@ -22,9 +22,10 @@ from queuetwin.analytic.numerics.recurrences import (
 )
 from queuetwin.analytic.numerics.uniformization import SMALLEST
 from queuetwin.analytic.theory.admission import Admission, spread
-from queuetwin.analytic.theory.summaries import imbalance
-from queuetwin.analytic.theory.unlimited_lists import LONGEST_LIST
-from queuetwin.model import Floats, NoExactMethodError, Time
+from queuetwin.analytic.theory.lists import LONGEST_LIST
+from queuetwin.analytic.theory.measures import imbalance
+from queuetwin.model import Floats, Time
+from queuetwin.model.arrays import resized
 
 from .departures import Departures, events_to_empty
 from .ladder import DECAYS, Ladder, events_and_decay, ladder
@@ -49,12 +50,16 @@ class Occupancy:
         """The mass past the end of either list, as a multiple of its last entry."""
         return 1 / math.expm1(self.decay)
 
+    def with_rest(self, entries: Floats) -> Floats:
+        """A list, and then all the mass past its end."""
+        return np.append(entries, entries[-1] * self.per_last())
+
 
 def occupancy(gap: Time, admission: Admission, servers: int, mean_service: float) -> Occupancy:
     """The steady state for batches `gap` apart and exponential service."""
     offered = mean_service / gap.expected()
     if gap.phase_count() == 1 and len(admission.sizes) == 2:
-        return _birth_and_death(offered, servers, admission.capacity)
+        return _birth_and_death(offered, servers, admission)
     rate, depth = servers / mean_service, _depth(gap, servers, mean_service)
     if admission.capacity is None:
         events, decay = events_and_decay(gap, rate, admission, depth + admission.reach)
@@ -86,10 +91,10 @@ def _extent(admission: Admission, servers: int, decay: float) -> tuple[int, floa
     return servers + 2 * admission.reach + waiting, decay if waiting == LONGEST_LIST else math.inf
 
 
-def _birth_and_death(offered: float, servers: int, capacity: int | None) -> Occupancy:
+def _birth_and_death(offered: float, servers: int, admission: Admission) -> Occupancy:
     """M/M/c/N, where each probability is a multiple of the one before."""
-    decay = math.log1p((servers - offered) / offered) if capacity is None else math.inf
-    length, decay = _extent(Admission(np.array([0.0, 1.0]), capacity), servers, decay)
+    decay = math.log1p((servers - offered) / offered) if admission.capacity is None else math.inf
+    length, decay = _extent(admission, servers, decay)
     busy = np.minimum(np.arange(1, length), servers)
     found = from_ratios(offered / busy)
     found /= 1 + found[-1] / math.expm1(decay)
@@ -112,13 +117,12 @@ def _refuse_if_large(events: Counts, admission: Admission, servers: int, length:
     work += length * (rise + (min(length, fall) if admission.capacity else 0)) / 8
     if admission.capacity is None:
         work += rise * (fall + rise) * 15
-    floats = rise * max(4 * width, states, 200)
-    if work > _MOST_WORK or floats > _MOST_FLOATS:
-        raise NoExactMethodError(
-            f"{length:,} states with {servers:,} servers, batches of up to {rise:,} and up to "
-            f"{fall:,} departures between them take about {work:.1g} operations and {floats:.1g} "
-            f"numbers; the limits are {_MOST_WORK:.0g} and {_MOST_FLOATS:.0g}, so use simulate"
-        )
+    what = (
+        f"a chain of {length:,} states with {servers:,} servers, batches of up to {rise:,} and up "
+        f"to {fall:,} departures between them"
+    )
+    check_size(what, work, _MOST_WORK, "operations")
+    check_size(what, rise * max(4 * width, states, 200), _MOST_FLOATS, "numbers")
 
 
 def _rows(departures: Departures, admission: Admission) -> Rows:
@@ -153,7 +157,7 @@ def _unlimited(
     lower = _below_servers(departures, admission, servers, steps.visits, returns)
     entries = np.convolve(lower, steps.visits)[servers - 1 :]
     # The gaps from c and above are summed in `returns`, by the state that their excursion entered.
-    emptying = departures.emptying(admission.after(fitted(lower, servers + admission.reach)))
+    emptying = departures.emptying(admission.after(resized(lower, servers + admission.reach)))
     emptying += returns.emptying(np.append(np.zeros(servers), entries))
     if admission.reach == 1:  # Powers of the rounded visits would drift over a long list.
         upper = entries[0] * np.exp(-steps.decay * np.arange(length - servers))
@@ -173,7 +177,7 @@ def _single_arrivals(
     """With a capacity and no batches, cut equations give the states from c - 1 up on their own."""
     above, rise = events.above(), max(float(events.exactly[0]), SMALLEST)
     falling = above[::-1].copy()[:-1]
-    from_full = fitted(above, length) if not events.beyond else above
+    from_full = resized(above, length) if not events.beyond else above
 
     def next_term(higher: Floats) -> float:
         near = min(len(higher) - 1, len(falling))

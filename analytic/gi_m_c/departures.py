@@ -16,8 +16,9 @@ import math
 import numpy as np
 
 from queuetwin.analytic.numerics.mixed_poisson import Counts
-from queuetwin.analytic.numerics.recurrences import fitted, sums_from
+from queuetwin.analytic.numerics.recurrences import sums_from
 from queuetwin.model import Floats
+from queuetwin.model.arrays import resized
 
 _SURE = 45  # exp(-45) is far below rounding.
 _WORTH_LEAPING = 100
@@ -62,12 +63,8 @@ class Departures:
         if distance > _WORTH_LEAPING:
             stride = min(math.isqrt(distance), _LONGEST_LEAP)
             self._leap(stride, distance // stride)
-        exactly, servers, row, counts = (
-            self._events.exactly,
-            self._servers,
-            self._idle,
-            self._counts,
-        )
+        exactly, servers = self._events.exactly, self._servers
+        row, counts = self._idle, self._counts
         for level in range(self._level, target, -1):
             busy, first = min(level, servers), max(0, level - 1 - len(exactly))
             moved, kept = row[first + 1 : busy + 1] * counts[first + 1 : busy + 1], row[first:busy]
@@ -81,7 +78,7 @@ class Departures:
         """Descend many rows at a time, which is possible above c, where the rule is the same."""
         servers, exactly = self._servers, np.append(self._events.exactly, 0.0)
         band, to_empty = _falls_in(stride, servers)
-        row = fitted(self._idle, servers + stride)
+        row = resized(self._idle, servers + stride)
         windows = np.lib.stride_tricks.sliding_window_view(row, stride + 1)
         for level in range(self._level, self._level - stride * leaps, -stride):
             row[servers:] = exactly[level - servers : level - servers - stride : -1]
@@ -105,9 +102,8 @@ class Departures:
                 row[: servers - first] = self._idle[first : min(servers, last)]
             start, stop = max(servers, first, level + 1 - len(exactly)), min(level + 1, last)
             if start < stop:
-                row[start - first : stop - first] = exactly[level + 1 - stop : level + 1 - start][
-                    ::-1
-                ]
+                falls = exactly[level + 1 - stop : level + 1 - start]
+                row[start - first : stop - first] = falls[::-1]
         if first == 0:
             window[: fresh - low, 0] += self._events.beyond
         self._window, self._window_low, self._window_first = window, low, first
@@ -120,7 +116,7 @@ class Departures:
         """
         size, events = len(start), self._events
         self._descend_to(size - len(np.trim_zeros(start, "f")))
-        to_empty = fitted(self._to_empty, max(size + 1, len(self._to_empty)))
+        to_empty = resized(self._to_empty, max(size + 1, len(self._to_empty)))
         per_departure = self._servers / np.minimum(np.arange(1, len(to_empty)), self._servers)
         needed = np.append(0.0, per_departure[: size - 1].cumsum())
         spare = sums_from(to_empty[1:] * per_departure)[:size] + events.excess

@@ -80,7 +80,7 @@ def _decay(events: Counts, admission: Admission) -> float:
     """The root s > 0 of E[exp(s batch)] E[exp(-s events)] = 1, or 0 if these events show none."""
     from scipy.optimize import brentq
 
-    passes = admission.at_least()[1:]
+    passes = admission.at_least[1:]
 
     @cache
     def growth(log_decay: float) -> float:

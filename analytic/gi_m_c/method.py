@@ -1,36 +1,45 @@
-"""GI^X/M/c/N: any renewal arrivals, in batches, at identical exponential servers."""
+"""GI^X/M/c/N: any renewal arrivals, in batches, at identical exponential servers.
+
+The number in the system just before each batch is a Markov chain. A step adds the part of the batch
+that is admitted (matrix J), then takes away those served during one gap (matrix P), so what batches
+see is the solution of a = a J P. With batches at rate lambda and service at rate mu, the count
+crosses each level as often up as down, which gives the time averages p:
+
+    min(n, c) mu p(n) = lambda (the sum over i < n of a(i) P(a batch takes i to n or above)).
+
+`departures` gives P, `arrival_chain` solves for a and p, `ladder` takes the states above c when
+there is no capacity, and `waits` gives the distributions of the wait and the sojourn.
+
+Source: El-Taha and Michaud, "An efficient method to compute the stationary probabilities of the
+GI^X/M/c/N model".
+"""
+
+from functools import partial
 
 import numpy as np
 
-from queuetwin.analytic.method import Answer, Method
+from queuetwin.analytic.method import STATION_KEYS, Answer, Measures, Method
 from queuetwin.analytic.numerics.recurrences import sums_from
 from queuetwin.analytic.theory.admission import Admission
-from queuetwin.analytic.theory.summaries import (
-    Measures,
+from queuetwin.analytic.theory.lists import cut_lists
+from queuetwin.analytic.theory.measures import (
     beyond,
     mean_count,
+    queue_measures,
     sd_count,
     station_measures,
 )
-from queuetwin.analytic.theory.unlimited_lists import cut_lists, queue_measures
-from queuetwin.analytic.theory.waiting import sojourn_measures, wait_measures
+from queuetwin.analytic.theory.waiting import with_asked_times
 from queuetwin.model import Floats, Station, Time
+from queuetwin.model.systems.features import ANY_BATCH, EXPONENTIAL, GENERAL
 
 from .arrival_chain import Occupancy, occupancy
-from .waits import EventTime
+from .waits import time_in
 
 
-def obstacle(station: Station) -> str | None:
-    for key in ("group", "patience", "breakdowns"):
-        if getattr(station, key) is not None:
-            return f"'{key}' is set"
-    if not isinstance(station.arrivals, Time):
-        return "the times between arrivals are not independent"
-    means = set()
-    for service in station.services() if station.lists_servers() else station.services()[:1]:
-        if not isinstance(service, Time) or service.phase_count() != 1:
-            return "service is not exponential"
-        means.add(service.expected())
+def _condition(station: Station) -> str | None:
+    services = station.services() if station.lists_servers() else station.services()[:1]
+    means = {station.mean_service(service, 1) for service in services}
     return "the servers differ in speed" if len(means) > 1 else None
 
 
@@ -39,9 +48,7 @@ def solve(station: Station) -> Answer:
     servers, admission = station.server_count(), Admission.of(station)
     mean_service = station.mean_service(station.services()[0], 1)
     found = occupancy(station.arrivals.resolved(), admission, servers, mean_service)
-    measures = _steady_measures(station, found, admission, mean_service)
-    measures |= _time_measures(station, found, float(measures["mean_wait"]), mean_service)
-    missing: dict[str, str] = {}
+    measures, missing = _steady_measures(station, found, admission, mean_service), {}
     if station.lists_servers():
         names = [f"busy_{number + 1}" for number in range(servers)]
         busy = _busy_shares(station, found, float(measures["utilization"]))
@@ -49,14 +56,10 @@ def solve(station: Station) -> Answer:
             missing = dict.fromkeys(names, "the method counts busy servers, but not which they are")
         else:
             measures |= dict(zip(names, busy.tolist(), strict=True))
-    if admission.capacity is not None:
-        return Answer(measures, found.residual, missing=missing)
-    measures, truncated_mass, notes = cut_lists(measures)
-    return Answer(measures, found.residual, truncated_mass, missing, notes)
-
-
-def _with_rest(entries: Floats, found: Occupancy) -> Floats:
-    return np.append(entries, entries[-1] * found.per_last())
+    answer = Answer(measures, found.residual, missing=missing)
+    answer = cut_lists(answer) if admission.capacity is None else answer
+    wait = partial(time_in, found, servers, servers / mean_service, with_service=False)
+    return with_asked_times(answer, station.ask, wait, partial(wait, with_service=True))
 
 
 def _steady_measures(
@@ -65,21 +68,10 @@ def _steady_measures(
     servers = station.server_count()
     if admission.capacity is not None:
         busy = np.minimum(np.arange(len(found.in_system)), servers) @ found.in_system
-        return station_measures(
-            station,
-            in_system=found.in_system,
-            seen=found.seen,
-            admitted_rate=float(busy) / mean_service,
-            loss=admission.loss(found.seen),
-        )
-    rate, in_system = station.customer_rate(), _with_rest(found.in_system, found)
-    measures = station_measures(
-        station,
-        in_system=in_system,
-        seen=_with_rest(found.seen, found),
-        admitted_rate=rate,
-        loss=0.0,
-    )
+        rate, loss = float(busy) / mean_service, admission.loss(found.seen)
+        return station_measures(station, found.in_system, found.seen, rate, loss)
+    rate, in_system = station.customer_rate(), found.with_rest(found.in_system)
+    measures = station_measures(station, in_system, found.with_rest(found.seen), rate, loss=0.0)
     # The last entry stands for a geometric tail, which lies further out by `past` on average.
     waiting, past = beyond(in_system, servers), found.per_last()
     rest, near_mean = float(waiting[-1]), mean_count(waiting)
@@ -88,31 +80,15 @@ def _steady_measures(
     return measures | queue_measures(near_mean + rest * past, variance, rate * mean_service, rate)
 
 
-def _time_measures(
-    station: Station, found: Occupancy, mean_wait: float, mean_service: float
-) -> Measures:
-    ask, servers = station.ask, station.server_count()
-    if not (ask.wait_within or ask.wait_quantiles or ask.sojourn_within):
-        return {}
-    # Customers take place n as often as a departure leaves it.
-    places = found.in_system * np.minimum(np.arange(len(found.in_system)), servers)
-    places = _with_rest(places, found)
-    places /= places.sum()
-    wait = EventTime(beyond(places[:-1], servers), places[-1], found.decay, servers / mean_service)
-    measures: Measures = {**wait_measures(ask, wait, mean_wait)}
-    if ask.sojourn_within:
-        measures |= sojourn_measures(ask, wait.then_served(servers))
-    return measures
-
-
 def _busy_shares(station: Station, found: Occupancy, utilization: float) -> Floats | None:
     """The share of time that each server is busy, where the count alone decides it."""
     servers, weights = station.server_count(), set(station.weights or (0.0,))
     if servers == 1 or (len(weights) == 1 and weights != {0.0} and not station.jockeying):
         return np.full(servers, utilization)
     if station.jockeying and weights == {0.0}:  # The busy servers are always the first listed.
-        return sums_from(_with_rest(found.in_system, found))[1 : servers + 1]
+        return sums_from(found.with_rest(found.in_system))[1 : servers + 1]
     return None
 
 
-METHOD = Method("embedded chain at arrivals (GI^X/M/c/N)", Station, obstacle, solve)
+_KEYS = STATION_KEYS | {"arrivals": [GENERAL], "batch": [ANY_BATCH], "service": [EXPONENTIAL]}
+METHOD = Method("embedded chain at arrivals (GI^X/M/c/N)", solve, {"station": _KEYS}, _condition)

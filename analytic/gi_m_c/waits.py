@@ -9,48 +9,23 @@ import math
 
 import numpy as np
 
-from queuetwin.analytic.numerics.recurrences import renewal_terms, sums_from
-from queuetwin.analytic.numerics.uniformization import poisson_span, poisson_weights
-from queuetwin.model import Floats
+from queuetwin.analytic.numerics.recurrences import renewal_terms
+from queuetwin.analytic.theory.measures import beyond
+from queuetwin.analytic.theory.waiting import ErlangMixture
 
+from .arrival_chain import Occupancy
 from .departures import events_to_empty
 
 
-class EventTime:
-    """The `Tails` of the time to event number k, which has probability `needed[k]`.
-
-    Larger k have the mass `rest`, and fall by exp(-decay) each.
-    """
-
-    def __init__(self, needed: Floats, rest: float, decay: float, rate: float) -> None:
-        self._needed, self._rest, self._decay, self._rate = needed, rest, decay, rate
-        self._at_most, self._more = needed.cumsum(), sums_from(np.append(needed[1:], rest))
-
-    def __call__(self, time: float) -> tuple[float, float]:
-        mean, last = self._rate * time, len(self._needed) - 1
-        if poisson_span(mean)[0] > last:
-            if not self._rest or self._decay == math.inf:
-                return 1.0, 0.0
-            log_left = self._decay * last + mean * math.expm1(-self._decay)
-            done = self._at_most[-1] - self._rest * math.expm1(log_left)
-            return float(done), self._rest * math.exp(log_left)
-        first, weights = poisson_weights(mean)
-        counts = first + np.arange(len(weights))
-        at_most, more = (
-            self._at_most.take(counts, mode="clip"),
-            self._more.take(counts, mode="clip"),
-        )
-        logs = -self._decay * (counts[counts > last] - last)
-        at_most[counts > last] -= self._rest * np.expm1(logs)
-        more[counts > last] *= np.exp(logs)
-        return float(weights @ at_most), float(weights @ more)
-
-    def then_served(self, servers: int) -> "EventTime":
-        """This time followed by a service at one of `servers`."""
-        left = self._rest * np.exp(-self._decay * np.arange(1, events_to_empty(servers) + 1))
-        waits = np.append(
-            self._needed, np.append(self._rest, left[:-1]) * -math.expm1(-self._decay)
-        )
+def time_in(found: Occupancy, servers: int, rate: float, *, with_service: bool) -> ErlangMixture:
+    """The wait, or with the service the sojourn, where all servers together work at `rate`."""
+    # Customers take place n as often as a departure leaves it.
+    places = found.with_rest(found.in_system * np.minimum(np.arange(len(found.in_system)), servers))
+    places /= places.sum()
+    needed, rest, decay = beyond(places[:-1], servers), places[-1], found.decay
+    if with_service:
+        left = rest * np.exp(-decay * np.arange(1, events_to_empty(servers) + 1))
+        waits = np.append(needed, np.append(rest, left[:-1]) * -math.expm1(-decay))
         ending = renewal_terms(waits / servers, np.array([1 - 1 / servers]), len(waits))
-        rest = left[-1] + ending[-1] * (servers - 1)
-        return EventTime(np.append(0.0, ending), float(rest), self._decay, self._rate)
+        needed, rest = np.append(0.0, ending), left[-1] + ending[-1] * (servers - 1)
+    return ErlangMixture(rate, needed, float(rest), decay)

@@ -1,9 +1,14 @@
 """Markovian arrivals, a finite waiting room, and one or two servers that take everyone waiting.
 
-The model of Chakravarthy and Alfa, "A finite capacity queue with Markovian arrivals and two
-servers with group services": an idle exponential server starts once L wait, at a rate that may
-depend on the size of the group. The chain is solved where services start (`group_starts`,
-`group_balance`), which takes the length of the queue out of the state.
+An idle exponential server starts once L wait, at a rate that may depend on the size of the group.
+The state is (number waiting, size at server 1, size at server 2, arrival phase), and its
+distribution x solves x Q = 0. Each start empties the queue, so the chain embedded just after starts
+has no queue length: with P its matrix (`starts`), y = y P is solved (`aggregation`), and x is
+proportional to y times the mean time spent in each state before the next start. The residual is
+that of x Q = 0, in the paper's own equations.
+
+Source: Chakravarthy and Alfa, "A finite capacity queue with Markovian arrivals and two servers with
+group services".
 """
 
 import math
@@ -11,14 +16,23 @@ from functools import partial
 
 import numpy as np
 
-from queuetwin.analytic.method import Answer, Method
-from queuetwin.analytic.theory.markovian import check_size, choice_shares, not_markovian, not_plain
-from queuetwin.analytic.theory.summaries import Measures, imbalance, station_measures
+from queuetwin.analytic.method import (
+    MARKOVIAN_ARRIVALS,
+    STATION_KEYS,
+    Answer,
+    Measures,
+    Method,
+    group_keys,
+)
+from queuetwin.analytic.numerics.limits import check_size
+from queuetwin.analytic.theory.admission import choice_shares
+from queuetwin.analytic.theory.measures import imbalance, station_measures
 from queuetwin.analytic.theory.waiting import with_asked_times
 from queuetwin.model import Floats, Integers, Station, Trace
 from queuetwin.model.distributions.generators import off_diagonal
+from queuetwin.model.systems.features import EXPONENTIAL, SINGLE
 
-from .balance import after_starts
+from .aggregation import after_starts
 from .starts import ABSENT, GroupQueue, Server
 from .waits import Wait, sojourn
 
@@ -27,18 +41,16 @@ _MOST_SIZES_BY_PHASES = 8_000
 _MOST_FILLING_WORK = 2e11
 
 
-def obstacle(station: Station) -> str | None:
+def _condition(station: Station) -> str | None:
     if station.group is None:
         return "customers are served singly, without 'group'"
     if station.server_count() > 2:
         return f"there are {station.server_count()} servers, not one or two"
-    if station.group.linger is not None:
-        return "'linger' is a timer that is not phase-type"
     if station.waiting_room is None:
         return "there is no 'waiting_room'"
     if station.group_sizes()[1] != station.waiting_room:
         return "'group.max' leaves some waiting when a service starts"
-    return not_markovian("arrivals", station.arrivals) or not_plain(station)
+    return None
 
 
 def solve(station: Station) -> Answer:
@@ -56,15 +68,10 @@ def describe(station: Station) -> GroupQueue:
     _check_size(threshold, room, station.server_count(), station.arrivals.phase_count() or 0)
     sizes = range(threshold, room + 1)
     shares = choice_shares(station) if station.server_count() == 2 else (1.0,)
-    servers = [
-        Server(
-            np.array([0, *sizes]),
-            np.array([0, *(1 / station.mean_service(service, size) for size in sizes)]),
-            share,
-            np.array([0.0] + [1.0] * len(sizes)),
-        )
-        for service, share in zip(station.services(), shares, strict=True)
-    ]
+    held, servers = np.array([0, *sizes]), []
+    for service, share in zip(station.services(), shares, strict=True):
+        rates = np.array([0, *(1 / station.mean_service(service, size) for size in sizes)])
+        servers.append(Server(held, rates, share, busy=(held > 0).astype(float)))
     silent, arriving = station.arrivals.matrices()
     return GroupQueue(off_diagonal(silent), arriving, threshold, room, *[*servers, ABSENT][:2])
 
@@ -138,4 +145,6 @@ def _residual(queue: GroupQueue, state: Floats) -> float:
     return imbalance(inflow, state * (moving + queue.ending[..., None]))
 
 
-METHOD = Method("group service, by the chain at service starts", Station, obstacle, solve)
+_KEYS = STATION_KEYS | group_keys(EXPONENTIAL) | {"arrivals": MARKOVIAN_ARRIVALS, "batch": [SINGLE]}
+_NAME = "group service, by the chain at service starts"
+METHOD = Method(_NAME, solve, {"station": _KEYS}, _condition)

@@ -95,9 +95,8 @@ class GroupQueue:
             both = spent[HOLDS, HOLDS] = inflow[HOLDS, HOLDS] @ stay
             only_1 = spent[HOLDS, FREE] = (inflow[HOLDS, FREE] + both * rates_2) @ stay[:, :1]
             only_2 = spent[FREE, HOLDS] = (inflow[FREE, HOLDS] + both * rates_1) @ stay[:1]
-            spent[FREE, FREE] = (inflow[FREE, FREE] + only_1 * rates_1 + only_2 * rates_2) @ stay[
-                0, 0
-            ]
+            freed = inflow[FREE, FREE] + only_1 * rates_1 + only_2 * rates_2
+            spent[FREE, FREE] = freed @ stay[0, 0]
             yield spent
             inflow = self._arrive(spent)
 
@@ -148,9 +147,6 @@ class GroupQueue:
     def starters(self) -> Floats:
         """The chance that each server takes the group that forms at a pair of indices."""
         idle_1, idle_2 = 1 - self.first.busy, 1 - self.second.busy
-        return np.array(
-            [
-                np.outer(idle_1, self.second.busy + idle_2 * self.first.share),
-                np.outer(self.first.busy + idle_1 * self.second.share, idle_2),
-            ]
-        )
+        by_1 = np.outer(idle_1, self.second.busy + idle_2 * self.first.share)
+        by_2 = np.outer(self.first.busy + idle_1 * self.second.share, idle_2)
+        return np.array([by_1, by_2])

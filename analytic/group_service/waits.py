@@ -1,28 +1,26 @@
 """The wait and the sojourn under group service, from the stationary distribution.
 
-`state` is indexed [waiting, index 1, index 2, phase], as in `group_starts`.
+`state` is indexed [waiting, index 1, index 2, phase], as in `starts`.
 """
 
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from queuetwin.analytic.numerics.gth import stationary_vector
+from queuetwin.analytic.numerics.limits import check_size
+from queuetwin.analytic.numerics.recurrences import sums_from
+from queuetwin.analytic.numerics.sparse import Sparse, kron, sparse_moves
 from queuetwin.analytic.numerics.uniformization import Trajectory
-from queuetwin.analytic.theory.markovian import (
-    MOST_TAGGED_STATES,
-    check_size,
-    sparse_moves,
-    with_phases,
-)
-from queuetwin.analytic.theory.waiting import PhaseTime
+from queuetwin.analytic.theory.waiting import MOST_TAGGED_STATES, PhaseTime, TimeDistribution
 from queuetwin.model import Floats
+from queuetwin.model.distributions.generators import stationary_vector
 
 from .starts import GroupQueue
 
 
-class Wait:
-    """The `Tails` of the wait: Theorem 1 of Chakravarthy and Alfa, with the mass at zero.
+class Wait(TimeDistribution):
+    """The wait: Theorem 1 of Chakravarthy and Alfa, with the mass at zero.
 
     A customer waits for the later of two independent times: until enough others arrive to reach
     the threshold, and, if every server is busy, until one comes free. The first is needed from
@@ -43,23 +41,20 @@ class Wait:
         reverse = self._phase / self._phase[:, None]
         counts = np.arange(queue.threshold)
         one_more = sparse_moves(1, np.minimum(counts + 1, needed))
-        rates = with_phases(one_more, queue.arriving.T * reverse)
-        rates += with_phases(sparse_moves(1, counts), queue.silent.T * reverse)
+        silent = kron(sparse_moves(1, counts), queue.silent.T * reverse)
+        rates = kron(one_more, queue.arriving.T * reverse) + silent
         start = np.pad(self._phase, (0, needed * phases))
         self._counts = Trajectory(start, rates, limit=np.roll(start, -phases))
 
-    def __call__(self, time: float) -> tuple[float, float]:
+    def tails(self, time: float) -> tuple[float, float]:
         counts = self._counts.at([time]).reshape(-1, len(self._phase)) / self._phase
-        enough, too_few = counts[::-1].cumsum(axis=0)[::-1][1:], counts.cumsum(axis=0)[:-1]
+        enough, too_few = sums_from(counts)[1:], counts.cumsum(axis=0)[:-1]
         formed = self._complete + np.einsum("rpk,rk->p", self._lacking, enough)
         forming = np.einsum("rpk,rk->", self._lacking, too_few)
         free = 1 - self._blocked - self._blocked * np.expm1(-self._ending * time)
         blocked = self._blocked * np.exp(-self._ending * time)
+        self.truncated_mass = self._counts.truncated_mass
         return float(formed @ free), float(forming + formed @ blocked)
-
-    @property
-    def truncated_mass(self) -> float:
-        return self._counts.truncated_mass
 
 
 def sojourn(queue: GroupQueue, state: Floats) -> PhaseTime:
@@ -94,19 +89,17 @@ def _between_arrivals(queue: GroupQueue, shape: tuple[int, ...]) -> Any:
     source, services = np.arange(len(waiting)), shape[1] + shape[2]
     rate_1, rate_2 = queue.first.rates[index_1], queue.second.rates[index_2]
     enough, size = waiting >= queue.threshold, waiting - queue.threshold + 1
-    idles = sparse_moves(rate_1 * ~enough, source - index_1 * shape[2])
+    idles: Any = sparse_moves(rate_1 * ~enough, source - index_1 * shape[2])
     idles += sparse_moves(rate_2 * ~enough, source - index_2)
-    taken = sparse_moves(rate_1 * enough, size, services)
+    taken: Any = sparse_moves(rate_1 * enough, size, services)
     taken += sparse_moves(rate_2 * enough, shape[1] + size, services)
     completions = _side_by_side(idles, taken, np.eye(shape[3]))
-    silent = with_phases(sparse_moves(1, source), queue.silent)
+    silent: Any = kron(sparse_moves(1, source), queue.silent)
     silent.resize(completions.shape)
     return completions + silent
 
 
-def _side_by_side(queueing: Any, taken: Any, phase_moves: Floats) -> Any:
+def _side_by_side(queueing: Sparse, taken: Sparse, phase_moves: Floats) -> Any:
     """The rates into the queue's states and then the services', where the phase is dropped."""
-    from scipy import sparse
-
     dropped = phase_moves.sum(axis=1, keepdims=True)
-    return sparse.hstack([with_phases(queueing, phase_moves), with_phases(taken, dropped)], "csr")
+    return sparse.hstack([kron(queueing, phase_moves), kron(taken, dropped)], "csr")

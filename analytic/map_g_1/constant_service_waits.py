@@ -9,23 +9,36 @@ import math
 import numpy as np
 
 from queuetwin.analytic.theory.admission import Admission
-from queuetwin.model import Deterministic, Floats, NoExactMethodError
+from queuetwin.analytic.theory.waiting import TimeDistribution
+from queuetwin.model import Deterministic, Floats, NoExactMethodError, Time
 
 from .departure_chain import Services
+from .unlimited_room import with_rest
 
 
-class ConstantServiceWait:
-    """The `Tails` of the wait. `rest` is the share of customers with more ahead than are listed."""
+class ConstantServiceWait(TimeDistribution):
+    """The wait, or `with_service` the sojourn."""
 
-    def __init__(self, services: Services, admission: Admission, value: float, rest: float) -> None:
-        self._services, self._admission, self._value, self._rest = services, admission, value, rest
+    def __init__(
+        self, services: Services, admission: Admission, service: Time, *, with_service: bool
+    ) -> None:
+        atoms = service.atoms()
+        if atoms is None or len(atoms[0]) > 1:
+            raise NoExactMethodError(
+                "the distribution of a wait is exact only for constant or phase-type service"
+            )
+        self._services, self._admission, self._value = services, admission, float(atoms[0][0])
+        self._own_service = self._value * with_service
+        # The share of customers with more ahead than are listed.
+        self._rest = float(with_rest(services.left[:-1])[-1]) if admission.capacity is None else 0.0
         self._ahead = self._places(services.busy)
 
     def _places(self, busy: Floats) -> Floats:
         """By the number ahead, the customers per departure who come while idle or in `busy`."""
         return self._admission.crossings(np.append(self._services.idle[1], busy[1:, 1]))
 
-    def __call__(self, time: float) -> tuple[float, float]:
+    def tails(self, time: float) -> tuple[float, float]:
+        time -= self._own_service
         if time < 0:
             return 0.0, 1.0
         # With batches the wait has atoms at the multiples of d, which rounding must not hide.
@@ -43,7 +56,3 @@ class ConstantServiceWait:
             early = float(self._places(self._services.during(Deterministic(value=part)))[whole + 1])
         below = float(self._ahead[: whole + 1].sum()) + max(straddling - early, 0.0)
         return below, float(self._ahead[whole + 2 :].sum()) + self._rest + early
-
-    def then_served(self, time: float) -> tuple[float, float]:
-        """The `Tails` of the sojourn."""
-        return self(time - self._value)

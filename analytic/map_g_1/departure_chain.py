@@ -13,13 +13,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuetwin.analytic.numerics.gth import occupation_times
+from queuetwin.analytic.numerics.limits import check_size
 from queuetwin.analytic.numerics.matrix_series import discounted_tails
-from queuetwin.analytic.numerics.recurrences import fitted, renewal_terms, sums_from
+from queuetwin.analytic.numerics.recurrences import renewal_terms, sums_from
 from queuetwin.analytic.numerics.uniformization import SMALLEST
 from queuetwin.analytic.theory.admission import Admission
-from queuetwin.model import Floats, NoExactMethodError, Time
+from queuetwin.analytic.theory.measures import within
+from queuetwin.model import Floats, Time
+from queuetwin.model.arrays import resized
 
-from .service_blocks import Blocks, Feed, check_size, service_blocks
+from .service_blocks import Blocks, Feed, check_work, service_blocks
 
 _LEVEL_OVERHEAD = 5e4
 _MOST_DENSE_STATES = 1_200
@@ -66,7 +69,9 @@ def _services(
         times = blocks.times @ _pairs(feed)
         total = _convolved(starts, times)
         if limited:
-            total[-1] = np.tensordot(starts[::-1], fitted(sums_from(times), len(starts)), 2)
+            total[-1] = np.tensordot(
+                starts[::-1], resized(sums_from(times), len(starts), axis=0), 2
+            )
         return total
 
     def during(part: Time) -> Floats:
@@ -78,17 +83,15 @@ def _services(
 def with_capacity(feed: Feed, service: Time, capacity: int) -> Services:
     """Remove the counts from 0 upward, then recover each from the one above it."""
     phases = len(feed.silent)
-    check_size(capacity * _LEVEL_OVERHEAD * (1 + phases / 2), 0.0, capacity, phases)
+    check_work(capacity * _LEVEL_OVERHEAD * (1 + phases / 2), 0.0, capacity, phases)
     blocks = service_blocks(feed, feed.clock(service), capacity, np.eye(phases))
     width = min(capacity, len(blocks.ends) + len(feed.sizes))
-    check_size(capacity * width * phases**2 * (1 + phases / 20), 0.0, capacity, phases)
+    check_work(capacity * width * phases**2 * (1 + phases / 20), 0.0, capacity, phases)
     until_arrival = occupation_times(feed.silent, feed.arriving.sum(axis=1))
     first_phase = until_arrival @ feed.arriving
-    first_sizes = fitted(
-        np.append(feed.sizes[:capacity], feed.sizes[capacity:].sum()), capacity + 1
-    )
+    first_sizes = within(feed.sizes, capacity)
     left = _left_behind(blocks.ends, first_phase, np.trim_zeros(first_sizes, "b"), capacity)
-    starts = fitted(left, capacity + 1)
+    starts = resized(left, capacity + 1, axis=0)
     starts[0] = 0.0
     starts += np.outer(first_sizes, left[0] @ first_phase)
     return _services(feed, left, left[0] @ until_arrival, starts, blocks, limited=True)
@@ -134,11 +137,8 @@ def _from_the_top(top: Floats, visits: Floats) -> Floats:
 def with_whole_batches(feed: Feed, service: Time, admission: Admission, capacity: int) -> Services:
     """Full rejection makes each count differ, so count and phase run as one chain in a service."""
     phases = len(feed.silent)
-    if capacity * phases > _MOST_DENSE_STATES:
-        raise NoExactMethodError(
-            f"with full rejection, a capacity of {capacity:,} and {phases:,} arrival phases make "
-            f"{capacity * phases:,} states, past the limit of {_MOST_DENSE_STATES:,}; use simulate"
-        )
+    what = f"full rejection with a capacity of {capacity:,} and {phases:,} arrival phases"
+    check_size(what, capacity * phases, _MOST_DENSE_STATES, "states")
     jumps = admission.jumps(0, capacity + 1)
 
     def run(time: Time) -> Floats:
@@ -148,9 +148,8 @@ def with_whole_batches(feed: Feed, service: Time, admission: Admission, capacity
 
     entering = np.kron(jumps[:1, 1:], feed.arriving)
     until_start = occupation_times(feed.silent + jumps[0, 0] * feed.arriving, entering.sum(axis=1))
-    to_start = np.vstack(
-        [until_start @ entering, np.eye((capacity - 1) * phases, capacity * phases)]
-    )
+    at_once = np.eye((capacity - 1) * phases, capacity * phases)
+    to_start = np.vstack([until_start @ entering, at_once])
     ends, times = run(service)
     left = settled(to_start @ ends)
 
@@ -171,9 +170,9 @@ def without_capacity(
     phases, overshoots = len(descent), feed.overshoots(descent)
     first, tails = idle @ feed.arriving, discounted_tails(blocks.ends, descent)
     staying = occupation_times(tails[1], blocks.ends[0].sum(axis=1))
-    fresh = np.outer(fitted(feed.sizes, length), first)
+    fresh = np.outer(resized(feed.sizes, length), first)
     # The first visit to count n after an idle period, on the way down from n or above.
-    from_idle = fitted(first @ overshoots[1:] @ descent, length)
+    from_idle = resized(first @ overshoots[1:] @ descent, length, axis=0)
     for size in np.flatnonzero(feed.sizes[:length]):
         from_idle[size : size + len(tails) - 1] += fresh[size] @ tails[1 : length - size + 1]
     left = np.empty((length, phases))

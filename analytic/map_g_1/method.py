@@ -1,137 +1,124 @@
 """MAP/G/1: Markovian arrivals at one server with any service time, and any waiting room.
 
-With one stage and one server, tokens only divide those present into holders and the rest, so a
-token line is the same queue as a station. The chain at departures gives the count and the phase as
-each service starts. Weighting the time within a service by those gives the time averages, and
+With arrival matrices D0 and D1 and a service time X, let A(k) hold the chances of k arrivals during
+a service, jointly with the phase: the sum of A(k) z^k is E exp((D0 + D1 z) X). The count and the
+phase just after each departure form a chain of M/G/1 type,
+
+    x(n) = x(0) B(n) + the sum over 1 <= i <= n + 1 of x(i) A(n + 1 - i),
+
+where B(n) is the same for a service that follows an idle period. That gives the count and the phase
+as each service starts. Weighting the time within a service by those gives the time averages, and
 weighting it also by the arrival rate of each phase gives what arrivals see.
+
+With one stage and one server, tokens only divide those present into holders and the rest, so a
+token line is the same queue as a station.
+
+Sources: Luh, "A queueing model of general servers in tandem with finite buffer capacities";
+Lucantoni, "New results on the single server queue with a batch Markovian arrival process".
 """
 
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from queuetwin.analytic.method import Answer, Method
-from queuetwin.analytic.theory.admission import Admission
-from queuetwin.analytic.theory.summaries import (
+from queuetwin.analytic.method import (
+    MARKOVIAN_ARRIVALS,
+    STATION_KEYS,
+    Answer,
     Measures,
-    imbalance,
-    station_measures,
-    token_line_measures,
+    Method,
+    line_keys,
 )
-from queuetwin.analytic.theory.unlimited_lists import cut_lists
-from queuetwin.analytic.theory.waiting import sojourn_measures, wait_measures
-from queuetwin.model import Floats, NoExactMethodError, Station, Time, TokenLine, Trace
+from queuetwin.analytic.theory.admission import Admission
+from queuetwin.analytic.theory.lists import cut_lists
+from queuetwin.analytic.theory.measures import imbalance, station_measures, token_line_measures
+from queuetwin.analytic.theory.waiting import with_asked_times
+from queuetwin.model import (
+    Arrivals,
+    FixedBatch,
+    Station,
+    Time,
+    TokenLine,
+    Trace,
+)
+from queuetwin.model.systems.features import ANY_BATCH, GENERAL
 
 from .constant_service_waits import ConstantServiceWait
-from .departure_chain import Services, with_capacity, with_whole_batches
-from .queue_moments import Moments
+from .departure_chain import with_capacity, with_whole_batches
 from .service_blocks import Feed
 from .unlimited_room import unlimited_measures, unlimited_services, with_rest
-
-OneServer = Station | TokenLine
 
 _MOST_PHASES = 300
 
 
-def obstacle(system: OneServer) -> str | None:
-    if isinstance(system, TokenLine):
-        if len(system.stages) > 1:
-            return "the line has several stages"
-        servers = min(system.tokens, *system.stage_servers())
-    else:
-        for key in ("group", "patience", "breakdowns"):
-            if getattr(system, key) is not None:
-                return f"'{key}' is set"
-        servers = system.server_count()
-    if servers > 1:
-        return "there are several servers"
-    phases = system.arrivals.phase_count()
-    if phases is None:
-        return "the arrivals are neither a MAP nor phase-type"
-    if phases > _MOST_PHASES:
+def _condition(arrivals: Arrivals, servers: int) -> str | None:
+    if (phases := arrivals.phase_count() or 0) > _MOST_PHASES:
         return f"the arrivals have {phases:,} phases, past the limit of {_MOST_PHASES}"
-    return None
+    return "there are several servers" if servers > 1 else None
 
 
-def solve(system: OneServer) -> Answer:
-    admission = Admission.of(system)
-    services, moments = _steady(system, admission)
+def _station_condition(station: Station) -> str | None:
+    return _condition(station.arrivals, station.server_count())
+
+
+def _line_condition(line: TokenLine) -> str | None:
+    if len(line.stages) > 1:
+        return "the line has several stages"
+    return _condition(line.arrivals, min(line.tokens, *line.stage_servers()))
+
+
+def solve_station(station: Station) -> Answer:
+    (service,) = station.services()
+    assert isinstance(service, Time)
+    answer = _solve(station, service, Admission.of(station), 1, station_measures)
+    if station.lists_servers():
+        answer.measures["busy_1"] = answer.measures["utilization"]
+    return answer
+
+
+def solve_line(line: TokenLine) -> Answer:
+    admission = Admission(line.most_in_system(), FixedBatch(size=1))
+    return _solve(line, line.stages[0], admission, line.tokens, token_line_measures)
+
+
+def _solve(
+    system: Station | TokenLine,
+    service: Time,
+    admission: Admission,
+    tokens: int,
+    summary: Callable[..., Measures],
+) -> Answer:
+    """`summary` gives the system's measures, some of which look at the counts above `tokens`."""
+    assert not isinstance(system.arrivals, Trace)
+    silent, arriving = system.arrivals.matrices()
+    feed, rate, moments = Feed(silent, arriving, admission.sizes), system.customer_rate(), None
+    if admission.capacity is None:
+        services, moments = unlimited_services(feed, service, rate, tokens)
+    elif admission.whole:
+        services = with_whole_batches(feed, service, admission, admission.capacity)
+    else:
+        services = with_capacity(feed, service, admission.capacity)
     times, epochs = np.vstack([services.idle, services.busy[1:]]).T
     # The count rises past each level as often as a departure brings it back.
     residual = imbalance(admission.crossings(epochs), services.left[: len(epochs) - 1])
     if moments is None:
         seen, cycle = epochs / epochs.sum(), float(times.sum())
-        measures = _summary(system, times / cycle, seen, 1 / cycle, admission.loss(seen))
+        measures = summary(system, times / cycle, seen, 1 / cycle, admission.loss(seen))
         answer = Answer(measures, residual)
     else:
-        rate = system.customer_rate()
         in_system, seen = with_rest(times * rate), epochs * rate / system.arrivals.arrival_rate()
-        measures = _summary(system, in_system, with_rest(seen), rate, 0.0)
-        load = rate * _service(system).expected()
-        exact, notes = unlimited_measures(in_system, moments, load, rate, _places(system))
+        measures = summary(system, in_system, with_rest(seen), rate, 0.0)
+        load = rate * service.expected()
+        exact, notes = unlimited_measures(in_system, moments, load, rate, tokens)
         measures = {name: exact.get(name, value) for name, value in measures.items()}
-        measures, truncated_mass, cut_notes = cut_lists(measures)
         residual = max(residual, abs(float(in_system.sum()) - 1))
-        answer = Answer(measures, residual, truncated_mass, notes=notes + cut_notes)
-    return _with_waits(answer, system, services, admission)
-
-
-def _service(system: OneServer) -> Time:
-    service = system.stages[0] if isinstance(system, TokenLine) else system.services()[0]
-    assert isinstance(service, Time)
-    return service
-
-
-def _places(system: OneServer) -> int:
-    """The count above which the system's own measures look: its tokens, or its one server."""
-    return system.tokens if isinstance(system, TokenLine) else 1
-
-
-def _steady(system: OneServer, admission: Admission) -> tuple[Services, Moments | None]:
-    """The chain's solution, and the moments of the queue where it has no limit."""
-    assert not isinstance(system.arrivals, Trace)
-    silent, arriving = system.arrivals.matrices()
-    feed, service = Feed(silent, arriving, admission.sizes), _service(system)
-    if admission.capacity is None:
-        return unlimited_services(feed, service, system.customer_rate(), _places(system))
-    if admission.whole:
-        return with_whole_batches(feed, service, admission, admission.capacity), None
-    return with_capacity(feed, service, admission.capacity), None
-
-
-def _summary(
-    system: OneServer, in_system: Floats, seen: Floats, rate: float, loss: float
-) -> Measures:
-    if isinstance(system, TokenLine):
-        return token_line_measures(
-            system, in_system=in_system, seen=seen, admitted_rate=rate, loss=loss
-        )
-    measures = station_measures(
-        system, in_system=in_system, seen=seen, admitted_rate=rate, loss=loss
-    )
-    return measures | ({"busy_1": measures["utilization"]} if system.lists_servers() else {})
-
-
-def _with_waits(
-    answer: Answer, system: OneServer, services: Services, admission: Admission
-) -> Answer:
-    asked = [name for name in system.measure_names() if name.startswith(("wait_", "sojourn_"))]
-    if not asked:
-        return answer
-    atoms = _service(system).atoms()
-    if atoms is None or len(atoms[0]) > 1:
-        reason = "the distribution of a wait is exact only for constant or phase-type service"
-        return replace(answer, missing=dict.fromkeys(asked, reason))
-    rest = float(with_rest(services.left[:-1])[-1]) if admission.capacity is None else 0.0
-    wait = ConstantServiceWait(services, admission, float(atoms[0][0]), rest)
-    try:
-        measures = wait_measures(system.ask, wait, float(answer.measures["mean_wait"]))
-        measures |= sojourn_measures(system.ask, wait.then_served)
-    except NoExactMethodError as error:
-        return replace(answer, missing=dict.fromkeys(asked, str(error)))
-    return replace(answer, measures={**answer.measures, **measures})
+        answer = cut_lists(Answer(measures, residual, notes=notes))
+    wait = partial(ConstantServiceWait, services, admission, service, with_service=False)
+    return with_asked_times(answer, system.ask, wait, partial(wait, with_service=True))
 
 
 _NAME = "embedded chain at departures (MAP/G/1)"
-STATION_METHOD = Method(_NAME, Station, obstacle, solve)
-TOKEN_LINE_METHOD = Method(_NAME, TokenLine, obstacle, solve)
+_KEYS = STATION_KEYS | {"arrivals": MARKOVIAN_ARRIVALS, "batch": [ANY_BATCH], "service": [GENERAL]}
+STATION_METHOD = Method(_NAME, solve_station, {"station": _KEYS}, _station_condition)
+TOKEN_LINE_METHOD = Method(_NAME, solve_line, {"token-line": line_keys(GENERAL)}, _line_condition)

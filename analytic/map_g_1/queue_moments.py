@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from queuetwin.analytic.numerics.gth import stationary_vector
 from queuetwin.model import Floats
+from queuetwin.model.distributions.generators import stationary_vector
 
 from .service_blocks import Feed
-from .service_clock import ServiceClock
+from .uniformized_service import ServiceClock
 
 _ROUNDING = 2e-16
 

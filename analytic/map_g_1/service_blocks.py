@@ -1,7 +1,7 @@
 """The customers that a Markovian arrival process brings during one service.
 
-Block k is the pair of matrices of `service_clock` for the phase, jointly with k arrivals so far:
-the chance of ending so, and the time spent so. They are the coefficients of z^k when the clock
+Block k is the pair of matrices of `uniformized_service` for the phase, jointly with k arrivals so
+far: the chance of ending so, and the time spent so. They are the coefficients of z^k when the chain
 steps by P0 + P1 z. A last block takes all higher counts, so nothing is cut off.
 """
 
@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from queuetwin.analytic.numerics.limits import check_size
 from queuetwin.analytic.numerics.matrix_series import Folding, discounted_tails, times
-from queuetwin.analytic.numerics.recurrences import fitted
 from queuetwin.analytic.numerics.uniformization import SMALLEST
-from queuetwin.model import Floats, NoExactMethodError, Time
+from queuetwin.model import Floats, Time
+from queuetwin.model.arrays import resized
 
-from .service_clock import ServiceClock
+from .uniformized_service import ServiceClock
 
 _MOST_WORK = 6e10  # updates of one entry of a vector, about a nanosecond each
 _STEP_OVERHEAD = 1.5e4
@@ -53,16 +54,11 @@ class Blocks:
     work: float
 
 
-def check_size(work: float, floats: float, length: int, phases: int) -> None:
+def check_work(work: float, floats: float, length: int, phases: int) -> None:
     """Refuse a problem that needs too much time or memory."""
-    if work > _MOST_WORK or floats > _MOST_FLOATS:
-        need = f"{work:.1g} operations, past the limit of {_MOST_WORK:.0g}"
-        if floats > _MOST_FLOATS:
-            need = f"{floats:.1g} numbers, past the limit of {_MOST_FLOATS:.0g}"
-        raise NoExactMethodError(
-            f"following {length:,} counts through one service (arrival phases: {phases:,}) takes "
-            f"at least {need}; use simulate"
-        )
+    what = f"following {length:,} counts through one service (arrival phases: {phases:,})"
+    check_size(what, floats, _MOST_FLOATS, "numbers or more")
+    check_size(what, work, _MOST_WORK, "operations or more")
 
 
 def _product_work(left: int, right: int, phases: int) -> float:
@@ -77,7 +73,7 @@ def service_blocks(feed: Feed, clock: ServiceClock, length: int, descent: Floats
     phases, overshoots = len(descent), feed.overshoots(descent)
     # If a service can bring `length` arrivals, several products of series that long lie ahead.
     reached = length if phases > 1 and clock.remaining(length)[0] else 0
-    check_size(8 * _product_work(reached, reached, phases), length * phases**2, length, phases)
+    check_work(8 * _product_work(reached, reached, phases), length * phases**2, length, phases)
     if phases == 1:
         pairs = np.vstack([clock.weights(0, length), clock.remaining(length)])
         blocks, work = pairs[:, :, None, None], 0.0
@@ -100,8 +96,8 @@ def _by_epochs(feed: Feed, clock: ServiceClock, folding: Folding) -> tuple[Float
     powers, stride, work = _spaced_powers(np.array([quiet, arrive]), clock, folding)
     count = min(max(map(len, powers)) + stride, folding.length + 1)
     work += stride * (_STEP_OVERHEAD + count * phases**2 * (10 + phases / 3 + len(powers) / 5))
-    check_size(work, len(powers) * count * phases**2 / 4, folding.length, phases)
-    table = np.array([fitted(power, count).ravel() for power in powers[:-1]])
+    check_work(work, len(powers) * count * phases**2 / 4, folding.length, phases)
+    table = np.array([resized(power, count, axis=0).ravel() for power in powers[:-1]])
     steps = stride * len(table)
     weights = clock.weights(0, steps).reshape(-1, stride, 2).transpose(1, 2, 0)[::-1]
     blocks = np.zeros((2, count, phases, phases))
@@ -115,7 +111,7 @@ def _by_epochs(feed: Feed, clock: ServiceClock, folding: Folding) -> tuple[Float
             blocks = terms
     if len(powers[-1]) > folding.length:
         blocks[:, -1] += powers[-1][-1] @ clock.run(quiet + arrive @ folding.descent, steps)
-    return fitted(blocks.swapaxes(0, 1), folding.length + 1), work
+    return resized(blocks.swapaxes(0, 1), folding.length + 1, axis=0), work
 
 
 def _spaced_powers(
@@ -133,7 +129,7 @@ def _spaced_powers(
         steps, mass = (len(powers) - 1) * stride, powers[-1][:length].sum(axis=2)
         found[:, : len(mass)] += clock.weights(steps, 1)[0, :, None, None] * mass
         # Whatever has reached a count may yet add to it, or to any count above.
-        reached = fitted(mass, min(length, len(mass) + 1)).cumsum(axis=0)
+        reached = resized(mass, min(length, len(mass) + 1), axis=0).cumsum(axis=0)
         to_come = clock.remaining(steps)[:, None, None] * reached
         if (to_come <= 1e-18 * found[:, : len(reached)] + underflow).all():
             return powers, stride, work
@@ -141,7 +137,7 @@ def _spaced_powers(
             powers, leap, stride = powers[::2], folding.product(leap, leap), 2 * stride
         cost = _product_work(len(mass), len(leap), phases)
         work += cost
-        check_size(work + 8 * cost, 0.0, length, phases)
+        check_work(work + 8 * cost, 0.0, length, phases)
         powers.append(folding.product(powers[-1], leap))
 
 
@@ -159,10 +155,9 @@ def _by_customers(by_epochs: Floats, sizes: Floats, overshoots: Floats) -> tuple
         gaps = length - first - np.arange(len(totals))
         near = gaps < len(sizes)
         past = past @ overshoots[0] + np.tensordot(totals[near], overshoots[gaps[near]], 1)
-        work += _STEP_OVERHEAD * 3 + len(totals) * (
-            min(length, len(sizes) - smallest) / 3 + 4 * phases**2
-        )
-        check_size(work, 0.0, length, phases)
+        per_total = min(length, len(sizes) - smallest) / 3 + 4 * phases**2
+        work += _STEP_OVERHEAD * 3 + len(totals) * per_total
+        check_work(work, 0.0, length, phases)
         first += smallest
         if first >= length:
             totals = np.zeros(0)

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from queuetwin.analytic.theory.summaries import Measures, mean_count, within
-from queuetwin.analytic.theory.unlimited_lists import LONGEST_LIST, queue_measures
+from queuetwin.analytic.method import Measures
+from queuetwin.analytic.theory.lists import LONGEST_LIST
+from queuetwin.analytic.theory.measures import mean_count, queue_measures, within
 from queuetwin.model import Floats, Time
 
 from .departure_chain import Services, settled, without_capacity
-from .first_descent import first_descent
+from .g_matrix import first_descent
 from .queue_moments import Moment, Moments, waiting_moments
-from .service_blocks import Feed, check_size, service_blocks
+from .service_blocks import Feed, check_work, service_blocks
 
 _LIST_WORK = 2e9  # A list is not made longer at more than this cost, a second or two.
 _PROMISED = 1e-8
@@ -32,7 +33,7 @@ def unlimited_services(
             blocks = service_blocks(feed, clock, length + 1, descent)
             work = blocks.work
         work += length * len(blocks.ends) * phases * (phases + 2) / 4
-        check_size(work, 0.0, length, phases)
+        check_work(work, 0.0, length, phases)
         services = without_capacity(feed, blocks, descent, idle / rate, length)
         in_system = services.busy[:, 0] * rate
         past_places = float(in_system[places + 1 :].sum())

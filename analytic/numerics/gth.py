@@ -9,9 +9,6 @@ computation of the smallest eigenvalue of a diagonally dominant M-matrix").
 import numpy as np
 
 from queuetwin.model import Floats
-from queuetwin.model.distributions.generators import stationary_vector
-
-__all__ = ["occupation_times", "stationary_vector"]
 
 _SMALL = 16  # Up to this order, removing one state at a time beats matrix products.
 

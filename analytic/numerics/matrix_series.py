@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuetwin.model import Floats
+from queuetwin.model.arrays import resized
 
-from .recurrences import fitted, toeplitz_blocks
+from .recurrences import toeplitz_blocks
 from .uniformization import SMALLEST
 
 _TILE_ENTRIES = 32
@@ -52,7 +53,7 @@ class Folding:
                 target += part @ shifted[: part.shape[1], : target.shape[1]]
         series = total.reshape(size, count, size).swapaxes(0, 1).copy()
         if count > self.length:
-            tails = fitted(discounted_tails(right, self.descent), count)[::-1]
+            tails = resized(discounted_tails(right, self.descent), count, axis=0)[::-1]
             series[-1] = np.tensordot(left, tails[: len(left)], ([0, 2], [0, 1]))
         series /= series.sum(axis=(0, 2))[:, None]
         series[series < SMALLEST] = 0.0

@@ -12,10 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queuetwin.model import Erlang, Floats, Gamma, NoExactMethodError, Time
+from queuetwin.model import Erlang, Floats, Gamma, Time
 from queuetwin.model.distributions.times import exit_rates
 
 from .gth import occupation_times
+from .limits import check_size
 from .quadrature import weighted_points
 from .recurrences import from_ratios, orbit, sums_from
 from .uniformization import SMALLEST, poisson_span, poisson_weights
@@ -56,11 +57,7 @@ class Counts:
 
 def events_during(time: Time, rate: float, size: int) -> Counts:
     """The first `size` probabilities, or fewer if all the rest underflow; `beyond` is then 0."""
-    if size > _MOST_COUNTS:
-        raise NoExactMethodError(
-            f"up to {size:,} events during one {time.tag} time would have to be counted, past the "
-            f"limit of {_MOST_COUNTS:,}; use simulate"
-        )
+    check_size(f"counting the events during one {time.tag} time", size, _MOST_COUNTS, "counts")
     if isinstance(time, Gamma | Erlang):
         shape = time.stages if isinstance(time, Erlang) else 1 / time.scv
         counts = _negative_binomial(shape, rate * time.expected(), size)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from queuetwin.model import Floats, Integers
+from queuetwin.model.arrays import resized
 
 _BLOCK_ENTRIES = 64
 _RESCALE_ABOVE = 1e2  # One more term may be 1e300 times the others.
@@ -14,10 +15,8 @@ def orbit(start: Floats, matrix: Floats, count: int) -> Floats:
     """start @ matrix^k for each k below `count`, by doubling."""
     terms = start[None]
     while len(terms) < count:
-        terms, matrix = (
-            np.concatenate([terms, terms[: count - len(terms)] @ matrix]),
-            matrix @ matrix,
-        )
+        terms = np.concatenate([terms, terms[: count - len(terms)] @ matrix])
+        matrix = matrix @ matrix
     return terms
 
 
@@ -26,17 +25,10 @@ def sums_from(terms: Floats) -> Floats:
     return terms[::-1].cumsum(axis=0)[::-1]
 
 
-def fitted(terms: Floats, length: int) -> Floats:
-    """The terms cut, or padded with zeros, to `length` along the first axis."""
-    result = np.zeros((length, *terms.shape[1:]))
-    result[: len(terms)] = terms[:length]
-    return result
-
-
 def lagged_sums(terms: Floats, weights: Floats, count: int) -> Floats:
     """The sum over m of weights[m] terms[k + m], for each k below `count`."""
     weights = weights[: max(1, len(terms))]
-    return np.correlate(fitted(terms, count + len(weights) - 1), weights)
+    return np.correlate(resized(terms, count + len(weights) - 1), weights)
 
 
 def toeplitz_blocks(blocks: Floats, rows: Integers, columns: Integers) -> Floats:
@@ -62,7 +54,7 @@ def renewal_terms(forcing: Floats, kernel: Floats, count: int) -> Floats:
     feeds = toeplitz_blocks(kernel, np.arange(-depth, step), np.arange(step) - 1)
     past, block = depth * width, step * width
     spread = np.linalg.inv(np.eye(block) - feeds[past:])
-    terms = np.concatenate([np.zeros(past), fitted(forcing, count + step).ravel()])
+    terms = np.concatenate([np.zeros(past), resized(forcing, count + step, axis=0).ravel()])
     for first in range(past, past + count * width, block):
         known = min(past, first - past)
         inflow = terms[first - known : first] @ feeds[past - known : past]

@@ -13,6 +13,8 @@ import numpy as np
 
 from queuetwin.model import Floats, NoExactMethodError
 
+from .recurrences import from_ratios
+
 SMALLEST = 1e-300  # Probabilities above this keep their relative accuracy.
 
 # Work is counted in updates of one entry of a vector, about a nanosecond each.
@@ -41,10 +43,8 @@ def poisson_weights(mean: float, tail: float = SMALLEST) -> tuple[int, Floats]:
     They are built outward from the mode, so each keeps its relative accuracy at any mean (Fox and
     Glynn, "Computing Poisson probabilities").
     """
-    (first, last), mode = poisson_span(mean, tail / 2), int(mean)
-    below = np.cumprod(np.arange(mode, first, -1) / (mean or 1.0))[::-1]
-    weights = np.concatenate([below, [1.0], np.cumprod(mean / np.arange(mode + 1, last + 1))])
-    weights /= weights.sum()
+    first, last = poisson_span(mean, tail / 2)
+    weights = from_ratios(mean / np.arange(first + 1, last + 1))
     spare = np.searchsorted(np.cumsum(weights[::-1]), tail / 2)
     return first, weights[: len(weights) - spare]
 

@@ -1,18 +1,26 @@
-"""From the distribution of a wait or a sojourn to the measures that `ask` requests."""
+"""The distribution of a wait or a sojourn, and from it the measures that `ask` requests."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from queuetwin.analytic.method import Answer
-from queuetwin.analytic.numerics.uniformization import Trajectory
+from queuetwin.analytic.numerics.recurrences import sums_from
+from queuetwin.analytic.numerics.uniformization import (
+    SMALLEST,
+    Trajectory,
+    poisson_span,
+    poisson_weights,
+)
 from queuetwin.model import AccuracyError, Ask, Floats, NoExactMethodError
+from queuetwin.model.measures import describe
 
-# (P(T <= t), P(T > t)) of a time T. Each is given, since one minus the other loses a small one.
-Tails = Callable[[float], tuple[float, float]]
+# The sparse chain that follows one customer through the queue is built up to this size.
+MOST_TAGGED_STATES = 3_000_000
 
 _ROUNDING = 4 * float(np.finfo(float).eps)
 # A short Poisson sum serves unless the cdf is itself near this small. No measure can show so
@@ -20,74 +28,54 @@ _ROUNDING = 4 * float(np.finfo(float).eps)
 _FIRST_TAIL = 1e-30
 
 
-class TimeLaw(Protocol):
-    """`Tails` that know how much their series have left out."""
+class TimeDistribution(ABC):
+    """The distribution of a time T. `truncated_mass` is what its series have left out so far."""
 
-    def __call__(self, time: float, /) -> tuple[float, float]: ...
+    truncated_mass = 0.0
 
-    @property
-    def truncated_mass(self) -> float: ...
+    @abstractmethod
+    def tails(self, time: float) -> tuple[float, float]:
+        """P(T <= time) and P(T > time). Both are given, since one less the other loses digits."""
+
+    def cdf(self, time: float) -> float:
+        below, above = self.tails(time)
+        return below if below < above else 1 - above
+
+
+Builder = Callable[[], TimeDistribution]
 
 
 def with_asked_times(
-    answer: Answer,
-    ask: Ask,
-    wait: Callable[[], TimeLaw],
-    sojourn: Callable[[], TimeLaw],
-    suffix: str = "",
+    answer: Answer, ask: Ask, wait: Builder, sojourn: Builder, suffix: str = ""
 ) -> Answer:
     """`answer` with the distributions that `ask` requests. Each is built only if it is needed.
 
-    One that is too large to compute is named under `missing`, and the other measures stand.
+    One that cannot be computed is named under `missing`, and the other measures stand.
     """
     mean = float(answer.measures["mean_wait" + suffix])
-    waits = {"wait_cdf": ask.wait_within, "wait_quantile": ask.wait_quantiles}
-    parts: list[tuple[Any, Callable[[], TimeLaw], Callable[[Tails], dict[str, Floats]]]] = [
-        (waits, wait, lambda law: wait_measures(ask, law, mean, suffix)),
-        (
-            {"sojourn_cdf": ask.sojourn_within},
-            sojourn,
-            lambda law: sojourn_measures(ask, law, suffix),
-        ),
-    ]
-    for asked, build, measure in parts:
-        names = [stem + suffix for stem, points in asked.items() if points]
-        if not names:
+
+    def entry(law: TimeDistribution, stem: str, point: float) -> float:
+        return quantile(law.tails, point, mean) if stem == "wait_quantile" else law.cdf(point)
+
+    for build, stems in ((wait, ["wait_cdf", "wait_quantile"]), (sojourn, ["sojourn_cdf"])):
+        asked = {stem: points for stem in stems if (points := ask.points(describe(stem).axes[0]))}
+        if not asked:
             continue
         try:
-            law = build()
-            measures = answer.measures | measure(law)
+            law, measures = build(), dict(answer.measures)
+            for stem, points in asked.items():
+                measures[stem + suffix] = np.array([entry(law, stem, point) for point in points])
         except NoExactMethodError as error:
-            answer = replace(answer, missing=answer.missing | dict.fromkeys(names, str(error)))
+            missing = {stem + suffix: str(error) for stem in asked}
+            answer = replace(answer, missing=answer.missing | missing)
         else:
             cut = max(answer.truncated_mass, law.truncated_mass)
             answer = replace(answer, measures=measures, truncated_mass=cut)
     return answer
 
 
-def wait_measures(ask: Ask, tails: Tails, mean: float, suffix: str = "") -> dict[str, Floats]:
-    """`wait_cdf` and `wait_quantile`, if asked. The search for a quantile starts at `mean`."""
-    measures = _cdf("wait_cdf" + suffix, ask.wait_within, tails)
-    if ask.wait_quantiles:
-        found = [quantile(tails, level, mean) for level in ask.wait_quantiles]
-        measures["wait_quantile" + suffix] = np.array(found)
-    return measures
-
-
-def sojourn_measures(ask: Ask, tails: Tails, suffix: str = "") -> dict[str, Floats]:
-    """`sojourn_cdf`, if asked."""
-    return _cdf("sojourn_cdf" + suffix, ask.sojourn_within, tails)
-
-
-def _cdf(name: str, times: tuple[float, ...] | None, tails: Tails) -> dict[str, Floats]:
-    if not times:
-        return {}
-    below, above = np.array([tails(time) for time in times]).T
-    return {name: np.where(below < above, below, 1 - above)}
-
-
-def quantile(tails: Tails, level: float, guess: float) -> float:
-    """The least t with P(T <= t) >= level, found in the smaller of the two tails."""
+def quantile(tails: Callable[[float], tuple[float, float]], level: float, guess: float) -> float:
+    """The least t with P(T <= t) >= level, sought from `guess` in the smaller tail."""
     from scipy.optimize import brentq
 
     def excess(time: float) -> float:
@@ -107,8 +95,8 @@ def quantile(tails: Tails, level: float, guess: float) -> float:
     return float(brentq(excess, high / 2, high, xtol=1e-300, rtol=1e-13, maxiter=500))
 
 
-class PhaseTime:
-    """The `Tails` of the time until a chain exits, however many its states.
+class PhaseTime(TimeDistribution):
+    """The time until a chain exits, however many its states.
 
     The time is zero with weight `at_zero` and otherwise starts in a state with weights `start`;
     the weights need not sum to 1. `rates` and `exits` are as for a `Trajectory`, whose steps are
@@ -120,16 +108,45 @@ class PhaseTime:
         self._at_zero = at_zero / total
         self._path = Trajectory(start / total, rates, exits=exits, observe=_left_and_inside)
 
-    def __call__(self, time: float) -> tuple[float, float]:
+    def tails(self, time: float) -> tuple[float, float]:
         left, inside = self._path.at([time], _FIRST_TAIL)[0]
         if self._at_zero + left < _FIRST_TAIL / _ROUNDING:
             left, inside = self._path.at([time])[0]
+        self.truncated_mass = self._path.truncated_mass
         return self._at_zero + float(left), float(inside)
-
-    @property
-    def truncated_mass(self) -> float:
-        return self._path.truncated_mass
 
 
 def _left_and_inside(distribution: Floats) -> Floats:
     return np.array([distribution[-1], distribution[:-1].sum()])
+
+
+class ErlangMixture(TimeDistribution):
+    """The time to event k of a Poisson process at `rate`, where k has probability `needed[k]`.
+
+    Larger k have the mass `rest`, and fall by exp(-decay) each.
+    """
+
+    truncated_mass = SMALLEST
+
+    def __init__(
+        self, rate: float, needed: Floats, rest: float = 0.0, decay: float = math.inf
+    ) -> None:
+        self._rate, self._rest, self._decay = rate, rest, decay
+        self._at_most, self._more = needed.cumsum(), sums_from(np.append(needed[1:], rest))
+
+    def tails(self, time: float) -> tuple[float, float]:
+        mean, last = self._rate * time, len(self._more) - 1
+        if poisson_span(mean)[0] > last:
+            if not self._rest or self._decay == math.inf:
+                return 1.0, 0.0
+            log_left = self._decay * last + mean * math.expm1(-self._decay)
+            done = self._at_most[-1] - self._rest * math.expm1(log_left)
+            return float(done), self._rest * math.exp(log_left)
+        first, weights = poisson_weights(mean)
+        counts = first + np.arange(len(weights))
+        at_most = self._at_most.take(counts, mode="clip")
+        more = self._more.take(counts, mode="clip")
+        logs = -self._decay * (counts[counts > last] - last)
+        at_most[counts > last] -= self._rest * np.expm1(logs)
+        more[counts > last] *= np.exp(logs)
+        return float(weights @ at_most), float(weights @ more)

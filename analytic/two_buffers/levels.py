@@ -18,8 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from queuetwin.analytic.numerics.gth import occupation_times, stationary_vector
+from queuetwin.analytic.numerics.gth import occupation_times
 from queuetwin.model import Floats
+from queuetwin.model.distributions.generators import stationary_vector
 
 A, B, PAIR = range(3)  # what is being served
 
@@ -161,9 +162,8 @@ def _reduce(levels: list[_Level]) -> tuple[list[_Returns], Floats]:
     after_rising = None
     while len(returns) < buffers.room_a:
         before, above = after_rising, levels[-1 - len(returns)]
-        trips, after_rising = _close_loop(
-            levels[0], above.falls(before, rows).take(entered, axis=2)
-        )
+        falls = above.falls(before, rows).take(entered, axis=2)
+        trips, after_rising = _close_loop(levels[0], falls)
         # Far enough below the top, a level is the same as the one above to rounding.
         same = len(returns) % 16 == 15 and _same(before, after_rising)
         returns += [trips] * (buffers.room_a - len(returns) if same else 1)

@@ -1,9 +1,14 @@
 """Two finite buffers with simultaneous service.
 
-The model of Chakravarthy and Thiagarajan, "Two parallel finite queues with simultaneous services
-and Markovian arrivals": a marked MAP feeds two buffers, and one exponential server takes a
-customer of each type whenever both wait. The paper iterates on the balance equations, which is
-slow for bursty arrivals; here they are solved directly, in `buffer_levels`.
+A marked MAP feeds two buffers, and one exponential server takes a customer of each type whenever
+both wait. The state is (A waiting, B waiting, kind of service, arrival phase), or the phase alone
+when idle, and its distribution x solves x Q = 0. One queue changes by at most one at a time, so
+with its length as the level Q is block tridiagonal. The paper iterates on these equations, which is
+slow for bursty arrivals; `levels` solves them directly, by linear level reduction. Mean waits
+follow by Little's law, and `waits` gives their distributions.
+
+Source: Chakravarthy and Thiagarajan, "Two parallel finite queues with simultaneous services and
+Markovian arrivals".
 """
 
 import math
@@ -12,12 +17,13 @@ from typing import Any
 
 import numpy as np
 
-from queuetwin.analytic.method import Answer, Method
-from queuetwin.analytic.theory.markovian import check_size, not_exponential, not_markovian
-from queuetwin.analytic.theory.summaries import Measures, imbalance, mean_count
+from queuetwin.analytic.method import Answer, Measures, Method, two_buffer_keys
+from queuetwin.analytic.numerics.limits import check_size
+from queuetwin.analytic.theory.measures import imbalance, mean_count
 from queuetwin.analytic.theory.waiting import with_asked_times
-from queuetwin.model import Floats, PairGroup, Trace, TwoBuffer
+from queuetwin.model import Floats, Trace, TwoBuffer
 from queuetwin.model.distributions.generators import off_diagonal
+from queuetwin.model.systems.features import EXPONENTIAL
 
 from .levels import PAIR, A, B, Buffers, Occupancy, occupancy
 from .waits import Stream, tagged_time
@@ -28,15 +34,8 @@ _MOST_QUEUE_PAIRS = 2_000_000
 _Arrivals = tuple[tuple[Any, Any, Any], tuple[Stream, Stream]]  # (silent, DA, DB), and each type's
 
 
-def obstacle(system: TwoBuffer) -> str | None:
-    if system.group != PairGroup():
-        return "'group' serves several of one type together"
-    if system.waiting_room_a is None or system.waiting_room_b is None:
-        return "a buffer has no limit"
-    found = [not_markovian(key, getattr(system, key)) for key in ("arrivals_a", "arrivals_b")]
-    for key in ("service_a", "service_b", "service_ab"):
-        found.append(not_exponential(key, getattr(system, key)))
-    return next(filter(None, found), None)
+def _condition(system: TwoBuffer) -> str | None:
+    return "a buffer has no limit" if system.largest_count("in_system") is None else None
 
 
 def solve(system: TwoBuffer) -> Answer:
@@ -146,4 +145,5 @@ def _residual(buffers: Buffers, state: Occupancy) -> float:
     )
 
 
-METHOD = Method("two buffers, by level reduction", TwoBuffer, obstacle, solve)
+_KEYS = two_buffer_keys(EXPONENTIAL)
+METHOD = Method("two buffers, by level reduction", solve, {"two-buffer": _KEYS}, _condition)

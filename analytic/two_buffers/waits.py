@@ -10,13 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from queuetwin.analytic.theory.markovian import (
-    MOST_TAGGED_STATES,
-    check_size,
-    sparse_moves,
-    with_phases,
-)
-from queuetwin.analytic.theory.waiting import PhaseTime
+from queuetwin.analytic.numerics.limits import check_size
+from queuetwin.analytic.numerics.sparse import kron, sparse_moves
+from queuetwin.analytic.theory.waiting import MOST_TAGGED_STATES, PhaseTime
 from queuetwin.model import Floats, Integers
 
 from .levels import PAIR, A, Buffers, Occupancy
@@ -56,9 +52,9 @@ def tagged_time(
     served = index(place - 1, np.maximum(waiting - 1, 0), np.where(waiting > 0, PAIR, A))
     ending, ahead = buffers.rates[service], place > first
     rates = (
-        with_phases(sparse_moves(1, joined), marks_b)
-        + with_phases(sparse_moves(1, rows), silent)
-        + with_phases(sparse_moves(ending * ahead, served), np.eye(len(silent)))
+        kron(sparse_moves(1, joined), marks_b)
+        + kron(sparse_moves(1, rows), silent)
+        + kron(sparse_moves(ending * ahead, served), np.eye(len(silent)))
     )
 
     admission = buffers.marks_a @ phase_of

@@ -1,10 +1,17 @@
 """M/M/2/N with unequal servers, in the steady state and over time.
 
-The model of Sharma and Dass, "Limited space double channel Markovian queue with heterogeneous
-servers". Their equations serve a lone customer at the first rate, which is `jockeying`; their
-prose has no such move. Both fit one chain: empty, one at server 1, one at server 2, then 2 to N.
-From 2 on, the steady state is geometric. The paper's closed form over time cancels badly for
-large N, so uniformization is used at every size.
+The chain has the states: empty, one at server 1, one at server 2, then 2 to N in the system. From
+2 on it is a birth-and-death chain, so with arrivals at rate lambda and servers at rates mu1 and mu2
+
+    p(n) = p(2) (lambda / (mu1 + mu2))^(n - 2),
+
+and the four lowest states are solved by elimination. Over time, p(t) = p(0) exp(Q t). The paper's
+closed form for that cancels badly for large N, so uniformization is used at every size.
+
+The paper's equations serve a lone customer at the first rate, which is `jockeying`; its prose has
+no such move. Both fit this chain.
+
+Source: Sharma and Dass, "Limited space double channel Markovian queue with heterogeneous servers".
 """
 
 import math
@@ -12,30 +19,26 @@ from functools import partial
 
 import numpy as np
 
-from queuetwin.analytic.method import NEGLIGIBLE_TAIL, Answer, Method
-from queuetwin.analytic.numerics.gth import stationary_vector
+from queuetwin.analytic.method import STATION_KEYS, Answer, Method
+from queuetwin.analytic.numerics.limits import check_size
 from queuetwin.analytic.numerics.uniformization import SMALLEST, Trajectory, poisson_span
-from queuetwin.analytic.theory.markovian import check_size, choice_shares, not_plain
-from queuetwin.analytic.theory.summaries import Measures, imbalance, mean_count, station_measures
-from queuetwin.analytic.theory.unlimited_lists import cut_lists, to_length
+from queuetwin.analytic.theory.admission import choice_shares
+from queuetwin.analytic.theory.lists import cut_lists, transient_answer
+from queuetwin.analytic.theory.measures import imbalance, station_measures
 from queuetwin.analytic.theory.waiting import with_asked_times
-from queuetwin.model import Floats, Station, Time
+from queuetwin.model import Floats, Station
+from queuetwin.model.distributions.generators import stationary_vector
+from queuetwin.model.systems.features import EXPONENTIAL, SINGLE
 
-from .server_pair import ServerPair, Wait, by_count, sojourn
+from .server_pair import ServerPair, by_count, sojourn, wait
 
 _MOST_COUNTS = 2_000_000
 _MOST_TRANSIENT_ENTRIES = 50_000_000
 _CUT = 1e-20  # What a chain with no limit leaves out, so that no mean feels it.
 
 
-def obstacle(station: Station) -> str | None:
-    if station.server_count() != 2:
-        return "the number of servers is not two"
-    if station.group is not None:
-        return "'group' serves several customers together"
-    if not isinstance(station.arrivals, Time) or station.arrivals.phase_count() != 1:
-        return "'arrivals' is not a Poisson process"
-    return not_plain(station)
+def _condition(station: Station) -> str | None:
+    return None if station.server_count() == 2 else "the number of servers is not two"
 
 
 def _describe(station: Station) -> ServerPair:
@@ -67,19 +70,13 @@ def solve(station: Station) -> Answer:
     check_size(f"an unlimited queue at load {pair.load:.9g}", top, _MOST_COUNTS, "states")
     state = _stationary(pair, top)
     in_system = by_count(state)
-    measures = station_measures(
-        station,
-        in_system=in_system,
-        seen=in_system,
-        admitted_rate=pair.arrival * float(in_system[:-1].sum()),
-        loss=float(in_system[-1]) if limit else 0.0,
-    )
+    rate, loss = pair.arrival * float(in_system[:-1].sum()), float(in_system[-1]) if limit else 0.0
+    measures = station_measures(station, in_system, in_system, rate, loss)
     if station.lists_servers():
         measures |= {f"busy_{n}": float(state[n] + state[3:].sum()) for n in (1, 2)}
-    measures, cut, notes = (measures, 0.0, ()) if limit else cut_lists(measures)
-    answer = Answer(measures, _residual(pair, state), cut, notes=notes)
-    laws = partial(Wait, pair, in_system), partial(sojourn, pair, state)
-    return with_asked_times(answer, station.ask, *laws)
+    answer = Answer(measures, _residual(pair, state))
+    laws = partial(wait, pair, in_system), partial(sojourn, pair, state)
+    return with_asked_times(answer if limit else cut_lists(answer), station.ask, *laws)
 
 
 def _highest_reached(pair: ServerPair, initial: int, time: float, chance: float) -> int:
@@ -104,17 +101,10 @@ def solve_transient(station: Station) -> Answer:
     else:
         start[station.initial and station.initial + 1] = 1.0
     path = Trajectory(start, pair.rates(top), observe=by_count, limit=_stationary(pair, top))
-    rows = path.at(times)
-    means = np.array([mean_count(row) for row in rows])
-    residual = float(np.abs(rows.sum(axis=1) - 1).max())
-    measures: Measures = {
-        "transient_mean_in_system": means,
-        "transient_in_system": to_length(rows, limit),
-    }
-    return Answer(measures, residual, path.truncated_mass + (0.0 if limit else NEGLIGIBLE_TAIL))
+    return transient_answer(path.at(times), limit, path.truncated_mass)
 
 
-METHOD = Method("M/M/2 with unequal servers, in closed form", Station, obstacle, solve)
-TRANSIENT = Method(
-    "M/M/2 with unequal servers, by uniformization", Station, obstacle, solve_transient
-)
+_KEYS = STATION_KEYS | {"arrivals": [EXPONENTIAL], "batch": [SINGLE], "service": [EXPONENTIAL]}
+_NAME = "M/M/2 with unequal servers"
+METHOD = Method(f"{_NAME}, in closed form", solve, {"station": _KEYS}, _condition)
+TRANSIENT = Method(f"{_NAME}, by uniformization", solve_transient, {"station": _KEYS}, _condition)

@@ -3,16 +3,14 @@
 States are numbered: 0 empty, 1 and 2 one customer at that server, and n + 1 for n >= 2 customers.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from queuetwin.analytic.gi_m_c.waits import EventTime
-from queuetwin.analytic.numerics.uniformization import SMALLEST
-from queuetwin.analytic.theory.markovian import MOST_TAGGED_STATES, check_size, sparse_moves
-from queuetwin.analytic.theory.summaries import beyond
-from queuetwin.analytic.theory.waiting import PhaseTime
+from queuetwin.analytic.numerics.limits import check_size
+from queuetwin.analytic.numerics.sparse import Sparse, sparse_moves
+from queuetwin.analytic.theory.measures import beyond
+from queuetwin.analytic.theory.waiting import MOST_TAGGED_STATES, ErlangMixture, PhaseTime
 from queuetwin.model import Floats
 
 
@@ -38,29 +36,22 @@ class ServerPair(NamedTuple):
         rates[3, 1 if self.jockeying else 2] += self.first
         return rates
 
-    def rates(self, top: int) -> Any:
+    def rates(self, top: int) -> Sparse:
         """The sparse off-diagonal rates of the chain up to `top` customers."""
-        from scipy import sparse
-
         lowest, lower = self.lowest_rates(), np.arange(3, top + 1)
         sources, targets = np.nonzero(lowest)
         steps = np.repeat([self.arrival, self.first + self.second], len(lower))
         places = np.r_[sources, lower, lower + 1], np.r_[targets, lower + 1, lower]
-        return sparse.csr_array((np.append(lowest[sources, targets], steps), places))
+        return Sparse((np.append(lowest[sources, targets], steps), places))
 
 
 def by_count(state: Floats) -> Floats:
     return np.concatenate([state[:1], [state[1] + state[2]], state[3:]])
 
 
-class Wait(EventTime):
-    """The `Tails` of the wait. Who finds n >= 2 waits for n - 1 completions, a Poisson stream."""
-
-    truncated_mass = SMALLEST
-
-    def __init__(self, pair: ServerPair, in_system: Floats) -> None:
-        needed = beyond(in_system[:-1], 1) / in_system[:-1].sum()
-        super().__init__(needed, 0.0, math.inf, pair.first + pair.second)
+def wait(pair: ServerPair, in_system: Floats) -> ErlangMixture:
+    """Who finds n >= 2 waits for n - 1 completions, which are a Poisson stream."""
+    return ErlangMixture(pair.first + pair.second, beyond(in_system[:-1], 1) / in_system[:-1].sum())
 
 
 def sojourn(pair: ServerPair, state: Floats) -> PhaseTime:

@@ -1,5 +1,6 @@
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from solved_cases import CASES, case_system
 
 import queuetwin as qt
 from queuetwin.analytic import solve as choice
-from queuetwin.analytic.method import Answer, Method
+from queuetwin.analytic.method import Answer
 
 DESK = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
 CONSTANT = qt.Deterministic(value=0.5)
@@ -61,7 +62,7 @@ def test_an_infinite_moment_is_said_to_be_and_the_json_stays_strict():
     ids=["residual", "nan", "negative", "lost mass"],
 )
 def test_an_answer_that_fails_its_checks_is_withheld(monkeypatch, answer):
-    faulty = Method("faulty", qt.Station, lambda _: None, lambda _: answer)
+    faulty = replace(choice.STEADY_STATE[0], name="faulty", solve=lambda _: answer)
     monkeypatch.setattr(choice, "STEADY_STATE", (faulty,))
     with pytest.raises(qt.AccuracyError, match="faulty"):
         qt.solve(DESK)

@@ -5,28 +5,20 @@ import math
 import numpy as np
 
 from queuetwin.analytic.chain.long_run import LongRun
-from queuetwin.analytic.chain.phases import ArrivalPhases, order
-from queuetwin.analytic.chain.rules import Follower, Repetition, Rules, rounded_up, surplus
+from queuetwin.analytic.chain.rules import Follower, Repetition, rounded_up, surplus
+from queuetwin.analytic.method import Measures
 from queuetwin.analytic.numerics.uniformization import SMALLEST
-from queuetwin.analytic.theory.summaries import Measures
-from queuetwin.model import Floats, NoExactMethodError, Station
+from queuetwin.model import Floats, NoExactMethodError
 
 from .station_steps import Config, StationSteps
 from .station_tagged import StationFollower
 
 
-class StationRules(StationSteps, Rules[Config]):
+class StationRules(StationSteps):
     """The chain of a station."""
 
-    def __init__(self, station: Station) -> None:
-        super().__init__(station)
-        self.arrival_order, self.batch_tail = order(station.arrivals), self.admission.left_out
-
-    def arrival_phases(self) -> ArrivalPhases:
-        return ArrivalPhases.of(self.station.arrivals)
-
     def follower(self, mark: int, *, to_departure: bool) -> Follower[Config]:
-        return StationFollower(self, self, to_departure=to_departure)
+        return StationFollower(self, to_departure=to_departure)
 
     def backlog(self, config: Config) -> int:
         return config.waiting
@@ -35,7 +27,7 @@ class StationRules(StationSteps, Rules[Config]):
         return Config(config.waiting + more, config.pools, (), config.place and config.place + more)
 
     def repetition(self) -> Repetition | str:
-        if self.station.patience:
+        if self.reneging:
             return "with 'patience' the rate of leaving grows with the queue"
         if self.largest is None:
             return "with no 'group.max' a server takes the whole queue"
@@ -43,7 +35,7 @@ class StationRules(StationSteps, Rules[Config]):
         return Repetition(block if self.largest > 1 else 0, block)
 
     def largest_jump(self) -> int:
-        return self.admission.largest
+        return len(self.admission.sizes) - 1
 
     def least_cut(self, horizon: float) -> int:
         station = self.station
@@ -55,7 +47,7 @@ class StationRules(StationSteps, Rules[Config]):
 
     def steps_from_each(self) -> float:
         pools = len(self.servers.pools)
-        return pools * (1 + pools / 50) + self.admission.size_count() / 2
+        return pools * (1 + pools / 50) + (len(self.admission.possible) + 1) / 2
 
     def count(self, cut: int) -> float:
         most = self.station.most_waiting()
@@ -116,7 +108,7 @@ class StationRules(StationSteps, Rules[Config]):
             **long_run.listed("in_queue", waiting, station.most_waiting()),
             **long_run.listed("seen_by_arrivals", present, station.most_in_system(), mark=0),
         }
-        if station.patience:
+        if self.reneging:
             giving_up = long_run.mean([self.abandon_rate(config) for config in configs])
             measures["abandon_probability"] = giving_up / admitted
         return measures
@@ -125,8 +117,8 @@ class StationRules(StationSteps, Rules[Config]):
         if self.station.most_in_system() is None:
             return self.station.customer_rate(), 0.0
         rooms = np.array([self.room(config) for config in long_run.configs])
-        admitted, lost = self.admission.admitted_and_lost()
-        return long_run.mean(admitted[rooms], mark=0), long_run.mean(lost[rooms], mark=0)
+        admitted, lost = self.admission.admitted_and_lost(rooms)
+        return long_run.mean(admitted, mark=0), long_run.mean(lost, mark=0)
 
     def _server_measures(self, busy: Floats, held: Floats) -> Measures:
         """From the mean numbers of busy servers and of customers in service, in each pool."""

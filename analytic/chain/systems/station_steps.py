@@ -7,12 +7,16 @@ from itertools import product
 from typing import NamedTuple
 
 from queuetwin.analytic.chain.phases import Phases, order
-from queuetwin.analytic.chain.rules import Outcomes, replaced
+from queuetwin.analytic.chain.rules import Outcomes, Rules, replaced
+from queuetwin.analytic.method import MARKOVIAN_ARRIVALS, STATION_KEYS, group_keys, plain
+from queuetwin.analytic.theory.admission import Admission
 from queuetwin.model import Station
+from queuetwin.model.systems.features import ANY_BATCH, PHASE_TYPE
 
-from .admission import BatchOutcomes
 from .pool import PoolState
 from .servers import Servers
+
+_RARE_BATCH = 1e-20  # Each size widens every level, so fewer are kept than in other methods.
 
 
 class Config(NamedTuple):
@@ -23,13 +27,38 @@ class Config(NamedTuple):
     patience: tuple[int, ...] = ()  # the phase of each who waits, if patience has several
     place: int = 0  # of the tagged customer in the queue, from 1
 
+    def up_to(self, place: int) -> "Config":
+        """With the tagged customer in this place, and nobody behind."""
+        return Config(place, self.pools, self.patience[:place], place)
 
-class StationSteps:
+
+class StationSteps(Rules[Config]):
     """What can happen next at a station."""
 
-    def __init__(self, station: Station) -> None:
-        self.station = station
-        self.servers, self.admission = Servers(station), BatchOutcomes(station)
+    handles = (
+        STATION_KEYS
+        | group_keys(PHASE_TYPE)
+        | plain("group.linger", "breakdowns")
+        | {"arrivals": MARKOVIAN_ARRIVALS, "batch": [ANY_BATCH]}
+        | dict.fromkeys(["patience", "breakdowns.up", "breakdowns.down"], (PHASE_TYPE,))
+    )
+
+    @staticmethod
+    def condition(system: Station) -> str | None:
+        if system.group and system.group.linger and system.group.min > 1:
+            return "'group.linger' is a timer that is not phase-type"
+        if system.patience and order(system.patience) > 1 and system.most_in_system() is None:
+            return "a 'patience' of several phases needs a state for each who waits, and so a limit"
+        return None
+
+    def __init__(self, station: Station, *, long_run: bool) -> None:
+        self.reneging = station.patience is not None
+        # Only a remainder that groups never clear away can carry the start into the long run.
+        if long_run and station.initial and (station.group is None or self.reneging):
+            station = station.replace(initial=0)
+        self.station, self.sources = station, [station.arrivals]
+        self.servers, self.admission = Servers(station), Admission.of(station, _RARE_BATCH)
+        self.batch_tail = self.admission.left_out
         self.least, self.largest = station.group_sizes()
         self.patience_order = order(station.patience) if station.patience else 1
 
@@ -59,7 +88,7 @@ class StationSteps:
 
     def arrive(self, config: Config, mark: int = 0) -> Outcomes[Config]:
         grown, size_before = [(1.0, config)], 0
-        for chance, size in self.admission.sizes(self.room(config)):
+        for chance, size in self.admission.outcomes(self.room(config)):
             joined, size_before = self.joined(grown, size - size_before), size
             settled = self.settled(joined)
             # Singles go to servers one by one, so a larger batch carries on from a smaller one.
@@ -79,7 +108,7 @@ class StationSteps:
                         yield rate * chance, Config(0, moved)
                 else:
                     yield from self.settled([(rate, after)])
-        if waiting and self.station.patience:
+        if waiting and self.reneging:
             yield from self._patience_moves(config)
 
     def abandon_rate(self, config: Config) -> float:
@@ -122,11 +151,8 @@ class StationSteps:
         if self.patience_order == 1:
             rate, (waiting, _, _, place) = float(self._patience.exits[0]), config
             # Those ahead of the tagged customer, that customer, and those behind.
-            for count, leaver in (
-                (place - 1, 1),
-                (min(place, 1), place),
-                (waiting - place, waiting),
-            ):
+            parts = (place - 1, 1), (min(place, 1), place), (waiting - place, waiting)
+            for count, leaver in parts:
                 if count > 0:
                     yield rate * count, _without(config, leaver)
             return

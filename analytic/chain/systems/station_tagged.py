@@ -2,8 +2,8 @@
 
 from itertools import accumulate
 
-from queuetwin.analytic.chain.rules import Follower, Outcomes, Rules, rounded_up
-from queuetwin.analytic.chain.states import check_steps
+from queuetwin.analytic.chain.rules import Follower, Outcomes, rounded_up
+from queuetwin.analytic.chain.states import MAX_STEPS, check_chain
 from queuetwin.model import ByGroupSize
 
 from .station_steps import Config, StationSteps
@@ -14,22 +14,20 @@ class StationFollower(Follower[Config]):
     the customer from jockeying. Even then, few of those behind need to be remembered.
     """
 
-    def __init__(self, rules: Rules[Config], steps: StationSteps, *, to_departure: bool) -> None:
-        super().__init__(rules)
+    def __init__(self, steps: StationSteps, *, to_departure: bool) -> None:
         self._steps, self._to_departure, station = steps, to_departure, steps.station
         timed_by_size = any(isinstance(service, ByGroupSize) for service in station.services())
         joined_later = steps.least > 1 or (to_departure and timed_by_size and steps.largest != 1)
         self._may_move = to_departure and steps.servers.jockeying
-        self._impatient = station.patience is not None
         self.feels_arrivals = joined_later or self._may_move
-        self.keeps_those_behind = self._may_move or (joined_later and self._impatient)
+        self.keeps_those_behind = self._may_move or (joined_later and steps.reneging)
         if self.keeps_those_behind:
-            sizes = steps.admission.size_count()
-            check_steps(rules.count(0) * sizes**2 / 2)
+            sizes = len(steps.admission.possible) + 1
+            check_chain(steps.count(0) * sizes**2 / 2, MAX_STEPS, "transitions")
 
     def entries(self, config: Config) -> Outcomes[Config]:
         steps = self._steps
-        sizes = steps.admission.sizes(steps.room(config))
+        sizes = steps.admission.outcomes(steps.room(config))
         if not self.feels_arrivals:
             yield from self._entries_with_nobody_behind(config, sizes)
             return
@@ -42,7 +40,7 @@ class StationFollower(Follower[Config]):
 
     def _last_alike(self, place: int, waiting: int) -> int:
         """The last place that is sure to share the fate of this one, by being in its group."""
-        if self._impatient:
+        if self._steps.reneging:
             return place
         return min(waiting, rounded_up(place, self._steps.largest or waiting))
 
@@ -55,9 +53,8 @@ class StationFollower(Follower[Config]):
         for chance, (_, size) in zip(at_least, sizes, strict=True):
             for _ in range(size - count):
                 ahead = steps.joined(ahead, 1)
-                yield from steps.settled(
-                    [(chance * p, c._replace(place=c.waiting)) for p, c in ahead]
-                )
+                tagged = [(chance * p, c._replace(place=c.waiting)) for p, c in ahead]
+                yield from steps.settled(tagged)
                 ahead = ahead if steps.station.group else steps.settled(ahead)
             count = size
 
@@ -65,12 +62,11 @@ class StationFollower(Follower[Config]):
         return self._steps.arrive(config) if config.place or self._may_move else [(1.0, config)]
 
     def reduced(self, config: Config) -> Config | None:
-        waiting, pools, patience, place = config
+        pools, place = config.pools, config.place
         if not place and not (self._to_departure and any(pool.tagged for pool in pools)):
             return None
         if not place and not self._may_move:
             return Config(0, tuple(pool.only_tagged() for pool in pools))
         if self.keeps_those_behind:
             return config
-        place = self._last_alike(place, waiting)
-        return Config(place, pools, patience[:place], place)
+        return config.up_to(self._last_alike(place, config.waiting))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from queuetwin.analytic.chain.long_run import LongRun
-from queuetwin.analytic.chain.phases import ArrivalPhases, order
+from queuetwin.analytic.chain.phases import order
 from queuetwin.analytic.chain.rules import (
     Follower,
     Outcomes,
@@ -16,8 +16,9 @@ from queuetwin.analytic.chain.rules import (
     replaced,
     surplus,
 )
-from queuetwin.analytic.theory.summaries import Measures
+from queuetwin.analytic.method import Measures, line_keys
 from queuetwin.model import TokenLine
+from queuetwin.model.systems.features import PHASE_TYPE
 
 from .pool import Pool, PoolState
 
@@ -31,23 +32,20 @@ class Config(NamedTuple):
     awaiting: int
     queues: tuple[int, ...]
     pools: tuple[PoolState, ...]
-    tag: tuple[int, int] | None = (
-        None  # the stage and place, from 1, of a tagged customer who waits
-    )
+    tag: tuple[int, int] | None = None  # the stage and place, from 1, of a tagged one who waits
 
 
 class LineRules(Rules[Config]):
     """The chain of a token line."""
 
-    def __init__(self, line: TokenLine) -> None:
-        self._line, self.arrival_order = line, order(line.arrivals)
+    handles = line_keys(PHASE_TYPE)
+
+    def __init__(self, line: TokenLine, *, long_run: bool) -> None:
+        self._line, self.sources = line, [line.arrivals]
         self.pools = [
             Pool(min(count, line.tokens), time)
             for count, time in zip(line.stage_servers(), line.stages, strict=True)
         ]
-
-    def arrival_phases(self) -> ArrivalPhases:
-        return ArrivalPhases.of(self._line.arrivals)
 
     def start(self) -> Outcomes[Config]:
         idle = tuple(pool.at_start()[0][1] for pool in self.pools)
@@ -101,9 +99,8 @@ class LineRules(Rules[Config]):
     def count(self, cut: int) -> float:
         line, tokens = self._line, self._line.tokens
         room = cut if line.waiting_room is None else line.waiting_room
-        if (
-            len(self.pools) - 1
-        ) * tokens**2 > _MOST_COUNTING_WORK:  # Then the places alone will do.
+        # Past this, the places alone will do.
+        if (len(self.pools) - 1) * tokens**2 > _MOST_COUNTING_WORK:
             return multisets(tokens, len(self.pools) + 1)
         ways = np.ones(1)  # by the number of tokens held
         for pool, time in zip(self.pools, line.stages, strict=True):
@@ -161,9 +158,8 @@ def _refilled(config: Config, stage: int) -> Outcomes[Config]:
     if not queues[stage]:
         return [(1.0, config)]
     tag, tagged = _head_leaves(tag, stage)
-    return _entered(
-        Config(awaiting, replaced(queues, stage, queues[stage] - 1), pools, tag), stage, tagged
-    )
+    queues = replaced(queues, stage, queues[stage] - 1)
+    return _entered(Config(awaiting, queues, pools, tag), stage, tagged)
 
 
 def _passed_on(config: Config, stage: int, tagged: bool) -> Outcomes[Config]:
@@ -181,7 +177,6 @@ class _LineFollower(Follower[Config]):
     """Later arrivals matter only if they can overtake, at a stage of several servers."""
 
     def __init__(self, rules: LineRules, *, to_departure: bool) -> None:
-        super().__init__(rules)
         self._line, self._to_departure = rules, to_departure
         overtaking = any(pool.count > 1 for pool in rules.pools[:-1])
         self.feels_arrivals = self.keeps_those_behind = to_departure and overtaking

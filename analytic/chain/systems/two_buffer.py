@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from queuetwin.analytic.chain.long_run import LongRun
-from queuetwin.analytic.chain.phases import ArrivalPhases, Phases, order
+from queuetwin.analytic.chain.phases import Phases, order
 from queuetwin.analytic.chain.rules import (
     Follower,
     Outcomes,
@@ -15,8 +15,9 @@ from queuetwin.analytic.chain.rules import (
     replaced,
     rounded_up,
 )
-from queuetwin.analytic.theory.summaries import Measures
+from queuetwin.analytic.method import Measures, plain, two_buffer_keys
 from queuetwin.model import TwoBuffer
+from queuetwin.model.systems.features import PHASE_TYPE
 
 _A, _B, _PAIRS, _IDLE = range(4)
 
@@ -33,13 +34,14 @@ class Config(NamedTuple):
 class TwoBufferRules(Rules[Config]):
     """The chain of a two-buffer system.
 
-    No long-run measure depends on how many are in service, so that is kept only if `counts_held`.
+    No long-run measure depends on how many are in service, so only transient chains keep that.
     """
 
-    def __init__(self, system: TwoBuffer, *, counts_held: bool) -> None:
-        self._system, self._counts_held, sources = system, counts_held, system.sources()
-        self._sources = sources if isinstance(sources, tuple) else (sources,)
-        self.arrival_order = int(np.prod([order(source) for source in self._sources]))
+    handles = two_buffer_keys(PHASE_TYPE) | plain("group", "group.a", "group.b", "group.ab")
+
+    def __init__(self, system: TwoBuffer, *, long_run: bool) -> None:
+        self._system, self._counts_held, sources = system, not long_run, system.sources()
+        self.sources = sources if isinstance(sources, tuple) else (sources,)
         self._rooms = (system.waiting_room_a, system.waiting_room_b)
         self._times = (system.service_a, system.service_b, system.service_ab)
         self._takes = (system.group.a, system.group.b, system.group.ab)
@@ -48,10 +50,6 @@ class TwoBufferRules(Rules[Config]):
     @cached_property
     def services(self) -> list[Phases]:
         return [Phases.of(time) for time in self._times]
-
-    def arrival_phases(self) -> ArrivalPhases:
-        first, *second = (ArrivalPhases.of(source) for source in self._sources)
-        return first.beside(second[0]) if second else first
 
     def start(self) -> Outcomes[Config]:
         return [(1.0, Config((0, 0)))]
@@ -66,9 +64,9 @@ class TwoBufferRules(Rules[Config]):
         if self.refuses(config, mark):
             return [(1.0, config)]
         queues = replaced(config.queues, mark, config.queues[mark] + 1)
-        return (
-            self._taken(queues) if config.serving == _IDLE else [(1.0, Config(queues, *config[1:]))]
-        )
+        if config.serving == _IDLE:
+            return self._taken(queues)
+        return [(1.0, Config(queues, *config[1:]))]
 
     def moves(self, config: Config) -> Outcomes[Config]:
         queues, serving, phase, held = config
@@ -88,9 +86,8 @@ class TwoBufferRules(Rules[Config]):
         size = min(self._takes[serving], a or b, b or a)
         left = (a and a - size, b and b - size)
         held = a + b - sum(left) if self._counts_held else 0
-        return [
-            (p, Config(left, serving, phase, held)) for p, phase in self.services[serving].starts
-        ]
+        starts = self.services[serving].starts
+        return [(chance, Config(left, serving, phase, held)) for chance, phase in starts]
 
     def follower(self, mark: int, *, to_departure: bool) -> Follower[Config]:
         return _TwoBufferFollower(self, mark, to_departure=to_departure)
@@ -153,7 +150,6 @@ class _TwoBufferFollower(Follower[Config]):
     feels_arrivals = True
 
     def __init__(self, rules: TwoBufferRules, mark: int, *, to_departure: bool) -> None:
-        super().__init__(rules)
         self._buffers, self._mark, self._to_departure = rules, mark, to_departure
 
     def entries(self, config: Config) -> Outcomes[Config]:

@@ -13,10 +13,9 @@ from queuetwin.analytic.chain.methods import (
     CUT_CHAIN,
     MATRIX_GEOMETRIC,
     TRANSIENT_CHAIN,
-    markov_obstacle,
 )
 
-MARKOVIAN = [name for name in CASES if not markov_obstacle(case_system(name))]
+MARKOVIAN = [name for name in CASES if not TRANSIENT_CHAIN.obstacle(case_system(name))]
 
 
 def birth_death(births, deaths):

@@ -313,7 +313,7 @@ def test_servers_taken_in_order_are_left_out():
         ({"service": ERLANG}, "not exponential"),
         ({"service": [exp(1), exp(2)]}, "differ"),
         ({"patience": exp(1)}, "patience"),
-        ({"arrivals": m.Mmpp(Q=[[-1, 1], [1, -1]], rates=[0, 1])}, "not independent"),
+        ({"arrivals": m.Mmpp(Q=[[-1, 1], [1, -1]], rates=[0, 1])}, "'arrivals' = mmpp"),
     ],
 )
 def test_obstacles_are_named(keys, reason):

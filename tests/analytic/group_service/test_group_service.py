@@ -19,7 +19,7 @@ from numpy.testing import assert_allclose
 from plain_chain import StationRules
 from solved_cases import case_system
 
-from queuetwin.analytic.group_service import balance as group_balance
+from queuetwin.analytic.group_service import aggregation
 from queuetwin.analytic.group_service.method import METHOD, describe, stationary
 from queuetwin.model import (
     Ask,
@@ -89,10 +89,8 @@ def test_small_probabilities_match_mpmath(changes):
 @pytest.mark.parametrize("changes", [{}, *HARD.values()], ids=["paper", *HARD])
 def test_spells_match_elimination_in_every_entry(changes, least):
     starts = describe(EXAMPLE.replace(group=Group(min=least), **changes)).starts()
-    found = group_balance.by_spells(starts, (0.3, 0.7))
-    assert_allclose(
-        found, group_balance.by_elimination(starts, (0.3, 0.7)), rtol=1e-11, atol=1e-280
-    )
+    found = aggregation.by_spells(starts, (0.3, 0.7))
+    assert_allclose(found, aggregation.by_elimination(starts, (0.3, 0.7)), rtol=1e-11, atol=1e-280)
 
 
 def test_the_balance_lemmas_and_the_phase_marginal():

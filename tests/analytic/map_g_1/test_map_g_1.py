@@ -9,8 +9,9 @@ from scipy.integrate import simpson
 from solved_cases import CASES, case_system
 
 from queuetwin import model as m
-from queuetwin.analytic.map_g_1.method import STATION_METHOD, obstacle, solve
+from queuetwin.analytic.map_g_1.method import STATION_METHOD, TOKEN_LINE_METHOD
 
+METHODS = {"station": STATION_METHOD, "token-line": TOKEN_LINE_METHOD}
 CONSTANT, ERLANG = m.Deterministic(value=1), m.Erlang(stages=2, mean=1)
 COXIAN = m.Coxian(rates=[2, 0.8], proceed=[0.4])
 
@@ -22,8 +23,8 @@ def short_lists(monkeypatch):
 
 
 def solved(system):
-    assert obstacle(system) is None
-    answer = solve(system)
+    assert METHODS[system.tag].obstacle(system) is None
+    answer = METHODS[system.tag].solve(system)
     assert answer.residual < 1e-11
     assert set(answer.measures) | set(answer.missing) == set(system.measure_names())
     assert all(np.min(value) >= 0 for value in answer.measures.values())
@@ -149,7 +150,7 @@ def test_moments_need_no_list(arrivals, load, batch, monkeypatch):
     expected = solved(station.replace(capacity=9000))
     assert expected["loss_probability"] < 1e-13
     monkeypatch.setattr("queuetwin.analytic.map_g_1.unlimited_room._LIST_WORK", 0)
-    answer = solve(station)
+    answer = STATION_METHOD.solve(station)
     listed = answer.measures["in_system"]
     assert answer.truncated_mass >= 1 - listed.sum() - 1e-12 > 1e-3
     assert "stop short" in answer.notes[0]
@@ -166,7 +167,7 @@ def test_moments_need_no_list(arrivals, load, batch, monkeypatch):
     ],
 )
 def test_infinite_moments_are_said_to_be(shape, infinite):
-    answer = solve(at_load(COXIAN, m.Pareto(mean=1, shape=shape), 0.5))
+    answer = STATION_METHOD.solve(at_load(COXIAN, m.Pareto(mean=1, shape=shape), 0.5))
     assert {name for name, v in answer.measures.items() if np.max(v) == math.inf} == infinite
     assert "infinite" in answer.notes[0]
     assert answer.measures["utilization"] == pytest.approx(0.5, abs=1e-12)
@@ -242,9 +243,11 @@ def test_the_wait_under_constant_service_integrates_to_littles_mean(keys):
 
 def test_other_waits_are_left_out_with_the_reason():
     ask = {"wait_within": [1], "sojourn_within": [1]}
-    answer = solve(at_load(COXIAN, m.Uniform(low=0, high=1), 0.5, ask=ask))
+    answer = STATION_METHOD.solve(at_load(COXIAN, m.Uniform(low=0, high=1), 0.5, ask=ask))
     assert set(answer.missing) == {"wait_cdf", "sojourn_cdf"}
-    answer = solve(at_load(exp(1), CONSTANT, 1 - 1e-7, ask={"wait_quantiles": [0.99]}))
+    answer = STATION_METHOD.solve(
+        at_load(exp(1), CONSTANT, 1 - 1e-7, ask={"wait_quantiles": [0.99]})
+    )
     assert "lies past" in answer.missing["wait_quantile"]
     assert "mean_wait" in answer.measures
 
@@ -252,14 +255,14 @@ def test_other_waits_are_left_out_with_the_reason():
 @pytest.mark.parametrize(
     ("system", "reason"),
     [
-        (m.Station(arrivals=CONSTANT, service=exp(2)), "neither a MAP"),
+        (m.Station(arrivals=CONSTANT, service=exp(2)), "'arrivals' is not phase-type"),
         (m.Station(arrivals=exp(1), service=CONSTANT, servers=2), "several servers"),
         (m.Station(arrivals=exp(1), service=CONSTANT, patience=exp(1)), "patience"),
         (m.TokenLine(arrivals=exp(1), stages=[exp(3), exp(3)], tokens=2), "several stages"),
     ],
 )
 def test_obstacles_are_named(system, reason):
-    assert reason in obstacle(system)
+    assert reason in METHODS[system.tag].obstacle(system)
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,12 @@ from scipy import sparse, stats
 from scipy.linalg import expm
 from scipy.sparse.linalg import aslinearoperator
 
-from queuetwin.analytic.numerics.gth import occupation_times, stationary_vector
+from queuetwin.analytic.method import Answer
+from queuetwin.analytic.numerics.gth import occupation_times
 from queuetwin.analytic.numerics.uniformization import Trajectory, poisson_weights
-from queuetwin.analytic.theory.waiting import PhaseTime, quantile, wait_measures
+from queuetwin.analytic.theory.waiting import PhaseTime, quantile, with_asked_times
 from queuetwin.model import Ask, NoExactMethodError
+from queuetwin.model.distributions.generators import stationary_vector
 
 
 def random_rates(rng, size):
@@ -100,7 +102,8 @@ def test_quantiles_of_an_erlang_time_with_a_mass_at_zero(rate):
     stages = sparse.eye_array(30, k=1) * rate
     time = PhaseTime(np.eye(1, 30)[0] * 3, stages, np.eye(30)[-1] * rate, at_zero=1)
     ask = Ask(wait_within=[30 / rate, 0], wait_quantiles=[1 - 2**-40, 0.25, 0.1, 0.4])
-    found, erlang = wait_measures(ask, time, 1 / rate, "_a"), stats.gamma(30, scale=1 / rate)
+    means, erlang = Answer({"mean_wait_a": 1 / rate}, 0), stats.gamma(30, scale=1 / rate)
+    found = with_asked_times(means, ask, lambda: time, None, "_a").measures
     assert_allclose(found["wait_cdf_a"], [0.25 + 0.75 * erlang.cdf(30 / rate), 0.25], rtol=1e-13)
     expected = [erlang.isf(2**-40 / 0.75), 0, 0, erlang.ppf(0.2)]
     assert_allclose(found["wait_quantile_a"], expected, rtol=1e-11)
@@ -111,7 +114,7 @@ def test_quantiles_of_a_stiff_time():
     ring = np.roll(np.eye(50), 1, axis=1) * 1e12
     time = PhaseTime(np.eye(50)[0], ring, np.full(50, 1e-12))
     levels = np.array([1e-30, 0.5, 1 - 2**-40])
-    found = [quantile(time, level, 1.0) for level in levels]
+    found = [quantile(time.tails, level, 1.0) for level in levels]
     assert_allclose(found, -np.log1p(-levels) * 1e12, rtol=1e-11)
 
 

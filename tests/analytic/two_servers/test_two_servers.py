@@ -152,6 +152,7 @@ def test_a_sojourn_too_large_to_follow_is_left_out_with_its_reason():
 
 
 def test_obstacles_and_sizes_are_named():
-    assert "Poisson" in METHOD.obstacle(station(1).replace(arrivals=Erlang(stages=2, mean=1)))
+    renewal = station(1).replace(arrivals=Erlang(stages=2, mean=1))
+    assert METHOD.obstacle(renewal) == "the erlang time under 'arrivals' is not exponential"
     with pytest.raises(NoExactMethodError, match=r"states.*simulate"):
         TRANSIENT.solve(station(9, ask=Ask(times=1e9)))

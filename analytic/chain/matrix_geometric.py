@@ -15,18 +15,17 @@ import numpy as np
 from scipy import sparse
 
 from queuetwin.analytic.numerics.gth import occupation_times
-from queuetwin.analytic.theory.summaries import imbalance
+from queuetwin.analytic.numerics.sparse import Sparse, without_diagonal
+from queuetwin.analytic.theory.measures import imbalance
 from queuetwin.model import AccuracyError, Floats, Integers
 from queuetwin.model.systems.stability import unstable_error
 
 from .long_run import GeometricTail, LongRun
-from .phases import Sparse
 from .rules import ConfigT, Outcomes, Repetition, Rules
-from .states import Chain, Step, steps_of, without_diagonal
+from .states import Chain, Step, check_chain, check_rules, steps_of
 from .stationary import recurrent_states, stationary
 
-MAX_LEVEL_STATES = 2_000
-
+_MOST_LEVEL_STATES = 2_000
 _MOST_DOUBLINGS = 64
 _UNNOTICED = 1e-20
 _CRITICAL_LOAD = 1 - 1e-12
@@ -47,7 +46,7 @@ def folded(
             if levels and rules.backlog(config) <= floor:
                 return
             for weight, target in step(config):
-                level = -1 if target is None else (rules.backlog(target) - floor - 1) // block
+                level = -1 if target is None else repetition.level(rules.backlog(target))
                 if not levels and level <= 0:
                     yield weight, target
                 elif levels and level == levels and target is not None:
@@ -66,12 +65,13 @@ def states_above(
 
 
 def solve_repeating(rules: Rules[ConfigT], repetition: Repetition) -> LongRun[ConfigT]:
-    (floor, block), arrivals = repetition, rules.arrival_phases()
+    floor, block = repetition
+    check_rules(rules, floor + block)
+    level = (rules.count(floor + block) - rules.count(floor)) * rules.arrival_order
+    check_chain(level, _MOST_LEVEL_STATES, "states in each repeating level")
+    arrivals = rules.arrivals
     start = [
-        (
-            chance,
-            rules.shifted(config, -max((rules.backlog(config) - floor - 1) // block, 0) * block),
-        )
+        (chance, rules.shifted(config, -max(repetition.level(rules.backlog(config)), 0) * block))
         for chance, config in rules.start()
     ]
     steps = steps_of(rules.moves, rules.arrive, arrivals)
@@ -90,9 +90,8 @@ def solve_repeating(rules: Rules[ConfigT], repetition: Repetition) -> LongRun[Co
     vector[top] = tail.total()
     total = float(vector.sum())
     tail = replace(tail, first=tail.first / total)
-    long_run = LongRun(
-        chain.configs, arrivals, vector / total, 0.0, tail, notes + _rounding_notes(load)
-    )
+    notes += _rounding_notes(load)
+    long_run = LongRun(chain.configs, arrivals, vector / total, 0.0, tail, notes)
     return replace(long_run, residual=_residual(long_run, tail, rates, up, down))
 
 

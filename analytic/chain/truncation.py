@@ -8,7 +8,7 @@ from typing import TypeVar
 from queuetwin.model import NoExactMethodError
 
 from .rules import ConfigT, Outcomes, Rules
-from .states import MAX_STATES, Step, size_error
+from .states import MAX_STATES, Step, check_rules, sizes
 
 ResultT = TypeVar("ResultT")
 
@@ -40,10 +40,12 @@ def with_enough_room(
 ) -> tuple[ResultT, int, float]:
     """The first result, its cut and its lost mass, for which `attempt` loses next to nothing."""
     cut = rules.least_cut(horizon) + 2 * rules.largest_jump() + _FIRST_CUT
-    if error := size_error(rules, cut):
-        raise NoExactMethodError(f"with the queue cut at {cut:,}, the least that could do, {error}")
-    cuts = range(cut, MAX_STATES + 1)
-    longest = cut + bisect_left(cuts, True, key=lambda n: size_error(rules, n) is not None) - 1
+    check_rules(rules, cut, f"the Markov chain with its queue cut at {cut:,}, the least possible,")
+
+    def too_long(length: int) -> bool:
+        return any(size > limit for size, limit, _ in sizes(rules, length))
+
+    longest = cut + bisect_left(range(cut, MAX_STATES + 1), True, key=too_long) - 1
     while True:
         result, lost = attempt(cut)
         if lost <= MOST_LOST:

@@ -12,9 +12,10 @@ import numpy as np
 
 from queuetwin.analytic.numerics.matrix_series import stochastic
 from queuetwin.analytic.numerics.mixed_poisson import events_during
-from queuetwin.analytic.numerics.recurrences import fitted, sums_from
+from queuetwin.analytic.numerics.recurrences import sums_from
 from queuetwin.analytic.numerics.uniformization import SMALLEST
 from queuetwin.model import Floats, Time
+from queuetwin.model.arrays import resized
 
 _MOST_TABLE_FLOATS = 2e7
 
@@ -39,7 +40,7 @@ class ServiceClock:
     def weights(self, first: int, count: int) -> Floats:
         """The pair of weights of P^n, for `count` values of n from `first`."""
         self._extend(first + count)
-        return fitted(self._weights[first : first + count], count)
+        return resized(self._weights[first : first + count], count, axis=0)
 
     def remaining(self, first: int) -> Floats:
         """The pair of weights summed from `first` on."""

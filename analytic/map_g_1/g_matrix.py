@@ -16,7 +16,7 @@ from queuetwin.model import AccuracyError, Floats
 
 from .departure_chain import settled
 from .service_blocks import Feed
-from .service_clock import ServiceClock
+from .uniformized_service import ServiceClock
 
 _PLAIN_ROUNDS = 40  # and one more for each entry, which is what a Jacobian would cost
 _ATTEMPTS = 20

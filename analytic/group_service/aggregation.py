@@ -13,8 +13,9 @@ import math
 
 import numpy as np
 
-from queuetwin.analytic.numerics.gth import occupation_times, stationary_vector
+from queuetwin.analytic.numerics.gth import occupation_times
 from queuetwin.model import AccuracyError, Floats
+from queuetwin.model.distributions.generators import stationary_vector
 
 from .starts import ABSENT, GroupQueue, Starts
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from queuetwin.analytic.method import Measures
 from queuetwin.model import Floats, Station, TokenLine
-
-Measures = dict[str, float | Floats]
+from queuetwin.model.arrays import resized
 
 
 def mean_count(distribution: Floats) -> float:
@@ -18,13 +18,6 @@ def sd_count(distribution: Floats) -> float:
     return math.sqrt(deviations**2 @ distribution)
 
 
-def padded(distribution: Floats, largest: int | None) -> Floats:
-    """A list over counts with zeros added up to `largest`, if the count has an end."""
-    if largest is None:
-        return distribution
-    return np.pad(distribution, (0, largest + 1 - len(distribution)))
-
-
 def beyond(in_system: Floats, places: int) -> Floats:
     """The distribution of the number left over once `places` are filled."""
     return np.append(in_system[: places + 1].sum(), in_system[places + 1 :])
@@ -32,12 +25,11 @@ def beyond(in_system: Floats, places: int) -> Floats:
 
 def within(in_system: Floats, places: int) -> Floats:
     """The distribution of the number of `places` that are filled, from 0 to all of them."""
-    return padded(np.append(in_system[:places], in_system[places:].sum()), places)
+    return resized(np.append(in_system[:places], in_system[places:].sum()), places + 1)
 
 
 def station_measures(
     station: Station,
-    *,
     in_system: Floats,
     seen: Floats,
     admitted_rate: float,
@@ -62,30 +54,18 @@ def station_measures(
         "utilization": mean_count(busy_servers) / servers,
         "all_idle": float(busy_servers[0]),
         "all_busy": float(busy_servers[servers:].sum()),
-        "in_queue": padded(in_queue, station.most_waiting()),
+        "in_queue": _listed(in_queue, station.most_waiting()),
     }
 
 
 def token_line_measures(
-    line: TokenLine,
-    *,
-    in_system: Floats,
-    seen: Floats,
-    admitted_rate: float,
-    loss: float,
-    mean_not_started: float | None = None,
+    line: TokenLine, in_system: Floats, seen: Floats, admitted_rate: float, loss: float
 ) -> Measures:
-    """Every standard measure of a token line, with arguments as for `station_measures`.
-
-    `mean_not_started` counts those whose first service has not begun. It defaults to that of a
-    line with one stage.
-    """
-    if mean_not_started is None:
-        mean_not_started = mean_count(beyond(in_system, min(line.tokens, *line.stage_servers())))
+    """The standard measures of a line of one server, with arguments as for `station_measures`."""
     return _flow_measures(line, in_system, seen, admitted_rate, loss) | {
         "mean_awaiting_token": mean_count(beyond(in_system, line.tokens)),
         "mean_tokens_held": mean_count(within(in_system, line.tokens)),
-        "mean_wait": mean_not_started / admitted_rate,
+        "mean_wait": mean_count(beyond(in_system, 1)) / admitted_rate,
         "no_token": float(in_system[line.tokens :].sum()),
         "all_idle": float(in_system[0]),
     }
@@ -99,8 +79,23 @@ def _flow_measures(
         "throughput": admitted_rate,
         "loss_probability": loss,
         "mean_sojourn": mean_count(in_system) / admitted_rate,
-        "in_system": padded(in_system, system.most_in_system()),
-        "seen_by_arrivals": padded(seen, system.most_in_system()),
+        "in_system": _listed(in_system, system.most_in_system()),
+        "seen_by_arrivals": _listed(seen, system.most_in_system()),
+    }
+
+
+def _listed(distribution: Floats, largest: int | None) -> Floats:
+    return distribution if largest is None else resized(distribution, largest + 1)
+
+
+def queue_measures(mean: float, variance: float, mean_busy: float, rate: float) -> Measures:
+    """What follows from the moments of the number waiting, when customers come at `rate`."""
+    return {
+        "mean_in_system": mean + mean_busy,
+        "mean_in_queue": mean,
+        "sd_in_queue": math.sqrt(variance),
+        "mean_wait": mean / rate,
+        "mean_sojourn": (mean + mean_busy) / rate,
     }
 
 
