@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from queuetwin.model import Floats, System
-from queuetwin.model.systems.features import GENERAL, PHASE_TYPE, PLAIN, Feature
+from queuetwin.model.systems.features import GENERAL, Feature
+
+from .keys import Handled
 
 SystemT = TypeVar("SystemT", bound=System)
 Measures = dict[str, float | Floats]
-# For each key that a method handles, the families that its value may belong to.
-Handled = Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -65,35 +65,3 @@ def _refusal(feature: Feature, families: Sequence[str]) -> str:
         return f"the {feature.type} time under '{feature.path}' is not {families[0]}"
     value = f" = {feature.type}" if families and feature.type else ""
     return f"'{feature.path}'{value} is not supported"
-
-
-def plain(*keys: str) -> dict[str, Sequence[str]]:
-    """These keys as handled, where each holds a number, a flag, a list of numbers or a table."""
-    return dict.fromkeys(keys, (PLAIN,))
-
-
-def group_keys(family: str) -> dict[str, Sequence[str]]:
-    """Service in groups, with a time of this family whose mean may depend on the group's size."""
-    means = (f"service.{key}" for key in ("rates", "first_rate", "last_rate", "base", "per_item"))
-    times = {"service": [family, "by-group-size"], "service.shape": [family]}
-    return plain("group", "group.min", "group.max", *means) | times
-
-
-def line_keys(family: str) -> dict[str, Sequence[str]]:
-    """A token line with Markovian arrivals, and service times of this family."""
-    times = {"arrivals": MARKOVIAN_ARRIVALS, "stages": [family]}
-    return plain("tokens", "servers", "waiting_room") | times
-
-
-def two_buffer_keys(family: str) -> dict[str, Sequence[str]]:
-    """Two buffers with Markovian arrivals, and service times of this family."""
-    sources = dict.fromkeys(["arrivals_a", "arrivals_b"], MARKOVIAN_ARRIVALS)
-    times = dict.fromkeys(["service_a", "service_b", "service_ab"], (family,))
-    rooms = plain("waiting_room_a", "waiting_room_b")
-    return rooms | sources | times | {"arrivals": ["marked-map"]}
-
-
-# Every method for a station handles these. A new key belongs here only if each has been taught it.
-STATION_KEYS = plain("servers", "weights", "jockeying", "capacity", "waiting_room", "initial")
-STATION_KEYS["rejection"] = ["full"]
-MARKOVIAN_ARRIVALS = (PHASE_TYPE, "map", "mmpp")

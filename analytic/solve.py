@@ -52,7 +52,7 @@ def solve(scenario: Scenario) -> Solution:
         raise _refusal(["'trace' arrivals are a log to replay, not a random process"])
     unstable = unstable_note(system)
     names = system.measure_names()
-    found = _Findings(system)
+    found = _Results(system)
     try:
         if not unstable:
             found.gather(STEADY_STATE, [name for name in names if not is_transient(name)])
@@ -83,7 +83,7 @@ def _refusal(reasons: list[str], inaccurate: bool = False) -> NoExactMethodError
 
 
 @dataclass
-class _Findings:
+class _Results:
     """The measures found so far, and why the others are missing."""
 
     system: System

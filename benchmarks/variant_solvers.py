@@ -66,7 +66,7 @@ def measured(method, system):
 def against_lu(line):
     rules = chain_methods.rules_for(line)
     arrivals = rules.arrivals
-    chain = Chain.build(rules.start(), arrivals, steps_of(rules.moves, rules.arrive, arrivals))
+    chain = Chain(rules.start(), arrivals, steps_of(rules.moves, rules.arrive, arrivals))
     rates = chain.links[0].inside
     began = time.process_time()
     ours = stationary(rates, chain.start).vector

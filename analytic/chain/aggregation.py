@@ -34,7 +34,7 @@ _MOST_ROUNDS = 500
 
 def iterate(rates: Sparse) -> Floats:
     """Solve an irreducible chain with these off-diagonal rates."""
-    jumps = _Jumps(rates)
+    jumps = _JumpChain(rates)
     leaving, lumpings = jumps.leaving, _lumpings(jumps.matrix)
     logs = np.full(len(leaving), -np.log(len(leaving)))  # of the flow through each state
     history: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
@@ -68,7 +68,7 @@ def _extrapolated(history: deque[tuple[Floats, Floats]]) -> Floats:
     return np.asarray(logs - np.clip((weights / scale) @ steps, -2.0, 2.0))
 
 
-class _Jumps:
+class _JumpChain:
     """A chain watched at its jumps, whose stationary vector is the flow through each state."""
 
     def __init__(self, rates: Sparse) -> None:
@@ -93,7 +93,7 @@ class _Jumps:
         lumps = lumpings[0].lumps
         totals: Floats = np.bincount(lumps, flows).astype(float)
         within = flows / totals[lumps]
-        coarse = _Jumps(lumpings[0].rates(self.matrix, within))
+        coarse = _JumpChain(lumpings[0].rates(self.matrix, within))
         totals = coarse.improved(_scaled(totals * coarse.leaving), lumpings[1:]) / coarse.leaving
         flows = within * _scaled(totals)[lumps]
         for triangle, rest in self._sweeps * _SWEEPS:
@@ -139,5 +139,7 @@ def _lumpings(jumps: Sparse) -> list[_Lumping]:
     while jumps.shape[0] > _MOST_LUMPS or Elimination(jumps).operations > _MOST_OPERATIONS:
         lumping = _Lumping(jumps)
         lumpings.append(lumping)
-        jumps = _Jumps(lumping.rates(jumps, 1 / np.bincount(lumping.lumps)[lumping.lumps])).matrix
+        jumps = _JumpChain(
+            lumping.rates(jumps, 1 / np.bincount(lumping.lumps)[lumping.lumps])
+        ).matrix
     return lumpings

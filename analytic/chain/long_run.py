@@ -23,10 +23,12 @@ _LEVELS_AT_ONCE = 1024
 class GeometricTail:
     """Levels of `block` customers without end: level k holds `first` R^k on the chain's `states`.
 
-    `sums` is the inverse of I - R, and nothing that can be noticed lies past `depth` levels.
+    They lie above a backlog of `floor`. `sums` is the inverse of I - R, and nothing that can be
+    noticed lies past `depth` levels.
     """
 
     states: Integers
+    floor: int
     block: int
     first: Floats
     ratio: Floats

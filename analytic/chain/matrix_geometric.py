@@ -21,7 +21,7 @@ from queuetwin.model import AccuracyError, Floats, Integers
 from queuetwin.model.systems.stability import unstable_error
 
 from .long_run import GeometricTail, LongRun
-from .rules import ConfigT, Outcomes, Repetition, Rules
+from .rules import ConfigT, Outcomes, RepeatingLevels, Rules
 from .states import Chain, Step, check_chain, check_rules, steps_of
 from .stationary import recurrent_states, stationary
 
@@ -32,7 +32,7 @@ _CRITICAL_LOAD = 1 - 1e-12
 
 
 def folded(
-    steps: Sequence[Step[ConfigT]], rules: Rules[ConfigT], repetition: Repetition
+    steps: Sequence[Step[ConfigT]], rules: Rules[ConfigT], repetition: RepeatingLevels
 ) -> list[list[Step[ConfigT]]]:
     """Three kinds of step, such that the first level above the floor stands for all of them.
 
@@ -64,7 +64,7 @@ def states_above(
     return np.flatnonzero(above.repeat(phases))
 
 
-def solve_repeating(rules: Rules[ConfigT], repetition: Repetition) -> LongRun[ConfigT]:
+def solve_repeating(rules: Rules[ConfigT], repetition: RepeatingLevels) -> LongRun[ConfigT]:
     floor, block = repetition
     check_rules(rules, floor + block)
     level = (rules.count(floor + block) - rules.count(floor)) * rules.arrival_order
@@ -75,7 +75,7 @@ def solve_repeating(rules: Rules[ConfigT], repetition: Repetition) -> LongRun[Co
         for chance, config in rules.start()
     ]
     steps = steps_of(rules.moves, rules.arrive, arrivals)
-    chain = Chain.build(start, arrivals, *folded(steps, rules, repetition))
+    chain = Chain(start, arrivals, *folded(steps, rules, repetition))
     rates, rises, falls = (links.inside for links in chain.links)
     recurrent = recurrent_states(rates + rises + falls, chain.start)
     top = np.intersect1d(recurrent, states_above(chain.configs, rules, floor, len(arrivals.start)))
@@ -86,7 +86,7 @@ def solve_repeating(rules: Rules[ConfigT], repetition: Repetition) -> LongRun[Co
     censored = without_diagonal(rates + _placed(returns, top, rates.shape))
     is_recurrent = np.isin(np.arange(len(chain.start)), recurrent)
     vector, _, notes = stationary(censored, is_recurrent.astype(float))
-    tail = _tail(top, block, vector[top], ratio)
+    tail = _tail(top, repetition, vector[top], ratio)
     vector[top] = tail.total()
     total = float(vector.sum())
     tail = replace(tail, first=tail.first / total)
@@ -111,11 +111,11 @@ def _rounding_notes(load: float) -> tuple[str, ...]:
 
 def _first_passage(up: Floats, within: Floats, down: Floats) -> Floats:
     """G. Only the states in which a level is entered take part in the reduction."""
-    doors = np.flatnonzero((up + down).any(axis=0))
+    entry_states = np.flatnonzero((up + down).any(axis=0))
     times = occupation_times(within, (up + down).sum(axis=1))
-    rise, fall = times @ up[:, doors], times @ down[:, doors]
-    between_doors, passage = _reduced(rise[doors], fall[doors]), np.zeros_like(up)
-    passage[:, doors] = fall + rise @ between_doors @ between_doors
+    rise, fall = times @ up[:, entry_states], times @ down[:, entry_states]
+    between_entries, passage = _reduced(rise[entry_states], fall[entry_states]), np.zeros_like(up)
+    passage[:, entry_states] = fall + rise @ between_entries @ between_entries
     return passage
 
 
@@ -137,7 +137,9 @@ def _flushed(matrix: Floats) -> Floats:
     return np.where(matrix > 1e-150, matrix, 0.0)
 
 
-def _tail(states: Integers, block: int, first: Floats, ratio: Floats) -> GeometricTail:
+def _tail(
+    states: Integers, repetition: RepeatingLevels, first: Floats, ratio: Floats
+) -> GeometricTail:
     """The inverse of I - R is the product of I + R, I + R^2, I + R^4, ..., free of subtraction."""
     rows = np.flatnonzero(ratio.any(axis=1))  # Every power of R is zero outside these.
     power, powers = ratio[rows], np.zeros((len(rows), len(ratio)))
@@ -145,7 +147,7 @@ def _tail(states: Integers, block: int, first: Floats, ratio: Floats) -> Geometr
         if power.sum(axis=1).max(initial=0.0) < _UNNOTICED:
             sums = np.eye(len(ratio))
             sums[rows] += powers + power
-            return GeometricTail(states, block, first, ratio, sums, 2**doublings)
+            return GeometricTail(states, *repetition, first, ratio, sums, 2**doublings)
         powers, power = powers + power + powers[:, rows] @ power, _flushed(power[:, rows] @ power)
     raise AccuracyError("the levels of the queue do not die away; the load is too close to 1")
 

@@ -14,7 +14,6 @@ Markoff processes"). A wait or a sojourn is the time to absorption of a tagged c
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -23,17 +22,13 @@ import numpy as np
 
 from queuetwin.analytic.method import Answer, Method
 from queuetwin.analytic.numerics.uniformization import Trajectory
-from queuetwin.analytic.theory.lists import (
-    LONGEST_LIST,
-    NEGLIGIBLE_TAIL,
-    transient_answer,
-)
-from queuetwin.analytic.theory.waiting import PhaseTime, with_asked_times
+from queuetwin.analytic.theory.lists import LONGEST_LIST, NEGLIGIBLE_TAIL, transient_answer
+from queuetwin.analytic.theory.waiting import AbsorptionTime, with_asked_times
 from queuetwin.model import Floats, System
 
 from .long_run import LongRun
 from .matrix_geometric import solve_repeating
-from .rules import Repetition, Rules
+from .rules import RepeatingLevels, Rules
 from .states import Chain, check_rules, steps_of
 from .stationary import closed_classes, stationary
 from .systems.station import StationRules
@@ -81,7 +76,7 @@ def _built(rules: Rules[Any], cut: int | None) -> Chain[Any]:
     check_rules(rules, cut or 0)
     steps = steps_of(rules.moves, rules.arrive, rules.arrivals)
     steps = steps if cut is None else capped(steps, rules, cut)
-    return Chain.build(rules.start(), rules.arrivals, steps)
+    return Chain(rules.start(), rules.arrivals, steps)
 
 
 def _long_run(chain: Chain[Any]) -> LongRun[Any]:
@@ -91,17 +86,14 @@ def _long_run(chain: Chain[Any]) -> LongRun[Any]:
 
 def _solve_finite(system: System) -> Answer:
     rules = rules_for(system)
-    return _answer(system, rules, _long_run(_built(rules, None)), lambda chain: chain.finite(None))
+    return _answer(system, rules, _long_run(_built(rules, None)))
 
 
 def _solve_repeating(system: System) -> Answer:
     rules = rules_for(system)
     repetition = rules.repetition()
-    assert isinstance(repetition, Repetition)
-    long_run = solve_repeating(rules, repetition)
-    tail = long_run.tail
-    assert tail is not None
-    answer = _answer(system, rules, long_run, lambda chain: chain.repeating(tail, repetition))
+    assert isinstance(repetition, RepeatingLevels)
+    answer = _answer(system, rules, solve_repeating(rules, repetition))
     lists = [v for v in answer.measures.values() if isinstance(v, np.ndarray)]
     beyond = max((1 - v.sum() for v in lists if len(v) == LONGEST_LIST), default=0.0)
     note = f"The lists stop at {LONGEST_LIST:,} entries, with up to {beyond:.2g} beyond them."
@@ -119,7 +111,7 @@ def _solve_cut(system: System) -> Answer:
         return long_run, near_cut and near_cut / long_run.mean(backlog > 0)
 
     long_run, cut, lost = with_enough_room(rules, attempt, math.inf)
-    answer = _answer(system, rules, long_run, lambda chain: chain.finite(cut))
+    answer = _answer(system, rules, long_run, cut)
     note = f"The queue was cut at {cut:,}; the probability near the cut is below {MOST_LOST:g}."
     return _noting(answer, lost, note)
 
@@ -131,10 +123,7 @@ def _noting(answer: Answer, lost: float, note: str | None) -> Answer:
 
 
 def _answer(
-    system: System,
-    rules: Rules[Any],
-    long_run: LongRun[Any],
-    time_in: Callable[[TaggedChain], PhaseTime],
+    system: System, rules: Rules[Any], long_run: LongRun[Any], cut: int | None = None
 ) -> Answer:
     """The standard measures, and those of the waits and sojourns that are asked for."""
     measures = rules.measures(long_run)
@@ -142,8 +131,8 @@ def _answer(
     missing = dict.fromkeys(unused, "that server is never, or next to never, busy")
     answer = Answer(measures, long_run.residual, rules.batch_tail, missing, long_run.notes)
 
-    def time(mark: int, to_departure: bool) -> PhaseTime:
-        return time_in(TaggedChain(rules, long_run, mark, to_departure=to_departure))
+    def time(mark: int, to_departure: bool) -> AbsorptionTime:
+        return TaggedChain(rules, long_run, mark, to_departure=to_departure).time(cut)
 
     for mark, suffix in enumerate(system.customer_suffixes()):
         wait, sojourn = partial(time, mark, False), partial(time, mark, True)

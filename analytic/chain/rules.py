@@ -10,9 +10,9 @@ from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property, reduce
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
-from queuetwin.analytic.method import Handled, Measures
-from queuetwin.model import Arrivals, MarkovArrivals, System
-from queuetwin.model.systems.stability import load_of
+from queuetwin.analytic.keys import Handled
+from queuetwin.analytic.method import Measures
+from queuetwin.model import Arrivals, MarkovArrivals
 
 from .long_run import LongRun
 from .phases import ArrivalPhases, order
@@ -22,7 +22,7 @@ ItemT = TypeVar("ItemT")
 Outcomes = Iterable[tuple[float, ItemT]]  # each with its rate or its probability
 
 
-class Repetition(NamedTuple):
+class RepeatingLevels(NamedTuple):
     """Above a backlog of `floor`, the chain repeats in levels of `block` customers.
 
     No step crosses more than one level.
@@ -83,7 +83,7 @@ class Rules(ABC, Generic[ConfigT]):
         """The standard measures."""
 
     @abstractmethod
-    def follower(self, mark: int, *, to_departure: bool) -> "Follower[ConfigT]":
+    def tagged_customer(self, mark: int, *, to_departure: bool) -> "TaggedCustomer[ConfigT]":
         """The rules as one customer meets them, until service starts or until they leave."""
 
     @abstractmethod
@@ -99,7 +99,7 @@ class Rules(ABC, Generic[ConfigT]):
         """The configuration with `more` customers at the head of its one unlimited queue."""
 
     @abstractmethod
-    def repetition(self) -> Repetition | str:
+    def repetition(self) -> RepeatingLevels | str:
         """How the chain of an unlimited queue repeats, or a clause that says why it does not."""
 
     def steps_from_each(self) -> float:
@@ -115,7 +115,7 @@ class Rules(ABC, Generic[ConfigT]):
         return 0
 
 
-class Follower(ABC, Generic[ConfigT]):
+class TaggedCustomer(ABC, Generic[ConfigT]):
     """A tagged customer's chain: the system's own steps, less all that cannot affect them."""
 
     feels_arrivals: bool  # whether later arrivals can change the time
@@ -132,26 +132,3 @@ class Follower(ABC, Generic[ConfigT]):
     @abstractmethod
     def arrive(self, config: ConfigT, mark: int) -> Outcomes[ConfigT]:
         """What a later arrival epoch leads to."""
-
-
-def surplus(system: System, time: float) -> int:
-    """How many more arrive in this time than can be served."""
-    load = load_of(system).least
-    excess = system.customer_rate() * (1 - 1 / load) * time if load > 1 else 0.0
-    return int(min(excess, 1e15))
-
-
-def replaced(items: tuple[ItemT, ...], index: int, item: ItemT) -> tuple[ItemT, ...]:
-    return (*items[:index], item, *items[index + 1 :])
-
-
-def rounded_up(count: int, unit: int) -> int:
-    return -(-count // unit) * unit
-
-
-def multisets(items: int, kinds: int) -> float:
-    """The ways to give each of `items` like things one of `kinds` states; inf if past counting."""
-    if items == 1 or kinds == 1:
-        return kinds
-    log = math.lgamma(items + kinds) - math.lgamma(items + 1) - math.lgamma(kinds)
-    return float(round(math.exp(log))) if log < 700 else math.inf

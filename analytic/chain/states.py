@@ -40,19 +40,21 @@ def check_rules(rules: Rules[ConfigT], cut: int, what: str = "the Markov chain")
 
 
 @dataclass(frozen=True)
-class Links:
+class Transitions:
     """Rates or probabilities into the states of a chain, and out of it."""
 
     inside: Sparse
     exits: Floats
 
-    def times(self, phases: Sparse) -> "Links":
+    def times(self, phases: Sparse) -> "Transitions":
         """These links between configurations, taken together with a change of phase."""
         check_chain(self.inside.nnz * phases.nnz, _MAX_RATES, "rates")
-        return Links(kron(self.inside, phases), np.outer(self.exits, phases.sum(axis=1)).ravel())
+        return Transitions(
+            kron(self.inside, phases), np.outer(self.exits, phases.sum(axis=1)).ravel()
+        )
 
-    def __add__(self, other: "Links") -> "Links":
-        return Links(self.inside + other.inside, self.exits + other.exits)
+    def __add__(self, other: "Transitions") -> "Transitions":
+        return Transitions(self.inside + other.inside, self.exits + other.exits)
 
 
 class Rows:
@@ -61,14 +63,14 @@ class Rows:
     def __init__(self) -> None:
         self.weights, self.columns, self.ends = array("d"), array("i"), array("i", [0])
 
-    def links(self, size: int) -> Links:
+    def links(self, size: int) -> Transitions:
         parts = np.array(self.weights), np.array(self.columns), np.array(self.ends)
         matrix = Sparse(parts, shape=(len(self.ends) - 1, size + 1))
         matrix.sum_duplicates()
-        return Links(matrix[:, 1:], matrix[:, :1].toarray().ravel())
+        return Transitions(matrix[:, 1:], matrix[:, :1].toarray().ravel())
 
 
-class Space(Generic[ConfigT]):
+class StateSpace(Generic[ConfigT]):
     """The configurations met so far, numbered in that order."""
 
     def __init__(self, phases: int) -> None:
@@ -99,7 +101,9 @@ class Space(Generic[ConfigT]):
                 raise _outgrown(2 * MAX_STATES, "states")
         return self._numbers[config]
 
-    def explore(self, arrivals: ArrivalPhases, *kinds: Sequence[Step[ConfigT]]) -> list[Links]:
+    def explore(
+        self, arrivals: ArrivalPhases, *kinds: Sequence[Step[ConfigT]]
+    ) -> list[Transitions]:
         """The rates between states, for each kind of step: its moves, then each type of arrival.
 
         Silent changes of the arrivals' phase go with the first kind.
@@ -111,8 +115,8 @@ class Space(Generic[ConfigT]):
             for mark in arrivals.marks:
                 links += next(tables).links(size).times(mark)
             found.append(links)
-        own = found[0] + Links(identity(size), np.zeros(size)).times(arrivals.silent)
-        return [Links(without_diagonal(own.inside), own.exits), *found[1:]]
+        own = found[0] + Transitions(identity(size), np.zeros(size)).times(arrivals.silent)
+        return [Transitions(without_diagonal(own.inside), own.exits), *found[1:]]
 
 
 def _outgrown(limit: int, unit: str) -> NoExactMethodError:
@@ -125,22 +129,19 @@ def steps_of(
     return [moves, *(partial(arrive, mark=n) for n in range(len(arrivals.marks)))]
 
 
-@dataclass(frozen=True)
 class Chain(Generic[ConfigT]):
-    """A finite chain. Its states are each configuration with each phase of the arrivals."""
+    """A finite chain. Its states are each configuration with each phase of the arrivals.
 
-    configs: list[ConfigT]
-    arrivals: ArrivalPhases
-    start: Floats
-    links: list[Links]  # one for each kind of step
+    `links` has an entry for each kind of step, and `start` is the distribution at time 0.
+    """
 
-    @classmethod
-    def build(
-        cls, start: Outcomes[ConfigT], arrivals: ArrivalPhases, *kinds: Sequence[Step[ConfigT]]
-    ) -> "Chain[ConfigT]":
-        space: Space[ConfigT] = Space(len(arrivals.start))
+    def __init__(
+        self, start: Outcomes[ConfigT], arrivals: ArrivalPhases, *kinds: Sequence[Step[ConfigT]]
+    ) -> None:
+        space: StateSpace[ConfigT] = StateSpace(len(arrivals.start))
         first = list(start)
         (row,) = space.visit([first[0][1]], [lambda _: first])
-        links = space.explore(arrivals, *kinds)
+        self.links = space.explore(arrivals, *kinds)
+        self.configs, self.arrivals = space.configs, arrivals
         shares = row.links(len(space.configs)).inside.toarray()
-        return cls(space.configs, arrivals, np.outer(shares, arrivals.start).ravel(), links)
+        self.start: Floats = np.outer(shares, arrivals.start).ravel()

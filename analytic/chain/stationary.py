@@ -56,12 +56,10 @@ def stationary(rates: Sparse, start: Floats) -> Stationary:
     if plan.floats <= _MOST_FLOATS and plan.operations <= _MOST_OPERATIONS:
         vector[states] = plan.solve()
     else:
-        vector[states], notes = iterate(closed), (_iteration_note(len(states)),)
+        vector[states] = iterate(closed)
+        notes = (
+            f"The chain's {len(states):,} states were solved by iteration, until no probability "
+            f"changed by more than {TOLERANCE:g} of itself; those below about {SMALLEST:g} are "
+            "given as zero.",
+        )
     return Stationary(vector, imbalance(vector @ rates, vector * rates.sum(axis=1)), notes)
-
-
-def _iteration_note(size: int) -> str:
-    return (
-        f"The chain's {size:,} states were solved by iteration, until no probability changed by "
-        f"more than {TOLERANCE:g} of itself; those below about {SMALLEST:g} are given as zero."
-    )

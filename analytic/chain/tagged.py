@@ -11,14 +11,14 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from queuetwin.analytic.numerics.sparse import Sparse
-from queuetwin.analytic.theory.waiting import PhaseTime
+from queuetwin.analytic.theory.waiting import AbsorptionTime
 from queuetwin.model import Floats, Integers, NoExactMethodError
 
 from .long_run import GeometricTail, LongRun
 from .matrix_geometric import folded, states_above
 from .phases import NO_ARRIVALS
-from .rules import ConfigT, Follower, Outcomes, Repetition, Rules
-from .states import Links, Rows, Space, Step, check_chain, steps_of
+from .rules import ConfigT, Outcomes, RepeatingLevels, Rules, TaggedCustomer
+from .states import Rows, StateSpace, Step, Transitions, check_chain, steps_of
 from .truncation import capped
 
 _MOST_TAIL_STATES = 5_000_000
@@ -30,32 +30,34 @@ class TaggedChain:
     def __init__(
         self, rules: Rules[Any], long_run: LongRun[Any], mark: int, *, to_departure: bool
     ) -> None:
-        follower = rules.follower(mark, to_departure=to_departure)
-        self._follower, self._rules, self._long_run = follower, rules, long_run
-        self._arrivals = long_run.arrivals if follower.feels_arrivals else NO_ARRIVALS
+        customer = rules.tagged_customer(mark, to_departure=to_departure)
+        self._customer, self._rules, self._long_run = customer, rules, long_run
+        self._arrivals = long_run.arrivals if customer.feels_arrivals else NO_ARRIVALS
         brought = long_run.arrivals.marks[mark]
-        self._brought = brought if follower.feels_arrivals else Sparse(brought.sum(axis=1)[:, None])
-        steps = steps_of(self._rules.moves, follower.arrive, self._arrivals)
-        self._steps = [_reducing(step, follower) for step in steps]
-        self._entries = _reducing(follower.entries, follower)
-        self._space: Space[Any] = Space(len(self._arrivals.start))
+        self._brought = brought if customer.feels_arrivals else Sparse(brought.sum(axis=1)[:, None])
+        steps = steps_of(self._rules.moves, customer.arrive, self._arrivals)
+        self._steps = [_reducing(step, customer) for step in steps]
+        self._entries = _reducing(customer.entries, customer)
+        self._space: StateSpace[Any] = StateSpace(len(self._arrivals.start))
 
-    def finite(self, cut: int | None) -> PhaseTime:
-        """The time in a chain that is finite, or is made so by a `cut`."""
+    def time(self, cut: int | None) -> AbsorptionTime:
+        """The time in a chain that has a geometric tail, is finite, or is made so by a `cut`."""
+        if self._long_run.tail is not None:
+            return self._under_tail(self._long_run.tail)
         (entered,) = self._space.visit(self._long_run.configs, [self._entries])
         steps = self._steps if cut is None else capped(self._steps, self._rules, cut)
         (links,) = self._space.explore(self._arrivals, steps)
         entry, vector = self._with_phases(entered), self._long_run.vector
         at_zero = float(vector @ entry.exits)
-        return PhaseTime(vector @ entry.inside, links.inside, links.exits, at_zero)
+        return AbsorptionTime(vector @ entry.inside, links.inside, links.exits, at_zero)
 
-    def repeating(self, tail: GeometricTail, repetition: Repetition) -> PhaseTime:
+    def _under_tail(self, tail: GeometricTail) -> AbsorptionTime:
         """The time under a geometric tail, whose second level stands for all from there on."""
-        if self._follower.keeps_those_behind:
+        if self._customer.keeps_those_behind:
             raise NoExactMethodError("the time depends on all who come later, who have no limit")
         rules, space, long_run = self._rules, self._space, self._long_run
-        floor, block = repetition
-        second = Repetition(floor + block, block)
+        floor, block = tail.floor, tail.block
+        second = RepeatingLevels(floor + block, block)
         (up_to_second,), _, _ = folded([self._entries], rules, second)
 
         def from_second(config: Any) -> Outcomes[Any]:
@@ -70,23 +72,23 @@ class TaggedChain:
         at_zero = float(long_run.vector @ entry.exits)
         top = states_above(space.configs, rules, second.floor, len(self._arrivals.start))
         if not (top.size and tail.first.any()):
-            return PhaseTime(start, own.inside, own.exits, at_zero)
+            return AbsorptionTime(start, own.inside, own.exits, at_zero)
         # Level k + 2 starts with `tail.first` R^k times this.
         seeds = entry.inside[tail.states][:, top].toarray() + tail.ratio @ later[:, top]
         weights, descent = _collapsed(tail, seeds)
         rates = _TailRates(own.inside, falls.inside, top, descent)
         exits = np.append(np.delete(own.exits, top), np.zeros(weights.size))
-        return PhaseTime(np.append(np.delete(start, top), weights), rates, exits, at_zero)
+        return AbsorptionTime(np.append(np.delete(start, top), weights), rates, exits, at_zero)
 
-    def _with_phases(self, rows: Rows) -> Links:
+    def _with_phases(self, rows: Rows) -> Transitions:
         return rows.links(len(self._space.configs)).times(self._brought)
 
 
-def _reducing(step: Step[ConfigT], follower: Follower[ConfigT]) -> Step[ConfigT]:
+def _reducing(step: Step[ConfigT], customer: TaggedCustomer[ConfigT]) -> Step[ConfigT]:
     def outcomes(config: ConfigT) -> Outcomes[ConfigT | None]:
         for weight, target in step(config):
             assert target is not None
-            yield weight, follower.reduced(target)
+            yield weight, customer.reduced(target)
 
     return outcomes
 

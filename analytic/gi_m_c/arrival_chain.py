@@ -23,7 +23,7 @@ from queuetwin.analytic.numerics.recurrences import (
 from queuetwin.analytic.numerics.uniformization import SMALLEST
 from queuetwin.analytic.theory.admission import Admission, spread
 from queuetwin.analytic.theory.lists import LONGEST_LIST
-from queuetwin.analytic.theory.measures import imbalance
+from queuetwin.analytic.theory.measures import beyond, imbalance, mean_count, sd_count
 from queuetwin.model import Floats, Time
 from queuetwin.model.arrays import resized
 
@@ -54,6 +54,14 @@ class Occupancy:
         """A list, and then all the mass past its end."""
         return np.append(entries, entries[-1] * self.per_last())
 
+    def waiting_moments(self, servers: int) -> tuple[float, float]:
+        """The mean and the variance of the number waiting, with the geometric tail in full."""
+        # The last entry stands for the tail, which lies further out by `past` on average.
+        waiting, past = beyond(self.with_rest(self.in_system), servers), self.per_last()
+        rest, near_mean = float(waiting[-1]), mean_count(waiting)
+        further = 1 + (2 - rest) * past + 2 * (len(waiting) - 1 - near_mean)
+        return near_mean + rest * past, sd_count(waiting) ** 2 + rest * past * further
+
 
 def occupancy(gap: Time, admission: Admission, servers: int, mean_service: float) -> Occupancy:
     """The steady state for batches `gap` apart and exponential service."""
@@ -75,7 +83,7 @@ def occupancy(gap: Time, admission: Admission, servers: int, mean_service: float
         _refuse_if_large(events, admission, servers, length)
         departures = Departures(events, servers)
         if admission.reach == 1 and not admission.whole:
-            seen = _single_arrivals(events, departures, admission, servers, length, depth)
+            seen = _single_arrivals(departures, admission, length, depth)
         else:
             rows = _rows(departures, admission)
             seen = stationary_from_rows(rows, length, admission.reach, departures.reach)
@@ -134,10 +142,10 @@ def _rows(departures: Departures, admission: Admission) -> Rows:
 
 
 def _below_servers(
-    departures: Departures, admission: Admission, servers: int, visits: Floats, returns: Departures
+    departures: Departures, admission: Admission, visits: Floats, returns: Departures
 ) -> Floats:
     """The chain watched only while a server is idle, given its `visits` above and its `returns`."""
-    direct = _rows(departures, admission)
+    direct, servers = _rows(departures, admission), departures.servers
 
     def rows(low: int, high: int, first: int, last: int) -> Floats:
         block, lowest = direct(low, high, first, last), max(low + 1, servers)
@@ -154,7 +162,7 @@ def _unlimited(
 ) -> tuple[Floats, Floats]:
     """What batches see, up to a factor, and `Departures.emptying` for the gaps that follow."""
     returns = Departures(steps.falls, servers)
-    lower = _below_servers(departures, admission, servers, steps.visits, returns)
+    lower = _below_servers(departures, admission, steps.visits, returns)
     entries = np.convolve(lower, steps.visits)[servers - 1 :]
     # The gaps from c and above are summed in `returns`, by the state that their excursion entered.
     emptying = departures.emptying(admission.after(resized(lower, servers + admission.reach)))
@@ -167,14 +175,10 @@ def _unlimited(
 
 
 def _single_arrivals(
-    events: Counts,
-    departures: Departures,
-    admission: Admission,
-    servers: int,
-    length: int,
-    depth: int,
+    departures: Departures, admission: Admission, length: int, depth: int
 ) -> Floats:
     """With a capacity and no batches, cut equations give the states from c - 1 up on their own."""
+    events, servers = departures.events, departures.servers
     above, rise = events.above(), max(float(events.exactly[0]), SMALLEST)
     falling = above[::-1].copy()[:-1]
     from_full = resized(above, length) if not events.beyond else above
@@ -193,7 +197,7 @@ def _single_arrivals(
     # As much falls back below c as rises to it.
     scale = events.exactly[0] / max(exactly.sum() + beyond, SMALLEST)
     returns = Departures(Counts(exactly * scale, beyond * scale, 0.0), servers)
-    lower = _below_servers(departures, admission, servers, np.ones(1), returns)
+    lower = _below_servers(departures, admission, np.ones(1), returns)
     return np.append(lower * upper[0], upper[1:] * lower[-1])
 
 

@@ -50,7 +50,7 @@ class Departures:
     """
 
     def __init__(self, events: Counts, servers: int) -> None:
-        self._events, self._servers = events, servers
+        self.events, self.servers = events, servers
         self.reach = math.inf if events.beyond else len(events) - 1
         self._level = servers + len(np.trim_zeros(events.exactly, "b"))
         self._idle = np.zeros(servers + 1)  # P(level -> j) for j up to c
@@ -59,11 +59,11 @@ class Departures:
         self._window, self._window_low, self._window_first = np.zeros((0, 0)), -1, 0
 
     def _descend_to(self, target: int) -> None:
-        distance = self._level - max(target, self._servers)
+        distance = self._level - max(target, self.servers)
         if distance > _WORTH_LEAPING:
             stride = min(math.isqrt(distance), _LONGEST_LEAP)
             self._leap(stride, distance // stride)
-        exactly, servers = self._events.exactly, self._servers
+        exactly, servers = self.events.exactly, self.servers
         row, counts = self._idle, self._counts
         for level in range(self._level, target, -1):
             busy, first = min(level, servers), max(0, level - 1 - len(exactly))
@@ -76,7 +76,7 @@ class Departures:
 
     def _leap(self, stride: int, leaps: int) -> None:
         """Descend many rows at a time, which is possible above c, where the rule is the same."""
-        servers, exactly = self._servers, np.append(self._events.exactly, 0.0)
+        servers, exactly = self.servers, np.append(self.events.exactly, 0.0)
         band, to_empty = _falls_in(stride, servers)
         row = resized(self._idle, servers + stride)
         windows = np.lib.stride_tricks.sliding_window_view(row, stride + 1)
@@ -94,7 +94,7 @@ class Departures:
         known = self._window[: high - fresh, : max(0, last - self._window_first)]
         offset = self._window_first - first
         window[fresh - low :, offset : offset + known.shape[1]] = known
-        servers, exactly = self._servers, self._events.exactly
+        servers, exactly = self.servers, self.events.exactly
         for level in range(fresh - 1, low - 1, -1):
             self._descend_to(level)
             row = window[level - low]
@@ -105,7 +105,7 @@ class Departures:
                 falls = exactly[level + 1 - stop : level + 1 - start]
                 row[start - first : stop - first] = falls[::-1]
         if first == 0:
-            window[: fresh - low, 0] += self._events.beyond
+            window[: fresh - low, 0] += self.events.beyond
         self._window, self._window_low, self._window_first = window, low, first
         return window
 
@@ -114,10 +114,10 @@ class Departures:
 
         From n - 1 those events are more than from n by P(n -> 0) c / d(n), again since P commutes.
         """
-        size, events = len(start), self._events
+        size, events = len(start), self.events
         self._descend_to(size - len(np.trim_zeros(start, "f")))
         to_empty = resized(self._to_empty, max(size + 1, len(self._to_empty)))
-        per_departure = self._servers / np.minimum(np.arange(1, len(to_empty)), self._servers)
+        per_departure = self.servers / np.minimum(np.arange(1, len(to_empty)), self.servers)
         needed = np.append(0.0, per_departure[: size - 1].cumsum())
         spare = sums_from(to_empty[1:] * per_departure)[:size] + events.excess
         spare += events.beyond * (len(events) - needed)

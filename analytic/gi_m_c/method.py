@@ -18,15 +18,13 @@ from functools import partial
 
 import numpy as np
 
-from queuetwin.analytic.method import STATION_KEYS, Answer, Measures, Method
+from queuetwin.analytic import keys
+from queuetwin.analytic.method import Answer, Measures, Method
 from queuetwin.analytic.numerics.recurrences import sums_from
 from queuetwin.analytic.theory.admission import Admission
 from queuetwin.analytic.theory.lists import cut_lists
 from queuetwin.analytic.theory.measures import (
-    beyond,
-    mean_count,
     queue_measures,
-    sd_count,
     station_measures,
 )
 from queuetwin.analytic.theory.waiting import with_asked_times
@@ -72,12 +70,7 @@ def _steady_measures(
         return station_measures(station, found.in_system, found.seen, rate, loss)
     rate, in_system = station.customer_rate(), found.with_rest(found.in_system)
     measures = station_measures(station, in_system, found.with_rest(found.seen), rate, loss=0.0)
-    # The last entry stands for a geometric tail, which lies further out by `past` on average.
-    waiting, past = beyond(in_system, servers), found.per_last()
-    rest, near_mean = float(waiting[-1]), mean_count(waiting)
-    spread = 1 + (2 - rest) * past + 2 * (len(waiting) - 1 - near_mean)
-    variance = sd_count(waiting) ** 2 + rest * past * spread
-    return measures | queue_measures(near_mean + rest * past, variance, rate * mean_service, rate)
+    return measures | queue_measures(*found.waiting_moments(servers), rate * mean_service, rate)
 
 
 def _busy_shares(station: Station, found: Occupancy, utilization: float) -> Floats | None:
@@ -90,5 +83,5 @@ def _busy_shares(station: Station, found: Occupancy, utilization: float) -> Floa
     return None
 
 
-_KEYS = STATION_KEYS | {"arrivals": [GENERAL], "batch": [ANY_BATCH], "service": [EXPONENTIAL]}
+_KEYS = keys.station(arrivals=[GENERAL], batch=ANY_BATCH, service=EXPONENTIAL)
 METHOD = Method("embedded chain at arrivals (GI^X/M/c/N)", solve, {"station": _KEYS}, _condition)

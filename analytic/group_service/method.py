@@ -16,14 +16,8 @@ from functools import partial
 
 import numpy as np
 
-from queuetwin.analytic.method import (
-    MARKOVIAN_ARRIVALS,
-    STATION_KEYS,
-    Answer,
-    Measures,
-    Method,
-    group_keys,
-)
+from queuetwin.analytic import keys
+from queuetwin.analytic.method import Answer, Measures, Method
 from queuetwin.analytic.numerics.limits import check_size
 from queuetwin.analytic.theory.admission import choice_shares
 from queuetwin.analytic.theory.measures import imbalance, station_measures
@@ -145,6 +139,7 @@ def _residual(queue: GroupQueue, state: Floats) -> float:
     return imbalance(inflow, state * (moving + queue.ending[..., None]))
 
 
-_KEYS = STATION_KEYS | group_keys(EXPONENTIAL) | {"arrivals": MARKOVIAN_ARRIVALS, "batch": [SINGLE]}
+_KEYS = keys.station(arrivals=keys.MARKOVIAN, batch=SINGLE, service=EXPONENTIAL)
+_KEYS |= keys.groups(service=EXPONENTIAL)
 _NAME = "group service, by the chain at service starts"
 METHOD = Method(_NAME, solve, {"station": _KEYS}, _condition)

@@ -12,7 +12,7 @@ from queuetwin.analytic.numerics.limits import check_size
 from queuetwin.analytic.numerics.recurrences import sums_from
 from queuetwin.analytic.numerics.sparse import Sparse, kron, sparse_moves
 from queuetwin.analytic.numerics.uniformization import Trajectory
-from queuetwin.analytic.theory.waiting import MOST_TAGGED_STATES, PhaseTime, TimeDistribution
+from queuetwin.analytic.theory.waiting import MOST_TAGGED_STATES, AbsorptionTime, TimeDistribution
 from queuetwin.model import Floats
 from queuetwin.model.distributions.generators import stationary_vector
 
@@ -57,7 +57,7 @@ class Wait(TimeDistribution):
         return float(formed @ free), float(forming + formed @ blocked)
 
 
-def sojourn(queue: GroupQueue, state: Floats) -> PhaseTime:
+def sojourn(queue: GroupQueue, state: Floats) -> AbsorptionTime:
     """The sojourn, which also depends on who takes the customer's group and on its final size.
 
     The chain follows the system until the next start, and then has one state for each server and
@@ -69,7 +69,7 @@ def sojourn(queue: GroupQueue, state: Floats) -> PhaseTime:
     rates += _between_arrivals(queue, state.shape)
     rates.resize((len(start), len(start)))
     exits = np.concatenate([np.zeros(state.size), queue.first.rates, queue.second.rates])
-    return PhaseTime(start, rates, exits)
+    return AbsorptionTime(start, rates, exits)
 
 
 def _on_arrival(queue: GroupQueue, shape: tuple[int, ...]) -> Any:

@@ -12,7 +12,7 @@ from queuetwin.analytic.theory.admission import Admission
 from queuetwin.analytic.theory.waiting import TimeDistribution
 from queuetwin.model import Deterministic, Floats, NoExactMethodError, Time
 
-from .departure_chain import Services
+from .departure_chain import DepartureCycle
 from .unlimited_room import with_rest
 
 
@@ -20,22 +20,22 @@ class ConstantServiceWait(TimeDistribution):
     """The wait, or `with_service` the sojourn."""
 
     def __init__(
-        self, services: Services, admission: Admission, service: Time, *, with_service: bool
+        self, cycle: DepartureCycle, admission: Admission, service: Time, *, with_service: bool
     ) -> None:
         atoms = service.atoms()
         if atoms is None or len(atoms[0]) > 1:
             raise NoExactMethodError(
                 "the distribution of a wait is exact only for constant or phase-type service"
             )
-        self._services, self._admission, self._value = services, admission, float(atoms[0][0])
+        self._cycle, self._admission, self._value = cycle, admission, float(atoms[0][0])
         self._own_service = self._value * with_service
         # The share of customers with more ahead than are listed.
-        self._rest = float(with_rest(services.left[:-1])[-1]) if admission.capacity is None else 0.0
-        self._ahead = self._places(services.busy)
+        self._rest = float(with_rest(cycle.left[:-1])[-1]) if admission.capacity is None else 0.0
+        self._ahead = self._places(cycle.busy)
 
     def _places(self, busy: Floats) -> Floats:
         """By the number ahead, the customers per departure who come while idle or in `busy`."""
-        return self._admission.crossings(np.append(self._services.idle[1], busy[1:, 1]))
+        return self._admission.crossings(np.append(self._cycle.idle[1], busy[1:, 1]))
 
     def tails(self, time: float) -> tuple[float, float]:
         time -= self._own_service
@@ -53,6 +53,6 @@ class ConstantServiceWait(TimeDistribution):
         part = (whole + 1) * self._value - time
         straddling = early = float(self._ahead[whole + 1])
         if part < self._value:
-            early = float(self._places(self._services.during(Deterministic(value=part)))[whole + 1])
+            early = float(self._places(self._cycle.during(Deterministic(value=part)))[whole + 1])
         below = float(self._ahead[: whole + 1].sum()) + max(straddling - early, 0.0)
         return below, float(self._ahead[whole + 2 :].sum()) + self._rest + early

@@ -1,9 +1,9 @@
 """MAP/G/1: the chain of the count and the arrival phase just after each departure.
 
-This is Luh's chain ("A queueing model of general servers in tandem with finite buffer
-capacities"). It falls by at most one count at a time, so it is of M/G/1 type, and is solved here
-with sums of non-negative terms only. Each solver returns `Services`, from which time averages
-follow; the distribution at departures is not one of them.
+This is Luh's chain ("A queueing model of general servers in tandem with finite buffer capacities").
+It falls by at most one count at a time, so it is of M/G/1 type, and is solved here with sums of
+non-negative terms only. Each solver returns a `DepartureCycle`, from which time averages follow;
+the distribution at departures is not one of them.
 """
 
 import math
@@ -22,14 +22,14 @@ from queuetwin.analytic.theory.measures import within
 from queuetwin.model import Floats, Time
 from queuetwin.model.arrays import resized
 
-from .service_blocks import Blocks, Feed, check_work, service_blocks
+from .service_blocks import Blocks, Bmap, check_work, service_blocks
 
 _LEVEL_OVERHEAD = 5e4
 _MOST_DENSE_STATES = 1_200
 
 
 @dataclass(frozen=True)
-class Services:
+class DepartureCycle:
     """Per departure: the count that it leaves, and the time before it at each count.
 
     A time is a pair: its length, and the arrival epochs expected in it. `idle` is that before the
@@ -42,11 +42,11 @@ class Services:
     during: Callable[[Time], Floats]
 
 
-def _pairs(feed: Feed) -> Floats:
-    return np.column_stack([np.ones(len(feed.silent)), feed.arriving.sum(axis=1)])
+def _pairs(bmap: Bmap) -> Floats:
+    return np.column_stack([np.ones(len(bmap.silent)), bmap.arriving.sum(axis=1)])
 
 
-def settled(steps: Floats) -> Floats:
+def steady_vector(steps: Floats) -> Floats:
     """The stationary vector of a chain, also if underflow has cut some states off."""
     times: Floats = occupation_times(steps, np.full(len(steps), SMALLEST))[0]
     return times / float(times.sum())
@@ -60,13 +60,13 @@ def _convolved(starts: Floats, blocks: Floats) -> Floats:
     return total
 
 
-def _services(
-    feed: Feed, left: Floats, idle: Floats, starts: Floats, blocks: Blocks, limited: bool
-) -> Services:
-    """`Services` from the phase vectors of the idle time, and of the count as a service starts."""
+def _cycle(
+    bmap: Bmap, left: Floats, idle: Floats, starts: Floats, blocks: Blocks, limited: bool
+) -> DepartureCycle:
+    """The cycle, from the phase vectors of the idle time and of the count as a service starts."""
 
     def busy(blocks: Blocks) -> Floats:
-        times = blocks.times @ _pairs(feed)
+        times = blocks.times @ _pairs(bmap)
         total = _convolved(starts, times)
         if limited:
             total[-1] = np.tensordot(
@@ -75,26 +75,27 @@ def _services(
         return total
 
     def during(part: Time) -> Floats:
-        return busy(service_blocks(feed, feed.clock(part), len(starts) - 1, np.eye(len(idle))))
+        uniformized, identity = bmap.uniformized(part), np.eye(len(idle))
+        return busy(service_blocks(bmap, uniformized, len(starts) - 1, identity))
 
-    return Services(left.sum(axis=1), idle @ _pairs(feed), busy(blocks), during)
+    return DepartureCycle(left.sum(axis=1), idle @ _pairs(bmap), busy(blocks), during)
 
 
-def with_capacity(feed: Feed, service: Time, capacity: int) -> Services:
+def with_capacity(bmap: Bmap, service: Time, capacity: int) -> DepartureCycle:
     """Remove the counts from 0 upward, then recover each from the one above it."""
-    phases = len(feed.silent)
+    phases = len(bmap.silent)
     check_work(capacity * _LEVEL_OVERHEAD * (1 + phases / 2), 0.0, capacity, phases)
-    blocks = service_blocks(feed, feed.clock(service), capacity, np.eye(phases))
-    width = min(capacity, len(blocks.ends) + len(feed.sizes))
+    blocks = service_blocks(bmap, bmap.uniformized(service), capacity, np.eye(phases))
+    width = min(capacity, len(blocks.ends) + len(bmap.sizes))
     check_work(capacity * width * phases**2 * (1 + phases / 20), 0.0, capacity, phases)
-    until_arrival = occupation_times(feed.silent, feed.arriving.sum(axis=1))
-    first_phase = until_arrival @ feed.arriving
-    first_sizes = within(feed.sizes, capacity)
+    until_arrival = occupation_times(bmap.silent, bmap.arriving.sum(axis=1))
+    first_phase = until_arrival @ bmap.arriving
+    first_sizes = within(bmap.sizes, capacity)
     left = _left_behind(blocks.ends, first_phase, np.trim_zeros(first_sizes, "b"), capacity)
     starts = resized(left, capacity + 1, axis=0)
     starts[0] = 0.0
     starts += np.outer(first_sizes, left[0] @ first_phase)
-    return _services(feed, left, left[0] @ until_arrival, starts, blocks, limited=True)
+    return _cycle(bmap, left, left[0] @ until_arrival, starts, blocks, limited=True)
 
 
 def _left_behind(ends: Floats, first_phase: Floats, first_sizes: Floats, capacity: int) -> Floats:
@@ -120,7 +121,7 @@ def _left_behind(ends: Floats, first_phase: Floats, first_sizes: Floats, capacit
         row = np.zeros((phases, max(rising.shape[1], direct.shape[1])))
         row[:, : rising.shape[1]] = visits[count] @ rising
         row[:, : direct.shape[1]] += direct
-    return _from_the_top(settled(row), visits)
+    return _from_the_top(steady_vector(row), visits)
 
 
 def _from_the_top(top: Floats, visits: Floats) -> Floats:
@@ -134,50 +135,51 @@ def _from_the_top(top: Floats, visits: Floats) -> Floats:
     return scaled / float(scaled.sum())
 
 
-def with_whole_batches(feed: Feed, service: Time, admission: Admission, capacity: int) -> Services:
+def with_whole_batches(
+    bmap: Bmap, service: Time, admission: Admission, capacity: int
+) -> DepartureCycle:
     """Full rejection makes each count differ, so count and phase run as one chain in a service."""
-    phases = len(feed.silent)
+    phases = len(bmap.silent)
     what = f"full rejection with a capacity of {capacity:,} and {phases:,} arrival phases"
     check_size(what, capacity * phases, _MOST_DENSE_STATES, "states")
     jumps = admission.jumps(0, capacity + 1)
 
     def run(time: Time) -> Floats:
-        clock = feed.clock(time)
-        quiet, arrive = feed.steps(clock)
-        return clock.run(np.kron(np.eye(capacity), quiet) + np.kron(jumps[1:, 1:], arrive))
+        uniformized = bmap.uniformized(time)
+        quiet, arrive = bmap.steps(uniformized)
+        return uniformized.run(np.kron(np.eye(capacity), quiet) + np.kron(jumps[1:, 1:], arrive))
 
-    entering = np.kron(jumps[:1, 1:], feed.arriving)
-    until_start = occupation_times(feed.silent + jumps[0, 0] * feed.arriving, entering.sum(axis=1))
+    entering = np.kron(jumps[:1, 1:], bmap.arriving)
+    until_start = occupation_times(bmap.silent + jumps[0, 0] * bmap.arriving, entering.sum(axis=1))
     at_once = np.eye((capacity - 1) * phases, capacity * phases)
     to_start = np.vstack([until_start @ entering, at_once])
     ends, times = run(service)
-    left = settled(to_start @ ends)
+    left = steady_vector(to_start @ ends)
 
     def busy(times: Floats) -> Floats:
         by_count = (left @ to_start @ times).reshape(capacity, phases)
-        return np.vstack([np.zeros(2), by_count @ _pairs(feed)])
+        return np.vstack([np.zeros(2), by_count @ _pairs(bmap)])
 
-    idle = left[:phases] @ until_start @ _pairs(feed)
-    return Services(
-        left.reshape(-1, phases).sum(axis=1), idle, busy(times), lambda part: busy(run(part)[1])
-    )
+    idle = left[:phases] @ until_start @ _pairs(bmap)
+    by_count = left.reshape(-1, phases).sum(axis=1)
+    return DepartureCycle(by_count, idle, busy(times), lambda part: busy(run(part)[1]))
 
 
 def without_capacity(
-    feed: Feed, blocks: Blocks, descent: Floats, idle: Floats, length: int
-) -> Services:
+    bmap: Bmap, blocks: Blocks, descent: Floats, idle: Floats, length: int
+) -> DepartureCycle:
     """The first `length` counts by Ramaswami's recursion, given the `idle` time per departure."""
-    phases, overshoots = len(descent), feed.overshoots(descent)
-    first, tails = idle @ feed.arriving, discounted_tails(blocks.ends, descent)
+    phases, overshoots = len(descent), bmap.overshoots(descent)
+    first, tails = idle @ bmap.arriving, discounted_tails(blocks.ends, descent)
     staying = occupation_times(tails[1], blocks.ends[0].sum(axis=1))
-    fresh = np.outer(resized(feed.sizes, length), first)
+    fresh = np.outer(resized(bmap.sizes, length), first)
     # The first visit to count n after an idle period, on the way down from n or above.
     from_idle = resized(first @ overshoots[1:] @ descent, length, axis=0)
-    for size in np.flatnonzero(feed.sizes[:length]):
+    for size in np.flatnonzero(bmap.sizes[:length]):
         from_idle[size : size + len(tails) - 1] += fresh[size] @ tails[1 : length - size + 1]
     left = np.empty((length, phases))
     left[0] = from_idle[0]
     left[1:] = renewal_terms(from_idle[1:] @ staying, tails[2:] @ staying, length - 1)
     starts = left + fresh
     starts[0] = 0.0
-    return _services(feed, left, idle, starts, blocks, limited=False)
+    return _cycle(bmap, left, idle, starts, blocks, limited=False)

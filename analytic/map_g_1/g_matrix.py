@@ -14,9 +14,9 @@ from queuetwin.analytic.numerics.matrix_series import stochastic
 from queuetwin.analytic.numerics.uniformization import SMALLEST
 from queuetwin.model import AccuracyError, Floats
 
-from .departure_chain import settled
-from .service_blocks import Feed
-from .uniformized_service import ServiceClock
+from .departure_chain import steady_vector
+from .service_blocks import Bmap
+from .uniformized_service import UniformizedService
 
 _PLAIN_ROUNDS = 40  # and one more for each entry, which is what a Jacobian would cost
 _ATTEMPTS = 20
@@ -26,14 +26,14 @@ _ROUNDING = 1e-13
 _NEGLIGIBLE = 1e-200
 
 
-def first_descent(feed: Feed, clock: ServiceClock) -> Floats:
-    quiet, arrive = feed.steps(clock)
+def g_matrix(bmap: Bmap, uniformized: UniformizedService) -> Floats:
+    quiet, arrive = bmap.steps(uniformized)
     phases = len(quiet)
 
     def improved(descent: Floats) -> Floats:
-        return stochastic(clock.run(quiet + arrive @ feed.overshoots(descent)[0])[0])
+        return stochastic(uniformized.run(quiet + arrive @ bmap.overshoots(descent)[0])[0])
 
-    descent = np.tile(settled(quiet + arrive), (phases, 1))
+    descent = np.tile(steady_vector(quiet + arrive), (phases, 1))
     for attempt in range(_ATTEMPTS):
         if attempt and phases <= _MOST_NEWTON_PHASES:
             descent = _newton(improved, descent)

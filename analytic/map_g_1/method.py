@@ -22,32 +22,19 @@ from functools import partial
 
 import numpy as np
 
-from queuetwin.analytic.method import (
-    MARKOVIAN_ARRIVALS,
-    STATION_KEYS,
-    Answer,
-    Measures,
-    Method,
-    line_keys,
-)
+from queuetwin.analytic import keys
+from queuetwin.analytic.method import Answer, Measures, Method
 from queuetwin.analytic.theory.admission import Admission
 from queuetwin.analytic.theory.lists import cut_lists
 from queuetwin.analytic.theory.measures import imbalance, station_measures, token_line_measures
 from queuetwin.analytic.theory.waiting import with_asked_times
-from queuetwin.model import (
-    Arrivals,
-    FixedBatch,
-    Station,
-    Time,
-    TokenLine,
-    Trace,
-)
+from queuetwin.model import Arrivals, FixedBatch, Station, Time, TokenLine, Trace
 from queuetwin.model.systems.features import ANY_BATCH, GENERAL
 
 from .constant_service_waits import ConstantServiceWait
 from .departure_chain import with_capacity, with_whole_batches
-from .service_blocks import Feed
-from .unlimited_room import unlimited_measures, unlimited_services, with_rest
+from .service_blocks import Bmap
+from .unlimited_room import unlimited_cycle, unlimited_measures, with_rest
 
 _MOST_PHASES = 300
 
@@ -92,19 +79,19 @@ def _solve(
     """`summary` gives the system's measures, some of which look at the counts above `tokens`."""
     assert not isinstance(system.arrivals, Trace)
     silent, arriving = system.arrivals.matrices()
-    feed, rate, moments = Feed(silent, arriving, admission.sizes), system.customer_rate(), None
+    bmap, rate, moments = Bmap(silent, arriving, admission.sizes), system.customer_rate(), None
     if admission.capacity is None:
-        services, moments = unlimited_services(feed, service, rate, tokens)
+        cycle, moments = unlimited_cycle(bmap, service, rate, tokens)
     elif admission.whole:
-        services = with_whole_batches(feed, service, admission, admission.capacity)
+        cycle = with_whole_batches(bmap, service, admission, admission.capacity)
     else:
-        services = with_capacity(feed, service, admission.capacity)
-    times, epochs = np.vstack([services.idle, services.busy[1:]]).T
+        cycle = with_capacity(bmap, service, admission.capacity)
+    times, epochs = np.vstack([cycle.idle, cycle.busy[1:]]).T
     # The count rises past each level as often as a departure brings it back.
-    residual = imbalance(admission.crossings(epochs), services.left[: len(epochs) - 1])
+    residual = imbalance(admission.crossings(epochs), cycle.left[: len(epochs) - 1])
     if moments is None:
-        seen, cycle = epochs / epochs.sum(), float(times.sum())
-        measures = summary(system, times / cycle, seen, 1 / cycle, admission.loss(seen))
+        seen, period = epochs / epochs.sum(), float(times.sum())
+        measures = summary(system, times / period, seen, 1 / period, admission.loss(seen))
         answer = Answer(measures, residual)
     else:
         in_system, seen = with_rest(times * rate), epochs * rate / system.arrivals.arrival_rate()
@@ -114,11 +101,12 @@ def _solve(
         measures = {name: exact.get(name, value) for name, value in measures.items()}
         residual = max(residual, abs(float(in_system.sum()) - 1))
         answer = cut_lists(Answer(measures, residual, notes=notes))
-    wait = partial(ConstantServiceWait, services, admission, service, with_service=False)
+    wait = partial(ConstantServiceWait, cycle, admission, service, with_service=False)
     return with_asked_times(answer, system.ask, wait, partial(wait, with_service=True))
 
 
 _NAME = "embedded chain at departures (MAP/G/1)"
-_KEYS = STATION_KEYS | {"arrivals": MARKOVIAN_ARRIVALS, "batch": [ANY_BATCH], "service": [GENERAL]}
-STATION_METHOD = Method(_NAME, solve_station, {"station": _KEYS}, _station_condition)
-TOKEN_LINE_METHOD = Method(_NAME, solve_line, {"token-line": line_keys(GENERAL)}, _line_condition)
+_STATION = {"station": keys.station(arrivals=keys.MARKOVIAN, batch=ANY_BATCH, service=GENERAL)}
+_LINE = {"token-line": keys.token_line(stages=GENERAL)}
+STATION_METHOD = Method(_NAME, solve_station, _STATION, _station_condition)
+TOKEN_LINE_METHOD = Method(_NAME, solve_line, _LINE, _line_condition)

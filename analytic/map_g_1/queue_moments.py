@@ -19,8 +19,8 @@ import numpy as np
 from queuetwin.model import Floats
 from queuetwin.model.distributions.generators import stationary_vector
 
-from .service_blocks import Feed
-from .uniformized_service import ServiceClock
+from .service_blocks import Bmap
+from .uniformized_service import UniformizedService
 
 _ROUNDING = 2e-16
 
@@ -35,16 +35,16 @@ class Moment(NamedTuple):
 Moments = tuple[Moment, Moment]
 
 
-def waiting_moments(feed: Feed, clock: ServiceClock, idle: Floats) -> Moments:
+def waiting_moments(bmap: Bmap, uniformized: UniformizedService, idle: Floats) -> Moments:
     """E[Q] and E[Q^2] for the number waiting Q. Either may be infinite."""
-    mean, second, third = (clock.service.moment(k) * clock.rate**k for k in (1, 2, 3))
+    mean, second, third = (uniformized.service.moment(k) * uniformized.rate**k for k in (1, 2, 3))
     if second == math.inf:
         return Moment(math.inf), Moment(math.inf)
-    quiet, arrive = feed.steps(clock)
+    quiet, arrive = bmap.steps(uniformized)
     steps, identity = quiet + arrive, np.eye(len(idle))
     phase = stationary_vector(steps)
     deviation = np.linalg.inv(identity - steps + phase).astype(float)
-    batch = _binomial_moments(feed.sizes)
+    batch = _binomial_moments(bmap.sizes)
     root, vectors = _perron_series([moment * arrive for moment in batch], phase, deviation)
     # The eigenvalue of A(z) is 1 + load t + a2 t^2 + a3 t^3 + ..., where t = z - 1.
     load = mean * root[0]
@@ -57,7 +57,7 @@ def waiting_moments(feed: Feed, clock: ServiceClock, idle: Floats) -> Moments:
     if third == math.inf:
         return Moment(waiting, noise), Moment(math.inf)
     # Y'(1) u'(1), from the derivative of the equation in vectors.
-    after_service = clock.run(steps)[0]
+    after_service = uniformized.run(steps)[0]
     sensitivity = np.linalg.solve(identity - after_service + phase, vectors[1])
     slope = batch[0] * phase @ arrive @ deviation @ vectors[1]
     slope += (idle @ after_service - spare * phase) @ sensitivity

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuetwin.analytic.numerics.limits import check_size
-from queuetwin.analytic.numerics.matrix_series import Folding, discounted_tails, times
+from queuetwin.analytic.numerics.matrix_series import TruncatedSeries, discounted_tails, times
 from queuetwin.analytic.numerics.uniformization import SMALLEST
 from queuetwin.model import Floats, Time
 from queuetwin.model.arrays import resized
 
-from .uniformized_service import ServiceClock
+from .uniformized_service import UniformizedService
 
 _MOST_WORK = 6e10  # updates of one entry of a vector, about a nanosecond each
 _STEP_OVERHEAD = 1.5e4
@@ -24,21 +24,23 @@ _CHUNK = 32
 
 
 @dataclass(frozen=True)
-class Feed:
-    """Arrival epochs by the rates D0 (`silent`) and D1 (`arriving`), and batch `sizes`."""
+class Bmap:
+    """A batch Markovian arrival process: rates D0 (`silent`), D1 (`arriving`), batch `sizes`."""
 
     silent: Floats
     arriving: Floats
     sizes: Floats
 
-    def clock(self, service: Time) -> ServiceClock:
+    def uniformized(self, service: Time) -> UniformizedService:
         # The margin keeps a cycle of phases, such as Erlang's, from being periodic.
         margin = 1.125 if len(self.silent) > 1 else 1.0
-        return ServiceClock(service, -margin * float(self.silent.diagonal().min()))
+        return UniformizedService(service, -margin * float(self.silent.diagonal().min()))
 
-    def steps(self, clock: ServiceClock) -> tuple[Floats, Floats]:
-        """(P0, P1): one step of the clock without an arrival, and with one."""
-        return np.eye(len(self.silent)) + self.silent / clock.rate, self.arriving / clock.rate
+    def steps(self, uniformized: UniformizedService) -> tuple[Floats, Floats]:
+        """(P0, P1): one step of the uniformized chain without an arrival, and with one."""
+        return np.eye(
+            len(self.silent)
+        ) + self.silent / uniformized.rate, self.arriving / uniformized.rate
 
     def overshoots(self, descent: Floats) -> Floats:
         """For each j from 0, the sum over sizes b >= j of P(b) descent^(b - j)."""
@@ -65,41 +67,45 @@ def _product_work(left: int, right: int, phases: int) -> float:
     return 10 * _STEP_OVERHEAD + left * right * phases**2 * (0.5 + phases / 30)
 
 
-def service_blocks(feed: Feed, clock: ServiceClock, length: int, descent: Floats) -> Blocks:
+def service_blocks(
+    bmap: Bmap, uniformized: UniformizedService, length: int, descent: Floats
+) -> Blocks:
     """The blocks below `length`, and the rest, each customer past `length` weighted by `descent`.
 
     That weight is the identity where such customers are lost, and the matrix G where they wait.
     """
-    phases, overshoots = len(descent), feed.overshoots(descent)
+    phases, overshoots = len(descent), bmap.overshoots(descent)
     # If a service can bring `length` arrivals, several products of series that long lie ahead.
-    reached = length if phases > 1 and clock.remaining(length)[0] else 0
+    reached = length if phases > 1 and uniformized.remaining(length)[0] else 0
     check_work(8 * _product_work(reached, reached, phases), length * phases**2, length, phases)
     if phases == 1:
-        pairs = np.vstack([clock.weights(0, length), clock.remaining(length)])
+        pairs = np.vstack([uniformized.weights(0, length), uniformized.remaining(length)])
         blocks, work = pairs[:, :, None, None], 0.0
     else:
-        blocks, work = _by_epochs(feed, clock, Folding(length, overshoots[0]))
-    if len(feed.sizes) > 2:
-        blocks, batch_work = _by_customers(blocks, feed.sizes, overshoots)
+        blocks, work = _by_epochs(bmap, uniformized, TruncatedSeries(length, overshoots[0]))
+    if len(bmap.sizes) > 2:
+        blocks, batch_work = _by_customers(blocks, bmap.sizes, overshoots)
         work += batch_work
     used = np.flatnonzero(blocks[:, 0].max(axis=(1, 2)) >= SMALLEST)[-1] + 2
     return Blocks(blocks[:used, 0], blocks[:used, 1], work)
 
 
-def _by_epochs(feed: Feed, clock: ServiceClock, folding: Folding) -> tuple[Floats, float]:
+def _by_epochs(
+    bmap: Bmap, uniformized: UniformizedService, truncation: TruncatedSeries
+) -> tuple[Floats, float]:
     """The blocks by the number of arrival epochs, and the work that they took.
 
     A stiff process under a heavy tail takes millions of steps. So only every so many powers of
     P0 + P1 z are formed, and Horner's rule fills in those between (Paterson and Stockmeyer).
     """
-    (quiet, arrive), phases = feed.steps(clock), len(feed.silent)
-    powers, stride, work = _spaced_powers(np.array([quiet, arrive]), clock, folding)
-    count = min(max(map(len, powers)) + stride, folding.length + 1)
+    (quiet, arrive), phases = bmap.steps(uniformized), len(bmap.silent)
+    powers, stride, work = _spaced_powers(np.array([quiet, arrive]), uniformized, truncation)
+    count = min(max(map(len, powers)) + stride, truncation.length + 1)
     work += stride * (_STEP_OVERHEAD + count * phases**2 * (10 + phases / 3 + len(powers) / 5))
-    check_work(work, len(powers) * count * phases**2 / 4, folding.length, phases)
+    check_work(work, len(powers) * count * phases**2 / 4, truncation.length, phases)
     table = np.array([resized(power, count, axis=0).ravel() for power in powers[:-1]])
     steps = stride * len(table)
-    weights = clock.weights(0, steps).reshape(-1, stride, 2).transpose(1, 2, 0)[::-1]
+    weights = uniformized.weights(0, steps).reshape(-1, stride, 2).transpose(1, 2, 0)[::-1]
     blocks = np.zeros((2, count, phases, phases))
     for first in range(0, stride, _CHUNK):
         chunk = weights[first : first + _CHUNK].reshape(-1, len(table)) @ table
@@ -107,38 +113,40 @@ def _by_epochs(feed: Feed, clock: ServiceClock, folding: Folding) -> tuple[Float
             arrived = times(blocks, arrive)
             terms += times(blocks, quiet)
             terms[:, 1:] += arrived[:, :-1]
-            terms[:, -1] += arrived[:, -1] @ folding.descent
+            terms[:, -1] += arrived[:, -1] @ truncation.descent
             blocks = terms
-    if len(powers[-1]) > folding.length:
-        blocks[:, -1] += powers[-1][-1] @ clock.run(quiet + arrive @ folding.descent, steps)
-    return resized(blocks.swapaxes(0, 1), folding.length + 1, axis=0), work
+    if len(powers[-1]) > truncation.length:
+        blocks[:, -1] += powers[-1][-1] @ uniformized.run(
+            quiet + arrive @ truncation.descent, steps
+        )
+    return resized(blocks.swapaxes(0, 1), truncation.length + 1, axis=0), work
 
 
 def _spaced_powers(
-    step: Floats, clock: ServiceClock, folding: Folding
+    step: Floats, uniformized: UniformizedService, truncation: TruncatedSeries
 ) -> tuple[list[Floats], int, float]:
     """Evenly spaced powers of `step`, their spacing, and the work that they took.
 
     From the last of them on, nothing is added to any block but the one for all the rest.
     """
-    length, phases = folding.length, step.shape[1]
+    length, phases = truncation.length, step.shape[1]
     powers, leap, stride, work = [np.eye(phases)[None]], step, 1, 0.0
     found = np.zeros((2, length, phases))  # some of the terms of each block, summed by rows
-    underflow = SMALLEST * clock.remaining(0)[:, None, None]
+    underflow = SMALLEST * uniformized.remaining(0)[:, None, None]
     while True:
         steps, mass = (len(powers) - 1) * stride, powers[-1][:length].sum(axis=2)
-        found[:, : len(mass)] += clock.weights(steps, 1)[0, :, None, None] * mass
+        found[:, : len(mass)] += uniformized.weights(steps, 1)[0, :, None, None] * mass
         # Whatever has reached a count may yet add to it, or to any count above.
         reached = resized(mass, min(length, len(mass) + 1), axis=0).cumsum(axis=0)
-        to_come = clock.remaining(steps)[:, None, None] * reached
+        to_come = uniformized.remaining(steps)[:, None, None] * reached
         if (to_come <= 1e-18 * found[:, : len(reached)] + underflow).all():
             return powers, stride, work
         if len(powers) % 2 and len(powers) > 4 and len(powers) * (4 + len(leap) / 24) > stride:
-            powers, leap, stride = powers[::2], folding.product(leap, leap), 2 * stride
+            powers, leap, stride = powers[::2], truncation.product(leap, leap), 2 * stride
         cost = _product_work(len(mass), len(leap), phases)
         work += cost
         check_work(work + 8 * cost, 0.0, length, phases)
-        powers.append(folding.product(powers[-1], leap))
+        powers.append(truncation.product(powers[-1], leap))
 
 
 def _by_customers(by_epochs: Floats, sizes: Floats, overshoots: Floats) -> tuple[Floats, float]:

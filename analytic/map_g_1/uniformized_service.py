@@ -20,7 +20,7 @@ from queuetwin.model.arrays import resized
 _MOST_TABLE_FLOATS = 2e7
 
 
-class ServiceClock:
+class UniformizedService:
     """Poisson events at `rate` during `service`, counted as far as they are asked for."""
 
     def __init__(self, service: Time, rate: float) -> None:

@@ -9,39 +9,39 @@ from queuetwin.analytic.theory.lists import LONGEST_LIST
 from queuetwin.analytic.theory.measures import mean_count, queue_measures, within
 from queuetwin.model import Floats, Time
 
-from .departure_chain import Services, settled, without_capacity
-from .g_matrix import first_descent
+from .departure_chain import DepartureCycle, steady_vector, without_capacity
+from .g_matrix import g_matrix
 from .queue_moments import Moment, Moments, waiting_moments
-from .service_blocks import Feed, check_work, service_blocks
+from .service_blocks import Bmap, check_work, service_blocks
 
 _LIST_WORK = 2e9  # A list is not made longer at more than this cost, a second or two.
 _PROMISED = 1e-8
 
 
-def unlimited_services(
-    feed: Feed, service: Time, rate: float, places: int
-) -> tuple[Services, Moments]:
+def unlimited_cycle(
+    bmap: Bmap, service: Time, rate: float, places: int
+) -> tuple[DepartureCycle, Moments]:
     """Lengthen the list past `places` until its end is negligible, or that would cost too much."""
-    clock, phases = feed.clock(service), len(feed.silent)
-    descent = first_descent(feed, clock)
-    idle = (1 - rate * service.expected()) * settled(descent)
-    moments = waiting_moments(feed, clock, idle)
+    uniformized, phases = bmap.uniformized(service), len(bmap.silent)
+    descent = g_matrix(bmap, uniformized)
+    idle = (1 - rate * service.expected()) * steady_vector(descent)
+    moments = waiting_moments(bmap, uniformized, idle)
     length, blocks, negligible = 2 * places + 126, None, 0.0
     while True:
         work = 0.0
         if blocks is None or blocks.ends[-1].max() > negligible:
-            blocks = service_blocks(feed, clock, length + 1, descent)
+            blocks = service_blocks(bmap, uniformized, length + 1, descent)
             work = blocks.work
         work += length * len(blocks.ends) * phases * (phases + 2) / 4
         check_work(work, 0.0, length, phases)
-        services = without_capacity(feed, blocks, descent, idle / rate, length)
-        in_system = services.busy[:, 0] * rate
+        cycle = without_capacity(bmap, blocks, descent, idle / rate, length)
+        in_system = cycle.busy[:, 0] * rate
         past_places = float(in_system[places + 1 :].sum())
         ended = _last_quarter(in_system) <= min(1e-17, 1e-14 * past_places) and all(
             moment.noise <= 1e-12 * moment.value for moment in _best_moments(in_system, moments)
         )
         if ended or 2 * length > LONGEST_LIST + places or 3 * work > _LIST_WORK:
-            return services, moments
+            return cycle, moments
         length, negligible = 2 * length, 1e-30 * past_places
 
 

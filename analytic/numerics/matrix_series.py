@@ -34,7 +34,7 @@ def discounted_tails(blocks: Floats, descent: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Folding:
+class TruncatedSeries:
     """Series that end at z^length, where each further power of z is replaced by `descent`."""
 
     length: int

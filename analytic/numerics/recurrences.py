@@ -34,9 +34,8 @@ def lagged_sums(terms: Floats, weights: Floats, count: int) -> Floats:
 def toeplitz_blocks(blocks: Floats, rows: Integers, columns: Integers) -> Floats:
     """The matrix that has blocks[j - i], or zeros, for each i of `rows` and j of `columns`."""
     size, zeros = blocks.shape[1], np.zeros((1, *blocks.shape[1:]))
-    picked = np.concatenate([zeros, blocks, zeros]).take(
-        1 + columns - rows[:, None], 0, mode="clip"
-    )
+    places = 1 + columns - rows[:, None]
+    picked = np.concatenate([zeros, blocks, zeros]).take(places, 0, mode="clip")
     return picked.swapaxes(1, 2).reshape(len(rows) * size, -1)
 
 

@@ -41,8 +41,8 @@ def station_measures(
 
     It and `in_queue` default to those of servers that take one customer each and never idle while
     one waits. `admitted_rate` and `loss` are both given, since either may be too small to get from
-    the other. With impatience, the caller replaces `throughput`; with lists that are cut short, it
-    replaces the moments unless the cut is far enough out.
+    the other. With lists that are cut short, the caller replaces the moments unless the cut is far
+    enough out.
     """
     servers = station.server_count()
     in_queue = beyond(in_system, servers) if in_queue is None else in_queue

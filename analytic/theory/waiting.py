@@ -10,12 +10,7 @@ import numpy as np
 
 from queuetwin.analytic.method import Answer
 from queuetwin.analytic.numerics.recurrences import sums_from
-from queuetwin.analytic.numerics.uniformization import (
-    SMALLEST,
-    Trajectory,
-    poisson_span,
-    poisson_weights,
-)
+from queuetwin.analytic.numerics.uniformization import Trajectory, poisson_span, poisson_weights
 from queuetwin.model import AccuracyError, Ask, Floats, NoExactMethodError
 from queuetwin.model.measures import describe
 
@@ -95,7 +90,7 @@ def quantile(tails: Callable[[float], tuple[float, float]], level: float, guess:
     return float(brentq(excess, high / 2, high, xtol=1e-300, rtol=1e-13, maxiter=500))
 
 
-class PhaseTime(TimeDistribution):
+class AbsorptionTime(TimeDistribution):
     """The time until a chain exits, however many its states.
 
     The time is zero with weight `at_zero` and otherwise starts in a state with weights `start`;
@@ -125,8 +120,6 @@ class ErlangMixture(TimeDistribution):
 
     Larger k have the mass `rest`, and fall by exp(-decay) each.
     """
-
-    truncated_mass = SMALLEST
 
     def __init__(
         self, rate: float, needed: Floats, rest: float = 0.0, decay: float = math.inf

@@ -17,7 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from queuetwin.analytic.method import Answer, Measures, Method, two_buffer_keys
+from queuetwin.analytic import keys
+from queuetwin.analytic.method import Answer, Measures, Method
 from queuetwin.analytic.numerics.limits import check_size
 from queuetwin.analytic.theory.measures import imbalance, mean_count
 from queuetwin.analytic.theory.waiting import with_asked_times
@@ -145,5 +146,5 @@ def _residual(buffers: Buffers, state: Occupancy) -> float:
     )
 
 
-_KEYS = two_buffer_keys(EXPONENTIAL)
+_KEYS = keys.two_buffer(service=EXPONENTIAL)
 METHOD = Method("two buffers, by level reduction", solve, {"two-buffer": _KEYS}, _condition)

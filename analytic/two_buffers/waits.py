@@ -12,7 +12,7 @@ import numpy as np
 
 from queuetwin.analytic.numerics.limits import check_size
 from queuetwin.analytic.numerics.sparse import kron, sparse_moves
-from queuetwin.analytic.theory.waiting import MOST_TAGGED_STATES, PhaseTime
+from queuetwin.analytic.theory.waiting import MOST_TAGGED_STATES, AbsorptionTime
 from queuetwin.model import Floats, Integers
 
 from .levels import PAIR, A, Buffers, Occupancy
@@ -32,7 +32,7 @@ class Stream(NamedTuple):
 
 def tagged_time(
     buffers: Buffers, state: Occupancy, other: Stream, *, with_service: bool
-) -> PhaseTime:
+) -> AbsorptionTime:
     """The time from admission until service starts, or until it ends."""
     first = 0 if with_service else 1
     places = np.arange(first, buffers.room_a + 1)
@@ -67,4 +67,6 @@ def tagged_time(
     if with_service:
         start[A] = at_once
     exits = np.repeat(ending * ~ahead, len(silent))
-    return PhaseTime(start.ravel(), rates, exits, at_zero=0.0 if with_service else at_once.sum())
+    return AbsorptionTime(
+        start.ravel(), rates, exits, at_zero=0.0 if with_service else at_once.sum()
+    )

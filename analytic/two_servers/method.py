@@ -19,7 +19,8 @@ from functools import partial
 
 import numpy as np
 
-from queuetwin.analytic.method import STATION_KEYS, Answer, Method
+from queuetwin.analytic import keys
+from queuetwin.analytic.method import Answer, Method
 from queuetwin.analytic.numerics.limits import check_size
 from queuetwin.analytic.numerics.uniformization import SMALLEST, Trajectory, poisson_span
 from queuetwin.analytic.theory.admission import choice_shares
@@ -104,7 +105,7 @@ def solve_transient(station: Station) -> Answer:
     return transient_answer(path.at(times), limit, path.truncated_mass)
 
 
-_KEYS = STATION_KEYS | {"arrivals": [EXPONENTIAL], "batch": [SINGLE], "service": [EXPONENTIAL]}
+_KEYS = keys.station(arrivals=[EXPONENTIAL], batch=SINGLE, service=EXPONENTIAL)
 _NAME = "M/M/2 with unequal servers"
 METHOD = Method(f"{_NAME}, in closed form", solve, {"station": _KEYS}, _condition)
 TRANSIENT = Method(f"{_NAME}, by uniformization", solve_transient, {"station": _KEYS}, _condition)

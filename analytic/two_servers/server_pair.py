@@ -9,8 +9,9 @@ import numpy as np
 
 from queuetwin.analytic.numerics.limits import check_size
 from queuetwin.analytic.numerics.sparse import Sparse, sparse_moves
+from queuetwin.analytic.numerics.uniformization import SMALLEST
 from queuetwin.analytic.theory.measures import beyond
-from queuetwin.analytic.theory.waiting import MOST_TAGGED_STATES, ErlangMixture, PhaseTime
+from queuetwin.analytic.theory.waiting import MOST_TAGGED_STATES, AbsorptionTime, ErlangMixture
 from queuetwin.model import Floats
 
 
@@ -51,10 +52,13 @@ def by_count(state: Floats) -> Floats:
 
 def wait(pair: ServerPair, in_system: Floats) -> ErlangMixture:
     """Who finds n >= 2 waits for n - 1 completions, which are a Poisson stream."""
-    return ErlangMixture(pair.first + pair.second, beyond(in_system[:-1], 1) / in_system[:-1].sum())
+    needed = beyond(in_system[:-1], 1) / in_system[:-1].sum()
+    law = ErlangMixture(pair.first + pair.second, needed)
+    law.truncated_mass = SMALLEST
+    return law
 
 
-def sojourn(pair: ServerPair, state: Floats) -> PhaseTime:
+def sojourn(pair: ServerPair, state: Floats) -> AbsorptionTime:
     """The sojourn, on states (place, behind), and a last one for service at server 1.
 
     Place 0 is service at server 2, where `behind` counts all others. A customer there moves only
@@ -82,4 +86,4 @@ def sojourn(pair: ServerPair, state: Floats) -> PhaseTime:
     start[at_first] = state[0] * pair.shares[0] + state[2]
     start[0] = state[0] * pair.shares[1]
     start[min(1, width - 1)] += state[1]
-    return PhaseTime(start, rates, (place == 0) * pair.second + (place < 0) * pair.first)
+    return AbsorptionTime(start, rates, (place == 0) * pair.second + (place < 0) * pair.first)

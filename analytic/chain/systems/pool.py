@@ -5,8 +5,9 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 from queuetwin.analytic.chain.phases import Phases, order
-from queuetwin.analytic.chain.rules import multisets
 from queuetwin.model import Breakdowns, Time
+
+from .counting import multisets
 
 
 class Server(NamedTuple):

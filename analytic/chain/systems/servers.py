@@ -6,10 +6,11 @@ from itertools import accumulate
 from operator import mul
 
 from queuetwin.analytic.chain.phases import order
-from queuetwin.analytic.chain.rules import Outcomes, replaced
+from queuetwin.analytic.chain.rules import Outcomes
 from queuetwin.model import ByGroupSize, Station, Time
 from queuetwin.model.systems.station import Service
 
+from .counting import replaced
 from .pool import Pool, PoolState
 
 States = tuple[PoolState, ...]
@@ -29,16 +30,13 @@ class Servers:
         alike, breakdowns = not station.lists_servers(), station.breakdowns
         unnoticed = alike and not breakdowns and order(_shape(services[0])) == 1
         self.jockeying = station.jockeying and len(services) > 1 and not unnoticed
+        leaders = list(range(len(services)))  # for each server, the first of its pool
         if alike and not self.jockeying and (not breakdowns or order(breakdowns.up) == 1):
             leaders = [0] * len(services)
-        else:
+        elif not self.jockeying:
             first: dict[tuple[Service, float], int] = {}
-            leaders = [
-                first.setdefault((service, weight), index)
-                if weight and not self.jockeying
-                else index
-                for index, (service, weight) in enumerate(zip(services, weights, strict=True))
-            ]
+            for index, (service, weight) in enumerate(zip(services, weights, strict=True)):
+                leaders[index] = first.setdefault((service, weight), index) if weight else index
         counts = Counter(leaders)
         self.pools = [self._pool(services[leader], count) for leader, count in counts.items()]
         self._weights = [weights[leader] for leader in counts]

@@ -5,20 +5,21 @@ import math
 import numpy as np
 
 from queuetwin.analytic.chain.long_run import LongRun
-from queuetwin.analytic.chain.rules import Follower, Repetition, rounded_up, surplus
+from queuetwin.analytic.chain.rules import RepeatingLevels, TaggedCustomer
 from queuetwin.analytic.method import Measures
 from queuetwin.analytic.numerics.uniformization import SMALLEST
 from queuetwin.model import Floats, NoExactMethodError
 
+from .counting import rounded_up, surplus
 from .station_steps import Config, StationSteps
-from .station_tagged import StationFollower
+from .station_tagged import TaggedAtStation
 
 
 class StationRules(StationSteps):
     """The chain of a station."""
 
-    def follower(self, mark: int, *, to_departure: bool) -> Follower[Config]:
-        return StationFollower(self, to_departure=to_departure)
+    def tagged_customer(self, mark: int, *, to_departure: bool) -> TaggedCustomer[Config]:
+        return TaggedAtStation(self, to_departure=to_departure)
 
     def backlog(self, config: Config) -> int:
         return config.waiting
@@ -26,13 +27,13 @@ class StationRules(StationSteps):
     def shifted(self, config: Config, more: int) -> Config:
         return Config(config.waiting + more, config.pools, (), config.place and config.place + more)
 
-    def repetition(self) -> Repetition | str:
+    def repetition(self) -> RepeatingLevels | str:
         if self.reneging:
             return "with 'patience' the rate of leaving grows with the queue"
         if self.largest is None:
             return "with no 'group.max' a server takes the whole queue"
         block = rounded_up(self.largest_jump(), self.largest)
-        return Repetition(block if self.largest > 1 else 0, block)
+        return RepeatingLevels(block if self.largest > 1 else 0, block)
 
     def largest_jump(self) -> int:
         return len(self.admission.sizes) - 1

@@ -6,13 +6,14 @@ from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
+from queuetwin.analytic import keys
 from queuetwin.analytic.chain.phases import Phases, order
-from queuetwin.analytic.chain.rules import Outcomes, Rules, replaced
-from queuetwin.analytic.method import MARKOVIAN_ARRIVALS, STATION_KEYS, group_keys, plain
+from queuetwin.analytic.chain.rules import Outcomes, Rules
 from queuetwin.analytic.theory.admission import Admission
 from queuetwin.model import Station
 from queuetwin.model.systems.features import ANY_BATCH, PHASE_TYPE
 
+from .counting import replaced
 from .pool import PoolState
 from .servers import Servers
 
@@ -35,13 +36,9 @@ class Config(NamedTuple):
 class StationSteps(Rules[Config]):
     """What can happen next at a station."""
 
-    handles = (
-        STATION_KEYS
-        | group_keys(PHASE_TYPE)
-        | plain("group.linger", "breakdowns")
-        | {"arrivals": MARKOVIAN_ARRIVALS, "batch": [ANY_BATCH]}
-        | dict.fromkeys(["patience", "breakdowns.up", "breakdowns.down"], (PHASE_TYPE,))
-    )
+    handles = keys.station(arrivals=keys.MARKOVIAN, batch=ANY_BATCH, service=PHASE_TYPE)
+    handles |= keys.groups(service=PHASE_TYPE) | keys.plain("group.linger", "breakdowns")
+    handles |= dict.fromkeys(["patience", "breakdowns.up", "breakdowns.down"], (PHASE_TYPE,))
 
     @staticmethod
     def condition(system: Station) -> str | None:
@@ -72,7 +69,7 @@ class StationSteps(Rules[Config]):
             (math.prod(chance for chance, _ in states), Config(0, tuple(s for _, s in states)))
             for states in product(*(pool.at_start() for pool in self.servers.pools))
         ]
-        return self.settled(self.joined(idle, self.station.initial))
+        return self.dispatched(self.joined(idle, self.station.initial))
 
     def room(self, config: Config) -> int | None:
         station = self.station
@@ -90,10 +87,10 @@ class StationSteps(Rules[Config]):
         grown, size_before = [(1.0, config)], 0
         for chance, size in self.admission.outcomes(self.room(config)):
             joined, size_before = self.joined(grown, size - size_before), size
-            settled = self.settled(joined)
+            done = self.dispatched(joined)
             # Singles go to servers one by one, so a larger batch carries on from a smaller one.
-            grown = joined if self.station.group else settled
-            for share, after in settled:
+            grown = joined if self.station.group else done
+            for share, after in done:
                 yield chance * share, after
 
     def moves(self, config: Config) -> Outcomes[Config]:
@@ -107,7 +104,7 @@ class StationSteps(Rules[Config]):
                     for chance, moved in self.servers.after_jockeying(after.pools, index):
                         yield rate * chance, Config(0, moved)
                 else:
-                    yield from self.settled([(rate, after)])
+                    yield from self.dispatched([(rate, after)])
         if waiting and self.reneging:
             yield from self._patience_moves(config)
 
@@ -119,19 +116,19 @@ class StationSteps(Rules[Config]):
         """After `size` customers join the back of the queue, and before any server looks."""
         return [(p, Config(c.waiting + size, c.pools, c.patience, c.place)) for p, c in outcomes]
 
-    def settled(self, outcomes: list[tuple[float, Config]]) -> list[tuple[float, Config]]:
+    def dispatched(self, outcomes: list[tuple[float, Config]]) -> list[tuple[float, Config]]:
         """After free servers have taken all the work that they can."""
-        settled = []
+        done = []
         while outcomes:
             following: dict[Config, float] = {}
             for weight, config in outcomes:
                 if config.waiting < self.least or not any(pool.free for pool in config.pools):
-                    settled.append((weight, config))
+                    done.append((weight, config))
                     continue
                 for chance, after in self._one_starts(config):
                     following[after] = following.get(after, 0.0) + weight * chance
             outcomes = [(weight, config) for config, weight in following.items()]
-        return settled if self.patience_order == 1 else list(self._with_patience(settled))
+        return done if self.patience_order == 1 else list(self._with_patience(done))
 
     def _one_starts(self, config: Config) -> Outcomes[Config]:
         waiting, pools, patience, place = config

@@ -2,14 +2,15 @@
 
 from itertools import accumulate
 
-from queuetwin.analytic.chain.rules import Follower, Outcomes, rounded_up
+from queuetwin.analytic.chain.rules import Outcomes, TaggedCustomer
 from queuetwin.analytic.chain.states import MAX_STEPS, check_chain
 from queuetwin.model import ByGroupSize
 
+from .counting import rounded_up
 from .station_steps import Config, StationSteps
 
 
-class StationFollower(Follower[Config]):
+class TaggedAtStation(TaggedCustomer[Config]):
     """Later arrivals matter only if they complete the customer's group, change its time, or keep
     the customer from jockeying. Even then, few of those behind need to be remembered.
     """
@@ -36,7 +37,7 @@ class StationFollower(Follower[Config]):
             while place < waiting:
                 before, place = place, self._last_alike(place + 1, waiting)
                 joined = config._replace(waiting=waiting, place=place)
-                yield from steps.settled([(chance * (place - before), joined)])
+                yield from steps.dispatched([(chance * (place - before), joined)])
 
     def _last_alike(self, place: int, waiting: int) -> int:
         """The last place that is sure to share the fate of this one, by being in its group."""
@@ -54,8 +55,8 @@ class StationFollower(Follower[Config]):
             for _ in range(size - count):
                 ahead = steps.joined(ahead, 1)
                 tagged = [(chance * p, c._replace(place=c.waiting)) for p, c in ahead]
-                yield from steps.settled(tagged)
-                ahead = ahead if steps.station.group else steps.settled(ahead)
+                yield from steps.dispatched(tagged)
+                ahead = ahead if steps.station.group else steps.dispatched(ahead)
             count = size
 
     def arrive(self, config: Config, mark: int) -> Outcomes[Config]:

@@ -5,21 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from queuetwin.analytic import keys
 from queuetwin.analytic.chain.long_run import LongRun
 from queuetwin.analytic.chain.phases import order
-from queuetwin.analytic.chain.rules import (
-    Follower,
-    Outcomes,
-    Repetition,
-    Rules,
-    multisets,
-    replaced,
-    surplus,
-)
-from queuetwin.analytic.method import Measures, line_keys
+from queuetwin.analytic.chain.rules import Outcomes, RepeatingLevels, Rules, TaggedCustomer
+from queuetwin.analytic.method import Measures
 from queuetwin.model import TokenLine
 from queuetwin.model.systems.features import PHASE_TYPE
 
+from .counting import multisets, replaced, surplus
 from .pool import Pool, PoolState
 
 _TOKEN_QUEUE = -1
@@ -38,7 +32,7 @@ class Config(NamedTuple):
 class LineRules(Rules[Config]):
     """The chain of a token line."""
 
-    handles = line_keys(PHASE_TYPE)
+    handles = keys.token_line(stages=PHASE_TYPE)
 
     def __init__(self, line: TokenLine, *, long_run: bool) -> None:
         self._line, self.sources = line, [line.arrivals]
@@ -77,8 +71,8 @@ class LineRules(Rules[Config]):
                     for share, passed in _passed_on(refilled, stage, left.tagged):
                         yield rate * chance * share, passed
 
-    def follower(self, mark: int, *, to_departure: bool) -> Follower[Config]:
-        return _LineFollower(self, to_departure=to_departure)
+    def tagged_customer(self, mark: int, *, to_departure: bool) -> TaggedCustomer[Config]:
+        return _TaggedInLine(self, to_departure=to_departure)
 
     def backlog(self, config: Config) -> int:
         return config.awaiting
@@ -87,8 +81,8 @@ class LineRules(Rules[Config]):
         tag = config.tag and (_TOKEN_QUEUE, config.tag[1] + more)
         return config._replace(awaiting=config.awaiting + more, tag=tag)
 
-    def repetition(self) -> Repetition:
-        return Repetition(0, 1)
+    def repetition(self) -> RepeatingLevels:
+        return RepeatingLevels(0, 1)
 
     def least_cut(self, horizon: float) -> int:
         return max(surplus(self._line, horizon) - self._line.tokens, 0)
@@ -173,7 +167,7 @@ def _passed_on(config: Config, stage: int, tagged: bool) -> Outcomes[Config]:
     return _entered(Config(awaiting - 1, queues, pools, tag), 0, tagged)
 
 
-class _LineFollower(Follower[Config]):
+class _TaggedInLine(TaggedCustomer[Config]):
     """Later arrivals matter only if they can overtake, at a stage of several servers."""
 
     def __init__(self, rules: LineRules, *, to_departure: bool) -> None:

@@ -5,19 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from queuetwin.analytic import keys
 from queuetwin.analytic.chain.long_run import LongRun
 from queuetwin.analytic.chain.phases import Phases, order
-from queuetwin.analytic.chain.rules import (
-    Follower,
-    Outcomes,
-    Repetition,
-    Rules,
-    replaced,
-    rounded_up,
-)
-from queuetwin.analytic.method import Measures, plain, two_buffer_keys
+from queuetwin.analytic.chain.rules import Outcomes, RepeatingLevels, Rules, TaggedCustomer
+from queuetwin.analytic.method import Measures
 from queuetwin.model import TwoBuffer
 from queuetwin.model.systems.features import PHASE_TYPE
+
+from .counting import replaced, rounded_up
 
 _A, _B, _PAIRS, _IDLE = range(4)
 
@@ -37,7 +33,8 @@ class TwoBufferRules(Rules[Config]):
     No long-run measure depends on how many are in service, so only transient chains keep that.
     """
 
-    handles = two_buffer_keys(PHASE_TYPE) | plain("group", "group.a", "group.b", "group.ab")
+    handles = keys.two_buffer(service=PHASE_TYPE)
+    handles |= keys.plain("group", "group.a", "group.b", "group.ab")
 
     def __init__(self, system: TwoBuffer, *, long_run: bool) -> None:
         self._system, self._counts_held, sources = system, not long_run, system.sources()
@@ -89,8 +86,8 @@ class TwoBufferRules(Rules[Config]):
         starts = self.services[serving].starts
         return [(chance, Config(left, serving, phase, held)) for chance, phase in starts]
 
-    def follower(self, mark: int, *, to_departure: bool) -> Follower[Config]:
-        return _TwoBufferFollower(self, mark, to_departure=to_departure)
+    def tagged_customer(self, mark: int, *, to_departure: bool) -> TaggedCustomer[Config]:
+        return _TaggedInBuffer(self, mark, to_departure=to_departure)
 
     def backlog(self, config: Config) -> int:
         return max(config.queues[mark] for mark in self._unlimited)
@@ -99,7 +96,7 @@ class TwoBufferRules(Rules[Config]):
         (mark,) = self._unlimited
         return config._replace(queues=replaced(config.queues, mark, config.queues[mark] + more))
 
-    def repetition(self) -> Repetition | str:
+    def repetition(self) -> RepeatingLevels | str:
         if len(self._unlimited) > 1:
             return "both buffers are unlimited"
         (mark,), ask = self._unlimited, self._system.ask
@@ -107,13 +104,11 @@ class TwoBufferRules(Rules[Config]):
         # A tagged customer's chain repeats only once this queue outlasts the other.
         is_followed = ask.wait_within or ask.wait_quantiles or ask.sojourn_within
         other = (self._rooms[1 - mark] or 0) + 1 if is_followed else 0
-        return Repetition(rounded_up(other, block) + block, block)
+        return RepeatingLevels(rounded_up(other, block) + block, block)
 
     def count(self, cut: int) -> float:
         a, b = (cut if room is None else room for room in self._rooms)
-        sizes = [
-            min(takes, most) for takes, most in zip(self._takes, (a, b, min(a, b)), strict=True)
-        ]
+        sizes = map(min, self._takes, (a, b, min(a, b)))
         services = sum(
             order(time) * (max(size, 1) if self._counts_held else 1)
             for time, size in zip(self._times, sizes, strict=True)
@@ -141,7 +136,7 @@ class TwoBufferRules(Rules[Config]):
         return measures | {"throughput": throughput}
 
 
-class _TwoBufferFollower(Follower[Config]):
+class _TaggedInBuffer(TaggedCustomer[Config]):
     """The tagged customer is the last of their type, and is in service once that queue is empty.
 
     Those of the other type matter only up to the number who could be paired before then.

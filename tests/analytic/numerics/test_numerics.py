@@ -13,7 +13,7 @@ from scipy.sparse.linalg import aslinearoperator
 from queuetwin.analytic.method import Answer
 from queuetwin.analytic.numerics.gth import occupation_times
 from queuetwin.analytic.numerics.uniformization import Trajectory, poisson_weights
-from queuetwin.analytic.theory.waiting import PhaseTime, quantile, with_asked_times
+from queuetwin.analytic.theory.waiting import AbsorptionTime, quantile, with_asked_times
 from queuetwin.model import Ask, NoExactMethodError
 from queuetwin.model.distributions.generators import stationary_vector
 
@@ -100,7 +100,7 @@ def test_a_large_chain_settles_or_is_refused():
 @pytest.mark.parametrize("rate", [1e-9, 1, 1e9])
 def test_quantiles_of_an_erlang_time_with_a_mass_at_zero(rate):
     stages = sparse.eye_array(30, k=1) * rate
-    time = PhaseTime(np.eye(1, 30)[0] * 3, stages, np.eye(30)[-1] * rate, at_zero=1)
+    time = AbsorptionTime(np.eye(1, 30)[0] * 3, stages, np.eye(30)[-1] * rate, at_zero=1)
     ask = Ask(wait_within=[30 / rate, 0], wait_quantiles=[1 - 2**-40, 0.25, 0.1, 0.4])
     means, erlang = Answer({"mean_wait_a": 1 / rate}, 0), stats.gamma(30, scale=1 / rate)
     found = with_asked_times(means, ask, lambda: time, None, "_a").measures
@@ -112,7 +112,7 @@ def test_quantiles_of_an_erlang_time_with_a_mass_at_zero(rate):
 def test_quantiles_of_a_stiff_time():
     """A ring of fast phases that all exit at the same slow rate gives an exponential time."""
     ring = np.roll(np.eye(50), 1, axis=1) * 1e12
-    time = PhaseTime(np.eye(50)[0], ring, np.full(50, 1e-12))
+    time = AbsorptionTime(np.eye(50)[0], ring, np.full(50, 1e-12))
     levels = np.array([1e-30, 0.5, 1 - 2**-40])
     found = [quantile(time.tails, level, 1.0) for level in levels]
     assert_allclose(found, -np.log1p(-levels) * 1e12, rtol=1e-11)

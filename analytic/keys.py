@@ -1,0 +1,44 @@
+"""Sets of scenario keys, from which a method puts together those that it handles.
+
+A set gives the families (`model.systems.features`) that the value of each key may belong to. A new
+key goes into one of these only if every method that uses the set has been taught it.
+"""
+
+from collections.abc import Sequence
+
+from queuetwin.model.systems.features import PHASE_TYPE, PLAIN
+
+Handled = dict[str, Sequence[str]]
+
+MARKOVIAN = (PHASE_TYPE, "map", "mmpp")
+
+
+def plain(*keys: str) -> Handled:
+    """Keys that each hold a number, a flag, a list of numbers, or a table with no `type`."""
+    return dict.fromkeys(keys, (PLAIN,))
+
+
+def station(*, arrivals: Sequence[str], batch: str, service: str) -> Handled:
+    """Reliable servers that take one customer each, in order, from a queue that nobody leaves."""
+    numbers = plain("servers", "weights", "jockeying", "capacity", "waiting_room", "initial")
+    processes = {"arrivals": arrivals, "batch": [batch], "service": [service]}
+    return numbers | processes | {"rejection": ["full"]}
+
+
+def groups(*, service: str) -> Handled:
+    """Service in groups, with a time whose mean may depend on the size of the group."""
+    means = (f"service.{key}" for key in ("rates", "first_rate", "last_rate", "base", "per_item"))
+    times = {"service": [service, "by-group-size"], "service.shape": [service]}
+    return plain("group", "group.min", "group.max", *means) | times
+
+
+def token_line(*, stages: str) -> Handled:
+    """A token line with Markovian arrivals."""
+    return plain("tokens", "servers", "waiting_room") | {"arrivals": MARKOVIAN, "stages": [stages]}
+
+
+def two_buffer(*, service: str) -> Handled:
+    """Two buffers with Markovian arrivals, where a service takes one customer or one pair."""
+    sources = {"arrivals": ["marked-map"], "arrivals_a": MARKOVIAN, "arrivals_b": MARKOVIAN}
+    times = dict.fromkeys(["service_a", "service_b", "service_ab"], (service,))
+    return plain("waiting_room_a", "waiting_room_b") | sources | times
