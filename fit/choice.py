@@ -9,13 +9,14 @@ from queuetwin.model import Floats, InputError
 from queuetwin.model.logs.options import setting
 
 from .diagnostics.patterns import CONSTANT_SCV, is_dependent
+from .diagnostics.reference_queue import LOADS
 from .diagnostics.trust import is_trusted
 from .estimation.branches import Branches, erlang
 from .estimation.em import Search
 from .estimation.expectation import Histogram, Series
 from .estimation.moments import matched
 from .estimation.smoothing import smoothed
-from .estimation.tuning import LOADS, excess_misses, profile, tuned_to_profile, tuned_to_scv
+from .estimation.tuning import excess_misses, profile, tuned_to_profile, tuned_to_scv
 
 MOST_TIME_PHASES = 100
 _MOST_MAP_PHASES = 30

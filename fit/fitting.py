@@ -14,18 +14,10 @@ from queuetwin.model.schema.fields import whole, word
 from .choice import MOST_TIME_PHASES, Choice, choose
 from .diagnostics import evidence
 from .diagnostics.patterns import drift_notes, rate_over_time
-from .diagnostics.reference_queue import (
-    constant_gap_waits,
-    map_waits,
-    poisson_waits,
-    replayed_waits,
-)
+from .diagnostics.reference_queue import LOADS, reference_waits, replayed_waits
 from .diagnostics.remarks import data_notes, miss_notes, phase_notes
 from .estimation.conversion import as_map, as_time, rounded
-from .estimation.tuning import LOADS
-from .result import Fit, ReferenceWait
-
-_SHOWN_LOADS = (0.5, 0.8)
+from .result import Fit
 
 
 class _Options(LogOptions):
@@ -93,7 +85,7 @@ def _fit(log: Log, options: _Options, source: str) -> Fit:
     log_waits = replayed_waits(values / data.mean, LOADS)
     choice = choose(values / data.mean, log_waits, log.kind, options.family, options.phases)
     fitted, method = _as_model(choice, data.mean, options.family)
-    waits = _reference_waits(fitted, log_waits * data.mean, data.mean)
+    waits = reference_waits(fitted, log_waits * data.mean, data.mean)
     fit = evidence.fit_statistics(choice.branches, data.mean)
     notes = [*log.notes, *order_notes, *data_notes(values, log.kind)]
     if log.kind == "timestamps" or isinstance(fitted, Map):
@@ -141,13 +133,3 @@ def _as_model(choice: Choice, mean: float, family: str | None) -> tuple[Time | M
     fitted = (as_map if is_map else as_time)(choice.branches.with_mean(mean))
     name = "a MAP" if is_map else "a phase-type time"
     return fitted, f"{name} of order {fitted.phase_count()}, by {choice.method}"
-
-
-def _reference_waits(fitted: Time | Map, log: Floats, mean: float) -> tuple[ReferenceWait, ...]:
-    if isinstance(fitted, Deterministic):
-        fit = mean * constant_gap_waits(LOADS)
-    else:
-        silent, arriving = fitted.matrices()
-        fit = mean * map_waits(silent * mean, arriving * mean, LOADS)
-    rows = np.column_stack([LOADS, log, fit, mean * poisson_waits(LOADS)]).tolist()
-    return tuple(ReferenceWait(*row) for row in rows if row[0] in _SHOWN_LOADS)

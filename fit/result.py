@@ -1,21 +1,11 @@
 """A fitted time or arrival process, with the evidence on how well it follows the data."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from typing import Any
 
 from queuetwin.model import Map, Time
 from queuetwin.model.files.toml_text import toml_text
 from queuetwin.model.result import Result
-
-STATISTIC_LABELS = {
-    "mean": "Mean",
-    "scv": "Squared coefficient of variation",
-    "skewness": "Skewness",
-    "lag1": "Lag-1 autocorrelation",
-    "median": "Median",
-    "p90": "90th percentile",
-    "p99": "99th percentile",
-}
 
 
 @dataclass(frozen=True)
@@ -153,17 +143,9 @@ class Fit(Result):
         }
 
     def _rows(self) -> list[dict[str, Any]]:
-        statistics = [
-            {"statistic": name, "data": getattr(self.data, name), "fit": getattr(self.fit, name)}
-            for name in STATISTIC_LABELS
-        ]
-        waits = [
-            {
-                "statistic": f"mean_wait_at_load_{wait.load:g}",
-                "data": wait.log,
-                "fit": wait.fit,
-                "poisson": wait.poisson,
-            }
-            for wait in self.waits
-        ]
-        return statistics + waits
+        data, fit = asdict(self.data), asdict(self.fit)
+        rows = [{"statistic": name, "data": data[name], "fit": fit[name]} for name in data]
+        for load, log, fitted, poisson in map(astuple, self.waits):
+            name = f"mean_wait_at_load_{load:g}"
+            rows.append({"statistic": name, "data": log, "fit": fitted, "poisson": poisson})
+        return rows

@@ -11,7 +11,7 @@ from typing import Any
 from queuetwin.model.files.toml_text import toml_value
 from queuetwin.model.result import Result
 
-from .blocks.closing import closing
+from .blocks.provenance import provenance_section
 from .document import printable
 from .pages import document_of
 from .writers.folder import (
@@ -33,7 +33,7 @@ def write_report(result: Result, folder: Path, command: Sequence[str] | None = N
 
     check_report_folder(folder)
     document = document_of(result)
-    blocks = [*document.body("full"), closing(document.origin, command)]
+    blocks = [*document.body("full"), provenance_section(document.origin, command)]
     document = replace(document, blocks=blocks, notes=())
     figures = {
         figure_file(number, f"{section[:24]} {plot.title}"): svg_of(plot)

@@ -7,6 +7,7 @@ from queuetwin.model import Floats, Map, Time
 
 _FEW = 200
 LARGE_MISS = 0.25
+_LIMIT = "No fit of n phases has an scv under 1/n; a `gamma` or an `empirical` time can have any."
 
 
 def data_notes(values: Floats, kind: str) -> list[str]:
@@ -37,12 +38,8 @@ def phase_notes(fitted: Time | Map, asked: int | None) -> list[str]:
 def miss_notes(data: Statistics, fit: Statistics, waits: tuple[ReferenceWait, ...]) -> list[str]:
     notes = []
     if fit.scv and abs(data.scv / fit.scv - 1) > LARGE_MISS:
-        notes.append(
-            f"The fit's scv is {fit.scv:.3g} against the data's {data.scv:.3g}. No fit of n phases "
-            "has an scv under 1/n; a `gamma` or an `empirical` time can have any."
-            if data.scv < min(fit.scv, 1)
-            else f"The fit's scv is {fit.scv:.3g} against the data's {data.scv:.3g}."
-        )
+        note = f"The fit's scv is {fit.scv:.3g} against the data's {data.scv:.3g}."
+        notes.append(f"{note} {_LIMIT}" if data.scv < min(fit.scv, 1) else note)
     # A wait that is nothing beside a service time may be missed by any factor.
     missed = [
         f"{wait.fit / wait.log:.2g} times the log's at load {wait.load}"

@@ -6,10 +6,10 @@ import numpy as np
 
 from queuetwin.fit.estimation.branches import Branches
 from queuetwin.fit.estimation.em import Estimate
-from queuetwin.fit.estimation.tuning import LOADS, profile, profile_errors, profile_of
+from queuetwin.fit.estimation.tuning import profile, profile_errors, profile_of
 from queuetwin.model import Floats
 
-from .reference_queue import replayed_waits
+from .reference_queue import LOADS, replayed_waits
 
 _CLOSE = 0.1  # in the logarithm of the scv or of a wait
 _VAGUE = 0.4  # a standard error of the same

@@ -1,7 +1,6 @@
 """The E-step: which branch each time is likely to have come from."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from scipy.special import gammaln
@@ -20,15 +19,6 @@ class Tally:
     log_likelihood: float
     moves: Floats  # counts, shaped as `Branches.moves`
     sums: Floats  # for each branch, a column of the count, the sum and the sum of logarithms
-
-
-class Sample(Protocol):
-    """Positive times, prepared for the E-step."""
-
-    count: int
-    is_ordered: bool
-
-    def tally(self, branches: Branches) -> Tally: ...
 
 
 def _features(times: Floats) -> Floats:
@@ -87,3 +77,6 @@ class Series:
         # would make the earlier branch transient, and the fit would forget that part of the log.
         moves += np.outer(weights[-1], weights[0])
         return Tally(log_likelihood, moves, self._features.T @ weights)
+
+
+Sample = Histogram | Series  # Positive times, prepared for the E-step.

@@ -11,13 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from queuetwin.fit.diagnostics.reference_queue import map_waits
+from queuetwin.fit.diagnostics.reference_queue import LOADS, map_waits
 from queuetwin.model import Floats
 
 from .branches import Branches
 from .em import Estimate
 
-LOADS = np.array([0.2, 0.35, 0.5, 0.65, 0.8, 0.9])
 # For the scv and then each load. A log's own waits are a sample, and at high load they still show
 # the empty start, so no more is asked than to come this near.
 _FREE_MISSES = np.array([0, 0.08, 0.08, 0.08, 0.08, 0.08, 0.2])

@@ -176,10 +176,11 @@ def _usable_scv(scv: float) -> float:
     return scv
 
 
-Scv = Annotated[Positive, AfterValidator(_usable_scv)]
+class _GivenByScv(GivenByMean):
+    scv: Annotated[Positive, AfterValidator(_usable_scv)]
 
 
-class Gamma(GivenByMean):
+class Gamma(_GivenByScv):
     """A gamma time, of shape 1 / scv. Where that is a whole number, it is an Erlang time.
 
     Args:
@@ -195,7 +196,6 @@ class Gamma(GivenByMean):
     """
 
     tag = "gamma"
-    scv: Scv
 
     def moment(self, order: int) -> float:
         return math.prod(self.mean * (1 + k * self.scv) for k in range(order))
@@ -212,7 +212,7 @@ class Gamma(GivenByMean):
         return stages if is_erlang else None
 
 
-class Lognormal(GivenByMean):
+class Lognormal(_GivenByScv):
     """A time whose logarithm is normal, given by the moments of the time itself.
 
     Args:
@@ -228,7 +228,6 @@ class Lognormal(GivenByMean):
     """
 
     tag = "lognormal"
-    scv: Scv
 
     def moment(self, order: int) -> float:
         return math.prod(self.mean * (1 + self.scv) ** k for k in range(order))
@@ -245,7 +244,7 @@ class Lognormal(GivenByMean):
         return math.sqrt(math.log1p(self.scv)), self.mean / math.sqrt(1 + self.scv)
 
 
-class Weibull(GivenByMean):
+class Weibull(_GivenByScv):
     """A Weibull time, whose shape and scale are found from two moments.
 
     Args:
@@ -261,7 +260,6 @@ class Weibull(GivenByMean):
     """
 
     tag = "weibull"
-    scv: Scv
 
     @cached_property
     def _power(self) -> float:

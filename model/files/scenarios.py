@@ -55,9 +55,8 @@ def load(
     path = Path(source)
     try:
         text, notes = decode(read_bytes(path, MAX_SCENARIO_BYTES), path)
-        keys = _beside(
-            path.parent, changed(_parse(text, path, assumed_encoding=bool(notes)), changes or {})
-        )
+        written = _parse(text, path, assumed_encoding=bool(notes))
+        keys = _beside(path.parent, changed(written, changes or {}))
         if not any(folded(key) == "name" for key in keys):
             keys["name"] = path.stem
         return _from_keys(keys).noting(notes)

@@ -11,12 +11,8 @@ from .claims import Figure
 from .spec import Spec, folded
 
 # Setting one of a pair replaces the other, since a scenario may hold only one.
-_ALTERNATIVES = {
-    "rate": "mean",
-    "mean": "rate",
-    "capacity": "waiting_room",
-    "waiting_room": "capacity",
-}
+_PAIRS = {"rate": "mean", "capacity": "waiting_room"}
+_ALTERNATIVES = _PAIRS | {second: first for first, second in _PAIRS.items()}
 
 
 def parse_value(text: str) -> Any:

@@ -45,24 +45,6 @@ def to_number(value: object) -> float:
     return number
 
 
-def _positive(value: float) -> float:
-    if value <= 0:
-        raise ValueError(f"must be positive (greater than 0), not {value:g}")
-    return value
-
-
-def _not_negative(value: float) -> float:
-    if value < 0:
-        raise ValueError(f"must not be negative, but is {value:g}")
-    return value
-
-
-def _probability(value: float) -> float:
-    if not 0 <= value <= 1:
-        raise ValueError(f"must be a probability from 0 to 1, not {value:g}")
-    return value
-
-
 def whole(least: int, most: int) -> BeforeValidator:
     """A validator of whole numbers from `least` to `most`."""
 
@@ -141,14 +123,21 @@ def _flag(value: object) -> bool:
     return text == "true"
 
 
-def _number(check: Callable[[float], float]) -> BeforeValidator:
-    return BeforeValidator(lambda value: check(to_number(value)))
+def _number(holds: Callable[[float], bool], rule: str) -> BeforeValidator:
+    def check(value: object) -> float:
+        if not holds(number := to_number(value)):
+            raise ValueError(f"{rule} {number:g}")
+        return number
+
+    return BeforeValidator(check)
 
 
 Number = Annotated[float, BeforeValidator(to_number)]
-Positive = Annotated[float, _number(_positive)]
-NonNegative = Annotated[float, _number(_not_negative)]
-Probability = Annotated[float, _number(_probability)]
+Positive = Annotated[float, _number(lambda x: x > 0, "must be positive (greater than 0), not")]
+NonNegative = Annotated[float, _number(lambda x: x >= 0, "must not be negative, but is")]
+Probability = Annotated[
+    float, _number(lambda x: 0 <= x <= 1, "must be a probability from 0 to 1, not")
+]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 Count = Annotated[int, whole(0, MAX_CUSTOMERS)]
 Size = Annotated[int, whole(1, MAX_CUSTOMERS)]

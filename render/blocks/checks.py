@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from queuetwin.model import System
 from queuetwin.model.measures import describe, split_entry
@@ -12,9 +11,6 @@ from queuetwin.render.plots.forest import Mark, draw_forest, forest_height
 from queuetwin.render.text.labels import entry_cell, families
 from queuetwin.render.text.wording import beside_interval, number, with_interval
 from queuetwin.validate.verdicts.checks import Check, ClaimCheck, Verdict
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 SEVERITY: dict[Verdict, int] = {"agrees": 0, "simulated only": 1, "inconclusive": 2, "disagrees": 3}
 _WIDEST_VIEW = 4.0  # tolerances to either side
@@ -46,14 +42,10 @@ def checks_table(system: System, checks: Sequence[Check], reference: str, simula
     rows, worst = [], worst_entries(checks)
     for check, count in worst:
         cell = entry_cell(system, check.measure)
-        rows.append(
-            [
-                cell._replace(text=f"{cell.text}, worst of {count:,}") if count > 1 else cell,
-                verdict_cell(check.verdict),
-                Cell(beside_interval(check.exact, check.low, check.high)),
-                *map(Cell, with_interval(check.estimate, check.low, check.high)),
-            ]
-        )
+        label = cell._replace(text=f"{cell.text}, worst of {count:,}") if count > 1 else cell
+        exact = beside_interval(check.exact, check.low, check.high)
+        found = with_interval(check.estimate, check.low, check.high)
+        rows.append([label, verdict_cell(check.verdict), *map(Cell, (exact, *found))])
     caption = f"{len(checks):,} checks; each list is shown by its worst entry."
     columns = ["Measure", "Verdict", reference, simulated, "Interval"]
     return Table(columns, rows, "ll", caption if len(worst) < len(checks) else "", simulated)
@@ -105,7 +97,7 @@ def check_mark(label: str, check: Check) -> Mark:
 
 
 def tolerance_plot(title: str, marks: Sequence[Mark], reference: str, caption: str) -> Plot:
-    def draw(axes: "Axes") -> None:
+    def draw(axes: drawing.Axes) -> None:
         reach = max(max(-mark.low, mark.high) for mark in marks)
         axes.axvspan(-1, 1, color=drawing.PALE, zorder=0, label="Tolerance")
         draw_forest(axes, marks, min(max(reach, 1.2), _WIDEST_VIEW))

@@ -2,17 +2,14 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from queuetwin.render.document import Cell, Plot, Table, Tone
 from queuetwin.render.plots import drawing
 from queuetwin.render.text.wording import number, with_interval
+from queuetwin.sim.statistics.intervals import Estimate
 from queuetwin.validate.papers import exhibits
-from queuetwin.validate.papers.exhibits import Chart, Curve, Entry, Simulated
+from queuetwin.validate.papers.exhibits import Chart, Curve, Entry
 from queuetwin.validate.papers.result import Figure
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _HEIGHT = 3.9  # inches, with room for three rows of legend
 _FIGURE_TONES: dict[str, Tone] = {"agrees": "good", "corrected": "unsure", "disagrees": "bad"}
@@ -41,8 +38,8 @@ def _cell(entry: Entry, digits: int = 6) -> Cell:
             return Cell(entry)
         case int():
             return Cell(f"{entry:,}")
-        case Simulated():
-            return Cell(with_interval(entry.estimate, entry.low, entry.high)[1])
+        case Estimate():
+            return Cell(with_interval(*entry.parts())[1])
     return Cell(number(entry, digits) if abs(entry) < 1e5 else f"{entry:.1e}")
 
 
@@ -67,14 +64,12 @@ def _beside_printed(figure: Figure) -> str:
     return f"{figure.exact:.{decimals + 1 if decimals else 0}f}"
 
 
-def _draw(chart: Chart, axes: "Axes") -> None:
+def _draw(chart: Chart, axes: drawing.Axes) -> None:
     for index, curve in enumerate(chart.curves):
         _draw_curve(axes, curve, index)
     # One legend entry for each kind of mark, whatever its colour.
     if any(curve.simulated for curve in chart.curves):
-        axes.plot(
-            [], [], "o", color=drawing.GREY, markerfacecolor="none", markersize=6, label="Simulated"
-        )
+        axes.plot([], [], "o", color=drawing.GREY, mfc="none", markersize=6, label="Simulated")
     if any(curve.printed for curve in chart.curves):
         axes.plot([], [], "x", color=drawing.GREY, markersize=7, label="Printed")
     if all(isinstance(x, int) for curve in chart.curves for x in curve.x):
@@ -83,14 +78,13 @@ def _draw(chart: Chart, axes: "Axes") -> None:
     axes.set_ylabel(chart.y_label)
 
 
-def _draw_curve(axes: "Axes", curve: Curve, index: int) -> None:
+def _draw_curve(axes: drawing.Axes, curve: Curve, index: int) -> None:
     style = drawing.series(index)
     colour = style["color"]
     drawing.curve(axes, curve.x, curve.exact, curve.label, **(style | {"markersize": 2.5}))
     if curve.simulated:
-        points = [(x, one.estimate, one.low, one.high) for x, one in curve.simulated]
-        x, y, low, high = zip(*points, strict=True)
-        drawing.estimates(axes, x, y, low, high, color=colour, marker=style["marker"])
+        x, *parts = zip(*((x, *one.parts()) for x, one in curve.simulated), strict=True)
+        drawing.estimates(axes, x, parts, color=colour, marker=style["marker"])
     if curve.printed:
         x, y = zip(*curve.printed, strict=True)
         axes.plot(x, y, "x", color=colour, markersize=7)

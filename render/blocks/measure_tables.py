@@ -15,6 +15,7 @@ MOST_ENTRIES: dict[Form, int] = {"short": 12, "full": 40}
 _MOST_TIMES = 6
 _LONG_RUN = "The long-run probability of each count n."
 _TRANSIENT = "The probability of n in the system at time t."
+_INTERVALS = " The JSON has the intervals."
 WHERE_ALL_ARE: dict[Form, str] = {
     "short": "The JSON and a report's CSV have every entry.",
     "full": "The CSV and the JSON have every entry.",
@@ -32,15 +33,14 @@ def measure_tables(system: System | None, measures: Measures) -> Iterator[Table]
     }
     for form, most in MOST_ENTRIES.items():
         yield _numbers(system, numbers, is_estimated, form)
-        for lists, caption in ((long_run, _LONG_RUN), (_snapshots(system, parts), _TRANSIENT)):
+        for lists, heading, caption in (
+            (long_run, "Distribution", _LONG_RUN),
+            (_snapshots(system, parts), "In the system", _TRANSIENT),
+        ):
             if lists and max(part.shape[1] for part in lists.values()) <= most:
-                yield _distributions(
-                    lists, caption + " The JSON has the intervals." * is_estimated, form
-                )
+                yield _distributions(lists, caption + _INTERVALS * is_estimated, form)
             else:
-                yield _summaries(
-                    lists, "Distribution" if lists is long_run else "In the system", form
-                )
+                yield _summaries(lists, heading, form)
 
 
 def _snapshots(system: System | None, parts: dict[str, Floats]) -> dict[Cell, Floats]:
@@ -48,10 +48,8 @@ def _snapshots(system: System | None, parts: dict[str, Floats]) -> dict[Cell, Fl
     name = "transient_in_system"
     if system is None or name not in parts:
         return {}
-    found = {}
-    for place, time in spread(list(enumerate(system.ask.points("times"))), _MOST_TIMES):
-        found[Cell(f"t = {number(time)}")] = parts[name][:, place]
-    return found
+    times = spread(list(enumerate(system.ask.points("times"))), _MOST_TIMES)
+    return {Cell(f"t = {number(time)}"): parts[name][:, place] for place, time in times}
 
 
 def _numbers(

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from queuetwin.analytic.solution import Solution
 from queuetwin.model import System
 from queuetwin.render.blocks.measure_tables import MOST_ENTRIES, thinning_caption
-from queuetwin.render.blocks.origins import origin_of
+from queuetwin.render.blocks.provenance import origin_of
 from queuetwin.render.document import (
     Block,
     Bullets,
@@ -33,9 +32,6 @@ from queuetwin.validate.entries import Entry, as_interval, entries_of
 from queuetwin.validate.verdicts.checks import FALSE_ALARM_RATE
 
 from .simulation import run_phrase
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_PLOTTED = 7
 _MOST_MARKS_OF_A_LIST = 4
@@ -94,9 +90,8 @@ def _verdict(comparison: Comparison, runs: Sequence[Simulation]) -> tuple[str, T
             sentences.append(f'"{name}" {_standing(differences, baseline)}.')
     if all(run.converged for run in runs):
         return " ".join(sentences), "plain"
-    return " ".join(
-        [*sentences, "Not every run converged, so differences may be missed."]
-    ), "unsure"
+    sentences.append("Not every run converged, so differences may be missed.")
+    return " ".join(sentences), "unsure"
 
 
 def _standing(differences: Sequence[Difference], baseline: str) -> str:
@@ -174,7 +169,7 @@ def _change_plots(
             label, meaning = entry_cell(system, each.measure).text, _meaning(each).capitalize()
             marks.append(Mark(label, value, low, high, _tone(each), meaning))
 
-    def draw(axes: "Axes") -> None:
+    def draw(axes: drawing.Axes) -> None:
         reach = max(max(-mark.low, mark.high) for mark in marks)
         draw_forest(axes, marks, min(max(reach, 0.01), _WIDEST_VIEW))
         axes.set_xlabel("Change from the baseline (%)")

@@ -3,24 +3,30 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import PurePath
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from queuetwin.fit.diagnostics.remarks import LARGE_MISS
-from queuetwin.fit.result import STATISTIC_LABELS, Curves, Fit
+from queuetwin.fit.result import Curves, Fit
 from queuetwin.render.document import Code, Document, Origin, Paragraph, Plot, Section, Table, Tone
 from queuetwin.render.plots import drawing
 from queuetwin.render.text.wording import counted, listing, number, percent
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+_STATISTIC_LABELS = {
+    "mean": "Mean",
+    "scv": "Squared coefficient of variation",
+    "skewness": "Skewness",
+    "lag1": "Lag-1 autocorrelation",
+    "median": "Median",
+    "p90": "90th percentile",
+    "p99": "99th percentile",
+}
 
 
 def document(fit: Fit) -> Document:
     statistics = [
         [label, number(getattr(fit.data, name), 4), number(getattr(fit.fit, name), 4)]
-        for name, label in STATISTIC_LABELS.items()
+        for name, label in _STATISTIC_LABELS.items()
     ]
     waits = [
         [
@@ -88,19 +94,19 @@ def _plots(fit: Fit) -> Iterator[Plot]:
         yield Plot("Rate over time", partial(_draw_rate, fit), "A fit assumes one steady rate.")
 
 
-def _draw_curves(curves: Curves, x_label: str, y_label: str, axes: "Axes") -> None:
+def _draw_curves(curves: Curves, x_label: str, y_label: str, axes: drawing.Axes) -> None:
     drawing.curve(axes, curves.points, curves.data, "Log", color=drawing.BLUE, linewidth=2)
     drawing.curve(axes, curves.points, curves.fit, "Fit", color=drawing.VERMILION, linestyle="--")
     axes.set(xlabel=x_label, ylabel=y_label, xscale="log")
 
 
-def _draw_tail(fit: Fit, x_label: str, y_label: str, axes: "Axes") -> None:
+def _draw_tail(fit: Fit, x_label: str, y_label: str, axes: drawing.Axes) -> None:
     _draw_curves(fit.survival, x_label, y_label, axes)
     axes.set_ylim(0.5 / fit.count, 1.5)  # The log shows nothing rarer than one in its length.
     axes.set_yscale("log")
 
 
-def _draw_waits(fit: Fit, axes: "Axes") -> None:
+def _draw_waits(fit: Fit, axes: drawing.Axes) -> None:
     places = np.arange(len(fit.waits))
     looks = (("log", drawing.BLUE, ""), ("fit", drawing.VERMILION, "//"), ("poisson", "white", ""))
     for order, (name, colour, hatch) in enumerate(looks):
@@ -113,7 +119,7 @@ def _draw_waits(fit: Fit, axes: "Axes") -> None:
     axes.grid(axis="x", visible=False)
 
 
-def _draw_rate(fit: Fit, axes: "Axes") -> None:
+def _draw_rate(fit: Fit, axes: drawing.Axes) -> None:
     axes.stairs(fit.rate.rates, fit.rate.edges, baseline=None, color=drawing.BLUE, label="Log")
     axes.axhline(1 / fit.fit.mean, color=drawing.VERMILION, linestyle="--", label="Fit")
     axes.set(xlabel=f"Time since the start ({_unit(fit)})", ylabel="Events per unit time")

@@ -1,7 +1,7 @@
 """What a simulation shows."""
 
 from queuetwin.render.blocks.measure_tables import measure_tables
-from queuetwin.render.blocks.origins import SAME_OPTIONS, origin_of
+from queuetwin.render.blocks.provenance import SAME_OPTIONS, origin_of
 from queuetwin.render.document import Block, Document, Origin, Paragraph, Tone
 from queuetwin.render.plots.measures import Source, list_plots, warm_up_plots
 from queuetwin.render.text.system_sentence import system_sentence

@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from queuetwin.render.blocks.measure_tables import measure_tables
-from queuetwin.render.blocks.origins import origin_of
+from queuetwin.render.blocks.provenance import origin_of
 from queuetwin.render.document import Document, Paragraph
 from queuetwin.render.plots.measures import Source, list_plots
 from queuetwin.render.text.system_sentence import system_sentence

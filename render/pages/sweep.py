@@ -5,7 +5,7 @@ import re
 from queuetwin.model.files.toml_text import toml_value
 from queuetwin.model.schema.spec import plain
 from queuetwin.render.blocks.measure_tables import WHERE_ALL_ARE
-from queuetwin.render.blocks.origins import origin_of
+from queuetwin.render.blocks.provenance import origin_of
 from queuetwin.render.blocks.sweep_figures import (
     figure_at,
     named_entries,

@@ -6,7 +6,7 @@ from typing import Literal
 from queuetwin.render.blocks import checks as check_blocks
 from queuetwin.render.blocks.checks import SEVERITY, badness
 from queuetwin.render.blocks.measure_tables import measure_tables
-from queuetwin.render.blocks.origins import SAME_OPTIONS, origin_of, scenario_files
+from queuetwin.render.blocks.provenance import SAME_OPTIONS, origin_of, scenario_files
 from queuetwin.render.document import (
     VERDICT_TONES,
     Block,

@@ -4,7 +4,8 @@ An exact value is a line or a filled mark; a simulated one is an open mark with 
 """
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,10 @@ from numpy.typing import ArrayLike
 from queuetwin.render.document import Tone, printable
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    import matplotlib.axes
+
+Axes: TypeAlias = "matplotlib.axes.Axes"
+Parts = Iterable[ArrayLike]  # the estimates, and the low and high ends of their intervals
 
 # From Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
@@ -51,44 +55,28 @@ def unbroken(phrase: str) -> str:
     return phrase.replace(" ", "\u00a0")
 
 
-def curve(axes: "Axes", x: ArrayLike, y: ArrayLike, label: str = "", **style: Any) -> None:
+def curve(axes: Axes, x: ArrayLike, y: ArrayLike, label: str = "", **style: Any) -> None:
     """Values with no noise, joined by a line. Markers thin out as the points crowd."""
     x, y = _thinned(x, y)
     sparse = {"markevery": len(x) // 10} if len(x) > _MOST_MARKERS else {}
     axes.plot(x, y, label=literal(label), **({"color": BLUE} | sparse | style))
 
 
-def estimates(
-    axes: "Axes",
-    x: ArrayLike,
-    y: ArrayLike,
-    low: ArrayLike,
-    high: ArrayLike,
-    label: str = "",
-    **style: Any,
-) -> None:
+def estimates(axes: Axes, x: ArrayLike, parts: Parts, label: str = "", **style: Any) -> None:
     """Open marks with their intervals, to lie over an exact curve. A crowd becomes a band."""
-    x, y, low, high = _thinned(x, y, low, high)
+    x, y, low, high = _thinned(x, *parts)
     style = {"color": VERMILION, "marker": "o", "markerfacecolor": "none"} | style
     if len(x) > _MOST_MARKERS:
-        band(axes, x, y, low, high, label, **(style | {"linestyle": "none"}))
+        band(axes, x, (y, low, high), label, **(style | {"linestyle": "none"}))
         return
     reach = np.abs([y - low, high - y])
     style |= {"linestyle": "none", "markersize": 6, "elinewidth": 1, "capsize": 2}
     axes.errorbar(x, y, reach, label=literal(label), **style)
 
 
-def band(
-    axes: "Axes",
-    x: ArrayLike,
-    y: ArrayLike,
-    low: ArrayLike,
-    high: ArrayLike,
-    label: str = "",
-    **style: Any,
-) -> None:
+def band(axes: Axes, x: ArrayLike, parts: Parts, label: str = "", **style: Any) -> None:
     """A simulated curve within its intervals."""
-    x, y, low, high = _thinned(x, y, low, high)
+    x, y, low, high = _thinned(x, *parts)
     style = {"color": VERMILION, "markerfacecolor": "white"} | style
     axes.fill_between(x, low, high, color=style["color"], alpha=0.22, linewidth=0)
     if len(x) == 1:
@@ -96,7 +84,7 @@ def band(
     curve(axes, x, y, label, **style)
 
 
-def whole_ticks(axes: "Axes") -> None:
+def whole_ticks(axes: Axes) -> None:
     """Keep the ticks of a count, along x, on whole numbers."""
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
 

@@ -1,7 +1,7 @@
 """A row for each measure, with a mark and its interval against zero."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,6 @@ from queuetwin.render.document import Tone
 from queuetwin.render.text.wording import number
 
 from . import drawing
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _LABEL_WIDTH = 34
 
@@ -31,7 +28,7 @@ def forest_height(marks: Sequence[Mark]) -> float:
     return 1.3 + 0.34 * max(len(marks), 2)
 
 
-def draw_forest(axes: "Axes", marks: Sequence[Mark], limit: float) -> None:
+def draw_forest(axes: drawing.Axes, marks: Sequence[Mark], limit: float) -> None:
     """What lies past `limit` is drawn at the edge, with its value, to keep the rest legible."""
     for tone, meaning in dict.fromkeys((mark.tone, mark.meaning) for mark in marks):
         rows = [row for row, mark in enumerate(marks) if mark[-2:] == (tone, meaning)]
@@ -51,7 +48,7 @@ def draw_forest(axes: "Axes", marks: Sequence[Mark], limit: float) -> None:
     axes.grid(axis="x", visible=False)
 
 
-def _label_beyond(axes: "Axes", row: int, value: float, limit: float) -> None:
+def _label_beyond(axes: drawing.Axes, row: int, value: float, limit: float) -> None:
     side = 1 if value > 0 else -1
     axes.annotate(
         f"{number(value, 3)} →" if side > 0 else f"← {number(value, 3)}",

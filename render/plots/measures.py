@@ -16,8 +16,6 @@ from queuetwin.render.values import Measures, is_simulated, parts_of
 from . import drawing
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from queuetwin.sim.statistics.evidence import WarmUp
 
 _X_LABELS = {
@@ -74,34 +72,33 @@ def _visible(lists: Sequence[Floats]) -> range:
     return range(max(seen.min() - 1, 0), seen.max() + 2)
 
 
-def _over_counts(parts: Floats, counts: range) -> tuple[Floats, ...]:
+def _over_counts(parts: Floats, counts: range) -> tuple[Floats, Floats]:
     shown = parts[:, counts.start : counts.stop]
-    return counts.start + np.arange(shown.shape[1], dtype=float), *shown
+    return counts.start + np.arange(shown.shape[1], dtype=float), shown
 
 
-def _draw_distribution(name: str, sources: Sequence[Source], axes: "Axes") -> None:
+def _draw_distribution(name: str, sources: Sequence[Source], axes: drawing.Axes) -> None:
     lists = [parts_of(source.measures[name]) for source in sources]
     counts = _visible([parts[0] for parts in lists])
     for source, parts in zip(sources, lists, strict=True):
-        x, y, low, high = _over_counts(parts, counts)
-        is_estimated = is_simulated(source.measures[name])
+        x, shown = _over_counts(parts, counts)
         if source.style or len(counts) > _MOST_BARS:
-            _add_curve(axes, source, is_estimated, x, y, low, high)
-        elif is_estimated:
+            _add_curve(axes, source, name, x, shown)
+        elif is_simulated(source.measures[name]):
             if len(sources) == 1:
-                axes.bar(x, y, color=drawing.VERMILION, alpha=0.2)
-            drawing.estimates(axes, x, y, low, high, source.label)
+                axes.bar(x, shown[0], color=drawing.VERMILION, alpha=0.2)
+            drawing.estimates(axes, x, shown, source.label)
         else:
-            axes.bar(x, y, color=drawing.SKY, alpha=0.6, label=source.label)
+            axes.bar(x, shown[0], color=drawing.SKY, alpha=0.6, label=source.label)
     _label_distribution(axes, describe(name).label)
 
 
-def _label_distribution(axes: "Axes", counted: str) -> None:
+def _label_distribution(axes: drawing.Axes, counted: str) -> None:
     axes.set(xlabel=counted, ylabel="Probability", ylim=(0, None))
     drawing.whole_ticks(axes)
 
 
-def _draw_snapshots(name: str, sources: Sequence[Source], axes: "Axes") -> None:
+def _draw_snapshots(name: str, sources: Sequence[Source], axes: drawing.Axes) -> None:
     times = _points(sources[0], name)
     places = spread(np.unique(times, return_index=True)[1].tolist(), _MOST_TIMES)
     tables = [parts_of(source.measures[name]) for source in sources]
@@ -109,44 +106,42 @@ def _draw_snapshots(name: str, sources: Sequence[Source], axes: "Axes") -> None:
     for order, place in enumerate(places):
         style, label = drawing.series(order), f"t = {number(times[place], 4)}"
         for source, table in zip(sources, tables, strict=True):
-            x, y, low, high = _over_counts(table[:, place], counts)
+            x, parts = _over_counts(table[:, place], counts)
             if not is_simulated(source.measures[name]):
-                drawing.curve(axes, x, y, label, **(style | {"markersize": 2.5}))
+                drawing.curve(axes, x, parts[0], label, **(style | {"markersize": 2.5}))
             elif len(sources) > 1:
-                drawing.estimates(axes, x, y, low, high, **style)
+                drawing.estimates(axes, x, parts, **style)
             else:
-                drawing.band(axes, x, y, low, high, label, **style)
+                drawing.band(axes, x, parts, label, **style)
     if len(sources) > 1:
-        drawing.estimates(axes, [], [], [], [], sources[-1].label, color=drawing.BLACK)
+        drawing.estimates(axes, [], ([], [], []), sources[-1].label, color=drawing.BLACK)
     _label_distribution(axes, describe(name).label)
 
 
-def _draw_curve(name: str, sources: Sequence[Source], axes: "Axes") -> None:
+def _draw_curve(name: str, sources: Sequence[Source], axes: drawing.Axes) -> None:
     for source in sources:
-        value = source.measures[name]
-        _add_curve(axes, source, is_simulated(value), _points(source, name), *parts_of(value))
+        _add_curve(axes, source, name, _points(source, name), parts_of(source.measures[name]))
     measure = describe(name)
     axes.set_xlabel(_X_LABELS[measure.axes[0]])
     axes.set_ylabel(with_unit(measure.label, name))
 
 
-def _add_curve(axes: "Axes", source: Source, is_estimated: bool, *columns: Floats) -> None:
-    x, y, low, high = columns
-    if not is_estimated:
+def _add_curve(axes: drawing.Axes, source: Source, name: str, x: Floats, parts: Floats) -> None:
+    if not is_simulated(source.measures[name]):
         style = source.style or {"marker": "." if len(x) <= _MOST_BARS else ""}
-        drawing.curve(axes, x, y, source.label, **style)
+        drawing.curve(axes, x, parts[0], source.label, **style)
         return
     # Over an exact curve, a second line would hide the first.
     over_exact = {"linestyle": "none", "markersize": 6, "markerfacecolor": "none"}
     usual = {"marker": "o"} | (over_exact if axes.lines else {})
-    drawing.band(axes, x, y, low, high, source.label, **(source.style or usual))
+    drawing.band(axes, x, parts, source.label, **(source.style or usual))
 
 
 def warm_up_plots(warm_up: "WarmUp | None") -> list[Plot]:
     if warm_up is None or not warm_up.levels:
         return []
 
-    def draw(axes: "Axes") -> None:
+    def draw(axes: drawing.Axes) -> None:
         for order, (name, levels) in enumerate(warm_up.levels.items()):
             style = drawing.series(order) | {"marker": "", "linewidth": 1}
             label = describe(name).label if len(warm_up.levels) > 1 else ""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -21,9 +21,6 @@ from queuetwin.sim.statistics.evidence import is_probability
 from queuetwin.validate.sweep.result import Sweep, SweepRow
 
 from . import drawing
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_PLOTS = 4
 _MOST_CURVES = 6
@@ -77,16 +74,16 @@ def _figures(rows: Sequence[SweepRow], entry: str) -> np.ndarray:
     return np.array([np.full(3, np.nan) if f is None else f for f in found]).reshape(-1, 3).T
 
 
-def _draw(sweep: Sweep, layout: _Layout, entry: str, axes: "Axes") -> None:
+def _draw(sweep: Sweep, layout: _Layout, entry: str, axes: drawing.Axes) -> None:
     for order, (label, rows) in enumerate(layout.curves.items()):
-        x, (y, low, high), style = layout.x(rows), _figures(rows, entry), drawing.series(order)
+        x, parts, style = layout.x(rows), _figures(rows, entry), drawing.series(order)
         if all(row.exact for row in rows if row.measures):
             unjoined = {} if layout.is_numeric else {"linestyle": "none", "markersize": 7}
-            drawing.curve(axes, x, y, label, **(style | unjoined))
+            drawing.curve(axes, x, parts[0], label, **(style | unjoined))
         elif layout.is_numeric:
-            drawing.band(axes, x, y, low, high, label, **style)
+            drawing.band(axes, x, parts, label, **style)
         else:
-            drawing.estimates(axes, x, y, low, high, label, **style)
+            drawing.estimates(axes, x, parts, label, **style)
     _mark_points(axes, sweep, layout, entry)
     for condition in sweep.conditions:
         if condition.subject in (entry, layout.key):
@@ -98,7 +95,7 @@ def _draw(sweep: Sweep, layout: _Layout, entry: str, axes: "Axes") -> None:
     axes.set_ylabel(with_unit(subject_cell(sweep, entry).text, entry))
 
 
-def _scale_axes(axes: "Axes", layout: _Layout, entry: str) -> None:
+def _scale_axes(axes: drawing.Axes, layout: _Layout, entry: str) -> None:
     heights = _figures(layout.rows, entry)[0]
     heights, places = heights[np.isfinite(heights)], np.array(list(layout.places.values()))
     if len(heights) and 0 < _LOG_SPAN * heights.min() < heights.max():
@@ -118,21 +115,16 @@ def _scale_axes(axes: "Axes", layout: _Layout, entry: str) -> None:
         drawing.whole_ticks(axes)
 
 
-def _mark_points(axes: "Axes", sweep: Sweep, layout: _Layout, entry: str) -> None:
+def _mark_points(axes: drawing.Axes, sweep: Sweep, layout: _Layout, entry: str) -> None:
     def mark(rows: Sequence[SweepRow], label: str, **style: Any) -> None:
         rows = spread(rows, _MOST_MARKS)
         heights = _figures(rows, entry)[0]
         if np.isfinite(heights).any():
             axes.plot(layout.x(rows), heights, linestyle="none", label=label, **style)
 
-    failing = [row for row in layout.rows if row.feasible is False and row.measures]
-    mark(
-        failing if sweep.conditions else [],
-        "Fails a condition",
-        marker="x",
-        markersize=7,
-        color=drawing.GREY,
-    )
+    if sweep.conditions:
+        failing = [row for row in layout.rows if row.feasible is False and row.measures]
+        mark(failing, "Fails a condition", marker="x", markersize=7, color=drawing.GREY)
     ties = set(sweep.ties)
     mark([row for row in layout.rows if row in ties], "Tie", marker="D", markersize=8, **_OPEN)
     mark([sweep.best] if sweep.best else [], "Best", marker="*", markersize=16, **_OPEN)

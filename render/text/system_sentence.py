@@ -7,24 +7,14 @@ of its own, so a new key, or a new kind of system, is never left out.
 from collections.abc import Callable
 from typing import Any
 
-from queuetwin.model import (
-    Arrivals,
-    Erlang,
-    InputError,
-    Station,
-    System,
-    Time,
-    TokenLine,
-    TwoBuffer,
-)
-from queuetwin.model.files.toml_text import toml_value
+from queuetwin.model import Arrivals, Erlang, Station, System, Time, TokenLine, TwoBuffer
+from queuetwin.model.schema.fields import shown
 from queuetwin.model.schema.spec import Spec, plain
 from queuetwin.model.systems.stability import is_stable, load_of
 
 from .wording import capitalized, counted, listing, number, percent
 
 _NOT_OF_THE_QUEUE = ("name", "ask", "claims")
-_LONGEST_VALUE = 60
 _PROPER_NAMES = {
     "map": "MAP",
     "mmpp": "MMPP",
@@ -49,12 +39,7 @@ def _clause(key: str, value: Any) -> str:
         return _CLAUSES[key](value)
     if isinstance(value, Time):
         return _time(value, key)
-    try:
-        text = toml_value(plain(value))
-    except InputError:  # It has no form in a file.
-        text = repr(value)
-    text = text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}..."
-    return key if value is True else f"{key} = {text}"
+    return key if value is True else f"{key} = {shown(plain(value))}"
 
 
 def _load(system: System) -> str:

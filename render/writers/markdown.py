@@ -3,18 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from queuetwin.render.document import (
-    Block,
-    Bullets,
-    Cell,
-    Code,
-    Document,
-    Paragraph,
-    Plot,
-    Section,
-    Table,
-    printable,
-)
+from queuetwin.render import document as doc
+from queuetwin.render.document import Block, Cell, Document, Table, printable
 
 # Markup anywhere (an underscore within a word is none), and what would turn into a link.
 _INLINE = re.compile(r"[\\`*\[\]<>|#$&~@]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)|(?<=www)\.")
@@ -30,20 +20,20 @@ def markdown_of(document: Document, figure_files: Sequence[str]) -> str:
 def _chunks(blocks: Sequence[Block], level: int, files: Iterator[str]) -> Iterator[str]:
     for block in blocks:
         match block:
-            case Section():
+            case doc.Section():
                 yield f"{'#' * level} {_escaped(block.title)}"
                 yield from _chunks(block.blocks, level + 1, files)
-            case Paragraph():
+            case doc.Paragraph():
                 yield _paragraph(block.text)
-            case Bullets():
+            case doc.Bullets():
                 yield "\n".join(f"- {_paragraph(item)}" for item in block.items)
-            case Code():
+            case doc.Code():
                 fence = "`" + max(["``", *re.findall("`+", block.text)], key=len)
                 yield f"{fence}{block.language}\n{block.printable()}\n{fence}"
-            case Table():
+            case doc.Table():
                 yield _table(block)
                 yield from [_paragraph(block.caption)] if block.caption else []
-            case Plot():
+            case doc.Plot():
                 yield f"![{_escaped(block.title)}]({next(files)})"
                 yield f"**{_escaped(block.title)}.** {_escaped(block.caption)}".rstrip()
 

@@ -6,17 +6,8 @@ from itertools import zip_longest
 
 from rich.cells import cell_len
 
-from queuetwin.render.document import (
-    Block,
-    Bullets,
-    Cell,
-    Code,
-    Document,
-    Paragraph,
-    Section,
-    Table,
-    printable,
-)
+from queuetwin.render import document as doc
+from queuetwin.render.document import Block, Cell, Document, Table, printable
 
 # Takes a piece of text and its role: a tone, or "heading".
 Paint = Callable[[str, str], str]
@@ -37,21 +28,21 @@ def _chunks(blocks: Sequence[Block], width: int, paint: Paint) -> Iterator[list[
     """The runs of lines between blank ones."""
     for block in blocks:
         match block:
-            case Section():
+            case doc.Section():
                 first, *others = _chunks(block.blocks, width, paint)
                 yield [paint(line, "heading") for line in _wrapped(block.title, width)] + first
                 yield from others
-            case Paragraph():
+            case doc.Paragraph():
                 yield _wrapped(block.text, width)
-            case Bullets():
+            case doc.Bullets():
                 yield [
                     ("  " if row else "- ") + line
                     for item in block.items
                     for row, line in enumerate(_wrapped(item, width - 2))
                 ]
-            case Code():
+            case doc.Code():
                 yield block.printable().split("\n")
-            case Table():
+            case doc.Table():
                 *parts, last = (_lines(part, paint) for part in _fitted(block, width))
                 yield from parts
                 yield last + (_wrapped(block.caption, width) if block.caption else [])

@@ -1,21 +1,16 @@
-"""What reproducing a paper yields, apart from how it is shown: tables, curves and evidence."""
+"""What reproducing a paper yields, apart from how it is shown: tables, curves and evidence.
+
+All the simulated intervals of one run hold together.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from queuetwin.sim.statistics.intervals import Estimate
+
 from .files import Point
 
-
-@dataclass(frozen=True)
-class Simulated:
-    """An estimate and its interval. All the intervals of one run hold together."""
-
-    estimate: float
-    low: float
-    high: float
-
-
-Entry = str | bool | int | float | Simulated | None
+Entry = str | bool | int | float | Estimate | None
 
 
 @dataclass(frozen=True)
@@ -34,7 +29,7 @@ class Curve:
     label: str
     x: Sequence[float]
     exact: Sequence[float]
-    simulated: Sequence[tuple[float, Simulated]] = ()
+    simulated: Sequence[tuple[float, Estimate]] = ()
     printed: Sequence[tuple[float, float]] = ()
 
 

@@ -12,14 +12,7 @@ from queuetwin.model import InputError, System, load
 from queuetwin.model.schema.claims import Claim
 from queuetwin.validate.bundled import SCENARIOS
 
-PAPERS = (
-    "chakravarthy-alfa",
-    "chakravarthy-thiagarajan",
-    "luh",
-    "sharma-dass",
-    "el-taha-michaud",
-)
-
+PAPERS = ("chakravarthy-alfa", "chakravarthy-thiagarajan", "luh", "sharma-dass", "el-taha-michaud")
 # A value on each axis of a study, in the order of the axes.
 Point = tuple[Any, ...]
 

@@ -11,10 +11,11 @@ from queuetwin.analytic.solution import Solution
 from queuetwin.analytic.solve import solve
 from queuetwin.model import System
 from queuetwin.sim.parallel.workers import Deadline, Workers
+from queuetwin.sim.statistics.intervals import Estimate
 from queuetwin.validate.entries import entry_of
 from queuetwin.validate.verdicts.result import ScenarioValidation
 
-from .exhibits import Curve, Simulated
+from .exhibits import Curve
 from .files import Paper, Point
 
 # Two exact values count as equal within this, and as different beyond `CLEARLY`.
@@ -39,19 +40,26 @@ class Run:
             raise KeyError(f"the exact solution has no {entry}")
         return exact
 
-    def simulated(self, entry: str) -> Simulated | None:
+    def simulated(self, entry: str) -> Estimate | None:
         return self._intervals.get(entry)
 
-    def both(self, entry: str) -> tuple[float, Simulated | None]:
+    def both(self, entry: str) -> tuple[float, Estimate | None]:
         return self.exact(entry), self.simulated(entry)
 
+    def distribution(self, label: str, most: int, every: int = 1) -> Curve:
+        """The share of time with 0 to `most` in the system, simulated at every so many counts."""
+        entries = {count: f"in_system[{count}]" for count in range(most + 1)}
+        found = [(count, self.simulated(entry)) for count, entry in entries.items()][::every]
+        exact = [self.exact(entry) for entry in entries.values()]
+        return Curve(label, list(entries), exact, [(count, one) for count, one in found if one])
+
     @cached_property
-    def _intervals(self) -> dict[str, Simulated]:
+    def _intervals(self) -> dict[str, Estimate]:
         if self.validation is None:
             return {}
         engine = self.validation.simulations[0].engine
         return {
-            check.measure: Simulated(check.estimate, check.low, check.high)
+            check.measure: Estimate(check.estimate, check.low, check.high)
             for check in self.validation.checks
             if check.engine == engine and np.isfinite(check.high)
         }
@@ -81,14 +89,6 @@ class Results:
 
     def solve(self, systems: Sequence[System]) -> list[Solution]:
         return solve_all(self.workers, systems)
-
-
-def distribution(label: str, run: Run, most: int, every: int = 1) -> Curve:
-    """The share of time with 0 to `most` in the system, simulated at every so many counts."""
-    entries = {count: f"in_system[{count}]" for count in range(most + 1)}
-    found = [(count, run.simulated(entry)) for count, entry in entries.items()][::every]
-    exact = [run.exact(entry) for entry in entries.values()]
-    return Curve(label, list(entries), exact, [(count, one) for count, one in found if one])
 
 
 def solve_all(workers: Workers, systems: Sequence[System]) -> list[Solution]:

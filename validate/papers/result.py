@@ -4,13 +4,12 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from queuetwin.model.result import Result
+from queuetwin.sim.statistics.intervals import Estimate
 from queuetwin.validate.verdicts.checks import FALSE_ALARM_RATE, Verdict, worst
 from queuetwin.validate.verdicts.result import ScenarioValidation
 
-from .exhibits import Chart, Evidence, Simulated, Topic
+from .exhibits import Chart, Evidence, Topic
 from .files import Paper, Printed
-
-FigureVerdict = Literal["agrees", "corrected", "disagrees"]
 
 
 @dataclass(frozen=True)
@@ -19,8 +18,8 @@ class Figure:
 
     printed: Printed
     exact: float
-    simulated: Simulated | None
-    verdict: FigureVerdict
+    simulated: Estimate | None
+    verdict: Literal["agrees", "corrected", "disagrees"]
 
     def to_dict(self) -> dict[str, Any]:
         printed = self.printed

@@ -13,26 +13,15 @@ from queuetwin.validate.verdicts.run import Standard, Validator
 from .exhibits import Analysis
 from .files import Case, Paper, Printed
 from .measures import Results, Run, solve_all
-from .result import (
-    Correction,
-    Figure,
-    FigureVerdict,
-    PaperReproduction,
-    Reproduction,
-    SimulatedCase,
-)
-from .studies import alfa as paper_alfa
-from .studies import el_taha as paper_el_taha
-from .studies import luh as paper_luh
-from .studies import sharma as paper_sharma
-from .studies import thiagarajan as paper_thiagarajan
+from .result import Correction, Figure, PaperReproduction, Reproduction, SimulatedCase
+from .studies import alfa, el_taha, luh, sharma, thiagarajan
 
 _ANALYSES: dict[str, Callable[[Results], Analysis]] = {
-    "chakravarthy-alfa": paper_alfa.analyse,
-    "chakravarthy-thiagarajan": paper_thiagarajan.analyse,
-    "luh": paper_luh.analyse,
-    "sharma-dass": paper_sharma.analyse,
-    "el-taha-michaud": paper_el_taha.analyse,
+    "chakravarthy-alfa": alfa.analyse,
+    "chakravarthy-thiagarajan": thiagarajan.analyse,
+    "luh": luh.analyse,
+    "sharma-dass": sharma.analyse,
+    "el-taha-michaud": el_taha.analyse,
 }
 _SIMPY_TOLERANCE = 0.2
 _SIMPY_NOTE = (
@@ -41,20 +30,12 @@ _SIMPY_NOTE = (
 )
 
 
-@dataclass(frozen=True)
 class Plan:
     """How to simulate. A `tolerance` replaces those in the papers' files."""
 
-    settings: Settings
-    engine: str = "both"
-    tolerance: float | None = None
-
-    def __post_init__(self) -> None:
-        Standard(engine=self.engine).replace(tolerance=self.tolerance)  # This checks both.
-
-    @property
-    def engines(self) -> str:
-        return Standard(engine=self.engine).engine
+    def __init__(self, settings: Settings, engine: str, tolerance: float | None = None) -> None:
+        self.engines = Standard(engine=engine).replace(tolerance=tolerance).engine  # Checks both.
+        self.settings, self.tolerance = settings, tolerance
 
     def standard_for(self, case: Case) -> Standard | None:
         """What a scenario's simulation must show, or None if it is only solved."""
@@ -134,7 +115,7 @@ class _Runner:
         if self.workers.interrupted.is_set():
             return None
         case, standard = wanted
-        validator = Validator(self.workers, self.settings, standard, self.alpha, None, None)
+        validator = Validator(self.workers, self.settings, standard, self.alpha)
         return validator.validate(case.system, deadline)
 
 
@@ -146,12 +127,10 @@ def _judged(printed: Printed, results: Results, analysis: Analysis) -> Figure:
         exact, simulated = analysis.derived[place], None
     listed = printed.correction
     by_paper = analysis.evidence[listed].gives.get(place) if listed else None
-    verdict: FigureVerdict = "disagrees"
     if _matches(claim, exact):
-        verdict = "agrees"
-    elif by_paper is not None and _matches(claim, by_paper):
-        verdict = "corrected"
-    return Figure(printed, exact, simulated, verdict)
+        return Figure(printed, exact, simulated, "agrees")
+    is_explained = by_paper is not None and _matches(claim, by_paper)
+    return Figure(printed, exact, simulated, "corrected" if is_explained else "disagrees")
 
 
 def _matches(claim: Claim, value: float) -> bool:

@@ -13,6 +13,7 @@ from queuetwin.model.schema.fields import to_number
 from queuetwin.model.schema.spec import folded
 from queuetwin.validate.entries import Entry, as_interval
 
+_CONDITION = re.compile(r"([^<>]+)(<=|>=|<|>)([^<>]+)")
 _RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 
 
@@ -63,13 +64,10 @@ class Subjects:
         return entry_name(name, index)
 
     def condition(self, text: str) -> Condition:
-        found = re.fullmatch(
-            r"([^<>]+)(<=|>=|<|>)([^<>]+)", text.replace("≤", "<=").replace("≥", ">=")
-        )
+        found = _CONDITION.fullmatch(text.replace("≤", "<=").replace("≥", ">="))
         if not found:
-            raise InputError(
-                f"'{text}' is not a condition such as loss_probability<=0.01", "require"
-            )
+            example = "loss_probability<=0.01"
+            raise InputError(f"'{text}' is not a condition such as {example}", "require")
         return Condition(self.read(found[1], "require"), found[2], _number(found[3], "require"))
 
     def _asking(self, name: str, argument: str, option: str) -> str:
@@ -84,9 +82,8 @@ class Subjects:
 
 
 def _number(text: str, option: str) -> float:
+    text = text.strip()
     try:
-        return (
-            to_number(text[:-1]) / 100 if (text := text.strip()).endswith("%") else to_number(text)
-        )
+        return to_number(text[:-1]) / 100 if text.endswith("%") else to_number(text)
     except ValueError as error:
         raise InputError(str(error), option) from None

@@ -39,15 +39,9 @@ class SweepRow:
         return ", ".join(f"{key} = {plain(value)}" for key, value in self.values.items())
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "values": {key: plain(value) for key, value in self.values.items()},
-            "measures": plain_measures(self.measures),
-            **{
-                key: getattr(self, key)
-                for key in ("exact", "method", "converged", "feasible", "error")
-            },
-            "notes": list(self.notes),
-        }
+        values = {key: plain(value) for key, value in self.values.items()}
+        measures = plain_measures(self.measures)
+        return vars(self) | {"values": values, "measures": measures, "notes": list(self.notes)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,7 +101,6 @@ class Sweep(Result):
                 record[entry] = found.estimate
                 if not row.exact:
                     record |= {f"{entry}_low": found.low, f"{entry}_high": found.high}
-            records.append(
-                record | {"exact": row.exact, "feasible": row.feasible, "error": row.error}
-            )
+            record |= {"exact": row.exact, "feasible": row.feasible, "error": row.error}
+            records.append(record)
         return records

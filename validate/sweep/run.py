@@ -23,12 +23,15 @@ from queuetwin.validate.solving import solution_or_reason
 from .criteria import Condition, Subjects
 from .grid import grid_axes, grid_points
 from .result import Sweep, SweepRow
-from .winner import Point, choice_notes, choose_best
+from .winner import Point, choose_best, tie_notes
 
 # All decisions of one sweep, on conditions and on the winner, hold together at this level.
 _ALPHA = 0.05
 # A point too close to a condition's bound is run to an interval this many times narrower.
 _CLOSER_LOOK = 4
+
+# The values of the varied keys, and the scenario that they make or why they make none.
+_Place = tuple[dict[str, Any], System | InputError]
 
 
 @dataclass(frozen=True)
@@ -90,10 +93,9 @@ def sweep(
     settings = settings_with(
         seed, engine=engine, precision=precision, arrivals=arrivals, max_seconds=max_seconds
     )
+    question = Question(vary, minimize, maximize, require)
     with open_workers(workers, scheduler) as pool:
-        return sweep_on(
-            pool, as_system(scenario), Question(vary, minimize, maximize, require), settings
-        )
+        return sweep_on(pool, as_system(scenario), question, settings)
 
 
 def sweep_on(workers: Workers, base: System, question: Question, settings: Settings) -> Sweep:
@@ -108,28 +110,14 @@ def sweep_on(workers: Workers, base: System, question: Question, settings: Setti
     named = [*([objective] if objective else []), *(c.subject for c in conditions)]
     grid = [(values, _scenario_at(subjects.system, values)) for values in grid_points(axes)]
     _check_question(grid, axes, named, objective)
-    evaluator = _Evaluator(
-        workers, settings, conditions, named, _ALPHA / len(grid) / max(len(named), 1)
-    )
+    alpha, maximize = _ALPHA / len(grid) / max(len(named), 1), bool(question.maximize)
+    evaluator = _Evaluator(workers, settings, conditions, named, alpha)
     points = workers.each(evaluator.evaluate, grid, settings.seconds_for(len(grid)))
-    best, ties = (
-        choose_best(points, objective, bool(question.maximize)) if objective else (None, [])
-    )
-    rows = tuple(point.row for point in points)
-    notes = (*choice_notes(objective, best, ties), *_row_notes(rows))
+    best, ties = choose_best(points, objective, maximize) if objective else (None, ())
+    rows, system = tuple(point.row for point in points), subjects.system
+    notes = (*tie_notes(objective, best, ties), *_row_notes(rows))
     return workers.finish(
-        Sweep(
-            subjects.system,
-            axes,
-            rows,
-            objective,
-            bool(question.maximize),
-            conditions,
-            best,
-            tuple(ties),
-            settings.seed,
-            notes,
-        )
+        Sweep(system, axes, rows, objective, maximize, conditions, best, ties, settings.seed, notes)
     )
 
 
@@ -141,10 +129,7 @@ def _scenario_at(base: System, values: dict[str, Any]) -> System | InputError:
 
 
 def _check_question(
-    grid: list[tuple[dict[str, Any], System | InputError]],
-    axes: dict[str, list[Any]],
-    named: list[str],
-    objective: str | None,
+    grid: list[_Place], axes: dict[str, list[Any]], named: list[str], objective: str | None
 ) -> None:
     """Refuse a sweep with no valid point, or one that names what no point has."""
     systems = [system for _, system in grid if isinstance(system, System)]
@@ -170,9 +155,7 @@ class _Evaluator:
     named: list[str]
     alpha: float
 
-    def evaluate(
-        self, place: tuple[dict[str, Any], System | InputError], deadline: Deadline
-    ) -> Point:
+    def evaluate(self, place: _Place, deadline: Deadline) -> Point:
         values, system = place
         if isinstance(system, InputError):
             return Point(SweepRow(values, error=str(system)))
@@ -181,9 +164,7 @@ class _Evaluator:
         try:
             found = solution_or_reason(system, self.workers)
             if isinstance(found, Solution) and self._answers(found, values):
-                row = SweepRow(
-                    values, self._kept(found.measures), True, found.method, notes=found.notes
-                )
+                row = SweepRow(values, found.measures, True, found.method, notes=found.notes)
                 return self._judged(row, found.measures, trusted=True)
             return self._simulate(system, values, deadline)
         except UnstableError as error:
@@ -200,14 +181,8 @@ class _Evaluator:
         parts = [outcome.evidence for outcome in outcomes if outcome.evidence]
         if simulation.drifting or not parts:
             return Point(SweepRow(values, converged=False, error=simulation.notes[-1]))
-        row = SweepRow(
-            values,
-            self._kept(simulation.measures),
-            False,
-            "simulation",
-            simulation.converged,
-            notes=simulation.notes,
-        )
+        converged, notes = simulation.converged, simulation.notes
+        row = SweepRow(values, simulation.measures, False, "simulation", converged, notes=notes)
         wide = {name: e for part in parts for name, e in part.estimates(self.alpha).items()}
         return self._judged(row, wide, trusted=not any(part.doubt for part in parts))
 
@@ -220,22 +195,17 @@ class _Evaluator:
             if isinstance(figure, Estimate) and condition.holds(figure) is None:
                 # A bound of 0.99 on a probability is really a bound of 0.01 on its complement.
                 scale = min(abs(condition.bound), abs(1 - condition.bound) or 1) or math.inf
-                wanted = max(
-                    scale * precision / _CLOSER_LOOK, abs(figure.estimate - condition.bound)
-                )
-                needs[condition.subject] = min(figure.half_width / wanted, self._room(needs))
+                distance = abs(figure.estimate - condition.bound)
+                wanted = max(scale * precision / _CLOSER_LOOK, distance)
+                # The closer look ends once the usual precision has been beaten several times over.
+                most = _CLOSER_LOOK * max(needs.values(), default=0.0)
+                needs[condition.subject] = min(figure.half_width / wanted, most)
         return needs
 
-    @staticmethod
-    def _room(needs: dict[str, float]) -> float:
-        """The closer look ends once the usual precision has been beaten several times over."""
-        return _CLOSER_LOOK * max(needs.values(), default=0.0)
-
-    def _kept(self, measures: Mapping[str, Any]) -> dict[str, Any]:
-        named = {split_entry(subject)[0] for subject in self.named}
-        return {n: value for n, value in measures.items() if n in named or not is_over_counts(n)}
-
     def _judged(self, row: SweepRow, measures: Mapping[str, Any], trusted: bool) -> Point:
+        named = {split_entry(subject)[0] for subject in self.named}
+        kept = {n: v for n, v in row.measures.items() if n in named or not is_over_counts(n)}
+        row = replace(row, measures=kept)
         figures: dict[str, Entry] = {}
         for subject in self.named:
             is_key = subject in row.values

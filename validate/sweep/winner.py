@@ -20,11 +20,11 @@ class Point:
 
 def choose_best(
     points: Sequence[Point], objective: str, maximize: bool
-) -> tuple[SweepRow | None, list[SweepRow]]:
+) -> tuple[SweepRow | None, tuple[SweepRow, ...]]:
     """The best point that surely meets the conditions, and those that may be as good or better."""
     possible = [point for point in points if point.row.feasible is not False]
     if not possible:
-        return None, []
+        return None, ()
     sign = -1 if maximize else 1
 
     def rank(point: Point) -> tuple[bool, float]:
@@ -33,7 +33,7 @@ def choose_best(
     best = min(possible, key=rank)
     score = rank(best)[1]
     if score == math.inf:
-        return None, []
+        return None, ()
     rounding = ROUNDING * abs(score) if math.isfinite(score) else 0.0
 
     def is_surely_worse(point: Point) -> bool:
@@ -42,10 +42,10 @@ def choose_best(
         gap = gap_between(best.figures[objective], point.figures[objective])
         return bool(min(sign * gap.low, sign * gap.high) > rounding)
 
-    return best.row, [p.row for p in possible if p is not best and not is_surely_worse(p)]
+    return best.row, tuple(p.row for p in possible if p is not best and not is_surely_worse(p))
 
 
-def choice_notes(objective: str | None, best: SweepRow | None, ties: list[SweepRow]) -> list[str]:
+def tie_notes(objective: str | None, best: SweepRow | None, ties: Sequence[SweepRow]) -> list[str]:
     if best is None:
         return [f"No point meets the conditions with a finite {objective}."] if objective else []
     notes = []

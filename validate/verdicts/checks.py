@@ -11,7 +11,6 @@ from queuetwin.model import Floats
 from queuetwin.model.schema.claims import Claim
 from queuetwin.sim.experiments.run_length import PROBABILITY_SCALE, absolute_width
 from queuetwin.sim.statistics.evidence import Evidence, is_probability
-from queuetwin.sim.statistics.intervals import ROUNDING, Estimate
 
 Verdict = Literal["agrees", "disagrees", "inconclusive", "simulated only"]
 
@@ -73,23 +72,6 @@ def allowed_error(evidence: Evidence, name: str, reference: Floats, tolerance: f
     if is_probability(name):
         return np.full(np.shape(reference), tolerance * PROBABILITY_SCALE)
     return absolute_width(evidence, name, reference, tolerance)
-
-
-def differs(reference: Floats, found: Estimate, slack: Floats | float) -> np.ndarray:
-    """Whether the interval misses the reference by more than `slack` and rounding."""
-    slack = slack + ROUNDING * np.abs(reference) + 1e-13 * np.abs(found.high).max()
-    return np.asarray((found.low > reference + slack) | (found.high < reference - slack))
-
-
-def rules_out(reference: Floats, found: Estimate, allowed: Floats) -> np.ndarray:
-    """Whether the whole interval lies within `allowed` of the reference."""
-    return np.asarray((found.low >= reference - allowed) & (found.high <= reference + allowed))
-
-
-def verdict_of(is_different: bool, is_close: bool, trusted: bool) -> Verdict:
-    if not trusted:
-        return "inconclusive"
-    return "disagrees" if is_different else "agrees" if is_close else "inconclusive"
 
 
 def claim_against_exact(claim: Claim, exact: float) -> ClaimCheck:

@@ -11,20 +11,12 @@ import numpy as np
 from queuetwin.model import Floats, System
 from queuetwin.model.measures import entry_name, split_entry
 from queuetwin.model.schema.claims import Claim
-from queuetwin.sim.experiments.run_length import is_out_of_reach, shortfall
+from queuetwin.sim.experiments.run_length import Outcome, is_out_of_reach, shortfall
 from queuetwin.sim.statistics.evidence import Evidence, extended, is_over_counts
-from queuetwin.sim.statistics.intervals import Estimate
+from queuetwin.sim.statistics.intervals import ROUNDING, Estimate
 from queuetwin.validate.entries import entry_of
 
-from .checks import (
-    Check,
-    ClaimCheck,
-    allowed_error,
-    claim_against_exact,
-    differs,
-    rules_out,
-    verdict_of,
-)
+from .checks import Check, ClaimCheck, Verdict, allowed_error, claim_against_exact
 
 # In a list longer than this, entries rarer than _RAREST are not checked one by one.
 _SHORT_LIST = 200
@@ -101,51 +93,47 @@ class Judge:
         Stopping on agreement raises no false alarm, so the last look may use the whole level.
         """
         if not evidence.doubt and any(
-            differs(target.values, found, target.slack).any()
+            _differs(target.values, found, target.slack).any()
             for target, found, _ in self._compared(evidence, _EARLY_LOOK)
         ):
             return {}
         needs: dict[str, float] = {}
         for target, found, allowed in self._compared(evidence):
-            settled = rules_out(target.values, found, allowed)
-            settled &= ~differs(target.values, found, target.slack)
+            settled = _rules_out(target.values, found, allowed)
+            settled &= ~_differs(target.values, found, target.slack)
             if not (settled.all() or is_out_of_reach(evidence, target.name, self.tolerance / 2)):
-                need = shortfall(
-                    target.name, found[~settled], (allowed - target.slack)[~settled] / 2
-                )
+                wanted = (allowed - target.slack) / 2
+                need = shortfall(target.name, found[~settled], wanted[~settled])
                 needs[target.name] = max(need, needs.get(target.name, 0.0))
         return needs
 
-    def checks(self, evidence: Evidence, engine: str) -> list[Check]:
-        return [check for target, check in self._judged(evidence, engine) if not target.claim]
+    def checks(self, outcomes: Sequence[Outcome], engine: str) -> tuple[Check, ...]:
+        return tuple(check for target, check in self._judged(outcomes, engine) if not target.claim)
 
-    def claims(self, parts: Sequence[Evidence]) -> list[ClaimCheck]:
+    def claims(self, outcomes: Sequence[Outcome]) -> tuple[ClaimCheck, ...]:
         against_interval = {
             target.claim: ClaimCheck(*target.claim, c.verdict, None, c.estimate, c.low, c.high)
-            for evidence in parts
-            for target, c in self._judged(evidence, "")
+            for target, c in self._judged(outcomes, "")
             if target.claim
         }
-        return [
-            against_interval.get(claim) or self._claim_without_interval(claim)
-            for claim in self.system.claims
-        ]
+        return tuple(against_interval.get(c) or self._exact_claim(c) for c in self.system.claims)
 
-    def _claim_without_interval(self, claim: Claim) -> ClaimCheck:
+    def _exact_claim(self, claim: Claim) -> ClaimCheck:
         exact = entry_of(self.reference, claim.measure)
         if exact is None:
             return ClaimCheck(*claim, "inconclusive")
         return claim_against_exact(claim, exact)
 
-    def _judged(self, evidence: Evidence, engine: str) -> Iterator[tuple[_Target, Check]]:
-        for target, found, allowed in self._compared(evidence):
-            different = differs(target.values, found, target.slack)
-            close = rules_out(target.values, found, allowed)
-            numbers = np.column_stack([target.values, *found.parts(), allowed]).tolist()
-            for n, entry in enumerate(target.entries()):
-                exact, estimate, low, high, tolerance = numbers[n]
-                verdict = verdict_of(different[n], close[n], not evidence.doubt)
-                yield target, Check(entry, engine, exact, estimate, low, high, tolerance, verdict)
+    def _judged(self, outcomes: Sequence[Outcome], engine: str) -> Iterator[tuple[_Target, Check]]:
+        for evidence in (outcome.evidence for outcome in reversed(outcomes) if outcome.evidence):
+            for target, found, allowed in self._compared(evidence):
+                different = _differs(target.values, found, target.slack)
+                close = _rules_out(target.values, found, allowed)
+                numbers = np.column_stack([target.values, *found.parts(), allowed]).tolist()
+                for n, entry in enumerate(target.entries()):
+                    exact, estimate, low, high, error = numbers[n]
+                    verdict = _verdict_of(different[n], close[n], not evidence.doubt)
+                    yield target, Check(entry, engine, exact, estimate, low, high, error, verdict)
 
 
 def _rarest_checked(name: str, values: Floats) -> float:
@@ -153,3 +141,20 @@ def _rarest_checked(name: str, values: Floats) -> float:
     if not is_over_counts(name) or values.size <= _SHORT_LIST or values.min() < 0:
         return -math.inf
     return _RAREST if np.abs(values.sum(axis=-1) - 1).max() < _UNACCOUNTED else -math.inf
+
+
+def _differs(reference: Floats, found: Estimate, slack: Floats | float) -> np.ndarray:
+    """Whether the interval misses the reference by more than `slack` and rounding."""
+    slack = slack + ROUNDING * np.abs(reference) + 1e-13 * np.abs(found.high).max()
+    return np.asarray((found.low > reference + slack) | (found.high < reference - slack))
+
+
+def _rules_out(reference: Floats, found: Estimate, allowed: Floats) -> np.ndarray:
+    """Whether the whole interval lies within `allowed` of the reference."""
+    return np.asarray((found.low >= reference - allowed) & (found.high <= reference + allowed))
+
+
+def _verdict_of(is_different: bool, is_close: bool, trusted: bool) -> Verdict:
+    if not trusted:
+        return "inconclusive"
+    return "disagrees" if is_different else "agrees" if is_close else "inconclusive"

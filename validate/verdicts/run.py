@@ -11,7 +11,7 @@ from queuetwin.model.measures import split_entry
 from queuetwin.model.schema.fields import word
 from queuetwin.model.schema.spec import Spec
 from queuetwin.sim.experiments.custom import Simulator, checked_measures
-from queuetwin.sim.experiments.run_length import Goal, Outcome, precision_goal
+from queuetwin.sim.experiments.run_length import Goal, precision_goal
 from queuetwin.sim.parallel.workers import Deadline, Workers, open_workers
 from queuetwin.sim.run import run_scenario, summarize
 from queuetwin.sim.settings import DEFAULT_PRECISION, Settings, Share, settings_with
@@ -167,8 +167,8 @@ class Validator:
     settings: Settings
     standard: Standard
     alpha: float
-    simulator: Simulator | None
-    formula: Formula | None
+    simulator: Simulator | None = None
+    formula: Formula | None = None
 
     def validate(self, system: System, deadline: Deadline) -> ScenarioValidation:
         with naming_scenario(system):
@@ -179,8 +179,8 @@ class Validator:
         goal = self._goal(judge)
         outcomes = run_scenario(system, self.simulator, self.settings, goal, self.workers, deadline)
         simulation = summarize(system, self.simulator, self.settings, outcomes)
-        checks = _checks(judge, outcomes, simulation.engine)
-        claims = judge.claims([outcome.evidence for outcome in outcomes if outcome.evidence])
+        checks = judge.checks(outcomes, simulation.engine)
+        claims = judge.claims(outcomes)
         verdicts = [check.verdict for check in checks]
         # A claim that holds does not make up for a missing exact solution.
         verdicts += [c.verdict for c in claims if c.verdict != "agrees"]
@@ -190,14 +190,9 @@ class Validator:
             verdicts.append("inconclusive")
         notes = [reference] if isinstance(reference, str) else list(reference.notes)
         notes += [*simulation.notes, *_unchecked_notes(measures, checks, self.simulator)]
+        verdict, distinct = worst(verdicts), tuple(dict.fromkeys(notes))
         result = ScenarioValidation(
-            system,
-            worst(verdicts),
-            solution,
-            (simulation,),
-            tuple(checks),
-            tuple(claims),
-            tuple(dict.fromkeys(notes)),
+            system, verdict, solution, (simulation,), checks, claims, distinct
         )
         if self.standard.engine == "both" and not self.workers.interrupted.is_set():
             stretch = run_stretch(system, self.settings, self.workers, deadline)
@@ -237,7 +232,7 @@ def _with_simpy(
         return replace(result, verdict=verdict, notes=(*result.notes, note))
     full = {check.measure: check.verdict for check in result.checks}
     checks = []
-    for check in _checks(judge, stretch.outcomes, "simpy"):
+    for check in judge.checks(stretch.outcomes, "simpy"):
         verdict = full.get(check.measure, "inconclusive")
         if check.verdict == "disagrees" or split_entry(check.measure)[0] in stretch.unequal:
             verdict = "disagrees"
@@ -257,11 +252,6 @@ def _with_simpy(
         checks=(*result.checks, *checks),
         notes=tuple(notes),
     )
-
-
-def _checks(judge: Judge, outcomes: Sequence[Outcome], engine: str) -> list[Check]:
-    parts = [outcome.evidence for outcome in reversed(outcomes) if outcome.evidence]
-    return [check for evidence in parts for check in judge.checks(evidence, engine)]
 
 
 def _unchecked_notes(

@@ -21,7 +21,7 @@ def test_the_system_in_a_sentence():
     [
         ({"patience": qt.Erlang(stages=2, mean=3)}, "Erlang-2 patience of mean 3"),
         ({"servers": 2, "jockeying": True}, "jockeying"),
-        ({"servers": 2, "weights": [1, 0.5]}, "weights = [1, 0.5]"),
+        ({"servers": 2, "weights": [1, 0.5]}, "weights = [1.0, 0.5]"),
         (
             {"breakdowns": {"up": MINUTE.with_mean(9), "down": MINUTE}},
             "servers down 10% of the time",
@@ -39,13 +39,13 @@ def test_a_key_that_the_sentence_does_not_know_is_mentioned():
 
     keys = {"arrivals": MINUTE, "service": MINUTE, "capacity": 3}
     assert "mood" not in system_sentence(Novel(**keys))
-    assert '; mood = "tense". ' in system_sentence(Novel(**keys, mood="tense"))
+    assert "; mood = 'tense'. " in system_sentence(Novel(**keys, mood="tense"))
 
 
 def test_so_is_every_key_of_a_kind_of_system_that_it_does_not_know(monkeypatch):
     monkeypatch.delitem(sentences._DESCRIBERS, "token-line")
     line = qt.TokenLine(arrivals=MINUTE, tokens=3, stages=[MINUTE] * 9, waiting_room=0)
     assert system_sentence(line).startswith(
-        "A token-line; exponential arrivals of mean 1; tokens = 3; stages = [{ type"
+        "A token-line; exponential arrivals of mean 1; tokens = 3; stages = [{'type'"
     )
     assert "...; waiting_room = 0. " in system_sentence(line)

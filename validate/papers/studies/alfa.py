@@ -6,6 +6,7 @@ from scipy.integrate import simpson
 from queuetwin.analytic.group_service import method as group_service
 from queuetwin.model import Floats, Station
 from queuetwin.model.files.scenarios import with_changes
+from queuetwin.model.schema.fields import normalized
 from queuetwin.validate.papers.exhibits import Analysis, Chart, Entry, Evidence, Table, Topic
 from queuetwin.validate.papers.measures import CLEARLY, ROUNDING, Results, Run
 
@@ -93,9 +94,8 @@ def _variance(results: Results) -> Evidence:
         rows.append([str(point[0]), printed[point], faulty, *run.both("sd_in_queue")])
     columns = ["p", "Printed", "Without the term", "Exact", "Simulated"]
     finding = f"At p = 0, leaving the term out gives {rows[0][2]:.5f} for {rows[0][3]:.5f}."
-    return Evidence(
-        True, finding, Table("The standard deviation of the queue length", columns, rows), gives
-    )
+    table = Table("The standard deviation of the queue length", columns, rows)
+    return Evidence(True, finding, table, gives)
 
 
 def _misprint(results: Results) -> Evidence:
@@ -169,9 +169,7 @@ def _mean_groups(run: Run) -> tuple[float, float]:
     queue = group_service.describe(run.system)
     by_size = group_service.stationary(queue).sum(axis=(0, 2, 3))[1:]
     sizes, rates = queue.first.sizes[1:], queue.first.rates[1:]
-    return float(np.average(sizes, weights=by_size)), float(
-        np.average(sizes, weights=by_size * rates)
-    )
+    return float(normalized(by_size) @ sizes), float(normalized(by_size * rates) @ sizes)
 
 
 def _group_size(results: Results) -> Evidence:
@@ -198,8 +196,5 @@ def _room(results: Results, best: dict[str, int]) -> Evidence:
     confirmed = list(best.values()) == printed != rows[0][1:]
     rows.append([results.at("example-3", "Erlang", 1).system.waiting_room, *best.values()])
     finding = "; ".join(f"K = {room} gives {', '.join(map(str, row))}" for room, *row in rows)
-    return Evidence(
-        confirmed,
-        f"{finding}.",
-        Table("The best threshold L* for each waiting room K", ["K", *best], rows),
-    )
+    table = Table("The best threshold L* for each waiting room K", ["K", *best], rows)
+    return Evidence(confirmed, f"{finding}.", table)

@@ -10,14 +10,7 @@ from queuetwin.model import Floats
 from queuetwin.model.files.scenarios import with_changes
 from queuetwin.validate.papers.exhibits import Analysis, Chart, Curve, Entry, Evidence, Table, Topic
 from queuetwin.validate.papers.files import Point
-from queuetwin.validate.papers.measures import (
-    CLEARLY,
-    ROUNDING,
-    Results,
-    Run,
-    distribution,
-    largest_gap,
-)
+from queuetwin.validate.papers.measures import CLEARLY, ROUNDING, Results, Run, largest_gap
 
 from . import el_taha_formulas as formulas
 
@@ -56,10 +49,9 @@ def _printed(results: Results, name: str) -> dict[str, str]:
 def _small(results: Results) -> Topic:
     curves = []
     for name, run in results.along("small").items():
-        curve, printed = distribution(name, run, run.system.capacity), _printed(results, name)
-        curves.append(
-            replace(curve, printed=[(n, float(printed[f"in_system[{n}]"])) for n in curve.x])
-        )
+        curve, printed = run.distribution(name, run.system.capacity), _printed(results, name)
+        points = [(n, float(printed[f"in_system[{n}]"])) for n in curve.x]
+        curves.append(replace(curve, printed=points))
     gaps = {one.label: largest_gap([y for _, y in one.printed], one.exact) for one in curves}
     finding = (
         f"Table 1 is within {gaps.pop('Exponential'):.0e} of the exact values. Table 2 is off by "
@@ -72,17 +64,12 @@ def _small(results: Results) -> Topic:
 
 
 def _large(runs: dict[str, Run]) -> Topic:
-    masses = [distribution(name, run, 80, every=14) for name, run in runs.items()]
-    whole = [distribution(name, run, 100) for name, run in runs.items()]
+    masses = [run.distribution(name, 80, every=14) for name, run in runs.items()]
+    whole = [run.distribution(name, 100) for name, run in runs.items()]
     totals = [Curve(one.label, one.x, list(accumulate(one.exact))) for one in whole]
+    summed = "The paper's Figure 2: the sums of the exact curves below."
     charts = [
-        Chart(
-            "Distribution functions",
-            _COUNT,
-            "P(at most n)",
-            totals,
-            "The paper's Figure 2: the sums of the exact curves below.",
-        ),
+        Chart("Distribution functions", _COUNT, "P(at most n)", totals, summed),
         Chart("Probabilities", _COUNT, _SHARE, masses, "The paper's Figure 3."),
     ]
     means = ", ".join(f"{run.exact('mean_in_system'):.4f} ({name})" for name, run in runs.items())
@@ -96,25 +83,16 @@ def _batches(results: Results) -> Topic:
     ]
     columns = ["Arrivals, batch, room", "L", "Simulated", "Loss", "Simulated"]
     runs = results.along("batches", "Erlang", "Geometric")
-    curves = [distribution(room, run, run.system.capacity or 12) for room, run in runs.items()]
+    curves = [run.distribution(room, run.system.capacity or 12) for room, run in runs.items()]
     chart = Chart("Erlang arrivals of geometric batches", _COUNT, _SHARE, curves)
     finding = (
         "The paper gives no numbers for batches. These are the system of Table 2 with half as many "
         "arrival epochs and a mean of two customers in each."
     )
-    return Topic(
-        "Batch arrivals",
-        finding,
-        [
-            Table(
-                "The mean number in the system, L, and the share of customers lost",
-                columns,
-                rows,
-                digits=5,
-            ),
-            chart,
-        ],
+    table = Table(
+        "The mean number in the system, L, and the share of customers lost", columns, rows, digits=5
     )
+    return Topic("Batch arrivals", finding, [table, chart])
 
 
 def _mean(shares: Floats) -> float:
@@ -135,9 +113,8 @@ def _tail(results: Results, faulty: dict[str, Floats]) -> Evidence:
             rows.append([f"{name}, {label}", printed[measure], own[measure], *run.both(measure)])
     columns = ["Figure", "Printed", "By steps 12 to 17", "Exact", "Simulated"]
     finding = f"Steps 12 to 17 give all {len(gaps)} printed p(n) and L to within {max(gaps):.0e}."
-    return Evidence(
-        True, finding, Table("p(0) and L in Tables 1 to 3", columns, rows, digits=9), gives
-    )
+    table = Table("p(0) and L in Tables 1 to 3", columns, rows, digits=9)
+    return Evidence(True, finding, table, gives)
 
 
 def _admitted(results: Results, faulty: dict[str, Floats]) -> Evidence:
@@ -155,24 +132,14 @@ def _admitted(results: Results, faulty: dict[str, Floats]) -> Evidence:
         confirmed &= abs(by_arrivals - run.exact("mean_sojourn")) < ROUNDING
         printed, simulated = _printed(results, name)["mean_sojourn"], run.simulated("mean_sojourn")
         rows.append([name, printed, own, by_time, by_arrivals, simulated])
-    columns = [
-        "Arrivals",
-        "Printed",
-        "Paper's L, p(N)",
-        "Exact L, p(N)",
-        "Exact L, π(N)",
-        "Simulated",
-    ]
+    ways = ["Paper's L, p(N)", "Exact L, p(N)", "Exact L, π(N)"]
+    columns = ["Arrivals", "Printed", *ways, "Simulated"]
     finding = (
         f"With deterministic arrivals, the paper's L and p(N) give {rows[0][2]:.6f}; the exact "
         f"ones would give {rows[0][3]:.6f}, and W is {rows[0][4]:.6f}."
     )
-    return Evidence(
-        confirmed,
-        finding,
-        Table("W = L / (λ(1 − share lost)), from each L and each share", columns, rows, digits=7),
-        gives,
-    )
+    title = "W = L / (λ(1 − share lost)), from each L and each share"
+    return Evidence(confirmed, finding, Table(title, columns, rows, digits=7), gives)
 
 
 def _digits(runs: dict[str, Run]) -> Evidence:
@@ -245,7 +212,7 @@ def _cancellation(results: Results) -> Evidence:
     for solution in results.solve([with_changes(base, one) for one in changes]):
         seen = np.array(solution["seen_by_arrivals"])
         errors.append(largest_gap(seen @ formulas.transitions(solution.system), seen))
-    rows: list[list[Entry]] = [list(row) for row in zip(_SERVERS, errors, strict=True)]
+    rows = list(zip(_SERVERS, errors, strict=True))
     caption = (
         "P is from the theorem and π is exact, for deterministic arrivals, ρ = 0.967 and N = 2c."
     )

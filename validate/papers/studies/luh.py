@@ -6,14 +6,7 @@ from scipy.linalg import expm
 from queuetwin.model import Floats
 from queuetwin.model.distributions.generators import stationary_vector
 from queuetwin.validate.papers.exhibits import Analysis, Chart, Curve, Entry, Evidence, Table, Topic
-from queuetwin.validate.papers.measures import (
-    CLEARLY,
-    ROUNDING,
-    Results,
-    Run,
-    distribution,
-    largest_gap,
-)
+from queuetwin.validate.papers.measures import CLEARLY, ROUNDING, Results, Run, largest_gap
 
 _MOST_ARRIVALS = 30  # in one service; more have a probability below 1e-23
 _LEVELS = 160  # of the unlimited queue; less than 1e-18 lies beyond
@@ -52,9 +45,8 @@ def _tokens(results: Results) -> Topic:
 
 def _theorems(results: Results) -> Topic:
     rows: list[list[Entry]] = []
-    for flow, loss in zip(
-        *(_curves(results, m) for m in ("throughput", "loss_probability")), strict=True
-    ):
+    flows, losses = _curves(results, "throughput"), _curves(results, "loss_probability")
+    for flow, loss in zip(flows, losses, strict=True):
         bend = float(np.diff([0, *flow.exact], 2).max())
         slope, curvature = np.diff([1, *loss.exact]).max(), np.diff([1, *loss.exact], 2).min()
         is_convex = bool(slope <= ROUNDING and curvature >= -ROUNDING)
@@ -70,9 +62,8 @@ def _theorems(results: Results) -> Topic:
         f"They are stated without proof, and {outcome} {len(rows)} lines, from 0 to "
         f"{results.paper.axis('loss', 'tokens')[-1]} tokens."
     )
-    return Topic(
-        "Theorems 1 and 2", finding, [Table("Differences over N", columns, rows, caption, 3)], holds
-    )
+    table = Table("Differences over N", columns, rows, caption, 3)
+    return Topic("Theorems 1 and 2", finding, [table], holds)
 
 
 def _service_blocks(run: Run) -> tuple[Floats, Floats]:
@@ -108,7 +99,7 @@ def _epochs(lossy: Run, waiting: Run, left: Floats) -> Topic:
         ("Four tokens, with loss", lossy, _left_behind(lossy, lossy.system.tokens).sum(axis=1)),
         ("Four tokens, with waiting", waiting, left.sum(axis=1)[:11]),
     ):
-        over_time = distribution("Over time", run, len(shares) - 1)
+        over_time = run.distribution("Over time", len(shares) - 1)
         curves = [over_time, Curve("After departures", over_time.x, shares.tolist())]
         caption = f"Constant service of {run.system.stages[0].value}."
         charts.append(Chart(title, "Customers in the system", "Probability", curves, caption))

@@ -153,7 +153,7 @@ def _cancellation(results: Results, run: Run) -> Evidence:
         largest_gap(closed_form(solution.system, 1), solution["transient_in_system"][0])
         for solution in results.solve([with_changes(run.system, one) for one in changes])
     ]
-    rows: list[list[Entry]] = [list(row) for row in zip(_CAPACITIES, errors, strict=True)]
+    rows = list(zip(_CAPACITIES, errors, strict=True))
     table = Table("The mended (2.12) at t = 1, from i = N", ["N", "Largest error"], rows, digits=2)
     finding = (
         f"Its largest error in a probability is {errors[0]:.0e} at N = {_CAPACITIES[0]} and "

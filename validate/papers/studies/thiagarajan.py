@@ -59,9 +59,8 @@ def _maps(results: Results) -> Topic:
         f"The gaps of MAP 1 have a variance of {rows[0][2]:.0f} times their squared mean and a "
         f"lag-1 correlation of {rows[0][3]:.2f}, so short simulations of it mislead."
     )
-    return Topic(
-        "The four MAPs", finding, [Table("The gaps between arrivals", columns, rows, digits=4)]
-    )
+    table = Table("The gaps between arrivals", columns, rows, digits=4)
+    return Topic("The four MAPs", finding, [table])
 
 
 def _reading(results: Results, rate: int) -> Topic:
@@ -105,11 +104,8 @@ def _groups(results: Results) -> Topic:
         f"each and μ_AB = {_PAIR_RATE}, serving up to two singles or pairs at once takes the loss "
         f"of type A from {one:.2g} to {two:.2g}."
     )
-    return Topic(
-        "Group service (Section 6)",
-        finding,
-        [_table("Groups of singles or of pairs", "Most at once", runs)],
-    )
+    table = _table("Groups of singles or of pairs", "Most at once", runs)
+    return Topic("Group service (Section 6)", finding, [table])
 
 
 def _sums(results: Results) -> Evidence:
@@ -124,9 +120,8 @@ def _sums(results: Results) -> Evidence:
         rows.append([f"MAP {a}{b}, rate {rate}", faulty, whole, run.simulated("mean_in_queue_a")])
     columns = ["Pair", "From j = 1", "From j = 0", "Simulated"]
     finding = f"For {rows[0][0]}, (16) gives {rows[0][1]:.4f} for a mean queue of {rows[0][2]:.4f}."
-    return Evidence(
-        confirmed, finding, Table(f"Mean queue of A, μ_AB = {_PAIR_RATE}", columns, rows)
-    )
+    table = Table(f"Mean queue of A, μ_AB = {_PAIR_RATE}", columns, rows)
+    return Evidence(confirmed, finding, table)
 
 
 def _states(results: Results) -> Evidence:

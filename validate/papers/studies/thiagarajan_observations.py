@@ -185,12 +185,8 @@ def observations(results: Results) -> tuple[Topic, Evidence]:
         "Pairs of MAPs 2 and 3 count as smooth, those with MAP 1 or 4 as bursty, and MAP 1 as "
         "highly bursty. A test covers all 16 pairs and every plotted μ_AB unless it says otherwise."
     )
-    tests = Table(
-        "Each observation as tests",
-        ["Part", "Test", *(f"Rate {rate}" for rate in failures)],
-        rows,
-        caption,
-    )
+    columns = ["Part", "Test", *(f"Rate {rate}" for rate in failures)]
+    tests = Table("Each observation as tests", columns, rows, caption)
     reasons = [
         [part, str(rate), why]
         for part in _TESTS
@@ -199,9 +195,8 @@ def observations(results: Results) -> tuple[Topic, Evidence]:
     ]
     details = Table("The tests that fail", ["Part", "Rate", "How"], reasons)
     standing = "; ".join(f"at rate {rate} each, {_standing(f)}" for rate, f in failures.items())
-    topic = Topic(
-        "The seven observations", f"These hold in every part: {standing}.", [tests, details]
-    )
+    summary = f"These hold in every part: {standing}."
+    topic = Topic("The seven observations", summary, [tests, details])
     never = [part for part in _TESTS if all(found[part] for found in failures.values())]
     listed = results.paper["corrections"]["observations"]["parts"]
     finding = f"The parts that fail at both rates are {', '.join(never) or 'none'}."

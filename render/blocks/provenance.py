@@ -1,4 +1,4 @@
-"""The end of every report: the scenario, the seed, the versions and the command."""
+"""What it takes to repeat a result: the scenario, the seed, the versions and the command."""
 
 import platform
 import shlex
@@ -7,15 +7,38 @@ from importlib.metadata import version
 
 from queuetwin import __version__
 from queuetwin.model import InputError, System
+from queuetwin.model.distributions.scipy_time import ScipyTime
 from queuetwin.model.files.toml_text import toml_text
 from queuetwin.render.document import Block, Code, Origin, Paragraph, Section
 from queuetwin.render.writers.folder import JSON_FILE
 
+SAME_OPTIONS = "Add any other options of the original call."
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "SimPy", "Matplotlib")
 _LONGEST_SCENARIO = 20_000
 
 
-def closing(origin: Origin, command: Sequence[str] | None) -> Section:
+def origin_of(
+    verb: str, systems: Sequence[System], options: Sequence[str] = (), seed: int | None = None
+) -> Origin:
+    scenarios = scenario_files(systems)
+    remark = "With each scenario saved under its name above, this command gives the same result."
+    if any(isinstance(part, ScipyTime) for system in systems for part in system.parts()):
+        remark = "No file can hold a scipy.stats time, so make the Python call that matches this."
+    return Origin(
+        ["queuetwin", verb, *(file for file, _ in scenarios), *options],
+        remark if seed is None else f"{remark} {SAME_OPTIONS}",
+        scenarios,
+        seed,
+    )
+
+
+def scenario_files(systems: Sequence[System]) -> list[tuple[str, System]]:
+    if len(systems) == 1:
+        return [("scenario.toml", systems[0])]
+    return [(f"scenario-{n}.toml", system) for n, system in enumerate(systems, start=1)]
+
+
+def provenance_section(origin: Origin, command: Sequence[str] | None) -> Section:
     """`command` is the one that was run, or None for a result made in Python."""
     blocks: list[Block] = []
     for file, system in origin.scenarios:
