@@ -68,12 +68,12 @@ def validate(
     """Exact against simulated, with verdicts."""
     from queuetwin.validate.bundled import SUITE
     from queuetwin.validate.suite import load_suite
-    from queuetwin.validate.verdicts.run import Standard, validate_on
+    from queuetwin.validate.verdicts.run import CheckOptions, validate_on
 
-    standard, settings = Standard(tolerance=tolerance, engine=engine), run.settings()
+    checking, settings = CheckOptions(tolerance=tolerance, engine=engine), run.settings()
     systems = load_suite(paths or SUITE, _changes(changes))
     with run.pool() as pool:
-        return validate_on(pool, systems, settings, standard)
+        return validate_on(pool, systems, settings, checking)
 
 
 @command
@@ -114,12 +114,12 @@ def sweep(
 ) -> "Result":
     """Vary one or two keys, and find the best point."""
     from queuetwin.model import load
-    from queuetwin.validate.sweep.run import Question, sweep_on
+    from queuetwin.validate.sweep.run import SweepRequest, sweep_on
 
-    question = Question(_pairs(vary, "--vary"), minimize, maximize, require or ())
+    request = SweepRequest(_pairs(vary, "--vary"), minimize, maximize, require or ())
     system, settings = load(file, _changes(changes)), run.settings(engine)
     with run.pool() as pool:
-        return sweep_on(pool, system, question, settings)
+        return sweep_on(pool, system, request, settings)
 
 
 @command

@@ -11,13 +11,13 @@ from queuetwin.model.logs.options import LogOptions
 from queuetwin.model.logs.reading import Log, log_of, read_log
 from queuetwin.model.schema.fields import whole, word
 
-from .choice import MOST_TIME_PHASES, Choice, choose
-from .diagnostics import evidence
-from .diagnostics.patterns import drift_notes, rate_over_time
+from .diagnostics import goodness_of_fit
+from .diagnostics.dependence import drift_notes, rate_over_time
+from .diagnostics.notes import data_notes, miss_notes, phase_notes
 from .diagnostics.reference_queue import LOADS, reference_waits, replayed_waits
-from .diagnostics.remarks import data_notes, miss_notes, phase_notes
 from .estimation.conversion import as_map, as_time, rounded
 from .result import Fit
+from .selection import MOST_TIME_PHASES, Choice, choose
 
 
 class _Options(LogOptions):
@@ -81,12 +81,12 @@ def fit_log(
 
 def _fit(log: Log, options: _Options, source: str) -> Fit:
     values, order_notes = _usable_values(log)
-    data, rate = evidence.data_statistics(values), rate_over_time(values)
+    data, rate = goodness_of_fit.data_statistics(values), rate_over_time(values)
     log_waits = replayed_waits(values / data.mean, LOADS)
     choice = choose(values / data.mean, log_waits, log.kind, options.family, options.phases)
     fitted, method = _as_model(choice, data.mean, options.family)
     waits = reference_waits(fitted, log_waits * data.mean, data.mean)
-    fit = evidence.fit_statistics(choice.branches, data.mean)
+    fit = goodness_of_fit.fit_statistics(choice.branches, data.mean)
     notes = [*log.notes, *order_notes, *data_notes(values, log.kind)]
     if log.kind == "timestamps" or isinstance(fitted, Map):
         notes += drift_notes(rate)
@@ -101,8 +101,8 @@ def _fit(log: Log, options: _Options, source: str) -> Fit:
         count=len(values),
         data=data,
         fit=fit,
-        survival=evidence.survival_curves(values, choice.branches),
-        autocorrelation=evidence.autocorrelation_curves(values, choice.branches),
+        survival=goodness_of_fit.survival_curves(values, choice.branches),
+        autocorrelation=goodness_of_fit.autocorrelation_curves(values, choice.branches),
         rate=rate,
         waits=waits,
         notes=tuple(notes),

@@ -18,7 +18,7 @@ class InputError(QueuetwinError, ValueError):
     """A scenario, a log or an option that cannot be used as it stands. It is a `ValueError`.
 
     Args:
-        problem: What is wrong and, if possible, how to mend it.
+        problem: What is wrong and, if possible, how to put it right.
         key: The dotted path of the key or the name of the option at fault, if there is one.
         file: The file that it is in, if there is one.
 
@@ -46,7 +46,7 @@ class UnstableError(InputError):
     """The queue grows without bound, so it has no steady state.
 
     Args:
-        problem: What is wrong and, if possible, how to mend it.
+        problem: What is wrong and, if possible, how to put it right.
         key: The dotted path of the key or the name of the option at fault, if there is one.
         file: The file that it is in, if there is one.
 

@@ -11,7 +11,7 @@ from queuetwin.model import Floats, Integers
 from queuetwin.model.distributions.generators import reachable
 
 from .branches import Branches, erlang
-from .expectation import Sample, Tally
+from .expectation import Expectation, Sample
 
 MOST_BRANCHES = 8
 # In log-likelihood per time. With a million times BIC alone would buy detail that no queue feels.
@@ -24,16 +24,16 @@ _TRIAL_STEPS, _FINAL_STEPS = 12, 100
 @dataclass(frozen=True, eq=False)
 class Estimate:
     branches: Branches
-    tally: Tally
+    expected: Expectation
 
     def pruned(self) -> "Estimate":
         """Without the moves that were never seen, if every branch can still be reached."""
-        moves = np.where(self.tally.moves > _UNSEEN_COUNT, self.branches.moves, 0.0)
+        moves = np.where(self.expected.moves > _UNSEEN_COUNT, self.branches.moves, 0.0)
         first = np.arange(len(moves)) == 0
         if not (reachable(moves, first) & reachable(moves.T, first)).all():
             return self
         moves /= moves.sum(axis=1, keepdims=True)
-        return Estimate(replace(self.branches, moves=moves), self.tally)
+        return Estimate(replace(self.branches, moves=moves), self.expected)
 
 
 @dataclass(frozen=True)
@@ -46,22 +46,22 @@ class Search:
 
     def best(self) -> Estimate:
         """The best score on a path from one branch that ends once two additions in a row fail."""
-        path = [self.climb(erlang(1, 1.0), _FINAL_STEPS)]
-        while trials := [self.climb(grown, _TRIAL_STEPS) for grown in self._grown(path[-1])]:
-            path.append(self.climb(max(trials, key=self._score).branches, _FINAL_STEPS))
+        path = [self.iterate(erlang(1, 1.0), _FINAL_STEPS)]
+        while trials := [self.iterate(grown, _TRIAL_STEPS) for grown in self._grown(path[-1])]:
+            path.append(self.iterate(max(trials, key=self._score).branches, _FINAL_STEPS))
             if not self.exactly and max(path, key=self._score) not in path[-2:]:
                 break
         return max(path, key=lambda e: (self.exactly * e.branches.phases, self._score(e)))
 
-    def climb(self, branches: Branches, steps: int) -> Estimate:
+    def iterate(self, branches: Branches, steps: int) -> Estimate:
         """EM steps until the likelihood stalls. A histogram's steps are cheap, so it gets more."""
-        tally = self.sample.tally(branches)
+        expected = self.sample.expectation(branches)
         for _ in range(steps if self.sample.is_ordered else 4 * steps):
-            branches, before = self._maximized(tally), tally.log_likelihood
-            tally = self.sample.tally(branches)
-            if abs(tally.log_likelihood - before) < max(1e-3, 3e-7 * self.sample.count):
+            branches, before = self._maximized(expected), expected.log_likelihood
+            expected = self.sample.expectation(branches)
+            if abs(expected.log_likelihood - before) < max(1e-3, 3e-7 * self.sample.count):
                 break
-        return Estimate(branches, tally)
+        return Estimate(branches, expected)
 
     def _stage_price(self) -> float:
         return 0.0 if self.exactly else max(0.5, _STAGE_PRICE * self.sample.count)
@@ -69,16 +69,16 @@ class Search:
     def _score(self, estimate: Estimate) -> float:
         """The log-likelihood less the BIC penalty on the parameters in use, and less the prices."""
         branches, count = estimate.branches, self.sample.count
-        moves, shapes = np.sum(estimate.tally.moves > 0.5), np.sum(branches.stages > 1)
+        moves, shapes = np.sum(estimate.expected.moves > 0.5), np.sum(branches.stages > 1)
         # Each branch adds a mean, and each row of moves a constraint.
         parameters = int(moves + shapes) + len(branches) - len(branches.moves)
         price = _BRANCH_PRICE * count * len(branches) + self._stage_price() * branches.phases
-        return estimate.tally.log_likelihood - parameters * math.log(count) / 2 - price
+        return estimate.expected.log_likelihood - parameters * math.log(count) / 2 - price
 
-    def _maximized(self, tally: Tally) -> Branches:
-        counts, sums, log_sums = tally.sums + _LEAST_COUNT * np.array([[1], [1], [0]])
+    def _maximized(self, expected: Expectation) -> Branches:
+        counts, sums, log_sums = expected.sums + _LEAST_COUNT * np.array([[1], [1], [0]])
         means = sums / counts
-        moves = tally.moves + _LEAST_COUNT
+        moves = expected.moves + _LEAST_COUNT
         stages = self._stages(counts, np.log(means) - log_sums / counts)
         return Branches(stages, means, moves / moves.sum(axis=1, keepdims=True))
 

@@ -13,7 +13,7 @@ _BINS = 400
 
 
 @dataclass(frozen=True)
-class Tally:
+class Expectation:
     """The log-likelihood of some branches, and the expected sufficient statistics under them."""
 
     log_likelihood: float
@@ -50,13 +50,13 @@ class Histogram:
         self._sums = sums[sums[:, 0] > 0]
         self._averages = self._sums / self._sums[:, :1]
 
-    def tally(self, branches: Branches) -> Tally:
+    def expectation(self, branches: Branches) -> Expectation:
         joint = self._averages @ _coefficients(branches) + np.log(branches.moves)
         peak = joint.max(axis=1, keepdims=True)
         weights = np.exp(joint - peak)
         total = weights.sum(axis=1, keepdims=True)
         sums = self._sums.T @ (weights / total)
-        return Tally(float(self._sums[:, 0] @ (peak + np.log(total))[:, 0]), sums[:1], sums)
+        return Expectation(float(self._sums[:, 0] @ (peak + np.log(total))[:, 0]), sums[:1], sums)
 
 
 class Series:
@@ -68,7 +68,7 @@ class Series:
         self.count = len(times)
         self._features = _features(times)
 
-    def tally(self, branches: Branches) -> Tally:
+    def expectation(self, branches: Branches) -> Expectation:
         from .hidden_chain import forward_backward
 
         weights = self._features @ _coefficients(branches)
@@ -76,7 +76,7 @@ class Series:
         # Joining the end to the start balances the moves. Without it, a rate that steps up once
         # would make the earlier branch transient, and the fit would forget that part of the log.
         moves += np.outer(weights[-1], weights[0])
-        return Tally(log_likelihood, moves, self._features.T @ weights)
+        return Expectation(log_likelihood, moves, self._features.T @ weights)
 
 
 Sample = Histogram | Series  # Positive times, prepared for the E-step.

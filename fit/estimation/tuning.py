@@ -63,9 +63,9 @@ class _Neighbourhood:
 
 
 def _around(estimate: Estimate, most_count: float) -> _Neighbourhood:
-    branches, tally = estimate.branches, estimate.tally
-    events = np.concatenate([tally.sums[0] * branches.stages, tally.moves[branches.moves > 0]])
-    return _Neighbourhood(branches, np.sqrt(1 + events * min(1, most_count / tally.sums[0].sum())))
+    branches, sums, moves = estimate.branches, estimate.expected.sums, estimate.expected.moves
+    events = np.concatenate([sums[0] * branches.stages, moves[branches.moves > 0]])
+    return _Neighbourhood(branches, np.sqrt(1 + events * min(1, most_count / sums[0].sum())))
 
 
 def profile_errors(estimate: Estimate) -> Floats:

@@ -63,7 +63,7 @@ class Exponential(Time):
     def phase_count(self) -> int:
         return 1
 
-    def _stretched(self, factor: float) -> dict[str, Any]:
+    def _scaled(self, factor: float) -> dict[str, Any]:
         return {"rate": None, "mean": self.expected() * factor}
 
 
@@ -140,7 +140,7 @@ class _GivenByPhases(Time):
 class _GivenByRates(_GivenByPhases):
     rates: Rates
 
-    def _stretched(self, factor: float) -> dict[str, Any]:
+    def _scaled(self, factor: float) -> dict[str, Any]:
         return {"rates": np.divide(self.rates, factor)}
 
 
@@ -257,5 +257,5 @@ class PhaseType(_GivenByPhases):
     def _as_written(self) -> tuple[Floats, Floats]:
         return normalized(self.alpha), np.array(self.T)
 
-    def _stretched(self, factor: float) -> dict[str, Any]:
+    def _scaled(self, factor: float) -> dict[str, Any]:
         return {"T": np.divide(self.T, factor)}

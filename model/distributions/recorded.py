@@ -89,7 +89,7 @@ class Empirical(_FromLog, Time):
         values, counts = np.unique(self._log.values, return_counts=True)
         return values, counts / len(self._log.values)
 
-    def _stretched(self, factor: float) -> dict[str, Any]:
+    def _scaled(self, factor: float) -> dict[str, Any]:
         return dict.fromkeys(_FromLog.model_fields) | {"values": self._log.values * factor}
 
 

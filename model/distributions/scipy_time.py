@@ -66,7 +66,7 @@ class ScipyTime(Time):
         by_position = zip([*shapes, "loc", "scale"], self.distribution.args, strict=False)
         return {**dict(by_position), **self.distribution.kwds}
 
-    def _stretched(self, factor: float) -> dict[str, Any]:
+    def _scaled(self, factor: float) -> dict[str, Any]:
         return {"factor": self.factor * factor}
 
     def to_dict(self) -> dict[str, Any]:

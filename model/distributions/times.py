@@ -17,7 +17,7 @@ from queuetwin.model.schema.spec import Spec
 class Time(Spec):
     """The distribution of a non-negative time; as arrivals, a renewal process.
 
-    A new distribution defines `moment`, `sample`, `_stretched`, and `continuous` or `atoms`.
+    A new distribution defines `moment`, `sample`, `_scaled`, and `continuous` or `atoms`.
     """
 
     scale_to_rate: Positive | None = None
@@ -31,7 +31,7 @@ class Time(Spec):
         """`count` independent draws."""
 
     @abstractmethod
-    def _stretched(self, factor: float) -> dict[str, Any]:
+    def _scaled(self, factor: float) -> dict[str, Any]:
         """The keys that change when the time is multiplied by `factor`."""
 
     def continuous(self) -> Any:
@@ -59,7 +59,7 @@ class Time(Spec):
 
     def with_mean(self, mean: float) -> Self:
         """The same shape on another time scale."""
-        return self.replace(scale_to_rate=None, **self._stretched(mean / self.expected()))
+        return self.replace(scale_to_rate=None, **self._scaled(mean / self.expected()))
 
     def resolved(self) -> Self:
         """This process with `scale_to_rate` applied."""
@@ -118,7 +118,7 @@ class Deterministic(Time):
     def atoms(self) -> tuple[Floats, Floats]:
         return np.array([self.value]), np.ones(1)
 
-    def _stretched(self, factor: float) -> dict[str, Any]:
+    def _scaled(self, factor: float) -> dict[str, Any]:
         return {"value": self.value * factor}
 
 
@@ -157,7 +157,7 @@ class Uniform(Time):
     def continuous(self) -> Any:
         return scipy_stats().uniform(self.low, self.high - self.low)
 
-    def _stretched(self, factor: float) -> dict[str, Any]:
+    def _scaled(self, factor: float) -> dict[str, Any]:
         return {"low": self.low * factor, "high": self.high * factor}
 
 
@@ -166,7 +166,7 @@ class GivenByMean(Time):
 
     mean: Positive
 
-    def _stretched(self, factor: float) -> dict[str, Any]:
+    def _scaled(self, factor: float) -> dict[str, Any]:
         return {"mean": self.mean * factor}
 
 

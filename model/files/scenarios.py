@@ -10,7 +10,7 @@ from typing import Any
 from queuetwin.model.errors import InputError
 from queuetwin.model.result import FORMAT
 from queuetwin.model.schema.changes import changed
-from queuetwin.model.schema.claims import Figure
+from queuetwin.model.schema.claims import WrittenFloat
 from queuetwin.model.schema.fields import shown
 from queuetwin.model.schema.limits import MAX_SCENARIO_BYTES
 from queuetwin.model.schema.spec import choose, folded
@@ -91,15 +91,15 @@ def _parse(text: str, path: Path, assumed_encoding: bool) -> dict[str, Any]:
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
     try:
         if is_json:
-            keys = json.loads(text, parse_float=Figure, object_pairs_hook=_without_repeats)
+            keys = json.loads(text, parse_float=WrittenFloat, object_pairs_hook=_without_repeats)
         else:
-            keys = tomllib.loads(text, parse_float=Figure)
+            keys = tomllib.loads(text, parse_float=WrittenFloat)
     except InputError:
         raise
     except ValueError as error:
-        mend = '; replace its curly quotes with straight ones (")' if "\u201c" in text else ""
-        mend += "; the file is not UTF-8, so try saving it as that" if assumed_encoding else ""
-        raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{mend}") from None
+        hint = '; replace its curly quotes with straight ones (")' if "\u201c" in text else ""
+        hint += "; the file is not UTF-8, so try saving it as that" if assumed_encoding else ""
+        raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{hint}") from None
     if not isinstance(keys, dict):
         raise InputError("must hold one scenario, as an object { ... }")
     return keys

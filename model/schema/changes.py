@@ -7,7 +7,7 @@ from typing import Any
 
 from queuetwin.model.errors import InputError
 
-from .claims import Figure
+from .claims import WrittenFloat
 from .spec import Spec, folded
 
 # Setting one of a pair replaces the other, since a scenario may hold only one.
@@ -20,7 +20,7 @@ def parse_value(text: str) -> Any:
     if text.strip().lower() == "none":
         return None
     try:
-        return tomllib.loads(f"value = {text}", parse_float=Figure)["value"]
+        return tomllib.loads(f"value = {text}", parse_float=WrittenFloat)["value"]
     except (ValueError, RecursionError):
         return text.strip()
 

@@ -14,12 +14,12 @@ from .fields import shown
 _DECIMAL = re.compile(r"[-+]?(\d{1,40}\.?\d{0,200}|\.\d{1,200})([eE][-+]?[0-2]?\d{1,2})?", re.ASCII)
 
 
-class Figure(float):
+class WrittenFloat(float):
     """A float that remembers how it was written, so that a claim of 2.50 keeps its last digit."""
 
     written: str
 
-    def __new__(cls, written: str) -> "Figure":
+    def __new__(cls, written: str) -> "WrittenFloat":
         figure = super().__new__(cls, written)
         figure.written = str(written)
         return figure

@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from queuetwin.fit.diagnostics.remarks import LARGE_MISS
+from queuetwin.fit.diagnostics.notes import LARGE_MISS
 from queuetwin.fit.result import Curves, Fit
 from queuetwin.render.document import Code, Document, Origin, Paragraph, Plot, Section, Table, Tone
 from queuetwin.render.plots import drawing

@@ -30,7 +30,7 @@ def figure_file(number: int, title: str) -> str:
 def check_report_folder(folder: Path) -> None:
     """Refuse, before any long work, a folder that could not take a report."""
     with _explained(folder):
-        _refuse_strangers(folder, _MAIN_FILES)
+        _refuse_foreign_files(folder, _MAIN_FILES)
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
         tempfile.TemporaryFile(dir=nearest).close()
 
@@ -38,7 +38,7 @@ def check_report_folder(folder: Path) -> None:
 def write_files(folder: Path, files: Mapping[str, str]) -> None:
     """Replace the folder's report by `files`. After any failure, the folder is as it was."""
     with _explained(folder):
-        _refuse_strangers(folder, files)
+        _refuse_foreign_files(folder, files)
         old = [*_own_files(folder), _LIST_FILE]
         new = {_LIST_FILE: "".join(f"{name}\n" for name in files), **files}
         with ExitStack() as undo:
@@ -88,7 +88,7 @@ def _own_files(folder: Path) -> set[str]:
     return own
 
 
-def _refuse_strangers(folder: Path, names: Iterable[str]) -> None:
+def _refuse_foreign_files(folder: Path, names: Iterable[str]) -> None:
     for path in (folder, folder / FIGURES):
         if os.path.lexists(path) and not path.is_dir():
             raise InputError(f"{path} is not a folder; choose another place", "report")

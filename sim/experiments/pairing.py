@@ -18,7 +18,7 @@ from .designs import Experiment, SteadyState
 from .run_length import Outcome
 
 
-def run_in_step(
+def run_paired(
     outcomes: Sequence[tuple[Experiment, Outcome]], workers: Workers, deadline: Deadline
 ) -> list[Evidence] | None:
     """Experiments of one kind at the largest of their sizes, cut into the same batches.
@@ -57,7 +57,7 @@ def _ran_as(layout: Sequence[Integers], done: Outcome) -> bool:
 def paired_difference(
     first: Evidence, second: Evidence, entry: str, alpha: float
 ) -> Estimate | None:
-    """`second` less `first` for evidence from `run_in_step`; None for a quantile."""
+    """`second` less `first` for evidence from `run_paired`; None for a quantile."""
     name = split_entry(entry)[0]
     if name not in first.errors or name not in second.errors:
         return None

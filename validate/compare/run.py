@@ -9,7 +9,7 @@ from queuetwin.analytic.solution import Solution
 from queuetwin.model import Ask, InputError, System
 from queuetwin.model.files.scenarios import Scenario
 from queuetwin.sim.experiments.designs import EngineExperiment, experiments_for
-from queuetwin.sim.experiments.pairing import paired_difference, run_in_step
+from queuetwin.sim.experiments.pairing import paired_difference, run_paired
 from queuetwin.sim.experiments.run_length import Outcome, precision_goal
 from queuetwin.sim.parallel.workers import Deadline, Workers, open_workers
 from queuetwin.sim.result import Simulation
@@ -81,7 +81,7 @@ class _Alternative:
     solution: Solution | None
     notes: list[str]
     outcomes: list[Outcome] = field(default_factory=list)
-    in_step: dict[str, Evidence] = field(default_factory=dict)  # by the experiment's mode
+    paired: dict[str, Evidence] = field(default_factory=dict)  # by the experiment's mode
 
     def figures(self, alpha: float) -> dict[str, Entry]:
         if self.solution is not None:
@@ -115,9 +115,7 @@ def compare_on(workers: Workers, systems: Sequence[System], settings: Settings) 
 
     alternatives = workers.each(evaluate, _asking_alike(systems), seconds * _FIRST_PASS_SHARE)
     simulated = [alternative for alternative in alternatives if alternative.solution is None]
-    workers.each(
-        lambda group, _: _bring_in_step(group, settings, workers, end), [simulated], seconds
-    )
+    workers.each(lambda group, _: _pair_runs(group, settings, workers, end), [simulated], seconds)
     results = {each.system.name: each.result(settings) for each in alternatives}
     notes = [
         f"{each.system.name}: {note}"
@@ -128,7 +126,7 @@ def compare_on(workers: Workers, systems: Sequence[System], settings: Settings) 
     return workers.finish(Comparison(results, differences, settings.seed, tuple(notes)))
 
 
-def _bring_in_step(
+def _pair_runs(
     alternatives: list[_Alternative], settings: Settings, workers: Workers, deadline: Deadline
 ) -> None:
     """Bring each kind of experiment to one length for all, so that batches pair up."""
@@ -142,15 +140,15 @@ def _bring_in_step(
         if len(members) < 2 or workers.stopped(deadline):
             continue
         outcomes = [(experiment, each.outcomes[place]) for each, place, experiment in members]
-        in_step = run_in_step(outcomes, workers, deadline)
-        if in_step is None:
+        paired = run_paired(outcomes, workers, deadline)
+        if paired is None:
             note = "Time ran out before the runs were paired; intervals are wider."
             members[0][0].notes.append(note)
             continue
-        for (each, place, _), evidence in zip(members, in_step, strict=True):
+        for (each, place, _), evidence in zip(members, paired, strict=True):
             if not evidence.doubt or not each.outcomes[place].converged:
                 each.outcomes[place] = replace(each.outcomes[place], evidence=evidence)
-                each.in_step[mode] = evidence
+                each.paired[mode] = evidence
 
 
 def _differences(alternatives: list[_Alternative]) -> Iterator[Difference]:
@@ -172,8 +170,8 @@ def _differences(alternatives: list[_Alternative]) -> Iterator[Difference]:
 
 
 def _paired(first: _Alternative, second: _Alternative, entry: str, alpha: float) -> Estimate | None:
-    for mode in first.in_step.keys() & second.in_step.keys():
-        if gap := paired_difference(first.in_step[mode], second.in_step[mode], entry, alpha):
+    for mode in first.paired.keys() & second.paired.keys():
+        if gap := paired_difference(first.paired[mode], second.paired[mode], entry, alpha):
             return gap
     return None
 

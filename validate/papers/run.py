@@ -8,12 +8,12 @@ from queuetwin.sim.parallel.workers import Deadline, Interrupted, Workers
 from queuetwin.sim.settings import Settings
 from queuetwin.validate.verdicts.checks import FALSE_ALARM_RATE, claim_against_exact
 from queuetwin.validate.verdicts.result import ScenarioValidation
-from queuetwin.validate.verdicts.run import Standard, Validator
+from queuetwin.validate.verdicts.run import CheckOptions, Validator
 
 from .exhibits import Analysis
 from .files import Case, Paper, Printed
-from .measures import Results, Run, solve_all
 from .result import Correction, Figure, PaperReproduction, Reproduction, SimulatedCase
+from .runs import Results, Run, solve_all
 from .studies import alfa, el_taha, luh, sharma, thiagarajan
 
 _ANALYSES: dict[str, Callable[[Results], Analysis]] = {
@@ -34,16 +34,17 @@ class Plan:
     """How to simulate. A `tolerance` replaces those in the papers' files."""
 
     def __init__(self, settings: Settings, engine: str, tolerance: float | None = None) -> None:
-        self.engines = Standard(engine=engine).replace(tolerance=tolerance).engine  # Checks both.
+        # Making the options checks the tolerance too.
+        self.engines = CheckOptions(engine=engine).replace(tolerance=tolerance).engine
         self.settings, self.tolerance = settings, tolerance
 
-    def standard_for(self, case: Case) -> Standard | None:
+    def options_for(self, case: Case) -> CheckOptions | None:
         """What a scenario's simulation must show, or None if it is only solved."""
         if case.tolerance is None or (self.engines == "simpy" and not case.with_simpy):
             return None
         own = _SIMPY_TOLERANCE if self.engines == "simpy" else case.tolerance
         engine = self.engines if case.with_simpy else "fast"
-        return Standard(tolerance=self.tolerance or own, engine=engine)
+        return CheckOptions(tolerance=self.tolerance or own, engine=engine)
 
 
 def reproduce_on(workers: Workers, papers: Sequence[Paper], plan: Plan) -> Reproduction:
@@ -51,13 +52,13 @@ def reproduce_on(workers: Workers, papers: Sequence[Paper], plan: Plan) -> Repro
 
     After Ctrl-C, the papers that were finished travel in the exception.
     """
-    standards = [{case: plan.standard_for(case) for case in paper.cases()} for paper in papers]
-    counts = [sum(map(bool, by_case.values())) for by_case in standards]
+    planned = [{case: plan.options_for(case) for case in paper.cases()} for paper in papers]
+    counts = [sum(map(bool, by_case.values())) for by_case in planned]
     settings = plan.settings.replace(engine="simpy" if plan.engines == "simpy" else "fast")
     runner = _Runner(workers, settings, FALSE_ALARM_RATE / sum(counts))
     done: list[PaperReproduction] = []
     try:
-        for paper, by_case, count in zip(papers, standards, counts, strict=True):
+        for paper, by_case, count in zip(papers, planned, counts, strict=True):
             seconds = settings.seconds_for(sum(counts)) * count / sum(counts)
             done.append(runner.reproduce(paper, by_case, seconds))
     except KeyboardInterrupt:
@@ -89,19 +90,19 @@ class _Runner:
     alpha: float
 
     def reproduce(
-        self, paper: Paper, standards: dict[Case, Standard | None], seconds: float
+        self, paper: Paper, planned: dict[Case, CheckOptions | None], seconds: float
     ) -> PaperReproduction:
-        wanted = [(case, standard) for case, standard in standards.items() if standard]
+        wanted = [(case, checking) for case, checking in planned.items() if checking]
         validations = self.workers.each(self._validate, wanted, seconds)
         runs, simulated = {}, []
-        for (case, standard), found in zip(wanted, validations, strict=True):
+        for (case, checking), found in zip(wanted, validations, strict=True):
             if found and found.solution:
                 runs[case] = Run(found.solution, found)
-                simulated.append(SimulatedCase(case.study, standard.tolerance, found))
-        rest = [case for case in standards if case not in runs]
+                simulated.append(SimulatedCase(case.study, checking.tolerance, found))
+        rest = [case for case in planned if case not in runs]
         solutions = solve_all(self.workers, [case.system for case in rest])
         runs |= {case: Run(solution) for case, solution in zip(rest, solutions, strict=True)}
-        by_place = {(case.study, case.point): runs[case] for case in standards}
+        by_place = {(case.study, case.point): runs[case] for case in planned}
         results = Results(paper, by_place, self.settings.seed, self.workers)
         analysis = _ANALYSES[paper.key](results)
         figures = tuple(_judged(printed, results, analysis) for printed in paper.printed())
@@ -110,12 +111,12 @@ class _Runner:
         return PaperReproduction(paper, figures, topics, corrections, len(runs), tuple(simulated))
 
     def _validate(
-        self, wanted: tuple[Case, Standard], deadline: Deadline
+        self, wanted: tuple[Case, CheckOptions], deadline: Deadline
     ) -> ScenarioValidation | None:
         if self.workers.interrupted.is_set():
             return None
-        case, standard = wanted
-        validator = Validator(self.workers, self.settings, standard, self.alpha)
+        case, checking = wanted
+        validator = Validator(self.workers, self.settings, checking, self.alpha)
         return validator.validate(case.system, deadline)
 
 

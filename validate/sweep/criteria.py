@@ -45,7 +45,7 @@ class Condition:
         return answers.pop() if len(answers) == 1 else None
 
 
-class Subjects:
+class CriteriaParser:
     """Reads the names in criteria. `wait_cdf(2)` adds 2 to what the scenario asks for."""
 
     def __init__(self, system: System, varied: Collection[str]) -> None:

@@ -20,10 +20,10 @@ from queuetwin.sim.statistics.intervals import Estimate
 from queuetwin.validate.entries import Entry, entry_of
 from queuetwin.validate.solving import solution_or_reason
 
-from .criteria import Condition, Subjects
+from .criteria import Condition, CriteriaParser
 from .grid import grid_axes, grid_points
 from .result import Sweep, SweepRow
-from .winner import Point, choose_best, tie_notes
+from .selection import Point, choose_best, tie_notes
 
 # All decisions of one sweep, on conditions and on the winner, hold together at this level.
 _ALPHA = 0.05
@@ -35,7 +35,7 @@ _Place = tuple[dict[str, Any], System | InputError]
 
 
 @dataclass(frozen=True)
-class Question:
+class SweepRequest:
     """What to vary and what to look for, as the user wrote it."""
 
     vary: Mapping[str, str | Iterable[Any]]
@@ -93,28 +93,28 @@ def sweep(
     settings = settings_with(
         seed, engine=engine, precision=precision, arrivals=arrivals, max_seconds=max_seconds
     )
-    question = Question(vary, minimize, maximize, require)
+    request = SweepRequest(vary, minimize, maximize, require)
     with open_workers(workers, scheduler) as pool:
-        return sweep_on(pool, as_system(scenario), question, settings)
+        return sweep_on(pool, as_system(scenario), request, settings)
 
 
-def sweep_on(workers: Workers, base: System, question: Question, settings: Settings) -> Sweep:
-    if question.minimize and question.maximize:
+def sweep_on(workers: Workers, base: System, request: SweepRequest, settings: Settings) -> Sweep:
+    if request.minimize and request.maximize:
         raise InputError("give 'minimize' or 'maximize', not both", "maximize")
-    axes = grid_axes(question.vary)
+    axes = grid_axes(request.vary)
     base = base.replace(claims=None).noting(base.remarks())  # They are about the base alone.
-    subjects, aim = Subjects(base, axes), question.minimize or question.maximize
-    objective = subjects.read(aim, "minimize") if aim else None
-    required = [question.require] if isinstance(question.require, str) else question.require
-    conditions = tuple(subjects.condition(text) for text in required)
+    parser, aim = CriteriaParser(base, axes), request.minimize or request.maximize
+    objective = parser.read(aim, "minimize") if aim else None
+    required = [request.require] if isinstance(request.require, str) else request.require
+    conditions = tuple(parser.condition(text) for text in required)
     named = [*([objective] if objective else []), *(c.subject for c in conditions)]
-    grid = [(values, _scenario_at(subjects.system, values)) for values in grid_points(axes)]
-    _check_question(grid, axes, named, objective)
-    alpha, maximize = _ALPHA / len(grid) / max(len(named), 1), bool(question.maximize)
+    grid = [(values, _scenario_at(parser.system, values)) for values in grid_points(axes)]
+    _check_request(grid, axes, named, objective)
+    alpha, maximize = _ALPHA / len(grid) / max(len(named), 1), bool(request.maximize)
     evaluator = _Evaluator(workers, settings, conditions, named, alpha)
     points = workers.each(evaluator.evaluate, grid, settings.seconds_for(len(grid)))
     best, ties = choose_best(points, objective, maximize) if objective else (None, ())
-    rows, system = tuple(point.row for point in points), subjects.system
+    rows, system = tuple(point.row for point in points), parser.system
     notes = (*tie_notes(objective, best, ties), *_row_notes(rows))
     return workers.finish(
         Sweep(system, axes, rows, objective, maximize, conditions, best, ties, settings.seed, notes)
@@ -128,7 +128,7 @@ def _scenario_at(base: System, values: dict[str, Any]) -> System | InputError:
         return error
 
 
-def _check_question(
+def _check_request(
     grid: list[_Place], axes: dict[str, list[Any]], named: list[str], objective: str | None
 ) -> None:
     """Refuse a sweep with no valid point, or one that names what no point has."""

@@ -20,9 +20,9 @@ from queuetwin.validate.solving import solution_or_reason
 from queuetwin.validate.suite import load_suite, naming_scenario
 
 from .checks import DEFAULT_TOLERANCE, FALSE_ALARM_RATE, Check, worst
+from .cross_check import CrossCheck, cross_check
 from .judge import Judge
 from .result import FORMULA, ScenarioValidation, Validation
-from .twins import Stretch, run_stretch
 
 Formula = Mapping[str, Any] | Callable[[Any], Mapping[str, Any]]
 
@@ -31,7 +31,7 @@ _FULL_RUN_SHARE = 0.85
 _STRETCH_SHARE = 0.1
 
 
-class Standard(Spec):
+class CheckOptions(Spec):
     """What a validation must show, and on which engines."""
 
     tolerance: Share = DEFAULT_TOLERANCE
@@ -86,13 +86,13 @@ def run_validation(
         >>> qt.run_validation(desk, formula={"mean_wait": 1.0}, seed=1).verdict
         'disagrees'
     """
-    standard = Standard(tolerance=tolerance, engine=engine)
+    checking = CheckOptions(tolerance=tolerance, engine=engine)
     settings = settings_with(seed, precision=precision, arrivals=arrivals, max_seconds=max_seconds)
     systems = load_suite(scenarios)
-    if simulator is not None and (len(systems) > 1 or standard.engine != "fast"):
+    if simulator is not None and (len(systems) > 1 or checking.engine != "fast"):
         raise InputError("stands for one scenario and replaces 'engine'", "simulator")
     with open_workers(workers, scheduler) as pool:
-        return validate_on(pool, systems, settings, standard, simulator, formula)
+        return validate_on(pool, systems, settings, checking, simulator, formula)
 
 
 def assert_agrees(scenarios: Scenario | Sequence[Scenario], **options: Any) -> Validation:
@@ -140,22 +140,22 @@ def validate_on(
     workers: Workers,
     systems: Sequence[System],
     settings: Settings,
-    standard: Standard,
+    checking: CheckOptions,
     simulator: Simulator | None = None,
     formula: Formula | None = None,
 ) -> Validation:
-    settings = settings.replace(engine="simpy" if standard.engine == "simpy" else "fast")
+    settings = settings.replace(engine="simpy" if checking.engine == "simpy" else "fast")
     alpha = FALSE_ALARM_RATE / len(systems)
-    validator = Validator(workers, settings, standard, alpha, simulator, formula)
+    validator = Validator(workers, settings, checking, alpha, simulator, formula)
     scenarios = workers.each(validator.validate, systems, settings.seconds_for(len(systems)))
     notes = [
         f"{scenario.name}: {note}" if len(scenarios) > 1 else note
         for scenario in scenarios
         for note in scenario.notes
     ]
-    engine = "custom" if simulator else standard.engine
+    engine = "custom" if simulator else checking.engine
     return workers.finish(
-        Validation(tuple(scenarios), settings.seed, engine, standard.tolerance, tuple(notes))
+        Validation(tuple(scenarios), settings.seed, engine, checking.tolerance, tuple(notes))
     )
 
 
@@ -165,7 +165,7 @@ class Validator:
 
     workers: Workers
     settings: Settings
-    standard: Standard
+    checking: CheckOptions
     alpha: float
     simulator: Simulator | None = None
     formula: Formula | None = None
@@ -175,7 +175,7 @@ class Validator:
             reference = self._reference(system)
         solution = reference if isinstance(reference, Solution) else None
         measures = {} if solution is None else solution.measures
-        judge = Judge(system, measures, self.standard.tolerance, _FULL_RUN_SHARE * self.alpha)
+        judge = Judge(system, measures, self.checking.tolerance, _FULL_RUN_SHARE * self.alpha)
         goal = self._goal(judge)
         outcomes = run_scenario(system, self.simulator, self.settings, goal, self.workers, deadline)
         simulation = summarize(system, self.simulator, self.settings, outcomes)
@@ -194,8 +194,8 @@ class Validator:
         result = ScenarioValidation(
             system, verdict, solution, (simulation,), checks, claims, distinct
         )
-        if self.standard.engine == "both" and not self.workers.interrupted.is_set():
-            stretch = run_stretch(system, self.settings, self.workers, deadline)
+        if self.checking.engine == "both" and not self.workers.interrupted.is_set():
+            stretch = cross_check(system, self.settings, self.workers, deadline)
             return _with_simpy(result, stretch, replace(judge, alpha=_STRETCH_SHARE * self.alpha))
         return result
 
@@ -224,7 +224,7 @@ class Validator:
 
 
 def _with_simpy(
-    result: ScenarioValidation, stretch: Stretch | None, judge: Judge
+    result: ScenarioValidation, stretch: CrossCheck | None, judge: Judge
 ) -> ScenarioValidation:
     if stretch is None:
         note = "SimPy's stretch was stopped before its end, so the two engines were not compared."

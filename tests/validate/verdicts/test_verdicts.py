@@ -20,7 +20,7 @@ def validate(scenarios, **options):
 
 
 def test_every_solved_case_agrees_on_both_engines(monkeypatch):
-    monkeypatch.setattr("queuetwin.validate.verdicts.twins._STRETCH_CUSTOMERS", 10_000)
+    monkeypatch.setattr("queuetwin.validate.verdicts.cross_check._STRETCH_CUSTOMERS", 10_000)
     validation = validate([case_system(name) for name in CASES], engine="both")
     assert {s.name: s.verdict for s in validation.scenarios} == dict.fromkeys(CASES, "agrees")
     assert {check.engine for check in validation.scenarios[0].checks} == {"fast", "simpy"}
@@ -154,7 +154,7 @@ def test_entries_wrongly_given_as_rare_are_checked_too():
 
 
 def test_a_stretch_that_runs_out_of_time_is_not_compared(monkeypatch):
-    monkeypatch.setattr("queuetwin.validate.verdicts.twins._LEAST_SECONDS", 0)
+    monkeypatch.setattr("queuetwin.validate.verdicts.cross_check._LEAST_SECONDS", 0)
     validation = validate(CLINIC, engine="both", max_seconds=1e-9)
     assert validation.verdict == "inconclusive"
     assert "not compared" in validation.notes[-1]

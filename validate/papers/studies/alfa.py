@@ -8,7 +8,7 @@ from queuetwin.model import Floats, Station
 from queuetwin.model.files.scenarios import with_changes
 from queuetwin.model.schema.fields import normalized
 from queuetwin.validate.papers.exhibits import Analysis, Chart, Entry, Evidence, Table, Topic
-from queuetwin.validate.papers.measures import CLEARLY, ROUNDING, Results, Run
+from queuetwin.validate.papers.runs import CLEARLY, ROUNDING, Results, Run
 
 from .alfa_conjecture import search
 

@@ -12,7 +12,7 @@ import numpy as np
 from queuetwin.model import System, load
 from queuetwin.model.files.toml_text import toml_value
 from queuetwin.validate.papers.exhibits import Chart, Curve, Entry, Table, Topic
-from queuetwin.validate.papers.measures import Results
+from queuetwin.validate.papers.runs import Results
 
 _SYSTEMS_OF_EACH_KIND = 50
 _ROOMS = (4, 10)

@@ -10,7 +10,7 @@ from queuetwin.model import Floats
 from queuetwin.model.files.scenarios import with_changes
 from queuetwin.validate.papers.exhibits import Analysis, Chart, Curve, Entry, Evidence, Table, Topic
 from queuetwin.validate.papers.files import Point
-from queuetwin.validate.papers.measures import CLEARLY, ROUNDING, Results, Run, largest_gap
+from queuetwin.validate.papers.runs import CLEARLY, ROUNDING, Results, Run, largest_gap
 
 from . import el_taha_formulas as formulas
 

@@ -6,7 +6,7 @@ from scipy.linalg import expm
 from queuetwin.model import Floats
 from queuetwin.model.distributions.generators import stationary_vector
 from queuetwin.validate.papers.exhibits import Analysis, Chart, Curve, Entry, Evidence, Table, Topic
-from queuetwin.validate.papers.measures import CLEARLY, ROUNDING, Results, Run, largest_gap
+from queuetwin.validate.papers.runs import CLEARLY, ROUNDING, Results, Run, largest_gap
 
 _MOST_ARRIVALS = 30  # in one service; more have a probability below 1e-23
 _LEVELS = 160  # of the unlimited queue; less than 1e-18 lies beyond

@@ -10,7 +10,7 @@ from queuetwin.model import Floats
 from queuetwin.model.files.scenarios import with_changes
 from queuetwin.model.measures import entry_name
 from queuetwin.validate.papers.exhibits import Analysis, Chart, Curve, Entry, Evidence, Table, Topic
-from queuetwin.validate.papers.measures import CLEARLY, ROUNDING, Results, Run, largest_gap
+from queuetwin.validate.papers.runs import CLEARLY, ROUNDING, Results, Run, largest_gap
 
 _PLOTTED_COUNTS = (0, 1, 2, 4, 6)
 _CAPACITIES = (6, 25, 50, 75, 100, 150)

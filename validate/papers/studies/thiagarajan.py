@@ -6,7 +6,7 @@ from queuetwin.analytic.two_buffers import method as two_buffers
 from queuetwin.model import Floats
 from queuetwin.model.distributions.generators import stationary_vector
 from queuetwin.validate.papers.exhibits import Analysis, Chart, Entry, Evidence, Table, Topic
-from queuetwin.validate.papers.measures import CLEARLY, ROUNDING, Results, Run
+from queuetwin.validate.papers.runs import CLEARLY, ROUNDING, Results, Run
 
 from .thiagarajan_observations import NEAR_ZERO, observations
 

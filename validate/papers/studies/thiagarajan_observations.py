@@ -6,7 +6,7 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from queuetwin.validate.papers.exhibits import Entry, Evidence, Table, Topic
-from queuetwin.validate.papers.measures import ROUNDING, Results
+from queuetwin.validate.papers.runs import ROUNDING, Results
 
 NEAR_ZERO = 0.05
 

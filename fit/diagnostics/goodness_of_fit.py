@@ -12,7 +12,7 @@ from queuetwin.fit.estimation.branches import Branches
 from queuetwin.fit.result import Curves, Statistics
 from queuetwin.model import Floats
 
-from .patterns import CONSTANT_SCV, autocorrelation
+from .dependence import CONSTANT_SCV, autocorrelation
 
 _LEVELS = (0.5, 0.9, 0.99)
 _CURVE_POINTS, _LAGS = 200, 40

@@ -8,9 +8,9 @@ import numpy as np
 from queuetwin.model import Floats, InputError
 from queuetwin.model.logs.options import setting
 
-from .diagnostics.patterns import CONSTANT_SCV, is_dependent
+from .diagnostics.bootstrap import is_trusted
+from .diagnostics.dependence import CONSTANT_SCV, is_dependent
 from .diagnostics.reference_queue import LOADS
-from .diagnostics.trust import is_trusted
 from .estimation.branches import Branches, erlang
 from .estimation.em import Search
 from .estimation.expectation import Histogram, Series
@@ -56,8 +56,8 @@ def choose(
     if not is_dependent(times):
         return renewal
     if family is not None or kind == "durations":
-        mend = f"if they are gaps between arrivals, {setting('family', 'map')}"
-        return replace(renewal, notes=(f"{_CORRELATED}; {mend}.",))
+        hint = f"if they are gaps between arrivals, {setting('family', 'map')}"
+        return replace(renewal, notes=(f"{_CORRELATED}; {hint}.",))
     chained = _fit_map(times, target, phases)
     # Very regular gaps take more stages than a MAP is given.
     if scv < 1 and _worst_miss(chained, target) > _worst_miss(renewal, target) + 0.25:
@@ -90,12 +90,12 @@ def _fit_map(times: Floats, target: Floats, phases: int | None) -> Choice:
     limit = phases or _phase_limit(math.exp(target[0]), _USUAL_MAP_PHASES, _MOST_MAP_PHASES)
     exactly = phases is not None
     if limit > _MOST_MAP_PHASES:
-        mend = f"ask for fewer, or {setting('family', 'phase-type')}"
-        raise InputError(f"a MAP is fitted with at most {_MOST_MAP_PHASES}; {mend}", "phases")
+        hint = f"ask for fewer, or {setting('family', 'phase-type')}"
+        raise InputError(f"a MAP is fitted with at most {_MOST_MAP_PHASES}; {hint}", "phases")
     estimate = Search(Series(_stretches(times, _SEARCHED_TIMES)), limit, exactly).best()
     if len(times) > _SEARCHED_TIMES:
         whole = Search(Series(_stretches(times, _POLISHED_TIMES)), limit, exactly)
-        estimate = whole.climb(estimate.branches, _POLISH_STEPS)
+        estimate = whole.iterate(estimate.branches, _POLISH_STEPS)
     estimate = estimate.pruned()
     if estimate.branches.is_renewal or is_trusted(estimate, target, len(times)):
         return Choice(estimate.branches.with_mean(1), "EM")

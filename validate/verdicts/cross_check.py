@@ -19,7 +19,7 @@ _EQUAL_TO = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class CrossCheck:
     """SimPy's run, and the measures on which the compiled engine gave another estimate."""
 
     outcomes: list[Outcome]
@@ -27,9 +27,9 @@ class Stretch:
     unequal: list[str]
 
 
-def run_stretch(
+def cross_check(
     system: System, settings: Settings, workers: Workers, end: Deadline
-) -> Stretch | None:
+) -> CrossCheck | None:
     """None if SimPy could not finish by the `end`, or soon after: half a stretch has no twin."""
     end = end.leaving(_LEAST_SECONDS)
     batch = max((part.expected() for part in system.parts() if isinstance(part, Batch)), default=1)
@@ -41,7 +41,7 @@ def run_stretch(
         if any(outcome.cut_short for outcome in outcomes):
             return None
         runs[engine] = outcomes, summarize(system, None, fixed, outcomes)
-    return Stretch(*runs["simpy"], _unequal_measures(runs["simpy"][1], runs["fast"][1]))
+    return CrossCheck(*runs["simpy"], _unequal_measures(runs["simpy"][1], runs["fast"][1]))
 
 
 def _unequal_measures(first: Simulation, second: Simulation) -> list[str]:
