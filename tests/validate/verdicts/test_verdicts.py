@@ -21,7 +21,7 @@ def validate(scenarios, **options):
 
 def test_every_solved_case_agrees_on_both_engines(monkeypatch):
     monkeypatch.setattr("queuetwin.validate.verdicts.cross_check._STRETCH_CUSTOMERS", 10_000)
-    validation = validate([case_system(name) for name in CASES], engine="both")
+    validation = validate([case_system(name) for name in CASES], engine="both", workers=1)
     assert {s.name: s.verdict for s in validation.scenarios} == dict.fromkeys(CASES, "agrees")
     assert {check.engine for check in validation.scenarios[0].checks} == {"fast", "simpy"}
 
