@@ -20,7 +20,7 @@ class Solution(Measured[Any]):
     `solve` makes it. It reads like a dict whose values are numbers or lists of numbers. An infinite
     moment is `math.inf` here; JSON lists its name under `infinite` instead.
 
-    Attributes:
+    Args:
         system: The scenario that was solved.
         method: The names of the methods that gave the measures, joined by "; ".
         measures: The values by name, in the order that results show them.

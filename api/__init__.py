@@ -17,11 +17,12 @@ if TYPE_CHECKING:
     from queuetwin.model import *  # noqa: F403
     from queuetwin.sim.parallel.workers import Interrupted
     from queuetwin.sim.run import simulate
+    from queuetwin.sim.simpy_engine.station import StationSimulator
     from queuetwin.validate.compare.run import compare
     from queuetwin.validate.sweep.run import sweep
     from queuetwin.validate.verdicts.run import assert_agrees, run_validation
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AccuracyError",
     "Ask",
@@ -50,6 +51,7 @@ __all__ = [
     "PoissonBatch",
     "QueuetwinError",
     "Station",
+    "StationSimulator",
     "TableBatch",
     "TokenLine",
     "Trace",
@@ -72,6 +74,7 @@ _HOMES = {
     "solve": "analytic.solve",
     "fit_log": "fit.fitting",
     "simulate": "sim.run",
+    "StationSimulator": "sim.simpy_engine.station",
     "Interrupted": "sim.parallel.workers",
     "compare": "validate.compare.run",
     "sweep": "validate.sweep.run",

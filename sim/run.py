@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from queuetwin.model import System
+from queuetwin.model import InputError, System
 from queuetwin.model.files.scenarios import Scenario, as_system
 from queuetwin.model.measures import is_transient
 from queuetwin.model.systems.stability import is_stable, unstable_note
 
+from .core.variant import Variant, is_subclass, run_by
 from .experiments.custom import Simulator, UserSimulator
 from .experiments.designs import Experiment, experiments_for
 from .experiments.run_length import Goal, Outcome, is_out_of_reach, precision_goal, run_experiment
@@ -25,6 +26,7 @@ _ALPHA = 0.05
 def simulate(
     scenario: Scenario | Simulator,
     *,
+    simulator: type | None = None,
     seed: int | None = None,
     engine: str = "fast",
     precision: float | None = None,
@@ -35,34 +37,46 @@ def simulate(
 ) -> Simulation:
     """Estimate every measure of a scenario, with 95% intervals.
 
-    The run goes on until each interval's half-width is within `precision` (default 1%) of its
-    estimate, for at most `max_seconds` (default 300), or for a fixed total of `arrivals`. The
-    result depends on the `seed`, which it reports, but not on `workers` (default: all cores) or on
-    `scheduler`, the address or client of a Dask cluster. `engine` is "fast" or "simpy".
+    Args:
+        scenario: A system, a file or a dictionary. Or else your own simulator, as a function
+            `(rng, length) -> {name: value}`.
+        simulator: A subclass of `StationSimulator`, to run a station under rules of your own.
+        seed: Repeats a run. By default a fresh seed, which the result holds.
+        engine: "fast", the compiled engine, or "simpy". A subclass always runs on SimPy.
+        precision: The relative half-width of the intervals to reach; 0.01 by default.
+        arrivals: Run this many arrival epochs instead, warm-up included.
+        max_seconds: The time allowed. By default 300, or no limit with `arrivals`.
+        workers: The cores to use; all by default. The result does not depend on it.
+        scheduler: The address or the client of a Dask cluster to run on.
 
-    In place of a scenario, a function `(rng, length) -> {name: value}` runs your own simulator.
+    Returns:
+        A `Simulation`, with an `Estimate` for each measure.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
+        >>> wait = qt.simulate(desk, precision=0.05, seed=1)["mean_wait"]
+        >>> wait.low < 0.5 < wait.high
+        True
     """
     settings = settings_with(
         seed, engine=engine, precision=precision, arrivals=arrivals, max_seconds=max_seconds
     )
+    if is_subclass(scenario):
+        raise InputError("needs a scenario: simulate(scenario, simulator=YourClass)", "simulator")
+    subject = scenario if callable(scenario) else as_system(scenario)
     with open_workers(workers, scheduler) as pool:
-        return simulate_on(pool, scenario if callable(scenario) else as_system(scenario), settings)
+        return simulate_on(pool, run_by(subject, simulator) if simulator else subject, settings)
 
 
 def simulate_on(workers: Workers, subject: System | Simulator, settings: Settings) -> Simulation:
     def work(subject: System | Simulator, deadline: Deadline) -> Simulation:
-        return simulate_until(subject, settings, workers, deadline)
+        system, simulator = (subject, None) if isinstance(subject, System) else (None, subject)
+        goal = precision_goal(settings.precision or DEFAULT_PRECISION)
+        outcomes = run_scenario(system, simulator, settings, goal, workers, deadline)
+        return summarize(system, simulator, settings, outcomes)
 
     return workers.finish(workers.each(work, [subject], settings.seconds_for(1))[0])
-
-
-def simulate_until(
-    subject: System | Simulator, settings: Settings, workers: Workers, deadline: Deadline
-) -> Simulation:
-    system, simulator = (subject, None) if isinstance(subject, System) else (None, subject)
-    goal = precision_goal(settings.precision or DEFAULT_PRECISION)
-    outcomes = run_scenario(system, simulator, settings, goal, workers, deadline)
-    return summarize(system, simulator, settings, outcomes)
 
 
 def run_scenario(
@@ -100,7 +114,7 @@ def summarize(
     starts = [part.size for part in parts if any(map(is_transient, part.errors))]
     return Simulation(
         system,
-        "custom" if simulator else settings.engine,
+        "custom" if simulator or isinstance(system, Variant) else settings.engine,
         settings.seed,
         arrivals=parts[-1].arrivals if parts else 0,
         replications=starts[0] if starts and not simulator else 0,

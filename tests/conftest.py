@@ -17,14 +17,11 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# Bundled scenarios that use every kernel between them, in groups that share none.
-KERNEL_USERS = [("many-servers", "token-queue"), ("two-buffers",)]
 COMPILE = """
 import sys
-import queuetwin as qt
-from queuetwin.validate.bundled import SUITE
-for name in sys.argv[1:]:
-    qt.simulate(SUITE / f"{name}.toml", arrivals=100, workers=1)
+from queuetwin.sim.numba_engine import engine
+for features in list(engine.KERNELS.values())[int(sys.argv[1]) :: 2]:
+    engine.kernel_with(frozenset(features))
 """
 
 
@@ -32,6 +29,6 @@ for name in sys.argv[1:]:
 def pytest_sessionstart(session):
     """Fill Numba's cache before xdist starts its workers, or each would compile for itself."""
     if session.config.pluginmanager.has_plugin("dsession"):
-        runs = [subprocess.Popen([sys.executable, "-c", COMPILE, *names]) for names in KERNEL_USERS]
+        runs = [subprocess.Popen([sys.executable, "-c", COMPILE, half]) for half in "01"]
         for run in runs:
             run.wait()  # A failure is left for the tests to report.

@@ -13,11 +13,6 @@ import pytest
 
 import queuetwin as qt
 
-NOT_YET_WRITTEN = {
-    *("Station", "TokenLine", "TwoBuffer", "Group", "ByGroupSize", "PairGroup", "Breakdowns"),
-    *("Ask", "simulate", "Interrupted", "Estimate", "WarmUp", "solve", "Solution"),
-}
-
 
 def records_in(hint):
     """The dataclasses that a value of this type holds, at any depth."""
@@ -28,7 +23,7 @@ def records_in(hint):
 
 
 def each_of(subjects):
-    named = {s.__name__: s for s in subjects if s.__name__ not in NOT_YET_WRITTEN}
+    named = {s.__name__: s for s in subjects}
     return pytest.mark.parametrize("subject", [named[name] for name in sorted(named)])
 
 

@@ -4,24 +4,35 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from queuetwin.model import InputError, System
 from queuetwin.model.files.scenarios import Scenario, load, with_changes
 from queuetwin.model.systems.stability import unstable_note
+from queuetwin.sim.core.variant import run_by
 
 _NOT_SCENARIOS = ("pyproject.toml",)
 
 
 def load_suite(
-    scenarios: Scenario | Sequence[Scenario], changes: Mapping[str, Any] | None = None
+    scenarios: Scenario | Sequence[Scenario],
+    changes: Mapping[str, Any] | None = None,
+    simulators: Sequence[type | None] | type | None = None,
 ) -> list[System]:
-    """Every scenario, read and checked before any runs, each with a name of its own."""
+    """Every scenario, read and checked before any runs, each with a name of its own.
+
+    `simulators` is a user's subclass to run them all, or a list with one or None for each.
+    """
     is_single = isinstance(scenarios, str) or not isinstance(scenarios, Sequence)
-    sources: Any = [scenarios] if is_single else scenarios
-    systems = [_load_stable(entry, changes) for source in sources for entry in _expanded(source)]
-    if not systems:
+    given: Any = [scenarios] if is_single else scenarios
+    sources = [entry for source in given for entry in _expanded(source)]
+    if not sources:
         raise InputError("no scenario was given")
+    if not isinstance(simulators, Sequence):
+        simulators = [simulators] * len(sources)
+    if len(simulators) != len(sources):
+        raise InputError(f"needs one entry for each of the {len(sources)} scenarios", "simulator")
+    systems = [_load_stable(s, changes, by) for s, by in zip(sources, simulators, strict=True)]
     names = [system.name for system in systems]
     return [
         system
@@ -31,9 +42,13 @@ def load_suite(
     ]
 
 
+def is_folder(source: Scenario) -> TypeGuard[str | PathLike[str]]:
+    return isinstance(source, str | PathLike) and Path(source).is_dir()
+
+
 def _expanded(source: Scenario) -> Sequence[Scenario]:
     """The scenario files in a folder and below it, hidden folders and reports aside."""
-    if not (isinstance(source, str | PathLike) and Path(source).is_dir()):
+    if not is_folder(source):
         return [source]
     files = [
         path
@@ -59,11 +74,14 @@ def _is_result(path: Path) -> bool:
     )
 
 
-def _load_stable(source: Scenario, changes: Mapping[str, Any] | None) -> System:
+def _load_stable(
+    source: Scenario, changes: Mapping[str, Any] | None, simulator: type | None
+) -> System:
     if isinstance(source, System):
         system = with_changes(source, changes) if changes else source
     else:
         system = load(source, changes)
+    system = run_by(system, simulator) if simulator else system
     with naming_scenario(source if isinstance(source, str | PathLike) else system):
         if not system.traces():
             unstable_note(system)

@@ -2,13 +2,9 @@
 
 from queuetwin.model.errors import UnstableError
 
-from .system import Load, System
+from .system import System
 
 _ROUNDING = 1e-12
-
-
-def load_of(system: System) -> Load:
-    return system.load()
 
 
 def is_stable(system: System) -> bool | None:

@@ -4,13 +4,14 @@ Each kind of system words the keys that read best together. Any other key that i
 of its own, so a new key, or a new kind of system, is never left out.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 from queuetwin.model import Arrivals, Erlang, Station, System, Time, TokenLine, TwoBuffer
 from queuetwin.model.schema.fields import shown
 from queuetwin.model.schema.spec import Spec, plain
-from queuetwin.model.systems.stability import is_stable, load_of
+from queuetwin.model.systems.stability import is_stable
 
 from .wording import capitalized, counted, listing, number, percent
 
@@ -43,7 +44,9 @@ def _clause(key: str, value: Any) -> str:
 
 
 def _load(system: System) -> str:
-    load = load_of(system)
+    load = system.load()
+    if (load.least, load.most) == (0, math.inf):
+        return "The keys do not settle the load."
     if load.most == 0:
         return "Groups have no size limit, so the servers keep up with any load."
     least, most = number(load.least, 3), number(load.most, 3)

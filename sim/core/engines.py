@@ -26,10 +26,10 @@ def prepare(system: System, engine: Engine, announce: Callable[[str], None]) -> 
     """Load the kernels that `system` needs; `announce` hears if they have to be compiled first."""
     if engine == "simpy":
         return
-    from queuetwin.sim.numba_engine.engine import load_kernels
+    from queuetwin.sim.numba_engine.engine import load_kernel
 
     @functools.cache
     def announce_once() -> None:
-        announce(f"Compiling the {system.tag} simulator, which is needed only the first time.")
+        announce("Compiling the simulator for this kind of queue; that is needed only once.")
 
-    load_kernels(system, announce_once)
+    load_kernel(system, announce_once)

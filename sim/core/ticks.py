@@ -5,34 +5,28 @@ services of 0.1 then end at exactly the tick of a timer of 0.3, however long the
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from queuetwin.model import (
-    Arrivals,
     ByGroupSize,
     Floats,
     InputError,
-    MarkedMap,
     MarkovArrivals,
     Station,
     System,
     Time,
-    TokenLine,
     Trace,
-    TwoBuffer,
 )
 from queuetwin.model.distributions.scipy_time import ScipyTime
 
+from .systems import layout_of
+
 _ROUNDING = 1e-12  # A ratio this close to a fraction is taken to be that fraction.
 _MOST_CONSTANTS = 1_000  # of one distribution; the first of a long list show its grid
-
-
-def whole_ticks(ticks: Floats) -> Floats:
-    """Durations rounded to the nearest tick, except that only zero becomes zero."""
-    return np.maximum(np.rint(ticks), ticks > 0)
 
 
 def last_tick_within(ticks: Floats) -> Floats:
@@ -91,24 +85,21 @@ def _denominator(ratio: float, most: float) -> int | None:
 
 def _scales(system: System) -> Iterator[tuple[float, Floats]]:
     """For each time in the scenario, its mean and the values that it takes again and again."""
-    times: list[Arrivals | MarkedMap | None]
-    if isinstance(system, TwoBuffer):
-        times = [system.arrivals, system.arrivals_a, system.arrivals_b]
-        times += [system.service_a, system.service_b, system.service_ab]
-    elif isinstance(system, TokenLine):
-        times = [system.arrivals, *system.stages]
-    else:
-        assert isinstance(system, Station)
-        times = [system.arrivals, system.patience]
-        times += [system.breakdowns.up, system.breakdowns.down] if system.breakdowns else []
-        if system.group and system.group.linger:
-            yield system.group.linger, np.array([system.group.linger])
-        for service in {id(service): service for service in system.services()}.values():
+    for station in (node.keys for node in layout_of(system).nodes):
+        if station.group and station.group.linger:
+            yield station.group.linger, np.array([station.group.linger])
+        for service in {id(service): service for service in station.services()}.values():
             if isinstance(service, ByGroupSize):
-                yield _group_scale(system, service)
-            else:
-                times.append(service)
-    yield from ((1 / time.arrival_rate(), _constants(time)) for time in times if time is not None)
+                yield _group_scale(station, service)
+    yield from ((1 / time.arrival_rate(), _constants(time)) for time in timings(system))
+
+
+def timings(system: System) -> list[Time | MarkovArrivals | Trace]:
+    """The scenario's times and arrival processes, less the shapes that only serve a scaled time."""
+    parts = list(system.parts())
+    shapes = Counter(id(part.shape) for part in parts if isinstance(part, ByGroupSize))
+    found = {id(part): part for part in parts if isinstance(part, Time | MarkovArrivals | Trace)}
+    return [found[key] for key in Counter(map(id, parts)) - shapes if key in found]
 
 
 def _group_scale(station: Station, service: ByGroupSize) -> tuple[float, Floats]:

@@ -10,6 +10,7 @@ import numpy as np
 from queuetwin.model import Integers, System
 from queuetwin.model.systems.stability import is_stable, unstable_note
 from queuetwin.sim.core.job import Job, Mode, Tallies
+from queuetwin.sim.core.variant import Variant
 from queuetwin.sim.parallel.workers import Deadline, Workers
 from queuetwin.sim.settings import Settings
 from queuetwin.sim.statistics.batching import Batching, choose_batching
@@ -77,11 +78,8 @@ class EngineExperiment(Experiment):
         if self.mode != "transient":
             marks["wait_marks"] = wait_marks(self.system)
             marks["sojourn_marks"] = sojourn_marks(self.system)
-        engine, seed, family = (
-            self.settings.engine,
-            self.settings.seed,
-            int(self.mode == "transient"),
-        )
+        engine = "simpy" if isinstance(self.system, Variant) else self.settings.engine
+        seed, family = self.settings.seed, int(self.mode == "transient")
         jobs = [
             Job(self.system, engine, self.mode, seed, (family, number), slices, **marks)
             for number, slices in enumerate(layout, start=first)

@@ -19,28 +19,60 @@ from numba.extending import register_jitable
 
 from queuetwin.model import InputError
 
+from .kernel import features
+
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they do without Numba's runtime and its costly reference counts.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SOURCES = ("*.py", "../core/markov_walk.py")
+_SOURCES = ("compiling.py", "pointers.py", "kernel/*.py", "../core/*.py")
+_FEATURES = [name for name, value in vars(features).items() if value is True]
 _lock = threading.Lock()
-_loaded: dict[Callable[..., Any], Callable[..., Any]] = {}
-
-
-def inlined(function: FunctionT) -> FunctionT:
-    """Let kernels use this function at no cost of a call."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+_loaded: dict[object, Callable[..., Any]] = {}
 
 
 def compiled(
-    function: FunctionT, arguments: tuple[Any, ...], on_compile: Callable[[], None] = lambda: None
+    function: FunctionT,
+    signature: tuple[Any, ...],
+    on_compile: Callable[[], None] = lambda: None,
+    uses: frozenset[str] = frozenset(),
 ) -> FunctionT:
-    """`function` as machine code that runs outside the GIL, for arguments of these very types."""
+    """`function` as machine code that runs outside the GIL, for arguments of that `signature`.
+
+    Of the names in `kernel.features`, only those in `uses` are true in it.
+    """
     with _lock:
-        if function not in _loaded:
-            _loaded[function] = _load(function, arguments, on_compile)
-        return cast(FunctionT, _loaded[function])
+        if (function, uses) not in _loaded:
+            _loaded[function, uses] = _load(_specialised(function, uses), signature, on_compile)
+        return cast(FunctionT, _loaded[function, uses])
+
+
+def _specialised(kernel: Callable[..., Any], uses: frozenset[str]) -> Callable[..., Any]:
+    """A copy of a kernel and of all that it calls, in which the features are constants.
+
+    Numba drops a branch on a constant before it compiles anything. Its cache watches only one
+    file, so each copy is named after all the kernels' sources.
+    """
+    flags = {name: name in uses for name in _FEATURES}
+    stamp = hashlib.sha256(f"{_sources()}{flags}".encode()).hexdigest()[:12]
+
+    @functools.cache
+    def copied(function: Any) -> Any:
+        names = {"__name__": function.__module__}
+        for name in function.__globals__.keys() & set(function.__code__.co_names):
+            value = flags.get(name, function.__globals__[name])
+            names[name] = copied(value) if isinstance(value, types.FunctionType) else value
+        copy = types.FunctionType(function.__code__, names)
+        copy.__qualname__ = f"{function.__name__}_{stamp}"
+        return copy if function is kernel else register_jitable(forceinline=True, **_OPTIONS)(copy)
+
+    return cast(Callable[..., Any], copied(kernel))
+
+
+@functools.cache
+def _sources() -> str:
+    files = sorted(path for pattern in _SOURCES for path in Path(__file__).parent.glob(pattern))
+    return "".join(path.read_text(encoding="utf-8") for path in files)
 
 
 class _Announcer(event.Listener):
@@ -55,14 +87,13 @@ class _Announcer(event.Listener):
 
 
 def _load(
-    function: Callable[..., Any], arguments: tuple[Any, ...], on_compile: Callable[[], None]
+    function: Callable[..., Any], signature: tuple[Any, ...], on_compile: Callable[[], None]
 ) -> Any:
     if getattr(numba.config, "DISABLE_JIT", False):
         raise InputError("NUMBA_DISABLE_JIT is set; unset it, or use the 'simpy' engine", "engine")
     jit: Any = numba.njit(nogil=True, **_OPTIONS)
-    kernel = jit(_stamped(function))
+    kernel = jit(function)
     _enable_caching(kernel)
-    signature = tuple(numba.typeof(argument) for argument in arguments)
     with event.install_listener("numba:compile", _Announcer(on_compile)):
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
             kernel.compile(signature)
@@ -73,19 +104,6 @@ def _load(
         return kernel.compile(signature)
 
 
-def _stamped(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A copy named after all the kernels' sources, since Numba's cache watches only one file."""
-    copy = types.FunctionType(function.__code__, function.__globals__)
-    copy.__qualname__ = f"{function.__name__}_{_source_digest()}"
-    return copy
-
-
-@functools.cache
-def _source_digest() -> str:
-    files = sorted(path for pattern in _SOURCES for path in Path(__file__).parent.glob(pattern))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
-
-
 def _enable_caching(kernel: Any) -> None:
     """Numba tries beside the source, then the home folder; after those comes a temporary folder."""
     with contextlib.suppress(RuntimeError):
@@ -94,9 +112,7 @@ def _enable_caching(kernel: Any) -> None:
     config: Any = numba.config
     configured = config.CACHE_DIR
     try:
-        with contextlib.suppress(
-            OSError, RuntimeError
-        ):  # With nowhere to write, compile each time.
+        with contextlib.suppress(OSError, RuntimeError):  # Failing that, compile each time.
             config.CACHE_DIR = str(_private_temporary_folder())
             kernel.enable_caching()
     finally:

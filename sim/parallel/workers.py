@@ -34,7 +34,19 @@ _CLUSTER_DRIVERS = 64
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped the work. `partial` is what had been estimated by then."""
+    """Ctrl-C stopped the work.
+
+    Args:
+        partial: The result, as far as it had been estimated by then.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
+        >>> try:
+        ...     result = qt.simulate(desk, arrivals=1_000)
+        ... except qt.Interrupted as stop:
+        ...     result = stop.partial
+    """
 
     def __init__(self, partial: Result) -> None:
         super().__init__("stopped early; what was estimated so far is in this exception's .partial")
@@ -129,7 +141,8 @@ class Workers:
             return []
         deadline = Deadline(deadline.at + time.monotonic() - start)  # Compiling is not simulating.
         units = sum(int(job.slices.sum()) for job in jobs)
-        if job.engine == "simpy" and self._use_processes(units >= _SIMPY_UNITS_WORTH_PROCESSES):
+        is_long = units >= _SIMPY_UNITS_WORTH_PROCESSES
+        if job.engine == "simpy" and self._use_processes(is_long) and can_pickle(job):
             return self._gather([self._processes.submit(run_job, job, deadline) for job in jobs])
         runner = run_job if job.engine == "fast" else self._timed(run_job)
         return self._gather(

@@ -1,111 +1,103 @@
-"""Running a job on the SimPy simulators: slices, fresh starts, and time spent in each state."""
+"""Running a job on the SimPy models: its slices, and its fresh starts."""
 
+import functools
 import time
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Iterator
+from itertools import chain
 
-from queuetwin.model import Station, TokenLine, TwoBuffer
+from queuetwin.model import Floats
 from queuetwin.sim.core.job import Job, Tallies
+from queuetwin.sim.core.layout import WHOLE
 from queuetwin.sim.core.markov_walk import interpreted_walk
 from queuetwin.sim.core.readout import read_out
-from queuetwin.sim.core.station_draws import station_streams
 from queuetwin.sim.core.streams import Streams
+from queuetwin.sim.core.systems import layout_of
 from queuetwin.sim.core.timeline import timeline_of
 
-from .clock import NEVER, Clock
-from .draws import Draws, StoppedError
-from .station import StationSimulator
-from .token_line import TokenLineSimulator
-from .two_buffer import TwoBufferSimulator
-from .watch import State, TooManyPresentError, Watch
+from .environment import OBSERVATION, SETTLED, Environment
+from .monitor import Monitor, TooManyPresentError
+from .network import Network
 
-_EVENTS_PER_POLL = 50
+_EVENTS_PER_POLL = 200
 _SECONDS_PER_POLL = 0.01
 _MOST_BACKLOG = 4_000
+_FAR_IN_ARRIVALS = 2_000
 
 
-class Simulator(Protocol):
-    def state(self) -> State:
-        """The few counts that the time averages depend on."""
-
-    def can_go_on(self) -> bool:
-        """Whether anyone will ever leave, if nobody else arrives."""
-
-    @property
-    def levels(self) -> Callable[..., dict[str, int]]:
-        """From the counts of a state to the value of each level and list of the sheet."""
-
-
-_SIMULATORS: dict[str, tuple[Callable[..., Simulator], Callable[[Streams, Any], object]]] = {
-    Station.tag: (StationSimulator, station_streams),
-    TwoBuffer.tag: (TwoBufferSimulator, Streams.of_two_buffer),
-    TokenLine.tag: (TokenLineSimulator, Streams.of_token_line),
-}
+class StoppedError(Exception):
+    """The caller has asked for the job to stop."""
 
 
 class Run:
-    def __init__(self, job: Job, watch: Watch, should_stop: Callable[[], bool]) -> None:
-        self.job, self.watch, self.should_stop = job, watch, should_stop
-        self.timeline, self.next_poll = timeline_of(job), 0.0
-        self.build, streams_of = _SIMULATORS[job.system.tag]
-        self.streams = streams_of(Streams(job, self.timeline, interpreted_walk), job.system)
-        self.draws = Draws(self.timeline.per_unit, should_stop)
+    def __init__(self, job: Job, monitor: Monitor, should_stop: Callable[[], bool]) -> None:
+        self.job, self.monitor, self.should_stop = job, monitor, should_stop
+        self.layout, self.timeline, self.next_poll = layout_of(job.system), timeline_of(job), 0.0
+        self.far = _FAR_IN_ARRIVALS / job.system.customer_rate()
+        streams = Streams(job, self.timeline, interpreted_walk)
+        # Each stream is opened once, so that a fresh start goes on where the last one ended.
+        self.draws = [
+            chain.from_iterable(self.as_lists(streams.blocks(stream)))
+            for stream in self.layout.streams
+        ]
+        self.rng = functools.cache(lambda purpose: streams.generator(f"own {purpose}"))
 
     def run(self) -> None:
-        fresh_start = self.follow if self.job.mode == "transient" else self.replay
-        if self.job.mode == "steady":
+        monitor, fresh_start = self.monitor, getattr(self, self.job.mode, None)
+        self.poll()
+        if not fresh_start:
             self.begin()
         for count in self.job.slices.tolist():
-            if self.job.mode == "steady":
-                self.advance(last_epoch=self.watch.epochs + count)
-            else:
+            if fresh_start:
                 for _ in range(count):
                     fresh_start()
+            else:
+                self.follow_epochs(count)
             if count:
-                self.add_up()
-            self.watch.slice += 1
+                monitor.add_up()
+            monitor.slice += 1
 
     def begin(self) -> None:
-        self.watch.begin(measuring=self.job.mode != "transient")
-        self.env = Clock()
-        self.simulator = self.build(self.env, self.job.system, self.streams, self.draws, self.watch)
+        self.env = Environment(self.timeline.per_unit, self.far)
+        self.monitor.begin(self.env, measuring=self.job.mode != "transient")
+        self.network = Network(self.env, self.layout, self.monitor, self.draws, self.rng)
 
-    def follow(self) -> None:
+    def follow_epochs(self, count: int) -> None:
+        monitor, last = self.monitor, self.monitor.epochs + count
+        self.step_until(lambda: monitor.epochs == last)
+        self.run_to(self.env.ticks, SETTLED)
+
+    def transient(self) -> None:
         """One start, observed at each of the times asked for."""
         self.begin()
         for position, tick in enumerate(self.timeline.stops.tolist()):
-            self.advance(last_tick=int(tick))
-            self.watch.observe(position)
+            self.run_to(int(tick), OBSERVATION)
+            self.monitor.observe(position)
 
     def replay(self) -> None:
         """One start, measured to the end of the trace and then left to drain."""
         self.begin()
-        watch, end = self.watch, int(self.timeline.horizon())
-        self.advance(last_tick=end)
-        watch.time_in[self.simulator.state()] += end - watch.now
-        watch.now = end
-        self.add_up()
-        watch.measuring = False
-        self.env.stop_arrivals()
-        while self.simulator.can_go_on():
-            watch.now = self.env.agenda[0][0]
+        monitor = self.monitor
+        self.run_to(int(self.timeline.horizon()), OBSERVATION)
+        monitor.add_up()
+        monitor.measuring = self.network.is_open = False
+        while not self.network.is_drained():
             self.env.step()
-            self.poll()
-        self.add_up()
-        watch.sheet.totals["stranded"][watch.slice] += watch.present
+            self.run_to(self.env.ticks, SETTLED)
+        monitor.add_up()
+        monitor.sums.parts["stranded"][monitor.slice, WHOLE] += monitor.present
 
-    def advance(self, last_tick: int = NEVER - 1, last_epoch: int = -1) -> None:
-        """Step to the end of `last_tick`, or to just after `last_epoch`."""
-        watch, time_in, state = self.watch, self.watch.time_in, self.simulator.state
-        agenda, step = self.env.agenda, self.env.step
+    def run_to(self, tick: int, rank: int) -> None:
+        end = self.env.timeout_at(tick, rank)
+        end.callbacks.append(lambda _: None)  # The environment drops one that nobody waits for.
+        self.step_until(lambda: end.processed)
+
+    def step_until(self, is_done: Callable[[], bool]) -> None:
+        step = self.env.step
         while True:
             self.poll()
             for _ in range(_EVENTS_PER_POLL):
-                tick = agenda[0][0]
-                if tick > last_tick or watch.epochs == last_epoch:
+                if is_done():
                     return
-                time_in[state()] += tick - watch.now
-                watch.now = tick
                 step()
 
     def poll(self) -> None:
@@ -113,20 +105,23 @@ class Run:
             self.next_poll = time.monotonic() + _SECONDS_PER_POLL
             if self.should_stop():
                 raise StoppedError
-        if self.watch.backlog() > _MOST_BACKLOG:
-            self.add_up()
+        if self.monitor.backlog() > _MOST_BACKLOG:
+            self.monitor.add_up()
 
-    def add_up(self) -> None:
-        self.watch.add_up(self.simulator.levels)
+    def as_lists(self, blocks: Iterator[Floats]) -> Iterator[list[float]]:
+        for block in blocks:
+            if self.should_stop():
+                raise StoppedError
+            yield block.tolist()
 
 
 def run_simpy(job: Job, should_stop: Callable[[], bool]) -> Tallies:
     timeline, overflowed = timeline_of(job), False
-    watch = Watch(job, timeline)
+    monitor = Monitor(job, timeline)
     try:
-        Run(job, watch, should_stop).run()
+        Run(job, monitor, should_stop).run()
     except StoppedError:
         pass
     except TooManyPresentError:
         overflowed = True
-    return read_out(job, timeline, watch.sheet, watch.slice, overflowed)
+    return read_out(job, timeline, monitor.sums, monitor.slice, overflowed)

@@ -3,10 +3,13 @@
 from typing import NamedTuple
 
 from queuetwin.sim.core.job import Job
-from queuetwin.sim.core.timeline import Timeline, timeline_of
+from queuetwin.sim.core.layout import Visit
+from queuetwin.sim.core.timeline import timeline_of
 
+from .customer import Customer
 from .engine import Run
-from .watch import Customer, Watch
+from .monitor import Monitor
+from .server import Server
 
 
 class Entry(NamedTuple):
@@ -20,41 +23,39 @@ class Entry(NamedTuple):
 
 def event_log(job: Job) -> list[Entry]:
     """Each arrive, refuse, start, move, leave, abandon, down and up of the job, in order."""
-    watch = _LoggingWatch(job, timeline_of(job))
-    Run(job, watch, lambda: False).run()
-    return watch.log
+    monitor = _LoggingMonitor(job)
+    Run(job, monitor, lambda: False).run()
+    return monitor.log
 
 
-class _LoggingWatch(Watch):
-    def __init__(self, job: Job, timeline: Timeline) -> None:
-        super().__init__(job, timeline)
+class _LoggingMonitor(Monitor):
+    def __init__(self, job: Job) -> None:
+        super().__init__(job, timeline_of(job))
         self.log: list[Entry] = []
-        self._per_unit = timeline.per_unit
-        self._numbers: dict[Customer | None, int] = {}
 
-    def note(self, what: str, customer: Customer | None = None, place: int | None = None) -> None:
-        where = None if place is None else place + 1
-        self.log.append(Entry(self.now / self._per_unit, what, self._numbers.get(customer), where))
+    def note(
+        self, what: str, customer: Customer | None = None, server: Server | None = None
+    ) -> None:
+        place = server.index + 1 if server else None
+        if server and self.layout.pool:
+            place = len(self.layout.nodes) - server.station.index
+        self.log.append(Entry(self.env.now, what, customer.number if customer else None, place))
 
-    def epoch(self, size: int, admitted: int, kind: int = 0) -> None:
-        super().epoch(size, admitted, kind)
-        for _ in range(size - admitted):
+    def refuse(self, visit: Visit, count: int = 1) -> None:
+        super().refuse(visit, count)
+        for _ in range(count):
             self.note("refuse")
 
-    def admit(self, kind: int = 0) -> Customer:
-        customer = super().admit(kind)
-        self._numbers[customer] = len(self._numbers) + 1
+    def enter(self, customer: Customer) -> None:
+        super().enter(customer)
         self.note("arrive", customer)
-        return customer
 
-    def start(self, customer: Customer, place: int) -> None:
-        super().start(customer, place)
-        self.note("start", customer, place)
+    def start(self, server: Server) -> None:
+        super().start(server)
+        for customer in server.group:
+            self.note("start", customer, server)
 
     def leave(self, customer: Customer) -> None:
         super().leave(customer)
-        self.note("leave", customer)
-
-    def abandon(self, customer: Customer) -> None:
-        super().abandon(customer)
-        self.note("abandon", customer)
+        if customer.visit.next is None:
+            self.note("leave" if customer.server else "abandon", customer)

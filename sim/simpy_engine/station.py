@@ -1,199 +1,213 @@
-"""The station in SimPy, customer by customer, as the scenario reference describes it."""
+"""The station in SimPy, as the scenario reference describes it. Subclass it for a variant."""
 
-from bisect import bisect_right, insort
+from bisect import bisect_right
 from collections import deque
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import accumulate, repeat
+from collections.abc import Generator
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any
 
-from queuetwin.model import Group, Station
-from queuetwin.sim.core.station_draws import Pace, StationStreams, service_plan
+import numpy as np
+import simpy
 
-from .clock import ARRIVAL, BREAKDOWN, COMPLETION, LINGER, PATIENCE, Clock, Process, Timer
-from .draws import Draws, rounded
-from .watch import Customer, Watch
+from queuetwin.model import Group
+from queuetwin.sim.core.layout import UNLIMITED, Node
 
-UNLIMITED = 10**9
+from .customer import Customer
+from .environment import DISPATCH, LINGER, PATIENCE, Process, Signal, in_order
+from .server import Server
 
-
-@dataclass(slots=True)
-class Server:
-    index: int
-    pace: Pace
-    work: Iterator[float]
-    held: list[Customer]
-    up: bool = True
-    timer: Timer | None = None
-    ends: int = 0  # the tick at which its service ends; while it is down, the ticks still needed
+if TYPE_CHECKING:
+    from .network import Network
 
 
 class StationSimulator:
-    def __init__(
-        self, env: Clock, station: Station, streams: StationStreams, draws: Draws, watch: Watch
-    ) -> None:
-        self.env, self.watch, self.per_unit = env, watch, draws.per_unit
-        group, plan = station.group or Group(), service_plan(station)
-        self.capacity, self.places = station.capacity or UNLIMITED, station.waiting_room
-        self.rejects_all, self.most_drawn = station.rejection == "full", plan.most_drawn
-        self.fewest, self.most = group.min, station.group_sizes()[1] or UNLIMITED
-        self.linger = None if group.linger is None else round(group.linger * draws.per_unit)
-        self.impatient, self.jockeying = station.patience is not None, station.jockeying
-        self.listed, self.grouped = station.lists_servers(), station.group is not None
+    """The SimPy model of a `Station`. Override a method or two to simulate a variant.
 
-        self.gaps = draws.ticks(streams.gaps)
-        self.sizes = draws.ticks(streams.sizes) if station.batch else repeat(1)
-        self.work, self.patience = draws.values(streams.work), draws.ticks(streams.patience)
-        self.weights, self.choices = station.weights, draws.values(streams.choices)
+    `simulate`, `run_validation` and `compare` take the subclass as `simulator`, beside a scenario,
+    and give it every built-in measure. The methods to override are `on_start`, `on_arrival`,
+    `admits`, `on_refusal`, `next_customer`, `service_time` and `on_idle`. Those named `on_...` may
+    be SimPy processes, which take time by yielding events. Each run makes its own instance.
 
-        self.servers = [
-            Server(index, pace, draws.values(streams.shapes[pace.shape]), [])
-            for index, pace in enumerate(plan.paces)
-        ]
-        self.idle = list(range(len(self.servers)))  # those that are up and empty, in listed order
-        self.busy = 0
+    Args:
+        network, index, node: Supplied by the engine. Set up your own state in `on_start`.
+
+    Attributes:
+        env: The SimPy environment. Times are in the scenario's unit.
+        scenario: The `Station` that is simulated.
+        queue: The customers who wait, in order of service.
+        servers: All servers. Each has an `index` from 0, and the `group` of customers it holds.
+        idle: The servers that are ready for work, in listed order.
+        present: The number of customers waiting in `queue` or in service.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> class ShortestFirst(qt.StationSimulator):
+        ...     def next_customer(self, server):
+        ...         return min(self.queue, key=lambda customer: customer.work)
+        >>> desk = qt.Station(arrivals=qt.Exponential(rate=0.8), service=qt.Exponential(rate=1))
+        >>> run = qt.simulate(desk, simulator=ShortestFirst, arrivals=5_000, seed=1)
+        >>> run["mean_wait"].estimate < qt.solve(desk)["mean_wait"]
+        True
+    """
+
+    def __init__(self, network: "Network", index: int, node: Node) -> None:
+        self.env, self.monitor, self.draws = network.env, network.monitor, network.draws
+        self.network, self.index, self.node, self.scenario = network, index, node, node.keys
+        self.group = self.scenario.group or Group()
+        self.largest_group = self.scenario.group_sizes()[1] or UNLIMITED
         self.queue: deque[Customer] = deque()
-        self.linger_timer: Timer | None = None
+        self.present = 0
+        self.idle: list[Server] = []
+        self.servers = [Server(self, index) for index in range(len(node.scales))]
+        self.changed = Signal(self.env, DISPATCH)
+        self.env.process(self.dispatch())
+        if process := self.on_start():
+            self.env.process(process)
 
-        for server in self.servers if station.breakdowns else ():
-            env.process(self.wear(server, draws.ticks(streams.up), draws.ticks(streams.down)))
-        for _ in range(station.initial):
-            self.admit(draws.values(streams.initial_work), draws.ticks(streams.initial_patience))
-        self.look_for_work()
-        env.after(next(self.gaps), ARRIVAL, self.arrive, next(self.sizes))
+    # What a variant may override.
 
-    def arrive(self, timer: Timer) -> None:
-        if self.places is None:
-            room = self.capacity - self.watch.present
-        else:
-            room = self.places - len(self.queue) + (0 if self.grouped else len(self.idle))
-        size = timer.subject
-        admitted = size if size <= room else 0 if self.rejects_all else room
-        self.watch.epoch(size, admitted)
-        for _ in range(admitted):
-            self.admit(self.work, self.patience)
-        if admitted < size:  # Later customers keep their draws, whoever is refused.
-            for _ in range(min(size, self.most_drawn) - admitted):
-                next(self.work, None), next(self.patience, None)
-        self.look_for_work()
-        self.env.after(next(self.gaps), ARRIVAL, self.arrive, next(self.sizes))
+    def on_start(self) -> Process | None:
+        """At time 0, before anyone is present: set up your own state, or run a process."""
+        return None
 
-    def admit(self, work: Iterator[float], patience: Iterator[int]) -> None:
-        customer = self.watch.admit()
-        customer.work = next(work, None)  # None where servers draw for themselves
+    def on_arrival(self, customer: Customer) -> Process | None:
+        """A `customer` has come, and has yet to ask for room. Time taken here counts as waiting."""
+        return None
+
+    def admits(self, customer: Customer) -> bool:
+        """Whether `customer` may join the queue now."""
+        return customer.fits and self.room() > 0
+
+    def on_refusal(self, customer: Customer) -> Process | None:
+        """`customer` was not admitted. After this it asks once more, and is lost if refused again.
+
+        Time taken here counts as waiting, but the customer takes up no room.
+        """
+        return None
+
+    def next_customer(self, server: Server) -> Customer:
+        """Which customer in `queue` the `server` takes next."""
+        return self.queue[0]
+
+    def service_time(self, server: Server) -> float:
+        """How long `server` takes for the `group` that it has just been given."""
+        scale, work = self.node.scales[server.index], server.group[0].work
+        if work is None:
+            work = next(self.draws[self.node.shapes[scale.shape]])
+        return work * scale.factor(len(server.group))
+
+    def on_idle(self, server: Server) -> Process | None:
+        """`server` is free and nobody waits. It takes no work until this ends."""
+        return None
+
+    # What a variant may call.
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """The seeded random generator for one `purpose` of your own, such as "retrial"."""
+        return self.network.rng(purpose)
+
+    def room(self) -> int:
+        """How many more customers fit now."""
+        if self.scenario.waiting_room is None:
+            return (self.scenario.capacity or UNLIMITED) - self.present
+        # With groups, idle servers are no room, since everyone passes through the waiting room.
+        idle = 0 if self.scenario.group else len(self.idle)
+        return self.scenario.waiting_room - len(self.queue) + idle
+
+    # A customer's life here.
+
+    def ask_for_room(self, customer: Customer) -> Generator[simpy.Event, Any, bool]:
+        if process := self.on_arrival(customer):
+            yield from self.monitor.waiting_outside(customer, process)
+        if self.admits(customer):
+            return True
+        if process := self.on_refusal(customer):
+            yield from self.monitor.waiting_outside(customer, process)
+        return self.admits(customer)
+
+    def visit(self, customer: Customer) -> Generator[simpy.Event, Any, bool]:
+        """Join the queue, and say in the end whether the customer was served."""
         self.queue.append(customer)
-        if self.impatient:
-            customer.patience = self.env.after(next(patience), PATIENCE, self.quit, customer)
-
-    def quit(self, timer: Timer) -> None:
-        self.queue.remove(timer.subject)
-        self.watch.abandon(timer.subject)
+        self.present += 1
+        self.monitor.join(customer)
+        customer.served = self.env.event()
         self.look_for_work()
+
+        if customer.patience is not None:
+            customer.turn = self.env.event()
+            rank = PATIENCE + customer.number
+            yield customer.turn | self.env.timeout(customer.patience, rank=rank)
+            if not customer.turn.triggered:
+                self.queue.remove(customer)
+                self.leave(customer)
+                return False
+
+        yield customer.served
+        self.leave(customer)
+        return True
+
+    def leave(self, customer: Customer) -> None:
+        self.present -= 1
+        self.monitor.leave(customer)
+        if customer.server:
+            customer.server.release(customer)
+        else:
+            self.look_for_work()
+
+    # Bringing customers and servers together.
 
     def look_for_work(self) -> None:
-        while self.idle and len(self.queue) >= self.fewest:
-            self.serve()
-        if self.linger is not None:
-            self.env.cancel(self.linger_timer)
-            if self.idle and self.queue:
-                left = self.queue[0].arrived + self.linger - self.env.now
-                if left < 0:
-                    self.serve()  # Fewer than a group were waiting, so this takes them all.
-                else:
-                    self.linger_timer = self.env.after(left, LINGER, lambda _: self.serve())
+        """Wake the dispatcher, once everything else that follows from this event has happened."""
+        if self.idle and self.queue and not self.changed.triggered:
+            self.changed.succeed()
 
-    def serve(self) -> None:
-        server = self.servers[self.idle.pop(self.choose(self.weights) if self.weights else 0)]
-        while len(server.held) < self.most and self.queue:
-            customer = self.queue.popleft()
-            if self.impatient:
-                self.env.cancel(customer.patience)
-            self.watch.start(customer, server.index)
-            server.held.append(customer)
-        self.begin(server, customer.work)
-
-    def choose(self, weights: tuple[float, ...]) -> int:
-        """The position among the idle servers of the one that starts."""
-        shares = list(accumulate(weights[index] for index in self.idle))
-        if len(shares) == 1 or shares[-1] == 0:
-            return 0
-        return bisect_right(shares, next(self.choices) * shares[-1])
-
-    def begin(self, server: Server, work: float | None) -> None:
-        self.busy += 1
-        if self.listed:
-            self.watch.holds(server.index, len(server.held))
-        work = next(server.work) if work is None else work
-        factor = server.pace.factor(len(server.held)) if self.grouped else server.pace.factors[0]
-        self.work_for(server, rounded(work * (factor * self.per_unit)))
-
-    def work_for(self, server: Server, ticks: int) -> None:
-        server.ends = self.watch.now + ticks
-        server.timer = self.env.after(ticks, COMPLETION + server.index, self.complete, server)
-
-    def complete(self, timer: Timer) -> None:
-        server = timer.subject
-        for customer in server.held:
-            self.watch.leave(customer)
-        self.let_go(server)
-        self.look_for_work()
-
-    def let_go(self, server: Server) -> None:
-        server.held = []
-        self.busy -= 1
-        if self.listed:
-            self.watch.holds(server.index, 0)
-        if server.up and not (self.jockeying and self.takes_over(server)):
-            insort(self.idle, server.index)
-
-    def takes_over(self, server: Server) -> bool:
-        """If nobody waits, move a customer here from the last busy server listed after it."""
-        for other in () if self.queue else self.servers[: server.index : -1]:
-            if other.held and not (other.up and other.ends == self.env.now):
-                self.env.cancel(other.timer)
-                self.watch.note("move", other.held[0], server.index)
-                server.held = other.held
-                self.begin(server, None)
-                self.let_go(other)
-                return True
-        return False
-
-    def wear(self, server: Server, up: Iterator[int], down: Iterator[int]) -> Process:
+    def dispatch(self) -> Process:
         while True:
-            yield self.env.after(next(up), BREAKDOWN + server.index)
-            self.watch.note("down", place=server.index)
-            server.up = False
-            if server.held:
-                self.env.cancel(server.timer)
-                server.ends -= self.env.now
+            self.changed = Signal(self.env, in_order(DISPATCH, self.index))
+            if self.linger_end() is None:
+                yield self.changed
             else:
-                self.idle.remove(server.index)
-            self.look_for_work()
+                end = self.env.timeout_at(self.linger_end() or 0, in_order(LINGER, self.index))
+                yield self.changed | end
+                if end.processed and self.linger_end() == end.due:
+                    self.start_service()
+            while self.idle and self.group_is_ready():
+                self.start_service()
 
-            yield self.env.after(next(down), BREAKDOWN + server.index)
-            self.watch.note("up", place=server.index)
-            server.up = True
-            if server.held:
-                self.work_for(server, server.ends)
-            elif not (self.jockeying and self.takes_over(server)):
-                insort(self.idle, server.index)
-            self.look_for_work()
+    def linger_end(self) -> int | None:
+        """The tick at which an idle server stops waiting for a larger group, if one is waiting."""
+        if self.group.linger is None or not (self.idle and self.queue):
+            return None
+        return self.queue[0].arrived + self.env.to_ticks(self.group.linger)
 
-    def can_go_on(self) -> bool:
-        """Whether anyone will ever leave, if nobody else arrives."""
-        timed = self.linger is not None or self.impatient
-        return self.busy > 0 or len(self.queue) >= (1 if timed else self.fewest)
+    def group_is_ready(self) -> bool:
+        if len(self.queue) >= self.group.min:
+            return True
+        end = self.linger_end()
+        return end is not None and end < self.env.ticks
 
-    def state(self) -> tuple[int, ...]:
-        return self.watch.present, len(self.queue), self.busy
+    def start_service(self) -> None:
+        server = self.idle.pop(self.choose_idle())
+        server.take(self.next_group(server))
 
-    def levels(self, present: int, waiting: int, busy: int) -> dict[str, int]:
-        return {
-            "in_system": present,
-            "in_queue": waiting,
-            "mean_in_queue": waiting,
-            "mean_square_in_queue": waiting**2,
-            "in_service": present - waiting,
-            "busy_servers": busy,
-            "all_idle": busy == 0,
-            "all_busy": busy == len(self.servers),
-        }
+    def choose_idle(self) -> int:
+        """The position among the idle servers of the one that starts."""
+        weights = self.scenario.weights
+        if weights is None or self.node.choices is None or len(self.idle) == 1:
+            return 0
+        shares = list(accumulate(weights[server.index] for server in self.idle))
+        if shares[-1] == 0:
+            return 0
+        return bisect_right(shares, next(self.draws[self.node.choices]) * shares[-1])
+
+    def next_group(self, server: Server) -> list[Customer]:
+        group: list[Customer] = []
+        while self.queue and len(group) < self.largest_group:
+            group.append(self.next_customer(server))
+            self.queue.remove(group[-1])
+        return group
+
+    def stranded(self) -> int:
+        """Those who wait for a group that cannot form unless more arrive."""
+        has_timers = self.group.linger is not None or self.scenario.patience is not None
+        return 0 if has_timers or len(self.queue) >= self.group.min else len(self.queue)

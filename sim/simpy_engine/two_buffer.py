@@ -1,91 +1,41 @@
-"""The two-buffer system in SimPy, customer by customer, as the scenario reference describes it."""
+"""Two buffers in SimPy: a station whose server takes one of each type together when it can."""
 
-from collections import deque
-from collections.abc import Iterator
+from typing import Any
 
-from queuetwin.model import TwoBuffer
-from queuetwin.sim.core.streams import Stream
+from .customer import Customer
+from .server import Server
+from .station import StationSimulator
 
-from .clock import ARRIVAL, COMPLETION, Clock, Process, Timer
-from .draws import Draws, rounded
-from .watch import Customer, Watch
-
-A, B, BOTH, IDLE = range(4)  # the two types, and what else the server may be doing
+A, B, BOTH = range(3)
 
 
-class TwoBufferSimulator:
-    def __init__(
-        self,
-        env: Clock,
-        system: TwoBuffer,
-        streams: tuple[list[Stream], list[Stream]],
-        draws: Draws,
-        watch: Watch,
-    ) -> None:
-        self.env, self.watch = env, watch
-        arrivals, services = streams
-        self.services = [draws.ticks(stream) for stream in services]
+class TwoBufferSimulator(StationSimulator):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        system = self.node.pairing
+        assert system is not None
         self.rooms = system.waiting_room_a, system.waiting_room_b
-        self.most = system.group.a, system.group.b, system.group.ab
-        self.queues: tuple[deque[Customer], ...] = deque(), deque()
-        self.doing = IDLE
-        if system.arrivals:
-            env.process(self.marked_arrivals(draws.values(arrivals[0]), arrivals[0].scale))
-        else:
-            for kind in (A, B):
-                env.process(self.arrivals(draws.ticks(arrivals[kind]), kind))
+        self.most_taken = system.group.a, system.group.b, system.group.ab
+        self.buffers: tuple[list[Customer], ...] = [], []
 
-    def arrivals(self, gaps: Iterator[int], kind: int) -> Process:
-        for gap in gaps:
-            yield self.env.after(gap, ARRIVAL + kind)
-            self.arrive(kind)
-
-    def marked_arrivals(self, gaps_and_types: Iterator[float], scale: float) -> Process:
-        for gap in gaps_and_types:
-            kind = int(next(gaps_and_types))
-            yield self.env.after(rounded(gap * scale), ARRIVAL)
-            self.arrive(kind)
-
-    def arrive(self, kind: int) -> None:
+    def admits(self, customer: Customer) -> bool:
+        kind = customer.visit.kind
         room = self.rooms[kind]
-        admitted = self.doing == IDLE or room is None or len(self.queues[kind]) < room
-        self.watch.epoch(1, admitted, kind)
-        if admitted:
-            self.queues[kind].append(self.watch.admit(kind))
-            if self.doing == IDLE:
-                self.serve()
+        return bool(self.idle) or room is None or len(self.buffers[kind]) < room
 
-    def serve(self) -> None:
-        """Take pairs if both types wait, otherwise singles of the type that waits."""
-        queues = [queue for queue in self.queues if queue]
-        self.doing = BOTH if len(queues) == 2 else A if self.queues[A] else B
-        count = min(self.most[self.doing], *map(len, queues))
-        group = [queue.popleft() for queue in queues for _ in range(count)]
+    def visit(self, customer: Customer) -> Any:
+        self.buffers[customer.visit.kind].append(customer)
+        return super().visit(customer)
+
+    def next_group(self, server: Server) -> list[Customer]:
+        """Pairs if both types wait, otherwise singles of the type that waits."""
+        buffers = [buffer for buffer in self.buffers if buffer]
+        server.listed_as = BOTH if len(buffers) == 2 else buffers[0][0].visit.kind
+        count = min(self.most_taken[server.listed_as], *map(len, buffers))
+        group = [buffer.pop(0) for buffer in buffers for _ in range(count)]
         for customer in group:
-            self.watch.start(customer, 0)
-        self.env.after(next(self.services[self.doing]), COMPLETION, self.complete, group)
+            self.queue.remove(customer)
+        return group
 
-    def complete(self, timer: Timer) -> None:
-        for customer in timer.subject:
-            self.watch.leave(customer)
-        self.doing = IDLE
-        if any(self.queues):
-            self.serve()
-
-    def can_go_on(self) -> bool:
-        return self.doing != IDLE
-
-    def state(self) -> tuple[int, ...]:
-        return len(self.queues[A]), len(self.queues[B]), self.doing
-
-    def levels(self, waiting_a: int, waiting_b: int, doing: int) -> dict[str, int]:
-        return {
-            "in_queue_a": waiting_a,
-            "in_queue_b": waiting_b,
-            "mean_in_queue_a": waiting_a,
-            "mean_in_queue_b": waiting_b,
-            "all_idle": doing == IDLE,
-            "busy_a": doing == A,
-            "busy_b": doing == B,
-            "busy_ab": doing == BOTH,
-        }
+    def service_time(self, server: Server) -> float:
+        return next(self.draws[self.node.shapes[server.listed_as]])

@@ -24,7 +24,13 @@ _LEAST_EXPOSURE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class WarmUp:
-    """The number present along the run, averaged over replications, and the part left out."""
+    """The number present along the run, averaged over replications, and the part left out.
+
+    Args:
+        arrivals: The arrival epochs up to the end of each slice of a replication.
+        levels: By measure, its mean in each slice.
+        dropped: The epochs at the start of each replication that no estimate uses.
+    """
 
     arrivals: Floats
     levels: dict[str, Floats]

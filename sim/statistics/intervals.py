@@ -18,7 +18,13 @@ _MOST_SKEW = 1.5
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """An estimate and the ends of its interval: three floats, or three arrays for a list."""
+    """An estimate and the ends of its interval: three floats, or three arrays for a list.
+
+    Args:
+        estimate: The simulated value.
+        low: The lower end of its confidence interval.
+        high: The upper end.
+    """
 
     estimate: Any
     low: Any

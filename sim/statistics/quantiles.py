@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from queuetwin.model import ByGroupSize, Floats, Integers, System, Time
+from queuetwin.model import Floats, Integers, System, Time
 from queuetwin.model.measures import describe
+from queuetwin.sim.core.ticks import timings
 
 from .intervals import Estimate
 
@@ -19,11 +20,7 @@ def wait_marks(system: System) -> Floats:
     """The times that waits are counted against: those asked for, and a grid for quantiles."""
     marks = np.array(system.ask.points("wait_within"))
     if system.ask.wait_quantiles:
-        parts = list(system.parts())
-        shapes = [id(part.shape) for part in parts if isinstance(part, ByGroupSize)]  # of no scale
-        times = [
-            p.resolved().expected() for p in parts if isinstance(p, Time) and id(p) not in shapes
-        ]
+        times = [1 / time.arrival_rate() for time in timings(system) if isinstance(time, Time)]
         times.append(1 / system.customer_rate())
         last = math.ceil(math.log2(max(times))) + 16
         first = max(math.floor(math.log2(min(times))) - 10, last - _MOST_DOUBLINGS)

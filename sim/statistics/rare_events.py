@@ -1,13 +1,14 @@
 """What the scenario says about events that a run may be too short to show."""
 
 import math
-from collections import Counter
 from functools import lru_cache
 
 import numpy as np
 
-from queuetwin.model import Batch, MarkovArrivals, Station, System, Time, TokenLine, TwoBuffer
+from queuetwin.model import Batch, MarkovArrivals, System, Time
 from queuetwin.model.measures import describe, split_suffix
+from queuetwin.sim.core.per_system import once_per_system
+from queuetwin.sim.core.systems import layout_of
 
 _FEWEST_CYCLES = 100
 _FEWEST_SIGHTINGS = 30
@@ -23,7 +24,7 @@ def least_arrivals(system: System) -> int:
     Data alone cannot tell: a run that never left one phase of its arrivals looks settled.
     """
     epochs = system.epoch_rate()
-    needs = [0.0]
+    needs = [_FEWEST_CYCLES * epochs / min(system.class_rates())]
     for part in system.parts():
         if isinstance(part, MarkovArrivals):
             needs.append(epochs * _time_to_mix(part))
@@ -31,11 +32,10 @@ def least_arrivals(system: System) -> int:
             needs.append(_FEWEST_SIGHTINGS / _rarest_batch(part))
         elif isinstance(part, Time) and part.tag not in _LONG_TAILED:
             needs.append(_FEWEST_SIGHTINGS * part.moment(4) / part.moment(2) ** 2)
-    if isinstance(system, Station) and system.breakdowns:
-        cycle = system.breakdowns.up.expected() + system.breakdowns.down.expected()
-        needs.append(epochs * cycle * max(_FEWEST_CYCLES / system.server_count(), 10))
-    if isinstance(system, TwoBuffer):
-        needs.append(_FEWEST_CYCLES * epochs / min(system.type_rates()))
+    for station in (node.keys for node in layout_of(system).nodes):
+        if station.breakdowns:
+            cycle = station.breakdowns.up.expected() + station.breakdowns.down.expected()
+            needs.append(epochs * cycle * max(_FEWEST_CYCLES / station.server_count(), 10))
     return math.ceil(min(max(needs), 1e18))
 
 
@@ -73,30 +73,17 @@ def unseen_tail(system: System, name: str, arrivals: float, alpha: float) -> flo
         order = {"sd_in_queue": 3, "mean_group_size": 1, "mean_tokens_held": 1}.get(stem, 2)
     # Draws this rare are all missed in a share alpha / 2 of runs.
     chance = min(math.log(2 / alpha) / max(arrivals, 1), 0.5)
-    delays, others = _long_tailed_times(system)
-    shares = [_moment_share(time, order, chance) for time in delays]
-    return max(shares + [_moment_share(time, 1, chance) for time in others], default=0.0)
+    shares = [
+        _moment_share(stream.law, order if stream.delays else 1, chance)
+        for stream in layout_of(system).streams
+        if isinstance(stream.law, Time) and stream.law.tag in _LONG_TAILED
+    ]
+    return max(shares, default=0.0)
 
 
-@lru_cache(maxsize=16)
+@once_per_system
 def _is_bounded(system: System) -> bool:
     return system.load().bounded
-
-
-@lru_cache(maxsize=16)
-def _long_tailed_times(system: System) -> tuple[list[Time], list[Time]]:
-    """The times that can have a long tail: those that hold up the queue, and the others."""
-    times = [part for part in system.parts() if isinstance(part, Time) and part.tag in _LONG_TAILED]
-    others: list[object] = []
-    if isinstance(system, Station | TokenLine):
-        others.append(system.arrivals)
-    if isinstance(system, Station):
-        others += [system.patience, system.breakdowns and system.breakdowns.up]
-    if isinstance(system, TwoBuffer):
-        others += [system.arrivals_a, system.arrivals_b]
-    counts = Counter(times)  # One distribution may play both parts.
-    delays = [time for time, count in counts.items() if count > others.count(time)]
-    return delays, [time for time in counts if time in others]
 
 
 @lru_cache(maxsize=256)

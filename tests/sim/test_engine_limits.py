@@ -1,5 +1,6 @@
 """Ties, time scales, replay, stopping and size limits, in both engines."""
 
+import gc
 from fractions import Fraction
 
 import numpy as np
@@ -7,10 +8,13 @@ import pytest
 from jobs import estimates, tallies_of
 
 from queuetwin.model import Deterministic, Exponential, InputError, Mmpp, Station, Trace
-from queuetwin.sim.core import sheet
+from queuetwin.sim.core import sums
 from queuetwin.sim.core.engines import run_job
 from queuetwin.sim.core.job import Job
-from queuetwin.sim.simpy_engine.clock import Clock
+from queuetwin.sim.core.timeline import timeline_of
+from queuetwin.sim.simpy_engine.engine import Run
+from queuetwin.sim.simpy_engine.environment import Timeout
+from queuetwin.sim.simpy_engine.monitor import Monitor
 
 both_engines = pytest.mark.parametrize("engine", ["fast", "simpy"])
 
@@ -152,7 +156,7 @@ def test_a_job_can_be_stopped_between_two_arrivals(engine):
 
 @both_engines
 def test_too_many_present_end_the_job(engine, monkeypatch):
-    monkeypatch.setattr(sheet, "MOST_PRESENT", 1_000)
+    monkeypatch.setattr(sums, "MOST_PRESENT", 1_000)
     tallies = tallies_of(Station(arrivals=fixed(1), service=fixed(1e6)), engine, [999, 1, 1])
     assert tallies.overflowed
     assert tallies.arrivals.tolist() == [999, 1]
@@ -160,7 +164,7 @@ def test_too_many_present_end_the_job(engine, monkeypatch):
 
 @both_engines
 def test_a_list_that_grows_too_long_is_left_out_and_the_means_stay_right(engine, monkeypatch):
-    monkeypatch.setattr(sheet, "MOST_LISTED", 100)
+    monkeypatch.setattr(sums, "MOST_LISTED", 100)
     station = Station(arrivals=fixed(1), service=fixed(1e6), servers=150)
     tallies = tallies_of(station, engine, [100, 100])
     found = estimates(tallies)
@@ -170,8 +174,12 @@ def test_a_list_that_grows_too_long_is_left_out_and_the_means_stay_right(engine,
     assert found["mean_in_system"] == pytest.approx(199 / 2)
 
 
-def test_cancelled_timers_do_not_pile_up():
-    clock = Clock()
-    for _ in range(10_000):
-        clock.cancel(clock.after(10**9, 0, print))
-    assert len(clock.agenda) < 3_000
+def test_the_timeouts_of_customers_who_have_left_do_not_pile_up():
+    station = Station(arrivals=rate(1), service=rate(2), patience=rate(1e-9))
+    job = Job(station, "simpy", "steady", 1, (0,), np.array([6_000]))
+    run = Run(job, Monitor(job, timeline_of(job)), lambda: False)
+    run.run()
+    gc.collect()
+    assert (
+        sum(type(thing) is Timeout and thing.env is run.env for thing in gc.get_objects()) < 1_500
+    )

@@ -19,7 +19,7 @@ from queuetwin.sim.statistics.evidence import Evidence
 from queuetwin.sim.statistics.intervals import ROUNDING, Estimate
 from queuetwin.validate.entries import Entry, as_interval, entries_of, gap_between
 from queuetwin.validate.solving import solution_or_reason
-from queuetwin.validate.suite import load_suite, naming_scenario
+from queuetwin.validate.suite import is_folder, load_suite, naming_scenario
 from queuetwin.validate.verdicts.checks import FALSE_ALARM_RATE
 
 from .result import Comparison, Difference
@@ -30,6 +30,7 @@ _FIRST_PASS_SHARE = 0.4
 
 def compare(
     *scenarios: Scenario | Sequence[Scenario],
+    simulator: type | Sequence[type | None] | None = None,
     seed: int | None = None,
     engine: str = "fast",
     precision: float | None = None,
@@ -46,6 +47,8 @@ def compare(
     Args:
         *scenarios: Systems, files, folders or dictionaries, or lists of them. The first is the
             baseline.
+        simulator: A subclass of `StationSimulator` to run them all, or a list with a subclass or
+            None for each. A single scenario is compared with itself under the subclass.
         seed: Repeats a run. By default a fresh seed, which the result holds.
         engine: "fast", the compiled engine, or "simpy".
         precision: The relative half-width of the 95% intervals to reach; 0.01 by default.
@@ -71,8 +74,11 @@ def compare(
     listed: list[Any] = [
         s for entry in scenarios for s in (entry if isinstance(entry, list | tuple) else [entry])
     ]
+    if simulator and len(listed) == 1 and not is_folder(listed[0]):
+        simulator = simulator if isinstance(simulator, Sequence) else [None, simulator]
+        listed *= len(simulator)
     with open_workers(workers, scheduler) as pool:
-        return compare_on(pool, load_suite(listed), settings)
+        return compare_on(pool, load_suite(listed, simulators=simulator), settings)
 
 
 @dataclass(eq=False)

@@ -10,6 +10,7 @@ from queuetwin.model.files.scenarios import Scenario
 from queuetwin.model.measures import split_entry
 from queuetwin.model.schema.fields import word
 from queuetwin.model.schema.spec import Spec
+from queuetwin.sim.core.variant import Variant, is_subclass
 from queuetwin.sim.experiments.custom import Simulator, checked_measures
 from queuetwin.sim.experiments.run_length import Goal, precision_goal
 from queuetwin.sim.parallel.workers import Deadline, Workers, open_workers
@@ -41,7 +42,7 @@ class CheckOptions(Spec):
 def run_validation(
     scenarios: Scenario | Sequence[Scenario],
     *,
-    simulator: Simulator | None = None,
+    simulator: Simulator | type | None = None,
     formula: Formula | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
     engine: str = "fast",
@@ -58,8 +59,8 @@ def run_validation(
 
     Args:
         scenarios: A system, a file, a folder or a dictionary, or a list of them.
-        simulator: Your own simulator of one scenario, in place of the engines: a function
-            `(rng, length) -> {name: value}`.
+        simulator: Your own simulator in place of the engines: a subclass of `StationSimulator`,
+            or for one scenario a function `(rng, length) -> {name: value}`.
         formula: Your own exact values, in place of the solvers: a dictionary of measures, or a
             function from the scenario to one.
         tolerance: The relative error that a measure's interval must rule out to agree; a tenth
@@ -88,7 +89,10 @@ def run_validation(
     """
     checking = CheckOptions(tolerance=tolerance, engine=engine)
     settings = settings_with(seed, precision=precision, arrivals=arrivals, max_seconds=max_seconds)
-    systems = load_suite(scenarios)
+    subclass = simulator if is_subclass(simulator) else None
+    systems, simulator = load_suite(scenarios, simulators=subclass), None if subclass else simulator
+    if subclass and checking.engine == "both":
+        raise InputError("a subclass has no compiled twin, so it runs on SimPy alone", "engine")
     if simulator is not None and (len(systems) > 1 or checking.engine != "fast"):
         raise InputError("stands for one scenario and replaces 'engine'", "simulator")
     with open_workers(workers, scheduler) as pool:
@@ -153,7 +157,7 @@ def validate_on(
         for scenario in scenarios
         for note in scenario.notes
     ]
-    engine = "custom" if simulator else checking.engine
+    engine = "custom" if simulator or isinstance(systems[0], Variant) else checking.engine
     return workers.finish(
         Validation(tuple(scenarios), settings.seed, engine, checking.tolerance, tuple(notes))
     )
@@ -205,8 +209,10 @@ class Validator:
             arrays = checked_measures(given, system, "formula")
             measures = {name: values.tolist() for name, values in arrays.items()}
             return Solution(system, FORMULA, measures, 0.0, 0.0, ())
-        reference = solution_or_reason(system, self.workers)
-        has_nothing_to_check = self.simulator and isinstance(reference, str) and not system.claims
+        plain = system.without_simulator() if isinstance(system, Variant) else system
+        reference = solution_or_reason(plain, self.workers)
+        is_own = self.simulator or plain is not system
+        has_nothing_to_check = is_own and isinstance(reference, str) and not system.claims
         if has_nothing_to_check and not self.workers.interrupted.is_set():
             raise NoExactMethodError(f"{reference} There is nothing to hold the simulator against.")
         return reference

@@ -4,14 +4,13 @@ import math
 from typing import TypeVar
 
 from queuetwin.model import System
-from queuetwin.model.systems.stability import load_of
 
 ItemT = TypeVar("ItemT")
 
 
 def surplus(system: System, time: float) -> int:
     """How many more arrive in this time than can be served."""
-    load = load_of(system).least
+    load = system.load().least
     excess = system.customer_rate() * (1 - 1 / load) * time if load > 1 else 0.0
     return int(min(excess, 1e15))
 

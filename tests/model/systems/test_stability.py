@@ -1,7 +1,7 @@
 import pytest
 
 import queuetwin as qt
-from queuetwin.model.systems.stability import is_stable, load_of, unstable_note
+from queuetwin.model.systems.stability import is_stable, unstable_note
 
 
 def exponential(rate):
@@ -29,17 +29,17 @@ def station(**keys):
     ],
 )
 def test_the_load_of_a_station(system, load, stable):
-    assert load_of(system)[:2] == pytest.approx((load, load))
+    assert system.load()[:2] == pytest.approx((load, load))
     assert is_stable(system) is stable
 
 
 def test_tokens_limit_an_exponential_line_as_in_a_closed_network():
     # Three tokens over two unit stages: four equally likely placements, three of them productive.
     line = qt.TokenLine(arrivals=exponential(0.8), tokens=3, stages=[exponential(1)] * 2)
-    assert load_of(line).least == pytest.approx(0.8 / 0.75)
+    assert line.load().least == pytest.approx(0.8 / 0.75)
     assert is_stable(line) is False
     # Two tokens, two servers at each stage: nobody queues.
-    assert load_of(line.replace(tokens=2, servers=[2, 2])).least == pytest.approx(0.8)
+    assert line.replace(tokens=2, servers=[2, 2]).load().least == pytest.approx(0.8)
 
 
 def test_stability_between_the_bounds_is_not_guessed():
@@ -54,7 +54,7 @@ def test_two_unlimited_buffers():
         "service_ab": exponential(5),
     }
     system = qt.TwoBuffer(arrivals_a=exponential(3), arrivals_b=exponential(1), **services)
-    assert load_of(system).most == pytest.approx(1 / 5 + 2 / 4)
+    assert system.load().most == pytest.approx(1 / 5 + 2 / 4)
 
 
 def test_an_unstable_queue_is_refused_with_its_load_unless_the_question_is_transient():

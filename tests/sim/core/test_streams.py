@@ -8,9 +8,10 @@ import scipy.stats
 from jobs import estimates, tallies_of
 
 from queuetwin import model
-from queuetwin.model import Exponential, Map, MarkedMap, Station, TokenLine, TwoBuffer
+from queuetwin.model import Exponential, Map, MarkedMap, Station, TokenLine
 from queuetwin.model.distributions.kinds import to_arrivals
 from queuetwin.sim.core.job import Job
+from queuetwin.sim.core.layout import Stream
 from queuetwin.sim.core.streams import Streams
 from queuetwin.sim.core.timeline import Timeline
 from queuetwin.sim.numba_engine.engine import compiled_walk
@@ -40,13 +41,10 @@ BATCHES = [
 ]
 
 
-def streams(seed=1, key=(0,)):
+def drawn(law, blocks=14, seed=1, key=(0,), purpose="any"):
     job = Job(Station(arrivals=UNIT, service=UNIT), "fast", "steady", seed, key, np.ones(1, int))
-    return Streams(job, Timeline(1.0, np.empty(0)), compiled_walk)
-
-
-def drawn(stream, blocks=14):
-    return np.concatenate(list(islice(stream.blocks, blocks)))
+    streams = Streams(job, Timeline(1.0, np.empty(0)), compiled_walk)
+    return np.concatenate(list(islice(streams.blocks(Stream(purpose, law)), blocks)))
 
 
 def assert_mean(values, exact):
@@ -57,7 +55,7 @@ def assert_mean(values, exact):
 
 @pytest.mark.parametrize("time", TIMES, ids=lambda time: time.tag)
 def test_times_have_their_moments(time):
-    values = drawn(streams().times("service", time))
+    values = drawn(time)
     assert_mean(values, time.moment(1))
     assert_mean(values**2, time.moment(2))
     assert_mean(values[1:] * values[:-1], time.moment(1) ** 2)
@@ -65,13 +63,12 @@ def test_times_have_their_moments(time):
 
 @pytest.mark.parametrize("time", TIMES, ids=lambda time: time.tag)
 def test_gaps_are_scaled_to_the_rate(time):
-    stream = streams().gaps("arrivals", time.replace(scale_to_rate=5))
-    assert_mean(drawn(stream, 10) * stream.scale, 0.2)
+    assert_mean(drawn(time.replace(scale_to_rate=5), 10), 0.2)
 
 
 @pytest.mark.parametrize("batch", BATCHES, ids=lambda batch: batch.tag)
 def test_batch_sizes_have_their_chances(batch):
-    sizes = drawn(streams().sizes("batch", batch))
+    sizes = drawn(batch)
     for size, chance in enumerate(batch.exactly(np.arange(6))):
         assert_mean(sizes == size, chance)
 
@@ -79,7 +76,7 @@ def test_batch_sizes_have_their_chances(batch):
 def test_a_map_has_its_moments_and_its_correlation():
     silent, marked = np.array([[-6.0, 1, 0], [0, -1, 0.2], [2, 0, -9]]), np.diag([5, 0.8, 6])
     marked[2, 1] = 1
-    gaps = drawn(streams().gaps("arrivals", Map(D0=silent, D1=marked)), 30)
+    gaps = drawn(Map(D0=silent, D1=marked), 30)
     stay = np.linalg.inv(-silent)
     onward = stay @ marked
     after_arrival = np.linalg.matrix_power(onward, 1_000)[0]
@@ -91,9 +88,7 @@ def test_a_map_has_its_moments_and_its_correlation():
 def test_a_marked_map_gives_each_type_its_gap():
     # A comes after a mean of 1, and B a mean of 1/4 after each A.
     marked = MarkedMap(D0=[[-1, 0], [0, -4]], DA=[[0, 1], [0, 0]], DB=[[0, 0], [4, 0]])
-    system = TwoBuffer(arrivals=marked, service_a=UNIT, service_b=UNIT, service_ab=UNIT)
-    (stream,), _ = streams().of_two_buffer(system)
-    gaps, kinds = drawn(stream).reshape(-1, 2).T
+    gaps, kinds = drawn(marked).reshape(-1, 2).T
     assert (kinds[1:] != kinds[:-1]).all()
     assert_mean(gaps[kinds == 0], 1)
     assert_mean(gaps[kinds == 1], 0.25)
@@ -101,7 +96,7 @@ def test_a_marked_map_gives_each_type_its_gap():
 
 def test_streams_differ_by_seed_key_and_purpose_and_by_nothing_else():
     def first(seed, key, purpose):
-        return drawn(streams(seed, key).uniforms(purpose), 1)[0]
+        return drawn(UNIT, 1, seed, key, purpose)[0]
 
     names = [(1, (0,), "a"), (2, (0,), "a"), (1, (1,), "a"), (1, (0, 0), "a"), (1, (0,), "b")]
     assert len({first(*name) for name in names * 2}) == len(names)

@@ -11,6 +11,7 @@ import pytest
 from queuetwin import model, sim
 
 LOAD = """
+import numba
 import numpy as np
 from queuetwin.model import Map
 from queuetwin.sim.numba_engine.compiling import compiled
@@ -18,7 +19,8 @@ from queuetwin.sim.core.markov_walk import jumps_of, walk
 jumps, ones = jumps_of(Map(D0=[[-1]], D1=[[1]])), np.ones(3)
 arguments = jumps, ones, ones / 2, ones * 0, 1.0, np.inf, np.ones((3, 2))
 said = set()
-assert compiled(walk, arguments, lambda: said.add("compiled"))(*arguments) == 3
+signature = tuple(map(numba.typeof, arguments))
+assert compiled(walk, signature, lambda: said.add("compiled"))(*arguments) == 3
 print(*said or ["loaded"])
 """
 
@@ -57,7 +59,7 @@ def test_the_cache_works_without_a_writable_install_or_home_and_notices_edits(co
     index.write_bytes(index.read_bytes()[:40])
     assert python(LOAD, tmp_path, **places) == "compiled"
 
-    with (copied / "numba_engine" / "trees.py").open("a") as source:
+    with (copied / "numba_engine" / "kernel" / "trees.py").open("a") as source:
         source.write("# edited\n")
     assert python(LOAD, tmp_path, **places) == "compiled"
     assert len(list(index.parent.glob("*.nbi"))) == 2

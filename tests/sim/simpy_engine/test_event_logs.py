@@ -244,7 +244,7 @@ def test_two_buffer_groups():
 def test_a_token_is_held_to_the_end_of_the_line():
     check(
         TokenLine(arrivals=at(0, 0, 0, 1), tokens=2, stages=fixed(1, 2), waiting_room=1),
-        "0 start 1@1, 1 start 2@1, 1 start 1@2, 1 refuse, 3 leave 1, 3 start 2@2, 3 start 3@1, "
+        "0 start 1@1, 1 start 1@2, 1 start 2@1, 1 refuse, 3 leave 1, 3 start 2@2, 3 start 3@1, "
         "5 leave 2, 5 start 3@2, 7 leave 3",
     )
 

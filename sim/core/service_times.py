@@ -1,0 +1,57 @@
+"""Service times as a draw of a shape times a scale, so that alternatives share random numbers."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from queuetwin.model import ByGroupSize, Deterministic, Exponential, Floats, Station, Time
+from queuetwin.model.distributions.times import GivenByMean
+from queuetwin.model.systems.station import Service
+
+
+class ServiceScale(NamedTuple):
+    """A server's time is a draw of its `shape` times `factors[size] + per_item * size`.
+
+    A single factor serves for every size of group.
+    """
+
+    shape: int = 0
+    factors: tuple[float, ...] = (1.0,)
+    per_item: float = 0.0
+
+    def factor(self, size: int) -> float:
+        return self.factors[size if len(self.factors) > 1 else 0] + self.per_item * size
+
+
+def service_scales(station: Station) -> tuple[list[Time], list[ServiceScale]]:
+    """The shapes, shared by times that differ only in scale, and the scale of each server."""
+    shapes: list[Time] = []
+    positions: dict[Hashable, int] = {}
+    scales: dict[int, ServiceScale] = {}
+    for key, service in {id(service): service for service in station.services()}.items():
+        time = service.shape if isinstance(service, ByGroupSize) else service
+        shape = positions.setdefault(_shape_key(time), len(shapes))
+        if shape == len(shapes):
+            shapes.append(time)
+        (means, per_item), drawn = _means(station, service), shapes[shape].expected()
+        scales[key] = ServiceScale(shape, tuple((means / drawn).tolist()), per_item / drawn)
+    return shapes, [scales[id(service)] for service in station.services()]
+
+
+def _shape_key(time: Time) -> Hashable:
+    """Equal for times that are known to differ at most in scale."""
+    if isinstance(time, Exponential | Deterministic):
+        return type(time)
+    return time.replace(mean=1) if isinstance(time, GivenByMean) else time
+
+
+def _means(station: Station, service: Service) -> tuple[Floats, float]:
+    if not isinstance(service, ByGroupSize):
+        return np.array([service.expected()]), 0.0
+    if service.rates is None and service.first_rate is None:
+        return np.array([service.base or 0.0]), service.per_item or 0.0
+    smallest, largest = station.group_sizes()
+    assert largest is not None
+    means = [service.mean_for(size, smallest, largest) for size in range(smallest, largest + 1)]
+    return np.append(np.zeros(smallest), means), 0.0

@@ -1,0 +1,1 @@
+"""The event loop and its rules: plain functions, which `compiling` turns into machine code."""

@@ -1,0 +1,22 @@
+"""The rules of two buffers: each type has its own room, and pairs come before singles."""
+
+from .state import Record, State
+
+A, B, BOTH = range(3)
+
+
+def has_own_room(state: State, station: Record, visit: Record) -> bool:
+    return bool((station.idle > 0) | (state.parts[visit.class_part].waiting < visit.room))
+
+
+def choose_pairs(state: State, server: Record) -> tuple[int, int]:
+    """How many of each type the server takes."""
+    waiting_a = state.parts[state.visits[A].class_part].waiting
+    waiting_b = state.parts[state.visits[B].class_part].waiting
+    if waiting_a > 0 and waiting_b > 0:
+        kind, available = BOTH, min(waiting_a, waiting_b)
+    else:
+        kind, available = int(waiting_b > 0), waiting_a + waiting_b
+    server.listed_as = kind
+    count = min(available, state.most_taken[kind])
+    return count * (kind != B), count * (kind != A)
