@@ -7,9 +7,14 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from queuetwin.model.errors import InputError
-from queuetwin.model.schema.fields import Floats, Matrix, NonNegative, Positive, listed
+from queuetwin.model.schema.fields import Floats, listed
 from queuetwin.model.schema.limits import MAX_PHASES
 from queuetwin.model.schema.spec import Spec, same_length
+from queuetwin.model.schema.units import (
+    Rate,
+    RateMatrix,
+    RateOrZero,
+)
 
 from .generators import (
     check_irreducible,
@@ -23,7 +28,7 @@ from .generators import (
 class MarkovArrivals(Spec):
     """Arrivals driven by a hidden Markov chain, which starts in its stationary distribution."""
 
-    scale_to_rate: Positive | None = None
+    scale_to_rate: Rate | None = None
     _keys: ClassVar[tuple[str, ...]]  # the silent transitions, then each kind of arrival
     _generator_name: ClassVar[str]
 
@@ -102,8 +107,8 @@ class Map(MarkovArrivals):
     tag = "map"
     _keys = ("D0", "D1")
     _generator_name = "D0 + D1"
-    D0: Matrix
-    D1: Matrix
+    D0: RateMatrix
+    D1: RateMatrix
 
     def _rows(self) -> Floats:
         return np.hstack([self.D0, self.D1])
@@ -126,8 +131,8 @@ class Mmpp(MarkovArrivals):
     tag = "mmpp"
     _keys = ("Q", "rates")
     _generator_name = "Q"
-    Q: Matrix
-    rates: Annotated[tuple[NonNegative, ...], listed(MAX_PHASES)]
+    Q: RateMatrix
+    rates: Annotated[tuple[RateOrZero, ...], listed(MAX_PHASES)]
 
     def _written(self, key: str) -> Floats:
         return np.diag(self.rates) if key == "rates" else np.array(self.Q)
@@ -156,9 +161,9 @@ class MarkedMap(MarkovArrivals):
     tag = "marked-map"
     _keys = ("D0", "DA", "DB")
     _generator_name = "D0 + DA + DB"
-    D0: Matrix
-    DA: Matrix
-    DB: Matrix
+    D0: RateMatrix
+    DA: RateMatrix
+    DB: RateMatrix
 
     def _rows(self) -> Floats:
         return np.hstack([self.D0, self.DA, self.DB])

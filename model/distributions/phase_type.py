@@ -10,17 +10,20 @@ from pydantic import BeforeValidator
 from queuetwin.model.errors import InputError
 from queuetwin.model.schema.fields import (
     Floats,
-    Matrix,
-    Positive,
     Probabilities,
     Probability,
-    Rates,
     as_tuple,
     normalized,
     whole,
 )
 from queuetwin.model.schema.limits import MAX_ERLANG_STAGES, MAX_PHASES
 from queuetwin.model.schema.spec import exactly_one, same_length
+from queuetwin.model.schema.units import (
+    Duration,
+    Rate,
+    RateMatrix,
+    Rates,
+)
 
 from .generators import check_not_negative, off_diagonal, reachable
 from .times import GivenByMean, Time, exit_rates, scipy_stats
@@ -42,8 +45,8 @@ class Exponential(Time):
     """
 
     tag = "exponential"
-    rate: Positive | None = None
-    mean: Positive | None = None
+    rate: Rate | None = None
+    mean: Duration | None = None
 
     def _check_keys(self) -> None:
         exactly_one(self, "rate", "mean")
@@ -233,7 +236,7 @@ class PhaseType(_GivenByPhases):
 
     tag = "phase-type"
     alpha: Probabilities
-    T: Matrix
+    T: RateMatrix
 
     def _check_keys(self) -> None:
         same_length(self, "alpha", "T")

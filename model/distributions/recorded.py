@@ -10,14 +10,18 @@ from pydantic import BeforeValidator
 from queuetwin.model.errors import InputError
 from queuetwin.model.logs.options import LogOptions
 from queuetwin.model.logs.reading import Log, read_log
-from queuetwin.model.schema.fields import Floats, NonNegative, Positive, listed
+from queuetwin.model.schema.fields import Floats, listed
 from queuetwin.model.schema.limits import MAX_LOG_ROWS
 from queuetwin.model.schema.spec import exactly_one
+from queuetwin.model.schema.units import (
+    DurationOrZero,
+    Rate,
+)
 
 from .times import Time
 
 _Path = Annotated[str, BeforeValidator(lambda p: fspath(p) if isinstance(p, PathLike) else p)]
-_Durations = Annotated[tuple[NonNegative, ...], listed(MAX_LOG_ROWS)]
+_Durations = Annotated[tuple[DurationOrZero, ...], listed(MAX_LOG_ROWS)]
 
 
 class _FromLog(LogOptions):
@@ -125,7 +129,7 @@ class Trace(_FromLog):
     _inline_key = "gaps"
     _assume_durations = False
     gaps: _Durations | None = None
-    scale_to_rate: Positive | None = None
+    scale_to_rate: Rate | None = None
 
     def arrival_rate(self) -> float:
         return self.scale_to_rate or 1 / float(self._log.values.mean())

@@ -9,9 +9,14 @@ import numpy as np
 from pydantic import AfterValidator
 
 from queuetwin.model.errors import InputError
-from queuetwin.model.schema.fields import Floats, NonNegative, Number, Positive
+from queuetwin.model.schema.fields import Floats, Number, Positive
 from queuetwin.model.schema.limits import MAX_ERLANG_STAGES
 from queuetwin.model.schema.spec import Spec
+from queuetwin.model.schema.units import (
+    Duration,
+    DurationOrZero,
+    Rate,
+)
 
 
 class Time(Spec):
@@ -20,7 +25,7 @@ class Time(Spec):
     A new distribution defines `moment`, `sample`, `_scaled`, and `continuous` or `atoms`.
     """
 
-    scale_to_rate: Positive | None = None
+    scale_to_rate: Rate | None = None
 
     @abstractmethod
     def moment(self, order: int) -> float:
@@ -107,7 +112,7 @@ class Deterministic(Time):
     """
 
     tag = "deterministic"
-    value: Positive
+    value: Duration
 
     def moment(self, order: int) -> float:
         return self.value**order
@@ -138,8 +143,8 @@ class Uniform(Time):
     """
 
     tag = "uniform"
-    low: NonNegative
-    high: Positive
+    low: DurationOrZero
+    high: Duration
 
     def _check_keys(self) -> None:
         if self.high <= self.low:
@@ -164,7 +169,7 @@ class Uniform(Time):
 class GivenByMean(Time):
     """A time whose scale is set by its `mean`."""
 
-    mean: Positive
+    mean: Duration
 
     def _scaled(self, factor: float) -> dict[str, Any]:
         return {"mean": self.mean * factor}

@@ -3,13 +3,13 @@
 import math
 import numbers
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator
 
-from .limits import LARGEST_NUMBER, MAX_CUSTOMERS, MAX_PHASES, SMALLEST_POSITIVE
+from .limits import LARGEST_NUMBER, MAX_CUSTOMERS, SMALLEST_POSITIVE
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -95,7 +95,7 @@ def _sums_to_one(values: Sequence[float]) -> Sequence[float]:
     return values
 
 
-def _square(rows: Sequence[Sequence[float]]) -> Sequence[Sequence[float]]:
+def square(rows: Sequence[Sequence[float]]) -> Sequence[Sequence[float]]:
     for number, row in enumerate(rows, start=1):
         if len(row) != len(rows):
             raise ValueError(
@@ -123,32 +123,36 @@ def _flag(value: object) -> bool:
     return text == "true"
 
 
-def _number(holds: Callable[[float], bool], rule: str) -> BeforeValidator:
-    def check(value: object) -> float:
-        if not holds(number := to_number(value)):
-            raise ValueError(f"{rule} {number:g}")
+class Rule(NamedTuple):
+    """A condition on a number, and the start of the message for one that fails it."""
+
+    holds: Callable[[float], bool]
+    message: str
+
+    def checked(self, number: float) -> float:
+        if not self.holds(number):
+            raise ValueError(f"{self.message} {getattr(number, 'written', f'{number:g}')}")
         return number
 
-    return BeforeValidator(check)
 
+def _number(rule: Rule) -> BeforeValidator:
+    return BeforeValidator(lambda value: rule.checked(to_number(value)))
+
+
+POSITIVE = Rule(lambda x: x > 0, "must be positive (greater than 0), not")
+NOT_NEGATIVE = Rule(lambda x: x >= 0, "must not be negative, but is")
 
 Number = Annotated[float, BeforeValidator(to_number)]
-Positive = Annotated[float, _number(lambda x: x > 0, "must be positive (greater than 0), not")]
-NonNegative = Annotated[float, _number(lambda x: x >= 0, "must not be negative, but is")]
+Positive = Annotated[float, _number(POSITIVE)]
+NonNegative = Annotated[float, _number(NOT_NEGATIVE)]
 Probability = Annotated[
-    float, _number(lambda x: 0 <= x <= 1, "must be a probability from 0 to 1, not")
+    float, _number(Rule(lambda x: 0 <= x <= 1, "must be a probability from 0 to 1, not"))
 ]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 Count = Annotated[int, whole(0, MAX_CUSTOMERS)]
 Size = Annotated[int, whole(1, MAX_CUSTOMERS)]
-Rates = Annotated[tuple[Positive, ...], listed(MAX_PHASES)]
 Probabilities = Annotated[
     tuple[Probability, ...], listed(MAX_CUSTOMERS), AfterValidator(_sums_to_one)
-]
-Matrix = Annotated[
-    tuple[Annotated[tuple[Number, ...], listed(MAX_PHASES)], ...],
-    listed(MAX_PHASES),
-    AfterValidator(_square),
 ]
 
 

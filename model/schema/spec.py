@@ -3,14 +3,17 @@
 import difflib
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from queuetwin.model.errors import InputError
 
+from .conversion import converted, holds_quantity, naming
 from .fields import shown
 from .introspection import SpecType
+from .units import Quantity, dimension_of
 
 SpecT = TypeVar("SpecT", bound="Spec")
 
@@ -48,8 +51,39 @@ class Spec(BaseModel, metaclass=SpecType):
 
     @model_validator(mode="after")
     def _checked(self) -> Self:
-        self._check_keys()
+        if self._sets_unit():
+            unit = getattr(self, "unit", None)
+            self.__dict__.update(self._converted(unit, unit))
+        if self._sets_unit() or not self._awaits_unit:
+            self._check_keys()
         return self
+
+    def _sets_unit(self) -> bool:
+        """Whether this is a whole scenario, whose `unit` holds for everything inside it."""
+        return self.tag_key == "model"
+
+    @cached_property
+    def _awaits_unit(self) -> bool:
+        """Whether a number in this part is written with a unit. It is checked once converted."""
+        return any(holds_quantity(value) for _, value in self._given())
+
+    def _in_unit(self, unit: str | None, bare: str | None) -> Self:
+        """This part as it stands in a scenario with this `unit`, its bare numbers being in `bare`.
+
+        A system calls it on each of its parts. The two differ only while the unit is changed.
+        """
+        changes = self._converted(unit, bare)
+        return type(self)(**(dict(self._given()) | changes)) if changes else self
+
+    def _converted(self, unit: str | None, bare: str | None) -> dict[str, Any]:
+        """The keys that change in `_in_unit`."""
+        changes = {}
+        for name, value in self._given():
+            dimension = dimension_of(type(self).model_fields[name])
+            with naming(name):
+                if (new := converted(value, dimension, unit, bare)) is not value:
+                    changes[name] = new
+        return changes
 
     def _check_keys(self) -> None:
         """Refuse values that have no meaning together. Each is valid alone by now."""
@@ -110,6 +144,8 @@ def plain(value: Any) -> Any:
     """A value as a file holds it: tables for scenario objects, lists for tuples."""
     if isinstance(value, Spec):
         return value.to_dict()
+    if isinstance(value, Quantity):
+        return value.written
     return [plain(entry) for entry in value] if isinstance(value, tuple | list) else value
 
 

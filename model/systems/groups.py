@@ -9,9 +9,13 @@ from queuetwin.model.distributions.batches import Batch
 from queuetwin.model.distributions.kinds import TimeField
 from queuetwin.model.distributions.phase_type import Exponential
 from queuetwin.model.errors import InputError
-from queuetwin.model.schema.fields import NonNegative, Positive, Size, listed
+from queuetwin.model.schema.fields import Size, listed
 from queuetwin.model.schema.limits import MAX_CUSTOMERS
 from queuetwin.model.schema.spec import Spec
+from queuetwin.model.schema.units import (
+    DurationOrZero,
+    Rate,
+)
 
 
 class Group(Spec):
@@ -32,7 +36,7 @@ class Group(Spec):
 
     min: Size = 1
     max: Size | None = None
-    linger: NonNegative | None = None
+    linger: DurationOrZero | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -70,11 +74,11 @@ class ByGroupSize(Spec):
     """
 
     tag = "by-group-size"
-    rates: Annotated[tuple[Positive, ...], listed(MAX_CUSTOMERS)] | None = None
-    first_rate: Positive | None = None
-    last_rate: Positive | None = None
-    base: NonNegative | None = None
-    per_item: NonNegative | None = None
+    rates: Annotated[tuple[Rate, ...], listed(MAX_CUSTOMERS)] | None = None
+    first_rate: Rate | None = None
+    last_rate: Rate | None = None
+    base: DurationOrZero | None = None
+    per_item: DurationOrZero | None = None
     shape: TimeField = Exponential(mean=1)
 
     @model_validator(mode="after")

@@ -83,6 +83,8 @@ class Station(System):
         patience: The time after which a waiting customer leaves.
         breakdowns: The servers' `Breakdowns`.
         initial: The customers present at time 0.
+        unit: The unit of bare times and rates, and of results: "ms", "s", "min", "h" or "d". With
+            it, any time may be written as "90 s" and any rate as "100/h".
         name: A title for results and reports.
         ask: Further measures to give, as an `Ask` or a dictionary of its keys.
         claims: Figures from elsewhere for a validation to check, such as {"mean_wait": "0.31"}.

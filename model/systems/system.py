@@ -12,9 +12,10 @@ from queuetwin.model.distributions.times import Time
 from queuetwin.model.errors import InputError
 from queuetwin.model.measures import Axis, describe, split_entry
 from queuetwin.model.schema.claims import Claim, to_claims
-from queuetwin.model.schema.fields import NonNegative, Number, one_or_listed
+from queuetwin.model.schema.fields import Number, one_or_listed
 from queuetwin.model.schema.limits import MAX_ASKED_POINTS
 from queuetwin.model.schema.spec import Spec, build, suggestion
+from queuetwin.model.schema.units import DurationOrZero, Unit
 
 from .features import Feature, features_of
 
@@ -31,7 +32,7 @@ def _title(value: object) -> str:
     return str(value).encode(errors="replace").decode()
 
 
-_Times = Annotated[tuple[NonNegative, ...], one_or_listed(MAX_ASKED_POINTS)]
+_Times = Annotated[tuple[DurationOrZero, ...], one_or_listed(MAX_ASKED_POINTS)]
 _Level = Annotated[Number, AfterValidator(_quantile_level)]
 
 
@@ -82,6 +83,7 @@ class System(Spec):
 
     tag_key = "model"
     name: Annotated[str, BeforeValidator(_title)] = ""
+    unit: Unit | None = None
     ask: Annotated[Ask, PlainValidator(lambda value: build(Ask, value))] = Ask()
     claims: Annotated[tuple[Claim, ...], PlainValidator(to_claims)] = ()
     _file_notes: tuple[str, ...] = ()

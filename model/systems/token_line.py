@@ -28,6 +28,8 @@ class TokenLine(System):
         stages: The service time of each stage, in series. Each stage has its own queue.
         servers: A count for each stage; 1 each by default.
         waiting_room: The limit on those without a token: 0 loses them. By default there is none.
+        unit: The unit of bare times and rates, and of results: "ms", "s", "min", "h" or "d". With
+            it, any time may be written as "90 s" and any rate as "100/h".
         name: A title for results and reports.
         ask: Further measures to give, as an `Ask` or a dictionary of its keys.
         claims: Figures from elsewhere for a validation to check, such as {"mean_wait": "0.31"}.

@@ -52,6 +52,8 @@ class TwoBuffer(System):
             at an idle server needs no waiting place.
         waiting_room_b: Likewise for B.
         group: A `PairGroup`, to take several singles or pairs in one service.
+        unit: The unit of bare times and rates, and of results: "ms", "s", "min", "h" or "d". With
+            it, any time may be written as "90 s" and any rate as "100/h".
         name: A title for results and reports.
         ask: Further measures to give, as an `Ask` or a dictionary of its keys.
         claims: Figures from elsewhere for a validation to check, such as {"mean_wait": "0.31"}.

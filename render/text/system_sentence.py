@@ -15,7 +15,7 @@ from queuetwin.model.systems.stability import is_stable
 
 from .wording import capitalized, counted, listing, number, percent
 
-_NOT_OF_THE_QUEUE = ("name", "ask", "claims")
+_NOT_OF_THE_QUEUE = ("name", "unit", "ask", "claims")
 _PROPER_NAMES = {
     "map": "MAP",
     "mmpp": "MMPP",

@@ -86,7 +86,7 @@ def test_a_key_that_is_handled_for_one_model_is_not_for_another():
 
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_no_method_need_declare_the_unit(system):
-    assert takers(with_new_key(system, "unit", "min")) == takers(system)
+    assert takers(system.replace(unit="min")) == takers(system)
 
 
 def test_each_key_in_the_way_is_named_once():
