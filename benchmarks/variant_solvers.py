@@ -15,7 +15,7 @@ from scipy.sparse.linalg import spsolve
 
 from queuetwin import model as m
 from queuetwin.analytic.chain import methods as chain_methods
-from queuetwin.analytic.chain.states import Chain, steps_of
+from queuetwin.analytic.chain.states import explored, steps_of
 from queuetwin.analytic.chain.stationary import stationary
 
 
@@ -66,7 +66,7 @@ def measured(method, system):
 def against_lu(line):
     rules = chain_methods.rules_for(line)
     arrivals = rules.arrivals
-    chain = Chain(rules.start(), arrivals, steps_of(rules.moves, rules.arrive, arrivals))
+    chain = explored(rules.start(), arrivals, steps_of(rules.moves, rules.arrive, arrivals))
     rates = chain.links[0].inside
     began = time.process_time()
     ours = stationary(rates, chain.start).vector

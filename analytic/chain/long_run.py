@@ -62,7 +62,7 @@ class LongRun(Generic[ConfigT]):
     weights an average by the rate of arrival epochs of that type.
     """
 
-    configs: list[ConfigT]
+    configs: Sequence[ConfigT]
     arrivals: ArrivalPhases
     vector: Floats
     residual: float

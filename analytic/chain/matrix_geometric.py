@@ -22,7 +22,7 @@ from queuetwin.model.systems.stability import unstable_error
 
 from .long_run import GeometricTail, LongRun
 from .rules import ConfigT, Outcomes, RepeatingLevels, Rules
-from .states import Chain, Step, check_chain, check_rules, steps_of
+from .states import Step, check_chain, check_rules, explored, steps_of
 from .stationary import recurrent_states, stationary
 
 _MOST_LEVEL_STATES = 2_000
@@ -58,7 +58,7 @@ def folded(
 
 
 def states_above(
-    configs: list[ConfigT], rules: Rules[ConfigT], floor: int, phases: int
+    configs: Sequence[ConfigT], rules: Rules[ConfigT], floor: int, phases: int
 ) -> Integers:
     above = np.array([rules.backlog(config) > floor for config in configs], dtype=bool)
     return np.flatnonzero(above.repeat(phases))
@@ -75,7 +75,7 @@ def solve_repeating(rules: Rules[ConfigT], repetition: RepeatingLevels) -> LongR
         for chance, config in rules.start()
     ]
     steps = steps_of(rules.moves, rules.arrive, arrivals)
-    chain = Chain(start, arrivals, *folded(steps, rules, repetition))
+    chain = explored(start, arrivals, *folded(steps, rules, repetition))
     rates, rises, falls = (links.inside for links in chain.links)
     recurrent = recurrent_states(rates + rises + falls, chain.start)
     top = np.intersect1d(recurrent, states_above(chain.configs, rules, floor, len(arrivals.start)))

@@ -28,8 +28,10 @@ from queuetwin.model import Floats, System
 
 from .long_run import LongRun
 from .matrix_geometric import solve_repeating
+from .part_states import chain_of_parts
+from .parts import PartRules
 from .rules import RepeatingLevels, Rules
-from .states import Chain, check_rules, steps_of
+from .states import Chain, check_rules, explored, steps_of
 from .stationary import closed_classes, stationary
 from .systems.station import StationRules
 from .systems.token_line import LineRules
@@ -74,9 +76,11 @@ def _if_repeating(system: System) -> str | None:
 
 def _built(rules: Rules[Any], cut: int | None) -> Chain[Any]:
     check_rules(rules, cut or 0)
+    if isinstance(rules, PartRules):
+        return chain_of_parts(rules, cut)
     steps = steps_of(rules.moves, rules.arrive, rules.arrivals)
     steps = steps if cut is None else capped(steps, rules, cut)
-    return Chain(rules.start(), rules.arrivals, steps)
+    return explored(rules.start(), rules.arrivals, steps)
 
 
 def _long_run(chain: Chain[Any]) -> LongRun[Any]:
@@ -106,7 +110,7 @@ def _solve_cut(system: System) -> Answer:
     def attempt(cut: int) -> tuple[LongRun[Any], float]:
         """Measured against the chance of any backlog, so that a rare one is still accurate."""
         long_run = _long_run(_built(rules, cut))
-        backlog = np.array([rules.backlog(config) for config in long_run.configs])
+        backlog = rules.backlogs(long_run.configs)
         near_cut = long_run.mean(backlog > cut - max(cut // 8, rules.largest_jump()))
         return long_run, near_cut and near_cut / long_run.mean(backlog > 0)
 
@@ -160,7 +164,7 @@ def _solve_transient(system: System) -> Answer:
 def _path(rules: Rules[Any], chain: Chain[Any], horizon: float) -> Trajectory:
     """The distribution of the number in the system over time, then the mass that passed the cut."""
     rates, exits, phases = chain.links[0].inside, chain.links[0].exits, len(chain.arrivals.start)
-    counts = np.array([rules.in_system(config) for config in chain.configs]).repeat(phases)
+    counts = rules.counts_in_system(chain.configs).repeat(phases)
     places = np.append(counts, counts.max() + 1)
 
     def by_count(vector: Floats) -> Floats:

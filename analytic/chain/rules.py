@@ -2,6 +2,9 @@
 
 A state of the chain is a *configuration* of queues and servers together with the phase of the
 arrivals. The rules speak of configurations only; the phase is added by Kronecker products.
+
+These rules are worked out in Python for each configuration. A system of several stations is built
+far faster from the `PartRules` of `parts.py`.
 """
 
 import math
@@ -10,9 +13,11 @@ from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property, reduce
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from queuetwin.analytic.keys import Handled
 from queuetwin.analytic.method import Measures
-from queuetwin.model import Arrivals, MarkovArrivals
+from queuetwin.model import Arrivals, Integers, MarkovArrivals
 
 from .long_run import LongRun
 from .phases import ArrivalPhases, order
@@ -40,6 +45,7 @@ class Rules(ABC, Generic[ConfigT]):
     """The rules of one system. Nothing large is built until a configuration is asked for."""
 
     handles: ClassVar[Handled]  # the features that these rules know
+    moves_add_backlog = False  # whether anything but an arrival can lengthen an unlimited queue
     batch_tail = 0.0  # the probability of the batch sizes that are left out
     sources: Sequence[Arrivals | MarkovArrivals]  # the independent arrival processes
 
@@ -101,6 +107,12 @@ class Rules(ABC, Generic[ConfigT]):
     @abstractmethod
     def repetition(self) -> RepeatingLevels | str:
         """How the chain of an unlimited queue repeats, or a clause that says why it does not."""
+
+    def counts_in_system(self, configs: Sequence[ConfigT]) -> Integers:
+        return np.array([self.in_system(config) for config in configs])
+
+    def backlogs(self, configs: Sequence[ConfigT]) -> Integers:
+        return np.array([self.backlog(config) for config in configs])
 
     def steps_from_each(self) -> float:
         """About how many steps must be worked out from one configuration."""

@@ -1,7 +1,7 @@
 """From rules to sparse matrices: find every configuration, then add the phase of the arrivals."""
 
 from array import array
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Generic
@@ -88,39 +88,52 @@ class StateSpace(Generic[ConfigT]):
                     table.columns.append(numbers.get(target) or self._added(target))
                 self._steps_taken += len(table.columns) - table.ends[-1]
                 table.ends.append(len(table.columns))
-            if self._steps_taken > 2 * MAX_STEPS:
-                raise _outgrown(2 * MAX_STEPS, "transitions")
+            check_growth(len(self.configs) * self._phases, self._steps_taken)
         return tables
 
     def _added(self, config: ConfigT | None) -> int:
         if config is not None:
             self.configs.append(config)
             self._numbers[config] = len(self.configs)
-            # A count made beforehand can be somewhat short, and a tagged chain has none.
-            if len(self.configs) * self._phases > 2 * MAX_STATES:
-                raise _outgrown(2 * MAX_STATES, "states")
         return self._numbers[config]
 
     def explore(
         self, arrivals: ArrivalPhases, *kinds: Sequence[Step[ConfigT]]
     ) -> list[Transitions]:
-        """The rates between states, for each kind of step: its moves, then each type of arrival.
-
-        Silent changes of the arrivals' phase go with the first kind.
-        """
-        tables = iter(self.visit(self.configs, [step for kind in kinds for step in kind]))
-        size, found = len(self.configs), []
-        for _ in kinds:
-            links = next(tables).links(size).times(identity(len(arrivals.start)))
-            for mark in arrivals.marks:
-                links += next(tables).links(size).times(mark)
-            found.append(links)
-        own = found[0] + Transitions(identity(size), np.zeros(size)).times(arrivals.silent)
-        return [Transitions(without_diagonal(own.inside), own.exits), *found[1:]]
+        """The rates between states, for each kind of step: its moves, then each type of arrival."""
+        tables = self.visit(self.configs, [step for kind in kinds for step in kind])
+        return with_phases((rows.links(len(self.configs)) for rows in tables), arrivals, len(kinds))
 
 
-def _outgrown(limit: int, unit: str) -> NoExactMethodError:
-    return NoExactMethodError(f"the Markov chain has more than {limit:,} {unit}; use simulate")
+def with_phases(
+    tables: Iterator[Transitions], arrivals: ArrivalPhases, kinds: int
+) -> list[Transitions]:
+    """The links between states, from those between configurations, for each kind of step.
+
+    A kind has a table for its moves, then one for each type of arrival. Silent changes of the
+    arrivals' phase go with the first kind.
+    """
+    found = []
+    for _ in range(kinds):
+        moves = next(tables)
+        size, links = len(moves.exits), moves.times(identity(len(arrivals.start)))
+        for mark in arrivals.marks:
+            links += next(tables).times(mark)
+        found.append(links)
+    own = found[0] + Transitions(identity(size), np.zeros(size)).times(arrivals.silent)
+    return [Transitions(without_diagonal(own.inside), own.exits), *found[1:]]
+
+
+def check_growth(states: int, steps: int) -> None:
+    """Stop a chain that is being built once it has passed a limit."""
+    for size, limit, unit in (
+        (states, 2 * MAX_STATES, "states"),
+        (steps, 2 * MAX_STEPS, "transitions"),
+    ):
+        if size > limit:
+            raise NoExactMethodError(
+                f"the Markov chain has more than {limit:,} {unit}; use simulate"
+            )
 
 
 def steps_of(
@@ -129,19 +142,26 @@ def steps_of(
     return [moves, *(partial(arrive, mark=n) for n in range(len(arrivals.marks)))]
 
 
+@dataclass(frozen=True)
 class Chain(Generic[ConfigT]):
     """A finite chain. Its states are each configuration with each phase of the arrivals.
 
     `links` has an entry for each kind of step, and `start` is the distribution at time 0.
     """
 
-    def __init__(
-        self, start: Outcomes[ConfigT], arrivals: ArrivalPhases, *kinds: Sequence[Step[ConfigT]]
-    ) -> None:
-        space: StateSpace[ConfigT] = StateSpace(len(arrivals.start))
-        first = list(start)
-        (row,) = space.visit([first[0][1]], [lambda _: first])
-        self.links = space.explore(arrivals, *kinds)
-        self.configs, self.arrivals = space.configs, arrivals
-        shares = row.links(len(space.configs)).inside.toarray()
-        self.start: Floats = np.outer(shares, arrivals.start).ravel()
+    configs: Sequence[ConfigT]
+    arrivals: ArrivalPhases
+    links: list[Transitions]
+    start: Floats
+
+
+def explored(
+    start: Outcomes[ConfigT], arrivals: ArrivalPhases, *kinds: Sequence[Step[ConfigT]]
+) -> Chain[ConfigT]:
+    """The chain of all that these kinds of step can reach, found state by state."""
+    space: StateSpace[ConfigT] = StateSpace(len(arrivals.start))
+    first = list(start)
+    (row,) = space.visit([first[0][1]], [lambda _: first])
+    links = space.explore(arrivals, *kinds)
+    shares = row.links(len(space.configs)).inside.toarray()
+    return Chain(space.configs, arrivals, links, np.outer(shares, arrivals.start).ravel())

@@ -17,7 +17,7 @@ _FIRST_CUT = 24
 
 
 def capped(steps: Sequence[Step[ConfigT]], rules: Rules[ConfigT], cut: int) -> list[Step[ConfigT]]:
-    """The steps, where an arrival that takes the backlog past `cut` leaves the chain.
+    """The steps, where one that takes the backlog past `cut` leaves the chain.
 
     For the long run such a step is left out altogether. Admitting part of its batch, or changing
     only the phase, could lead to states that the real system never reaches.
@@ -32,7 +32,7 @@ def capped(steps: Sequence[Step[ConfigT]], rules: Rules[ConfigT], cut: int) -> l
         return outcomes
 
     moves, *arrivals = steps
-    return [moves, *map(within, arrivals)]
+    return [within(moves) if rules.moves_add_backlog else moves, *map(within, arrivals)]
 
 
 def with_enough_room(

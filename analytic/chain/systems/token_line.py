@@ -1,35 +1,49 @@
 """A token line as a Markov chain: its rules, its measures, and one customer's way through it."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from queuetwin.analytic import keys
 from queuetwin.analytic.chain.long_run import LongRun
+from queuetwin.analytic.chain.part_tables import Message, Parts, Reply
+from queuetwin.analytic.chain.parts import PartRules
 from queuetwin.analytic.chain.phases import order
-from queuetwin.analytic.chain.rules import Outcomes, RepeatingLevels, Rules, TaggedCustomer
+from queuetwin.analytic.chain.rules import Outcomes, RepeatingLevels, TaggedCustomer
 from queuetwin.analytic.method import Measures
 from queuetwin.model import TokenLine
 from queuetwin.model.systems.features import PHASE_TYPE
 
-from .counting import multisets, replaced, surplus
+from .counting import multisets, surplus
 from .pool import Pool, PoolState
 
-_TOKEN_QUEUE = -1
+_GATE = 0  # the index of that part; the stages follow it
+_ARRIVES, _TAGGED_ARRIVES, _TOKEN_RETURNS = range(3)  # what the messages say
 _MOST_COUNTING_WORK = 1e8
 
 
-class Config(NamedTuple):
-    """Who awaits a token, and the queue and the servers of each stage."""
+class Gate(NamedTuple):
+    """The tokens that are held, and who awaits one."""
 
-    awaiting: int
-    queues: tuple[int, ...]
-    pools: tuple[PoolState, ...]
-    tag: tuple[int, int] | None = None  # the stage and place, from 1, of a tagged one who waits
+    held: int = 0
+    waiting: int = 0
+    place: int = 0  # of the tagged customer in this queue, from 1
 
 
-class LineRules(Rules[Config]):
+class Stage(NamedTuple):
+    """The servers and the queue of one stage."""
+
+    pool: PoolState
+    waiting: int = 0
+    place: int = 0
+
+
+QueueT = TypeVar("QueueT", Gate, Stage)
+
+
+class LineRules(PartRules):
     """The chain of a token line."""
 
     handles = keys.token_line(stages=PHASE_TYPE)
@@ -41,45 +55,52 @@ class LineRules(Rules[Config]):
             for count, time in zip(line.stage_servers(), line.stages, strict=True)
         ]
 
-    def start(self) -> Outcomes[Config]:
-        idle = tuple(pool.at_start()[0][1] for pool in self.pools)
-        return [(1.0, Config(0, (0,) * len(idle), idle))]
+    def start(self) -> Outcomes[Parts]:
+        return [(1.0, (Gate(), *(Stage(pool.at_start()[0][1]) for pool in self.pools)))]
 
-    def in_system(self, config: Config) -> int:
-        return config.awaiting + sum(config.queues) + sum(pool.held for pool in config.pools)
+    def arrival(self, mark: int) -> Message:
+        return Message(_GATE, _ARRIVES)
 
-    def is_full(self, config: Config) -> bool:
-        return self.in_system(config) == self._line.most_in_system()
+    def own_moves(self, index: int, part: Any) -> Iterator[Reply]:
+        for rate, pool, left, completes in () if index == _GATE else part.pool.moves:
+            after, is_last = part._replace(pool=pool), index == len(self.pools)
+            if not completes:
+                yield Reply(rate, after)
+                continue
+            onward = Message(_GATE, _TOKEN_RETURNS) if is_last else _sent(index + 1, left.tagged)
+            for chance, refilled in _refilled(after):
+                yield Reply(rate * chance, refilled, (onward,))
 
-    def arrive(self, config: Config, mark: int, *, tagged: bool = False) -> Outcomes[Config]:
-        if self.in_system(config) < self._line.tokens:
-            return _entered(config, 0, tagged)
-        if config.awaiting == self._line.waiting_room:
-            return [(1.0, config)]
-        tag = (_TOKEN_QUEUE, config.awaiting + 1) if tagged else config.tag
-        return [(1.0, Config(config.awaiting + 1, config.queues, config.pools, tag))]
+    def receive(self, index: int, part: Any, content: Any) -> Iterable[Reply]:
+        tagged = content == _TAGGED_ARRIVES
+        if index != _GATE:
+            return [Reply(chance, after) for chance, after in _entered(part, tagged)]
+        if content == _TOKEN_RETURNS and part.waiting:
+            return [Reply(1.0, _without_head(part), (_sent(1, part.place == 1),))]
+        if content == _TOKEN_RETURNS:
+            return [Reply(1.0, Gate(part.held - 1))]
+        if part.held < self._line.tokens:
+            return [Reply(1.0, Gate(part.held + 1), (_sent(1, tagged),))]
+        return [Reply(1.0, part if self.is_full(part) else _joined(part, tagged))]
 
-    def moves(self, config: Config) -> Outcomes[Config]:
-        awaiting, queues, pools, tag = config
-        for stage, pool in enumerate(pools):
-            for rate, state, left, completes in pool.moves:
-                after = Config(awaiting, queues, replaced(pools, stage, state), tag)
-                if not completes:
-                    yield rate, after
-                    continue
-                for chance, refilled in _refilled(after, stage):
-                    for share, passed in _passed_on(refilled, stage, left.tagged):
-                        yield rate * chance * share, passed
+    def is_full(self, gate: Gate) -> bool:
+        return gate.held + gate.waiting == self._line.most_in_system()
 
-    def tagged_customer(self, mark: int, *, to_departure: bool) -> TaggedCustomer[Config]:
+    def present(self, index: int, part: Any) -> int:
+        return int(part.held + part.waiting) if index == _GATE else 0
+
+    def unlimited_queue(self, index: int, part: Any) -> int:
+        return int(part.waiting) if index == _GATE else 0
+
+    def tagged_customer(self, mark: int, *, to_departure: bool) -> TaggedCustomer[Parts]:
         return _TaggedInLine(self, to_departure=to_departure)
 
-    def backlog(self, config: Config) -> int:
-        return config.awaiting
+    def backlog(self, config: Parts) -> int:
+        return int(config[_GATE].waiting)
 
-    def shifted(self, config: Config, more: int) -> Config:
-        tag = config.tag and (_TOKEN_QUEUE, config.tag[1] + more)
-        return config._replace(awaiting=config.awaiting + more, tag=tag)
+    def shifted(self, config: Parts, more: int) -> Parts:
+        held, waiting, place = config[_GATE]
+        return (Gate(held, waiting + more, place and place + more), *config[1:])
 
     def repetition(self) -> RepeatingLevels:
         return RepeatingLevels(0, 1)
@@ -106,18 +127,18 @@ class LineRules(Rules[Config]):
             ways = np.convolve(ways, at_stage)[: tokens + 1]
         return float(ways.sum() + room * ways[-1])
 
-    def measures(self, long_run: LongRun[Config]) -> Measures:
-        line, configs = self._line, long_run.configs
-        awaiting = np.array([config.awaiting for config in configs])
-        present = np.array([self.in_system(config) for config in configs])
-        not_started = awaiting + np.array([config.queues[0] for config in configs])
-        full = np.array([self.is_full(config) for config in configs])
+    def measures(self, long_run: LongRun[Parts]) -> Measures:
+        line, table = self._line, self.table(long_run.configs)
+        awaiting, present = self.backlogs(table), self.counts_in_system(table)
+        not_started = awaiting + table.values(1, lambda stage: stage.waiting)
+        completing = table.values(len(self.pools), lambda stage: stage.pool.completion_rate)
+        full = table.values(_GATE, self.is_full)
         admitted, lost = long_run.mean(~full, mark=0), long_run.mean(full, mark=0)
         return {
             "mean_in_system": long_run.mean_count(present),
             "mean_awaiting_token": long_run.mean_count(awaiting),
             "mean_tokens_held": long_run.mean(present - awaiting),
-            "throughput": long_run.mean([config.pools[-1].completion_rate for config in configs]),
+            "throughput": long_run.mean(completing),
             "loss_probability": lost / (admitted + lost),
             "mean_wait": long_run.mean_count(not_started) / admitted,
             "mean_sojourn": long_run.mean_count(present) / admitted,
@@ -128,46 +149,32 @@ class LineRules(Rules[Config]):
         }
 
 
-def _entered(config: Config, stage: int, tagged: bool) -> Outcomes[Config]:
+def _sent(stage: int, tagged: bool) -> Message:
+    return Message(stage, _TAGGED_ARRIVES if tagged else _ARRIVES)
+
+
+def _joined(part: QueueT, tagged: bool) -> QueueT:
+    length = part.waiting + 1
+    return part._replace(waiting=length, place=length if tagged else part.place)
+
+
+def _without_head(part: QueueT) -> QueueT:
+    return part._replace(waiting=part.waiting - 1, place=max(part.place - 1, 0))
+
+
+def _entered(stage: Stage, tagged: bool) -> Outcomes[Stage]:
     """After a customer reaches this stage."""
-    awaiting, queues, pools, tag = config
-    if pools[stage].free:
-        starts = pools[stage].starts(1, tagged)
-        return [(p, Config(awaiting, queues, replaced(pools, stage, s), tag)) for p, s in starts]
-    length = queues[stage] + 1
-    tag = (stage, length) if tagged else tag
-    return [(1.0, Config(awaiting, replaced(queues, stage, length), pools, tag))]
+    if not stage.pool.free:
+        return [(1.0, _joined(stage, tagged))]
+    return [(chance, stage._replace(pool=pool)) for chance, pool in stage.pool.starts(1, tagged)]
 
 
-def _head_leaves(tag: tuple[int, int] | None, stage: int) -> tuple[tuple[int, int] | None, bool]:
-    """The tag once the head of this stage's queue has left it, and whether that was the tagged."""
-    if tag is None or tag[0] != stage:
-        return tag, False
-    return (None, True) if tag[1] == 1 else ((stage, tag[1] - 1), False)
+def _refilled(stage: Stage) -> Outcomes[Stage]:
+    """After the server that fell free has looked at its queue."""
+    return _entered(_without_head(stage), stage.place == 1) if stage.waiting else [(1.0, stage)]
 
 
-def _refilled(config: Config, stage: int) -> Outcomes[Config]:
-    """After the server that fell free at this stage has looked at its queue."""
-    awaiting, queues, pools, tag = config
-    if not queues[stage]:
-        return [(1.0, config)]
-    tag, tagged = _head_leaves(tag, stage)
-    queues = replaced(queues, stage, queues[stage] - 1)
-    return _entered(Config(awaiting, queues, pools, tag), stage, tagged)
-
-
-def _passed_on(config: Config, stage: int, tagged: bool) -> Outcomes[Config]:
-    """After a customer who is done at this stage goes to the next, or hands on the token."""
-    awaiting, queues, pools, tag = config
-    if stage + 1 < len(pools):
-        return _entered(config, stage + 1, tagged)
-    if not awaiting:
-        return [(1.0, config)]
-    tag, tagged = _head_leaves(tag, _TOKEN_QUEUE)
-    return _entered(Config(awaiting - 1, queues, pools, tag), 0, tagged)
-
-
-class _TaggedInLine(TaggedCustomer[Config]):
+class _TaggedInLine(TaggedCustomer[Parts]):
     """Later arrivals matter only if they can overtake, at a stage of several servers."""
 
     def __init__(self, rules: LineRules, *, to_departure: bool) -> None:
@@ -175,17 +182,18 @@ class _TaggedInLine(TaggedCustomer[Config]):
         overtaking = any(pool.count > 1 for pool in rules.pools[:-1])
         self.feels_arrivals = self.keeps_those_behind = to_departure and overtaking
 
-    def entries(self, config: Config) -> Outcomes[Config]:
-        return [] if self._line.is_full(config) else self._line.arrive(config, 0, tagged=True)
+    def entries(self, config: Parts) -> Outcomes[Parts]:
+        line = self._line
+        return [] if line.is_full(config[_GATE]) else line.delivered(config, _sent(_GATE, True))
 
-    def arrive(self, config: Config, mark: int) -> Outcomes[Config]:
-        return [(1.0, config)] if config.pools[-1].tagged else self._line.arrive(config, mark)
+    def arrive(self, config: Parts, mark: int) -> Outcomes[Parts]:
+        return [(1.0, config)] if config[-1].pool.tagged else self._line.arrive(config, mark)
 
-    def reduced(self, config: Config) -> Config | None:
-        if config.tag is not None:
+    def reduced(self, config: Parts) -> Parts | None:
+        if config[_GATE].place or config[1].place:
             return config
-        if not (self._to_departure and any(pool.tagged for pool in config.pools)):
+        if not (self._to_departure and any(s.place or s.pool.tagged for s in config[1:])):
             return None
-        if not config.pools[-1].tagged:
+        if not config[-1].pool.tagged:
             return config
-        return Config(0, (0,) * len(config.pools), tuple(p.only_tagged() for p in config.pools))
+        return (Gate(), *(Stage(stage.pool.only_tagged()) for stage in config[1:]))

@@ -1,0 +1,84 @@
+"""The chain of a system of parts, found a whole front of configurations at a time."""
+
+from collections import defaultdict
+from itertools import count
+
+import numpy as np
+
+from queuetwin.analytic.numerics.sparse import Sparse
+from queuetwin.model import Integers
+
+from .part_tables import Codes, PartTable, grown
+from .parts import PartRules
+from .states import Chain, Transitions, check_growth, with_phases
+
+_ROWS_AT_ONCE = 5_000  # so that the work stays in the processor's cache
+
+
+class _Found:
+    """The configurations met so far, numbered in that order."""
+
+    def __init__(self, width: int) -> None:
+        self.rows: Codes = np.zeros((0, width), np.int32)
+        self._numbers: dict[bytes, int] = defaultdict(count().__next__)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def numbers(self, rows: Codes) -> Integers:
+        known, keys = len(self), rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel().tolist()
+        numbers = np.fromiter(map(self._numbers.__getitem__, keys), np.int32, len(keys))
+        self.rows, new = grown(self.rows, len(self), 0), numbers >= known
+        self.rows[numbers[new]] = rows[new]
+        return numbers
+
+
+class _Backlogs:
+    """The longest unlimited queue of each row, from a table that grows with the parts' states."""
+
+    def __init__(self, rules: PartRules) -> None:
+        self._rules, self._states = rules, rules.reply_table.states
+        self._known, self._lengths = [0] * len(self._states), np.zeros((len(self._states), 0), int)
+
+    def of(self, rows: Codes) -> Integers:
+        for index, states in enumerate(self._states):
+            self._lengths = grown(self._lengths, 0, len(states.items))
+            for code in range(self._known[index], len(states.items)):
+                self._lengths[index, code] = self._rules.unlimited_queue(index, states.items[code])
+            self._known[index] = len(states.items)
+        return np.asarray(self._lengths[np.arange(len(self._states)), rows].max(axis=1))
+
+
+def chain_of_parts(rules: PartRules, cut: int | None) -> Chain[tuple[object, ...]]:
+    """The chain, where a step that takes a backlog past the `cut` leaves it."""
+    chances, configs = zip(*rules.start(), strict=True)
+    table, arrivals, width = rules.reply_table, rules.arrivals, len(configs[0])
+    found, marks = _Found(width), range(len(arrivals.marks))
+    first, backlogs = found.numbers(table.encoded(configs).rows), _Backlogs(rules)
+    messages = [message for mark in (None, *marks) for message in rules.first_messages(width, mark)]
+    step_of = np.append(np.zeros(width, np.int16), np.arange(1, len(marks) + 1, dtype=np.int16))
+    pieces, visited, steps_taken = [], 0, 0
+    while visited < len(found):
+        front = found.rows[visited : min(visited + _ROWS_AT_ONCE, len(found))]
+        sources, kinds, weights, ends = table.events(front, messages)
+        if cut is None:
+            targets = found.numbers(ends)
+        else:
+            inside = backlogs.of(ends) <= np.maximum(backlogs.of(front), cut)[sources]
+            targets = np.full(len(ends), -1, np.int32)
+            targets[inside] = found.numbers(ends[inside])
+        pieces.append((step_of[kinds], (sources + visited).astype(np.int32), targets, weights))
+        visited, steps_taken = visited + len(front), steps_taken + len(weights)
+        check_growth(len(found) * len(arrivals.start), steps_taken)
+    rows, size = found.rows[:visited].copy(), visited
+    steps, sources, targets, weights = map(np.concatenate, zip(*pieces, strict=True))
+    del found, pieces
+
+    def links(step: int) -> Transitions:
+        inside, out = (steps == step) & (targets >= 0), (steps == step) & (targets < 0)
+        rates = Sparse((weights[inside], (sources[inside], targets[inside])), (size, size))
+        return Transitions(rates, np.bincount(sources[out], weights[out], size).astype(float))
+
+    rates = with_phases(map(links, range(len(marks) + 1)), arrivals, 1)
+    start = np.outer(np.bincount(first, chances, size), arrivals.start).ravel()
+    return Chain(PartTable(rows, table.states), arrivals, rates, start)
