@@ -25,7 +25,7 @@ class _Found:
     def __len__(self) -> int:
         return len(self._numbers)
 
-    def numbers(self, rows: Codes) -> Integers:
+    def numbers(self, rows: Codes) -> Codes:
         known, keys = len(self), rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel().tolist()
         numbers = np.fromiter(map(self._numbers.__getitem__, keys), np.int32, len(keys))
         self.rows, new = grown(self.rows, len(self), 0), numbers >= known
