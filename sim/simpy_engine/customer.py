@@ -1,6 +1,6 @@
 """What is known of one customer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import simpy
@@ -37,4 +37,4 @@ class Customer:
     number: int = 0
     server: "Server | None" = None
     turn: simpy.Event | None = None
-    served: simpy.Event | None = None
+    served: simpy.Event = field(init=False)

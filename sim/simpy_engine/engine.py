@@ -1,9 +1,13 @@
 """Running a job on the SimPy models: its slices, and its fresh starts."""
 
+import contextlib
 import functools
 import time
 from collections.abc import Callable, Iterator
 from itertools import chain
+
+import simpy
+from simpy.core import StopSimulation
 
 from queuetwin.model import Floats
 from queuetwin.sim.core.job import Job, Tallies
@@ -62,9 +66,10 @@ class Run:
         self.network = Network(self.env, self.layout, self.monitor, self.draws, self.rng)
 
     def follow_epochs(self, count: int) -> None:
-        monitor, last = self.monitor, self.monitor.epochs + count
-        self.step_until(lambda: monitor.epochs == last)
-        self.run_to(self.env.ticks, SETTLED)
+        if count:
+            self.network.epochs_left, self.network.all_arrived = count, self.env.event()
+            self.run_until(self.network.all_arrived)
+            self.run_to(self.env.ticks, SETTLED)
 
     def transient(self) -> None:
         """One start, observed at each of the times asked for."""
@@ -87,18 +92,18 @@ class Run:
         monitor.sums.parts["stranded"][monitor.slice, WHOLE] += monitor.present
 
     def run_to(self, tick: int, rank: int) -> None:
-        end = self.env.timeout_at(tick, rank)
-        end.callbacks.append(lambda _: None)  # The environment drops one that nobody waits for.
-        self.step_until(lambda: end.processed)
+        self.run_until(self.env.timeout_at(tick, rank))
 
-    def step_until(self, is_done: Callable[[], bool]) -> None:
+    def run_until(self, event: simpy.Event) -> None:
+        """As `env.run(event)`, but looking up now and then."""
+        event.callbacks.append(StopSimulation.callback)
         step = self.env.step
-        while True:
-            self.poll()
-            for _ in range(_EVENTS_PER_POLL):
-                if is_done():
-                    return
-                step()
+        with contextlib.suppress(StopSimulation):
+            while True:
+                self.poll()
+                for _ in range(_EVENTS_PER_POLL):
+                    step()
+        step()  # SimPy has put the event back.
 
     def poll(self) -> None:
         if time.monotonic() >= self.next_poll:

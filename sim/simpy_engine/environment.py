@@ -1,10 +1,12 @@
 """A SimPy environment in which ties are exact, and the events of one instant have an order."""
 
+import math
 from collections.abc import Generator
 from heapq import heapify, heappop, heappush
 from typing import Any
 
 import simpy
+from simpy.core import BoundClass
 from simpy.events import NORMAL, EventPriority
 
 # What happens at one instant, first to last. SimPy's own priorities come before all of these, so
@@ -12,6 +14,8 @@ from simpy.events import NORMAL, EventPriority
 DISPATCH, SETTLED, COMPLETION, BREAKDOWN, LINGER, PATIENCE, OTHER, ARRIVAL, OBSERVATION = (
     EventPriority(kind << 96) for kind in range(1, 10)
 )
+
+_schedule = simpy.Environment.schedule  # faster than `super()`
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -21,24 +25,6 @@ def in_order(kind: int, station: int, number: int = 0) -> int:
     return kind + (station << 64) + number
 
 
-class Signal(simpy.Event):
-    """An event that takes its turn by `rank` once it has succeeded."""
-
-    def __init__(self, env: "Environment", rank: int) -> None:
-        super().__init__(env)
-        self.rank = rank
-
-
-class Timeout(simpy.Timeout):
-    """A timeout that takes its turn by `rank` at the tick when it is `due`."""
-
-    due: int
-
-    def __init__(self, env: "Environment", delay: float, value: Any, rank: int) -> None:
-        self.rank = rank
-        super().__init__(env, delay, value)
-
-
 class Environment(simpy.Environment):
     """`now` and all delays are in the scenario's unit of time, but are kept in whole `ticks`.
 
@@ -46,54 +32,65 @@ class Environment(simpy.Environment):
     lie more than `far` ahead, so that those of customers who have left do not pile up.
     """
 
+    ticks: Any = simpy.Environment.now
+    process: Any = BoundClass(simpy.Process)  # SimPy binds these early only in the class itself.
+    event: Any = BoundClass(simpy.Event)
+
     def __init__(self, per_unit: float, far: float) -> None:
         super().__init__(0)
-        self._per_unit = per_unit
+        self._per_unit, self._reminder = per_unit, 0
+        self._next: tuple[int, int] | None = None  # the rank and ticks of the timeout being made
         self._far = self.to_ticks(far)
-        self._distant: list[tuple[int, int, int, Timeout]] = []
+        self._distant: list[tuple[int, int, int, simpy.Event]] = []
         self._most_distant = 1_000
 
     def to_ticks(self, time: float) -> int:
         """The nearest whole tick, except that only zero becomes zero."""
-        return round(min(time * self._per_unit, 1e300)) or int(time > 0)
+        return round(time * self._per_unit) or int(time > 0)
 
     def to_time(self, ticks: float) -> float:
         return ticks / self._per_unit
 
     @property
-    def ticks(self) -> int:
-        return super().now  # type: ignore[return-value]
-
-    @property
     def now(self) -> float:
-        return super().now / self._per_unit
+        return self.to_time(self.ticks)
 
-    def timeout(self, delay: float = 0, value: Any = None, rank: int = OTHER) -> Timeout:
-        return Timeout(self, delay, value, rank)
+    def timeout(self, delay: float = 0, value: Any = None, rank: int = OTHER) -> simpy.Timeout:
+        """Among the timeouts of one instant, it takes its turn by `rank`."""
+        self._next = rank, self.to_ticks(delay) if delay < math.inf else 1 << 1024
+        return simpy.Timeout(self, delay, value)
 
-    def timeout_at(self, tick: int, rank: int) -> Timeout:
-        return Timeout(self, self.to_time(tick - self.ticks), None, rank)
+    def timeout_at(self, tick: int, rank: int) -> simpy.Timeout:
+        now = self.ticks
+        self._next = rank, tick - now
+        return simpy.Timeout(self, (tick - now) / self._per_unit)
 
-    def schedule(
-        self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0
-    ) -> None:
-        rank, ticks = getattr(event, "rank", priority), self.to_ticks(delay) if delay else 0
-        if type(event) is Timeout:
-            event.due = super().now + ticks  # type: ignore[assignment]
-            if ticks > self._far and rank != OTHER:
-                self._set_aside(event)
+    def schedule(self, event: simpy.Event, priority: Any = NORMAL, delay: float = 0) -> None:
+        if self._next:
+            (priority, delay), self._next = self._next, None
+            if delay > self._far and priority > SETTLED and priority != OTHER:
+                self._set_aside(event, self.ticks + delay, priority)
                 return
-        super().schedule(event, EventPriority(rank), ticks)
+        elif delay:
+            delay = self.to_ticks(delay)
+        elif not event.callbacks and type(event) is simpy.Process and event.ok:
+            event.callbacks = None  # type: ignore[assignment]
+            return  # Nobody waits for its end, so that has been processed.
+        _schedule(self, event, priority, delay)
 
-    def step(self) -> None:
-        while self._distant and self._distant[0][0] <= self.peek():
-            due, rank, _, timeout = heappop(self._distant)
-            super().schedule(timeout, EventPriority(rank), due - self.ticks)
-        super().step()
-
-    def _set_aside(self, timeout: Timeout) -> None:
+    def _set_aside(self, timeout: simpy.Event, due: int, rank: int) -> None:
         if len(self._distant) > self._most_distant:
             self._distant = [entry for entry in self._distant if entry[-1].callbacks]
             heapify(self._distant)
             self._most_distant = 1_000 + 2 * len(self._distant)
-        heappush(self._distant, (timeout.due, timeout.rank, id(timeout), timeout))
+        heappush(self._distant, (due, rank, id(timeout), timeout))
+        self._hand_over()
+
+    def _hand_over(self, _: object = None) -> None:
+        """Give SimPy the distant timeouts that are due, and a reminder of the next."""
+        while self._distant and self._distant[0][0] <= self.ticks:
+            _, rank, _, timeout = heappop(self._distant)
+            _schedule(self, timeout, EventPriority(rank), 0)
+        if self._distant and not self.ticks < self._reminder <= self._distant[0][0]:
+            self._reminder = self._distant[0][0]
+            self.timeout_at(self._reminder, NORMAL).callbacks.append(self._hand_over)

@@ -1,11 +1,11 @@
 """What the SimPy models report to. It jots things down, and adds them up now and then."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from queuetwin.model import Floats
+from queuetwin.model import Floats, Integers
 from queuetwin.sim.core import sums as shared
 from queuetwin.sim.core.job import Job
 from queuetwin.sim.core.layout import WHOLE, Visit
@@ -34,14 +34,6 @@ class Tally:
         self.waits: list[int] = []
         self.sojourns: list[int] = []
 
-    def change(self, now: int, present: int = 0, waiting: int = 0, busy: int = 0) -> None:
-        if now > self.since:
-            self.ticks_in[self.present, self.waiting, self.busy] += now - self.since
-            self.since = now
-        self.present += present
-        self.waiting += waiting
-        self.busy += busy
-
 
 class Monitor:
     """The models call the methods down to `note`, and the engine the rest."""
@@ -50,24 +42,20 @@ class Monitor:
 
     def __init__(self, job: Job, timeline: Timeline) -> None:
         self.layout, self.sums = layout_of(job.system), shared.blank_sums(job, timeline)
-        self.slice = self.epochs = self.admitted = self.present = 0
+        self.slice = self.admitted = self.present = 0
         self.measuring = False
         self.tallies = [Tally() for _ in self.layout.parts]
         self._list_rows = shared.list_rows(job.system)
         self._marks = timeline.marks(job.wait_marks), timeline.marks(job.sojourn_marks)
         self._holding: dict[int, tuple[int, int]] = {}
 
-    def epoch(self, visit: Visit) -> None:
-        """An arrival epoch, before any of its customers is let in."""
-        self.epochs += 1
+    def arrive(self, visit: Visit, size: int, is_epoch: bool) -> None:
+        """So many customers come to the system, before any of them is let in."""
         for part in visit.parts + self.layout.entry_parts:
-            self.tallies[part].seen.append(self.tallies[part].present)
-
-    def arrive(self, visit: Visit, size: int, refused: int) -> None:
-        for part in visit.parts + self.layout.entry_parts:
-            self.tallies[part].counts["arrived"] += size
-        if refused:
-            self.refuse(visit, refused)
+            tally = self.tallies[part]
+            tally.counts["arrived"] += size
+            if is_epoch:
+                tally.seen.append(tally.present)
 
     def refuse(self, visit: Visit, count: int = 1) -> None:
         for part in visit.parts + self.layout.entry_parts:
@@ -75,59 +63,59 @@ class Monitor:
 
     def waiting_outside(self, customer: Customer, process: Process) -> Process:
         """Count a customer as waiting during a `process` of a user's subclass."""
-        self._count_present(1)
-        self._change(customer.visit.parts, 1, 1)
+        self._count_present()
+        self.join(customer)
         yield from process
-        self._change(customer.visit.parts, -1, -1)
-        self._count_present(-1)
+        self.join(customer, -1)
+        self.present -= 1
 
     def enter(self, customer: Customer) -> None:
         """A customer is admitted to the system."""
         self.admitted += 1
         customer.number = self.admitted
-        self._count_present(1)
-        self._change(self.layout.entry_parts, 1)
+        self._count_present()
+        for part in self.layout.entry_parts:
+            self._at(part).present += 1
 
     def exit(self, customer: Customer) -> None:
-        self._count_present(-1)
-        self._change(self.layout.entry_parts, -1)
+        self.present -= 1
         for part in self.layout.entry_parts:
+            self._at(part).present -= 1
             self.tallies[part].sojourns.append(self.env.ticks - customer.entered)
 
-    def join(self, customer: Customer) -> None:
+    def join(self, customer: Customer, count: int = 1) -> None:
         """A customer joins the queue of a station."""
-        self._change(customer.visit.parts, 1, 1)
+        for part in customer.visit.parts:
+            tally = self._at(part)
+            tally.present += count
+            tally.waiting += count
 
     def start(self, server: "Server") -> None:
         """A server takes its group out of the queue."""
-        now = self.env.ticks
         for customer in server.group:
             for part in customer.visit.parts:
-                self.tallies[part].change(now, 0, -1)
+                self._at(part).waiting -= 1
             for part in customer.visit.wait_parts:
-                self.tallies[part].waits.append(now - customer.arrived)
-        self.occupy(server)
+                self.tallies[part].waits.append(self.env.ticks - customer.arrived)
+        self.hold(server, customer, 1)
 
     def leave(self, customer: Customer) -> None:
         """A customer leaves a station: served if a server holds it, and otherwise giving up."""
-        now = self.env.ticks
         for part in customer.visit.parts:
-            tally = self.tallies[part]
-            tally.change(now, -1, 0 if customer.server else -1)
-            tally.sojourns.append(now - customer.arrived)
+            tally = self._at(part)
+            tally.present -= 1
+            tally.sojourns.append(tally.since - customer.arrived)
             if not customer.server:
+                tally.waiting -= 1
                 tally.counts["abandoned"] += 1
-                tally.waits.append(now - customer.arrived)
+                tally.waits.append(tally.sojourns[-1])
 
-    def occupy(self, server: "Server") -> None:
-        self._change(server.group[0].visit.parts[:1], busy=1)
+    def hold(self, server: "Server", customer: Customer, change: int) -> None:
+        """A server becomes busy with a group that `customer` is in, or with -1 ceases to be."""
+        if parts := customer.visit.parts:
+            self._at(parts[0]).busy += change
         if self.layout.server_labels:
             self._hold(server.listed_as, len(server.group))
-
-    def vacate(self, server: "Server", last: Customer) -> None:
-        self._change(last.visit.parts[:1], busy=-1)
-        if self.layout.server_labels:
-            self._hold(server.listed_as, 0)
 
     def note(
         self, what: str, customer: Customer | None = None, server: "Server | None" = None
@@ -144,7 +132,7 @@ class Monitor:
     def observe(self, stop: int) -> None:
         """Count those present at one of the transient times."""
         self.sums.present[self.slice, stop] += self.present
-        self._add_to_list(stop, {self.present: 1})
+        self._add_to_list(stop, np.array([self.present]), 1.0)
 
     def backlog(self) -> int:
         """Roughly, how much has been jotted down since it was last added up."""
@@ -154,7 +142,7 @@ class Monitor:
     def add_up(self) -> None:
         """Bring the sums up to date."""
         for part, tally in enumerate(self.tallies):
-            tally.change(self.env.ticks)
+            self._at(part)
             amounts = tally.counts | self._durations(part, tally) | {"epochs": len(tally.seen)}
             if self.measuring:
                 amounts["completed"] = len(tally.sojourns) - amounts.get("abandoned", 0)
@@ -166,16 +154,18 @@ class Monitor:
         for server, (size, _) in list(self._holding.items()):
             self._hold(server, size)
 
-    def _count_present(self, change: int) -> None:
-        self.present += change
+    def _count_present(self) -> None:
+        self.present += 1
         if self.present > shared.MOST_PRESENT:
             raise TooManyPresentError
 
-    def _change(
-        self, parts: tuple[int, ...], present: int = 0, waiting: int = 0, busy: int = 0
-    ) -> None:
-        for part in parts:
-            self.tallies[part].change(self.env.ticks, present, waiting, busy)
+    def _at(self, part: int) -> Tally:
+        """A part that is about to change, with its time counted up to now."""
+        tally, now = self.tallies[part], self.env.ticks
+        if now != tally.since:
+            tally.ticks_in[tally.present, tally.waiting, tally.busy] += now - tally.since
+            tally.since = now
+        return tally
 
     def _hold(self, server: int, size: int) -> None:
         held, since = self._holding.pop(server, (0, 0))
@@ -192,32 +182,34 @@ class Monitor:
         return waits | {"sojourns": len(tally.sojourns), "stayed": sum(tally.sojourns)}
 
     def _integrals(self, part: int, tally: Tally) -> dict[str, int]:
-        areas: dict[str, int] = defaultdict(int)
-        lists = {stem: Counter[int]() for stem in shared.LIST_STEMS}
-        lists["seen_by_arrivals"].update(tally.seen)
-        for (present, waiting, busy), ticks in tally.ticks_in.items():
-            if tokens := self.layout.parts[part].tokens:
-                busy, waiting = min(present, tokens), max(present - tokens, 0)
-            areas["elapsed"] += ticks
-            areas["waiting"] += waiting * ticks
-            areas["waiting_squared"] += waiting**2 * ticks
-            areas["in_service"] += (present - waiting) * ticks
-            areas["busy"] += busy * ticks
-            areas["all_idle"] += (busy == 0) * ticks
-            areas["all_busy"] += (busy == self.layout.parts[part].servers) * ticks
-            lists["in_system"][present] += ticks
-            lists["in_queue"][waiting] += ticks
-        for stem, amounts in lists.items():
+        states = np.array([*tally.ticks_in], dtype=int).reshape(-1, 3)
+        (present, waiting, busy), ticks = states.T, np.array([*tally.ticks_in.values()], float)
+        if tokens := self.layout.parts[part].tokens:
+            busy, waiting = np.minimum(present, tokens), np.maximum(present - tokens, 0)
+        levels = {
+            "elapsed": np.ones(len(ticks)),
+            "waiting": waiting,
+            "waiting_squared": waiting**2,
+            "in_service": present - waiting,
+            "busy": busy,
+            "all_idle": busy == 0,
+            "all_busy": busy == self.layout.parts[part].servers,
+        }
+        lists: dict[str, tuple[Integers, Floats | float]] = {
+            "seen_by_arrivals": (np.array(tally.seen, dtype=int), 1.0),
+            "in_system": (present, ticks),
+            "in_queue": (waiting, ticks),
+        }
+        for stem, entries in lists.items():
             if (part, stem) in self._list_rows:
-                self._add_to_list(self._list_rows[part, stem], amounts)
-        return areas
+                self._add_to_list(self._list_rows[part, stem], *entries)
+        return {name: level @ ticks for name, level in levels.items()}
 
-    def _add_to_list(self, row: int, amounts: dict[int, int]) -> None:
-        if (largest := max(amounts, default=0)) >= self.sums.lists.shape[2]:
+    def _add_to_list(self, row: int, counts: Integers, amounts: Floats | float) -> None:
+        if (largest := int(counts.max(initial=0))) >= self.sums.lists.shape[2]:
             self.sums = shared.widened(self.sums, 2 * largest)
-        counts = self.sums.lists[self.slice, row]
-        for count, amount in amounts.items():
-            counts[min(count, len(counts) - 1)] += float(amount)
+        sums = self.sums.lists[self.slice, row]
+        np.add.at(sums, np.minimum(counts, len(sums) - 1), amounts)
 
 
 def _count_within(bins: Floats, marks: Floats, times: list[int]) -> None:

@@ -27,6 +27,7 @@ class Network:
     ) -> None:
         self.env, self.layout, self.monitor, self.draws, self.rng = env, layout, monitor, draws, rng
         self.is_open = True
+        self.epochs_left, self.all_arrived = 0, env.event()
         self.tokens = layout.pool and simpy.Resource(env, layout.pool.tokens)
         self.stations: list[StationSimulator] = [
             (node.simulator or (TwoBufferSimulator if node.pairing else StationSimulator))(
@@ -46,22 +47,28 @@ class Network:
     def arrivals(self, source: Source, gaps: Iterator[float], rank: int) -> Process:
         for gap in gaps:
             visit = self.layout.visits[source.visit + (int(next(gaps)) if source.marked else 0)]
-            size = int(self.draw(source.sizes) or 1)
+            size = 1 if source.sizes is None else int(next(self.draws[source.sizes]))
             yield self.env.timeout(gap, rank=rank)
             if not self.is_open:
                 return
-            self.monitor.epoch(visit)
             self.bring(source, visit, size)
+            self.epochs_left -= 1
+            if self.epochs_left == 0:
+                self.all_arrived.succeed()
 
     def bring(self, source: Source, visit: Visit, size: int) -> None:
         """A batch of `size` customers comes to the system."""
         station, now = self.stations[visit.node], self.env.ticks
         fits = station.scenario.rejection == "partial" or size <= station.room()
-        self.monitor.arrive(visit, size, refused=max(size - source.most_drawn, 0))
-        for _ in range(min(size, source.most_drawn)):
-            work, patience = self.draw(source.work), self.draw(source.patience)
+        self.monitor.arrive(visit, size, source.gaps is not None)
+        if size > source.most_drawn:
+            self.monitor.refuse(visit, size - source.most_drawn)
+            size = source.most_drawn
+        for _ in range(size):
+            work = None if source.work is None else next(self.draws[source.work])
+            patience = None if source.patience is None else next(self.draws[source.patience])
             customer = Customer(visit, now, now, work, patience, fits)
-            self.env.process(self.journey(customer, is_initial=source.gaps is None))
+            self.env.process(self.journey(customer, source.gaps is None))
 
     def journey(self, customer: Customer, is_initial: bool) -> Process:
         pool = self.layout.pool
@@ -69,7 +76,11 @@ class Network:
             is_admitted = self.monitor.present < pool.capacity
         else:
             station = self.stations[customer.visit.node]
-            is_admitted = is_initial or (yield from station.ask_for_room(customer))
+            is_admitted = is_initial or (
+                (yield from station.ask_for_room(customer))
+                if station.node.simulator
+                else station.admits(customer)
+            )
         if not is_admitted:
             self.monitor.refuse(customer.visit)
             return

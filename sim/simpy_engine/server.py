@@ -2,15 +2,18 @@
 
 from bisect import insort
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import simpy
 
 from .customer import Customer
-from .environment import BREAKDOWN, COMPLETION, Process, Timeout, in_order
+from .environment import BREAKDOWN, COMPLETION, Process, in_order
 
 if TYPE_CHECKING:
     from .station import StationSimulator
+
+_INDEX = attrgetter("index")
 
 
 class Server:
@@ -20,16 +23,17 @@ class Server:
         index: Its position in the station's list, from 0.
         group: The customers that it holds.
         up: False while it is broken down.
-        service: The end of the service under way, if there is one.
+        service: The end of the service under way, if there is one. `due` is its tick.
     """
 
     def __init__(self, station: "StationSimulator", index: int) -> None:
         self.station, self.env, self.index = station, station.env, index
         self.group: list[Customer] = []
         self.up = True
-        self.service: Timeout | None = None
+        self.service: simpy.Timeout | None = None
+        self.due = 0
         self.listed_as = index  # among the servers that have measures of their own
-        self.alarm = self.env.event()
+        self.alarm: simpy.Event | None = None
         self.process = self.env.process(self.run())
         up, down = station.node.up, station.node.down
         if up is not None and down is not None:
@@ -42,26 +46,28 @@ class Server:
 
     def await_work(self) -> Process:
         station = self.station
-        while not (self.group or (self.up and self.take_over())):
+        while not (self.group or (station.scenario.jockeying and self.take_over())):
             if self.up and not station.queue:
                 yield from station.on_idle(self) or ()
             if self.up:
-                insort(station.idle, self, key=lambda server: server.index)
+                insort(station.idle, self, key=_INDEX)
                 station.look_for_work()
-            yield self.sleep()
+            if not self.group:
+                yield self.sleep()
 
     def serve(self) -> Process:
         # Those who finish together in a token line keep their order.
         number = self.group[0].number if self.station.network.layout.pool else self.index
         rank = in_order(COMPLETION, self.station.index, number)
-        time_left = self.station.service_time(self)
+        ticks_left = self.env.to_ticks(self.station.service_time(self))
         while True:
-            self.service = service = self.env.timeout(time_left, rank=rank)
+            self.due = self.env.ticks + ticks_left
+            self.service = self.env.timeout_at(self.due, rank)
             try:
-                yield service
+                yield self.service
                 break
             except simpy.Interrupt:  # by a breakdown, or because the customer has moved
-                time_left = self.env.to_time(service.due - self.env.ticks)
+                ticks_left = self.due - self.env.ticks
             finally:
                 self.service = None
             while self.group and not self.up:
@@ -69,11 +75,9 @@ class Server:
             if not self.group:
                 return
 
-        for customer in self.group:
-            assert customer.served
+        for customer in self.group[:]:
+            self.station.leave(customer)
             customer.served.succeed()
-        while self.group:
-            yield self.sleep()
 
     def break_down(self, up_times: Iterator[float], down_times: Iterator[float]) -> Process:
         rank = in_order(BREAKDOWN, self.station.index, self.index)
@@ -105,22 +109,22 @@ class Server:
         customer.server = None
         self.group.remove(customer)
         if not self.group:
-            self.station.monitor.vacate(self, customer)
-            self.wake()
+            self.station.monitor.hold(self, customer, -1)
 
     def take_over(self) -> bool:
-        """With jockeying, if nobody waits, move a customer here from the last busy server."""
-        if self.station.queue or not self.station.scenario.jockeying:
+        """If nobody waits, move a customer here from the last busy server."""
+        if self.station.queue or not self.up:
             return False
         for other in self.station.servers[: self.index : -1]:
-            is_ending = other.service and other.service.due == self.env.ticks
+            is_ending = other.service and other.due == self.env.ticks
             if other.group and not is_ending:
                 customer = other.group[0]
                 other.release(customer)
                 if other.service:
                     other.process.interrupt()
+                other.wake()
                 self.group, customer.server, customer.work = [customer], self, None
-                self.station.monitor.occupy(self)
+                self.station.monitor.hold(self, customer, 1)
                 self.station.monitor.note("move", customer, self)
                 return True
         return False
@@ -130,5 +134,6 @@ class Server:
         return self.alarm
 
     def wake(self) -> None:
-        if not self.alarm.triggered:
+        if self.alarm:
             self.alarm.succeed()
+            self.alarm = None

@@ -13,7 +13,7 @@ from queuetwin.model import Group
 from queuetwin.sim.core.layout import UNLIMITED, Node
 
 from .customer import Customer
-from .environment import DISPATCH, LINGER, PATIENCE, Process, Signal, in_order
+from .environment import DISPATCH, LINGER, PATIENCE, Process, in_order
 from .server import Server
 
 if TYPE_CHECKING:
@@ -59,8 +59,12 @@ class StationSimulator:
         self.present = 0
         self.idle: list[Server] = []
         self.servers = [Server(self, index) for index in range(len(node.scales))]
-        self.changed = Signal(self.env, DISPATCH)
-        self.env.process(self.dispatch())
+        # Where nobody's turn depends on who else comes at that instant, it needs no dispatcher.
+        chooses = self.scenario.group or (node.simulator and (node.keys.batch or node.keys.initial))
+        self.is_simple = len(network.layout.nodes) == 1 and not chooses
+        self.changed = self.env.event()
+        if not self.is_simple:
+            self.env.process(self.dispatch())
         if process := self.on_start():
             self.env.process(process)
 
@@ -133,7 +137,7 @@ class StationSimulator:
         customer.served = self.env.event()
         self.look_for_work()
 
-        if customer.patience is not None:
+        if customer.patience is not None and not customer.server:
             customer.turn = self.env.event()
             rank = PATIENCE + customer.number
             yield customer.turn | self.env.timeout(customer.patience, rank=rank)
@@ -143,7 +147,6 @@ class StationSimulator:
                 return False
 
         yield customer.served
-        self.leave(customer)
         return True
 
     def leave(self, customer: Customer) -> None:
@@ -151,27 +154,30 @@ class StationSimulator:
         self.monitor.leave(customer)
         if customer.server:
             customer.server.release(customer)
-        else:
-            self.look_for_work()
 
     # Bringing customers and servers together.
 
     def look_for_work(self) -> None:
-        """Wake the dispatcher, once everything else that follows from this event has happened."""
-        if self.idle and self.queue and not self.changed.triggered:
+        """Start what can be started, once all who arrive together have joined the queue."""
+        if not (self.idle and self.queue):
+            return
+        if self.is_simple:
+            self.start_service()
+        elif not self.changed.triggered:
             self.changed.succeed()
 
     def dispatch(self) -> Process:
         while True:
-            self.changed = Signal(self.env, in_order(DISPATCH, self.index))
-            if self.linger_end() is None:
+            self.changed = self.env.event()
+            if (tick := self.linger_end()) is None:
                 yield self.changed
             else:
-                end = self.env.timeout_at(self.linger_end() or 0, in_order(LINGER, self.index))
-                yield self.changed | end
-                if end.processed and self.linger_end() == end.due:
+                lingered = self.env.timeout_at(tick, in_order(LINGER, self.index))
+                yield self.changed | lingered
+                if lingered.processed and self.linger_end() == tick:
                     self.start_service()
-            while self.idle and self.group_is_ready():
+            yield self.env.timeout(rank=in_order(DISPATCH, self.index))
+            while self.idle and (len(self.queue) >= self.group.min or self.is_overdue()):
                 self.start_service()
 
     def linger_end(self) -> int | None:
@@ -180,14 +186,12 @@ class StationSimulator:
             return None
         return self.queue[0].arrived + self.env.to_ticks(self.group.linger)
 
-    def group_is_ready(self) -> bool:
-        if len(self.queue) >= self.group.min:
-            return True
+    def is_overdue(self) -> bool:
         end = self.linger_end()
         return end is not None and end < self.env.ticks
 
     def start_service(self) -> None:
-        server = self.idle.pop(self.choose_idle())
+        server = self.idle.pop(self.choose_idle() if self.scenario.weights else 0)
         server.take(self.next_group(server))
 
     def choose_idle(self) -> int:
@@ -203,8 +207,8 @@ class StationSimulator:
     def next_group(self, server: Server) -> list[Customer]:
         group: list[Customer] = []
         while self.queue and len(group) < self.largest_group:
-            group.append(self.next_customer(server))
-            self.queue.remove(group[-1])
+            group.append(customer := self.next_customer(server))
+            self.queue.remove(customer)
         return group
 
     def stranded(self) -> int:

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from jobs import estimates, tallies_of
+from simpy import Timeout
 
 from queuetwin.model import Deterministic, Exponential, InputError, Mmpp, Station, Trace
 from queuetwin.sim.core import sums
@@ -13,7 +14,6 @@ from queuetwin.sim.core.engines import run_job
 from queuetwin.sim.core.job import Job
 from queuetwin.sim.core.timeline import timeline_of
 from queuetwin.sim.simpy_engine.engine import Run
-from queuetwin.sim.simpy_engine.environment import Timeout
 from queuetwin.sim.simpy_engine.monitor import Monitor
 
 both_engines = pytest.mark.parametrize("engine", ["fast", "simpy"])
