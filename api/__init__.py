@@ -81,12 +81,20 @@ _HOMES = {
     "assert_agrees": "validate.verdicts.run",
     "run_validation": "validate.verdicts.run",
 }
+_INSTEAD = {
+    "Poisson": "Exponential(rate=...) for Poisson arrivals",
+    "Constant": "Deterministic(value=...)",
+    "Normal": "Gamma(mean=..., sd=...) or Lognormal, which are never negative",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'queuetwin' has no attribute '{name}'")
+    if name not in (*__all__, "validate"):
+        hint = f"; use {_INSTEAD[name]}" if name in _INSTEAD else ""
+        raise AttributeError(f"module 'queuetwin' has no attribute '{name}'{hint}")
     import_module("queuetwin.render")  # It gives results their plots and reports.
+    if name == "validate":  # The package, which can be called as `run_validation`.
+        return import_module("queuetwin.validate")
     return getattr(import_module(f"queuetwin.{_HOMES.get(name, 'model')}"), name)
 
 

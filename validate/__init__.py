@@ -1,1 +1,17 @@
 """Verdicts, suites, comparisons, sweeps, and the papers' scenarios."""
+
+import sys
+from types import ModuleType
+from typing import Any
+
+
+class _Callable(ModuleType):
+    """People type `qt.validate(q)` after `qt.solve(q)`, but that name is this package's."""
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        from .verdicts.run import run_validation
+
+        return run_validation(*arguments, **options)
+
+
+sys.modules[__name__].__class__ = _Callable

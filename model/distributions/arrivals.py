@@ -1,8 +1,9 @@
 """Markovian arrival processes."""
 
+import math
 from abc import abstractmethod
 from functools import cached_property
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class MarkovArrivals(Spec):
     scale_to_rate: Rate | None = None
     _keys: ClassVar[tuple[str, ...]]  # the silent transitions, then each kind of arrival
     _generator_name: ClassVar[str]
+    _repaired: tuple[int, ...] = ()  # rows that were repaired before a change of unit
 
     @abstractmethod
     def _rows(self) -> Floats:
@@ -50,6 +52,29 @@ class MarkovArrivals(Spec):
         rows_off_by_rounding(self._rows(), self._generator_name, silent)
         check_irreducible(self._phase_changes(), self._generator_name, silent)
 
+    def _in_unit(self, unit: str | None, bare: str | None) -> Self:
+        """Conversion hides the digits that were printed, so rounded rows are repaired with it."""
+        changes, silent = self._converted(unit, bare), self._keys[0]
+        if not changes:
+            return self
+        keys, rounded = dict(self._given()) | changes, self._rounded_as_printed()
+        if rounded:
+            misses = [math.fsum(row) for row in type(self).model_construct(**keys)._rows()]
+            repairs = [miss * (row in rounded) for row, miss in enumerate(misses, start=1)]
+            keys[silent] = np.array(keys[silent]) - np.diag(repairs)
+        converted = type(self)(**keys)
+        converted._repaired = (*self._repaired, *rounded)
+        return converted
+
+    def _rounded_as_printed(self) -> list[int]:
+        """The rows that miss zero by rounding, if all rates are written in one unit."""
+        matrices = [getattr(self, key) for key in self._keys if key != "rates"]
+        rows = [sum(parts, ()) for parts in zip(*matrices, strict=True)]
+        if len({getattr(rate, "unit", None) for row in rows for rate in row if rate}) > 1:
+            return []
+        printed = [[float(getattr(rate, "amount", rate)) for rate in row] for row in rows]
+        return rows_off_by_rounding(np.array(printed), self._generator_name, self._keys[0])
+
     def _phase_changes(self) -> Floats:
         return off_diagonal(np.sum([self._written(key) for key in self._keys], axis=0))
 
@@ -58,7 +83,7 @@ class MarkovArrivals(Spec):
         return [
             f"Row {row} of {self._generator_name} misses zero by printed rounding; "
             f"its diagonal entry in {self._keys[0]} was repaired."
-            for row in rows
+            for row in (*self._repaired, *rows)
         ]
 
     @cached_property

@@ -1,11 +1,15 @@
 """Which classes may stand where in a scenario."""
 
+import numbers
+import operator
+from collections.abc import Callable, Mapping
+from functools import reduce
 from typing import Annotated
 
 from pydantic import PlainValidator
 
 from queuetwin.model.errors import InputError
-from queuetwin.model.schema.spec import Spec, choose
+from queuetwin.model.schema.spec import Spec, build, choose, folded
 
 from .arrivals import Map, Mmpp
 from .batches import Batch, FixedBatch, GeometricBatch, PoissonBatch, TableBatch
@@ -28,7 +32,16 @@ TIMES: tuple[type[Time], ...] = (
     Pareto,
     Empirical,
 )
+PROCESSES: tuple[type[Spec], ...] = (Map, Mmpp, Trace)
 BATCHES: tuple[type[Batch], ...] = (FixedBatch, GeometricBatch, PoissonBatch, TableBatch)
+
+_CONSTANT = 'a constant is { type = "deterministic", value = ... }'
+_OTHER_NAMES = {
+    "poisson": 'the times between Poisson events are { type = "exponential", rate = ... }',
+    "normal": 'it can be negative, so use { type = "gamma", mean = ..., sd = ... }, or "lognormal"',
+    "constant": _CONSTANT,
+    "fixed": _CONSTANT,
+}
 
 Arrivals = Time | Map | Mmpp | Trace
 
@@ -36,7 +49,42 @@ Arrivals = Time | Map | Mmpp | Trace
 def _time_or(others: tuple[type[Spec], ...], value: object, what: str) -> Spec:
     if is_frozen_distribution(value):
         return ScipyTime(distribution=value)
-    return value if isinstance(value, Time) else choose((*TIMES, *others), value, what)
+    if isinstance(value, Time):
+        return value
+    if _type_of(value) == ScipyTime.tag:
+        return build(ScipyTime, value)
+    _refuse_lone_number(value)
+    if hint := _OTHER_NAMES.get(_type_of(value)):
+        raise InputError(f"'{_type_of(value)}' is not {what}; {hint}", "type")
+    return choose((*TIMES, *others), value, what)
+
+
+def _type_of(value: object) -> str:
+    keys = value.items() if isinstance(value, Mapping) else ()
+    return next((folded(entry) for key, entry in keys if folded(key) == "type"), "")
+
+
+def _refuse_lone_number(value: object) -> None:
+    """It could be a constant, a mean or a rate, so show how each is written."""
+    readings = [
+        (kind, key)
+        for kind, key in ((Deterministic, "value"), (Exponential, "mean"), (Exponential, "rate"))
+        if _is_taken(kind, key, value)
+    ]
+    if readings:
+        text = f'"{value}"' if isinstance(value, str) else str(value)
+        tables = " or ".join(f'{{ type = "{kind.tag}", {key} = {text} }}' for kind, key in readings)
+        calls = " or ".join(f"qt.{kind.__name__}({key}={text})" for kind, key in readings)
+        raise InputError(
+            f"a number alone names no distribution; write {tables}; in Python, {calls}"
+        )
+
+
+def _is_taken(kind: type[Time], key: str, value: object) -> bool:
+    try:
+        return isinstance(value, str | numbers.Real) and bool(kind(**{key: value}))  # type: ignore[arg-type]
+    except InputError:
+        return False
 
 
 def to_duration(value: object, *others: type[Spec]) -> Spec:
@@ -48,9 +96,30 @@ def to_duration(value: object, *others: type[Spec]) -> Spec:
 
 
 def to_arrivals(value: object) -> Spec:
-    return _time_or((Map, Mmpp, Trace), value, "a kind of arrivals")
+    if isinstance(value, Mapping) and _type_of(value) == "poisson":
+        keys = {str(key): entry for key, entry in value.items() if folded(key) != "type"}
+        if "mean" in map(folded, keys):
+            raise InputError(
+                "could be a count or a gap; write 'rate' for the arrivals per unit time, "
+                'or type = "exponential" for the mean time between them',
+                "mean",
+            )
+        if not keys:
+            raise InputError("is missing; add this key", "rate")
+        return Exponential(**keys)
+    return _time_or(PROCESSES, value, "a kind of arrivals")
 
 
-TimeField = Annotated[Time, PlainValidator(lambda value: to_duration(value))]
-ArrivalsField = Annotated[Arrivals, PlainValidator(to_arrivals)]
-BatchField = Annotated[Batch, PlainValidator(lambda value: choose(BATCHES, value, "a batch size"))]
+def _to_batch(value: object) -> Batch:
+    if isinstance(value, numbers.Real):
+        value = {"type": FixedBatch.tag, "size": value}
+    return choose(BATCHES, value, "a batch size")
+
+
+def _one_of(check: Callable[[object], Spec], *kinds: type[Spec]) -> PlainValidator:
+    return PlainValidator(check, json_schema_input_type=reduce(operator.or_, kinds))
+
+
+TimeField = Annotated[Time, _one_of(lambda value: to_duration(value), *TIMES)]
+ArrivalsField = Annotated[Arrivals, _one_of(to_arrivals, *TIMES, *PROCESSES)]
+BatchField = Annotated[Batch, _one_of(_to_batch, *BATCHES)]

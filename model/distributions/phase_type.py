@@ -14,6 +14,7 @@ from queuetwin.model.schema.fields import (
     Probability,
     as_tuple,
     normalized,
+    shown,
     whole,
 )
 from queuetwin.model.schema.limits import MAX_ERLANG_STAGES, MAX_PHASES
@@ -50,6 +51,10 @@ class Exponential(Time):
 
     def _check_keys(self) -> None:
         exactly_one(self, "rate", "mean")
+
+    @classmethod
+    def _named_call(cls, values: tuple[Any, ...]) -> str:
+        return " or ".join(f"Exponential({key}={shown(values[0])})" for key in ("rate", "mean"))
 
     def moment(self, order: int) -> float:
         mean = self.mean or 1 / (self.rate or math.nan)

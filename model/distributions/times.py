@@ -2,16 +2,16 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 import numpy as np
-from pydantic import AfterValidator
 
 from queuetwin.model.errors import InputError
 from queuetwin.model.schema.fields import Floats, Number, Positive
 from queuetwin.model.schema.limits import MAX_ERLANG_STAGES
-from queuetwin.model.schema.spec import Spec
+from queuetwin.model.schema.spec import Spec, exactly_one
 from queuetwin.model.schema.units import (
     Duration,
     DurationOrZero,
@@ -175,14 +175,32 @@ class GivenByMean(Time):
         return {"mean": self.mean * factor}
 
 
-def _usable_scv(scv: float) -> float:
-    if not 1e-8 <= scv <= 1e6:
-        raise ValueError(f"{scv:g} is past the limits of 1e-8 and 1e6")
-    return scv
-
-
 class _GivenByScv(GivenByMean):
-    scv: Annotated[Positive, AfterValidator(_usable_scv)]
+    """A time of any spread. Where `sd` is given, `scv` follows from it."""
+
+    scv: Positive = None  # type: ignore[assignment]
+    sd: Duration | None = None
+
+    def model_post_init(self, _context: Any, /) -> None:
+        if self.sd is not None and not self.scv:
+            self.__dict__["scv"] = (self.sd / self.mean) ** 2
+
+    def _given(self) -> Iterator[tuple[str, Any]]:
+        return (pair for pair in super()._given() if pair[0] != "scv" or not self._follows_sd())
+
+    def _follows_sd(self) -> bool:
+        return self.sd is not None and self.scv == (self.sd / self.mean) ** 2
+
+    def _check_keys(self) -> None:
+        if not self._follows_sd():
+            exactly_one(self, "scv", "sd")
+        if not 1e-8 <= self.scv <= 1e6:
+            figure = f"{self.scv:g}" if self.sd is None else f"(sd / mean)² = {self.scv:g}"
+            key = "scv" if self.sd is None else "sd"
+            raise InputError(f"{figure} is past the limits of 1e-8 and 1e6", key)
+
+    def _scaled(self, factor: float) -> dict[str, Any]:
+        return super()._scaled(factor) | {"scv": self.scv, "sd": None}
 
 
 class Gamma(_GivenByScv):
@@ -191,6 +209,7 @@ class Gamma(_GivenByScv):
     Args:
         mean: The mean time.
         scv: The squared coefficient of variation, variance / mean², from 1e-8 to 1e6.
+        sd: In place of `scv`, the standard deviation.
         scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
             time.
 
@@ -223,6 +242,7 @@ class Lognormal(_GivenByScv):
     Args:
         mean: The mean time.
         scv: The squared coefficient of variation, variance / mean², from 1e-8 to 1e6.
+        sd: In place of `scv`, the standard deviation.
         scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
             time.
 
@@ -255,6 +275,7 @@ class Weibull(_GivenByScv):
     Args:
         mean: The mean time.
         scv: The squared coefficient of variation, variance / mean², from 1e-8 to 1e6.
+        sd: In place of `scv`, the standard deviation.
         scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
             time.
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from queuetwin.model.errors import InputError
 from queuetwin.model.result import FORMAT
-from queuetwin.model.schema.changes import changed
+from queuetwin.model.schema.changes import changed, unit_of
 from queuetwin.model.schema.claims import WrittenFloat
 from queuetwin.model.schema.fields import shown
 from queuetwin.model.schema.limits import MAX_SCENARIO_BYTES
@@ -32,9 +32,11 @@ def load(
     """Read and check a scenario.
 
     Args:
-        source: A TOML or JSON file, or a dictionary with the same keys.
+        source: A TOML or JSON file, or a dictionary with the same keys. Of a stored result, such
+            as a report's `results.json`, the scenario is read.
         changes: Values that replace those of the source, by dotted path, such as "group.min" or
-            "service.0.rate". None removes a key.
+            "service.0.rate". None removes a key. Another `unit` leaves the queue as it is: the
+            source's numbers are converted.
 
     Returns:
         The system that the key `model` names, such as a `Station`.
@@ -49,21 +51,52 @@ def load(
         Station(arrivals=Exponential(rate=1.0), service=Exponential(rate=2.0))
     """
     if isinstance(source, Mapping):
-        return _from_keys(changed(source, changes or {}))
+        return _loaded(source, changes or {})
     if not isinstance(source, str | PathLike):
         raise InputError(f"expected a scenario, a dictionary or a file name, not {shown(source)}")
     path = Path(source)
     try:
         text, notes = decode(read_bytes(path, MAX_SCENARIO_BYTES), path)
         written = _parse(text, path, assumed_encoding=bool(notes))
-        keys = _beside(path.parent, changed(written, changes or {}))
-        if not any(folded(key) == "name" for key in keys):
-            keys["name"] = path.stem
-        return _from_keys(keys).noting(notes)
+        system = _loaded(written, changes or {}, path)
+        return system.noting([*notes, *system.remarks()])
     except RecursionError:
         raise InputError("its tables are nested too deeply", file=str(path)) from None
     except InputError as error:
         raise error.in_file(path) from None
+
+
+def _loaded(
+    written: Mapping[str, Any], changes: Mapping[str, Any], path: Path | None = None
+) -> System:
+    notes, folder = [], path and path.parent
+    if "notes" in written and "format" in written and "model" not in written:
+        # A result names its logs as they were opened, and not from its own folder.
+        written, folder = _scenario_of_result(written), None
+        notes.append("The source holds a result; the scenario that gave it was read.")
+
+    keys, new = dict(written), unit_of(changes)
+    if new and (old := unit_of(keys)) and old != new:
+        notes.append(f"The scenario's times and rates were converted from {old} to {new}.")
+        keys = changed(_from_keys(_beside(folder, keys)), _beside(folder, dict(changes)))
+    else:
+        keys = _beside(folder, changed(keys, changes))
+    if path and not any(folded(key) == "name" for key in keys):
+        keys["name"] = path.stem
+    return _from_keys(keys).noting(notes)
+
+
+def _scenario_of_result(result: Mapping[str, Any]) -> Mapping[str, Any]:
+    parts = result["scenarios"] if isinstance(result.get("scenarios"), list) else [result]
+    found = [p["scenario"] for p in parts if isinstance(p, dict) and p.get("scenario")]
+    if len(found) > 1:
+        raise InputError(
+            f"holds the results of {len(found)} scenarios; read it with json.load, and give "
+            'qt.load one of them, such as results["scenarios"][0]["scenario"]'
+        )
+    if not found or not isinstance(found[0], dict):
+        raise InputError("holds a result with no scenario in it; read it with json.load")
+    return found[0]
 
 
 def as_system(scenario: Scenario) -> System:
@@ -114,15 +147,17 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _beside(folder: Path, node: Any) -> Any:
+def _beside(folder: Path | None, node: Any) -> Any:
     """The same keys, with each `file` taken as relative to `folder`."""
+    if folder is None:
+        return node
     if isinstance(node, list):
         return [_beside(folder, entry) for entry in node]
     if not isinstance(node, dict):
         return node
     return {
         key: str(folder / value.replace("\\", "/"))
-        if folded(key) == "file" and isinstance(value, str)
+        if folded(key).rpartition(".")[2] == "file" and isinstance(value, str)
         else _beside(folder, value)
         for key, value in node.items()
     }

@@ -8,10 +8,12 @@ from typing import Any
 from queuetwin.model.errors import InputError
 
 from .claims import WrittenFloat
+from .conversion import naming
 from .spec import Spec, folded
+from .units import Dimension, dimension_of, number_in, to_unit
 
 # Setting one of a pair replaces the other, since a scenario may hold only one.
-_PAIRS = {"rate": "mean", "capacity": "waiting_room"}
+_PAIRS = {"rate": "mean", "capacity": "waiting_room", "scv": "sd"}
 _ALTERNATIVES = _PAIRS | {second: first for first, second in _PAIRS.items()}
 
 
@@ -34,11 +36,50 @@ def path_steps(path: str) -> list[str]:
 
 def changed(scenario: Any, changes: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a scenario, or of a table read from a file, with `changes` made; unchecked."""
-    keys = _as_table(scenario)
+    keys = _in_new_unit(scenario, changes)
     # Removals go first, so that they never take away an alternative that is being set.
     for path, value in sorted(changes.items(), key=lambda change: change[1] is not None):
         keys = _with_value(keys, path_steps(path), value, path)
     return keys
+
+
+def replaced(spec: Spec, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """As `changed`, but a key of `spec` itself is as a keyword of its constructor.
+
+    So None removes just that key, and both of two alternatives cannot be set at once.
+    """
+    made = {key: value for key, value in changes.items() if value is not None or "." in key}
+    direct = {key: changes[key] for key in changes if key not in made or key in _ALTERNATIVES}
+    return changed(spec, made) | direct
+
+
+def unit_of(keys: Mapping[str, Any]) -> str | None:
+    """The unit that the keys of a scenario, or changes to them, name."""
+    written = next((value for key, value in keys.items() if folded(key) == "unit"), None)
+    with naming("unit"):
+        return None if written is None else to_unit(written)
+
+
+def _in_new_unit(scenario: Any, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Another unit leaves the queue as it is, so the numbers that stay are converted."""
+    keys = _as_table(scenario)
+    if isinstance(scenario, Spec) and scenario._sets_unit() and (unit := unit_of(changes)):
+        return keys | scenario._converted(unit, unit_of(keys))
+    return keys
+
+
+def key_number(scenario: Spec, path: str, value: object) -> float:
+    """A value for the key at `path` as a plain number in the scenario's unit."""
+    *parents, last = path_steps(re.sub(r"(\.\d+|\[\d+\])+$", "", path))
+    node: Any = scenario
+    for step in parents:
+        entries = dict(enumerate(node) if isinstance(node, tuple) else node or {})
+        node = next((entries[key] for key in entries if folded(key) == folded(step)), None)
+    fields = type(node).model_fields if isinstance(node, Spec) else {}
+    dimension = next((dimension_of(fields[k]) for k in fields if folded(k) == folded(last)), None)
+    if dimension is None and not fields:  # The change itself makes the table that holds the key.
+        dimension = Dimension.RATE if "rate" in last.lower() else Dimension.TIME
+    return number_in(getattr(scenario, "unit", None), value, dimension)
 
 
 def _as_table(node: Any) -> dict[str, Any]:
@@ -64,6 +105,6 @@ def _with_value(node: Any, steps: list[str], value: Any, path: str) -> Any:
     table = {} if node is None else _as_table(node)
     key = next((key for key in table if folded(key) == folded(step)), step)
     if key not in table and not rest:
-        replaced = _ALTERNATIVES.get(folded(key))
-        table = {name: entry for name, entry in table.items() if folded(name) != replaced}
+        other = _ALTERNATIVES.get(folded(key))
+        table = {name: entry for name, entry in table.items() if folded(name) != other}
     return table | {key: _with_value(table.get(key), rest, value, path)}

@@ -49,6 +49,8 @@ def converted(value: Any, dimension: Dimension | None, unit: str | None, bare: s
     def convert(entry: Any) -> Any:
         if isinstance(entry, Quantity):
             return entry.in_unit(unit)
+        if hasattr(entry, "_in_unit"):
+            return entry._in_unit(unit, bare)
         if isinstance(entry, float):
             return entry if by == 1 else rescaled(entry, by)
         if isinstance(entry, tuple) and not (by == 1 and _are_plain(entry)):
@@ -57,7 +59,7 @@ def converted(value: Any, dimension: Dimension | None, unit: str | None, bare: s
         if isinstance(entry, Mapping):
             changes = _changes(entry.items(), convert)
             return type(entry)({**entry, **changes}) if changes else entry  # type: ignore[call-arg]
-        return entry._in_unit(unit, bare) if hasattr(entry, "_in_unit") else entry
+        return entry
 
     return convert(value)
 
@@ -69,5 +71,5 @@ def _changes(entries: Iterable[tuple[Any, Any]], convert: Callable[[Any], Any]) 
             if (new := convert(entry)) is not entry:
                 changes[place] = new
         except ValueError as error:
-            raise _under(place, error) from None
+            raise _under(getattr(entry, "measure", place), error) from None  # a claim, by name
     return changes

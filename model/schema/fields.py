@@ -45,6 +45,13 @@ def to_number(value: object) -> float:
     return number
 
 
+def is_unlimited(value: object) -> bool:
+    """Whether a value is infinity, or a word for it."""
+    if isinstance(value, str):
+        return value.strip().lower() in ("inf", "+inf", "infinite", "infinity", "unlimited", "none")
+    return isinstance(value, numbers.Real) and value == math.inf
+
+
 def whole(least: int, most: int) -> BeforeValidator:
     """A validator of whole numbers from `least` to `most`."""
 

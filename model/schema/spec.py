@@ -1,21 +1,37 @@
 """The base of every scenario class: immutable, checked, and failing with one clear message."""
 
 import difflib
+import inspect
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    FieldSerializationInfo,
+    SerializationInfo,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    field_serializer,
+    model_serializer,
+    model_validator,
+)
 
 from queuetwin.model.errors import InputError
 
 from .conversion import converted, holds_quantity, naming
-from .fields import shown
+from .dumping import add_tag, dumped
+from .fields import is_unlimited, shown
 from .introspection import SpecType
 from .units import Quantity, dimension_of
 
 SpecT = TypeVar("SpecT", bound="Spec")
+
+# Keys that set a limit, so that an infinite one is the same as none.
+_LIMITS = {"capacity", "waiting_room", "waiting_room_a", "waiting_room_b"}
+_LIMITS |= {"max", "linger", "patience"}
 
 
 def folded(name: object) -> str:
@@ -36,14 +52,20 @@ class Spec(BaseModel, metaclass=SpecType):
     """A part of a scenario. Its keyword arguments are the keys of the file format."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True
+        frozen=True,
+        extra="forbid",
+        arbitrary_types_allowed=True,
+        defer_build=True,
+        json_schema_extra=add_tag,
     )
     tag_key: ClassVar[str] = "type"
     tag: ClassVar[str] = ""
 
     if not TYPE_CHECKING:  # Type checkers derive each signature from the fields.
 
-        def __init__(self, /, **keys):
+        def __init__(self, /, *unnamed, **keys):
+            if unnamed:
+                raise InputError(f"give each value by name, as in {self._named_call(unnamed)}")
             try:
                 super().__init__(**self._known_keys(keys))
             except ValidationError as error:
@@ -89,6 +111,18 @@ class Spec(BaseModel, metaclass=SpecType):
         """Refuse values that have no meaning together. Each is valid alone by now."""
 
     @classmethod
+    def _named_call(cls, values: tuple[Any, ...]) -> str:
+        """How to write a call that was made with these values but no keywords."""
+        fields = cls.model_fields
+        required = [name for name, field in fields.items() if field.is_required()]
+        nearest = [name for base in cls.__mro__ for name in inspect.get_annotations(base)]
+        keys = list(dict.fromkeys(name for name in (*required, *nearest) if name in fields))
+        keys = keys[: max(len(values), len(required))]
+        if len(keys) == len(values) == 1:
+            return f"{cls.__name__}({keys[0]}={shown(values[0])})"
+        return f"{cls.__name__}({', '.join(f'{key}=...' for key in keys)})"
+
+    @classmethod
     def _known_keys(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
         fields = {folded(name): name for name in cls.model_fields}
         known: dict[str, Any] = {}
@@ -101,7 +135,7 @@ class Spec(BaseModel, metaclass=SpecType):
             if name in known:
                 raise InputError("is given twice, in different spellings; keep one", name)
             known[name] = value
-        return {name: value for name, value in known.items() if value is not None}
+        return {name: value for name, value in known.items() if not _is_absent(name, value)}
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of the file format, leaving out those at their default."""
@@ -113,9 +147,37 @@ class Spec(BaseModel, metaclass=SpecType):
             if getattr(self, name) != field.default:
                 yield name, getattr(self, name)
 
-    def replace(self: SpecT, **changes: Any) -> SpecT:
-        """A checked copy with some keys changed; None removes a key."""
-        return type(self)(**(dict(self._given()) | changes))
+    def replace(self: SpecT, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> SpecT:
+        """A checked copy with some keys changed; None removes a key.
+
+        A key inside another goes by its dotted path: `desk.replace({"service.rate": 2})`.
+        """
+        from .changes import replaced
+
+        return type(self)(**replaced(self, {**(changes or {}), **keys}))
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """With `update` it is as `replace`, so that nothing worked out from old values is kept."""
+        copy = super().model_copy(deep=deep)
+        return copy.replace(update) if update else copy
+
+    def copy(self, *, update: Any = None, **options: Any) -> Self:
+        """Pydantic's older name for `model_copy`."""
+        return super().copy(**options).replace(update)
+
+    @field_serializer("*")
+    def _dump_key(self, value: Any, info: FieldSerializationInfo) -> Any:
+        return dumped(value, info)
+
+    @model_serializer(mode="wrap")
+    def _dump(self, dump_keys: SerializerFunctionWrapHandler, info: SerializationInfo):  # type: ignore[no-untyped-def]
+        # A return type would take the place of the keys in the JSON schema.
+        keys = dump_keys(self)
+        if info.exclude_defaults:
+            keys = {name: keys[name] for name, _ in self._given() if name in keys}
+        is_wanted = self.tag_key in (info.include or [self.tag_key])
+        has_tag = self.tag and is_wanted and self.tag_key not in (info.exclude or ())
+        return ({self.tag_key: self.tag} if has_tag else {}) | keys
 
     def parts(self) -> Iterator["Spec"]:
         """This object and every scenario object inside it."""
@@ -138,6 +200,10 @@ class Spec(BaseModel, metaclass=SpecType):
 
     def __hash__(self) -> int:
         return hash((type(self), *self._given()))
+
+
+def _is_absent(key: str, value: object) -> bool:
+    return value is None or (key in _LIMITS and is_unlimited(value))
 
 
 def plain(value: Any) -> Any:

@@ -77,9 +77,8 @@ def factor(dimension: Dimension, old: str, new: str) -> Fraction:
 
 def rescaled(number: float, by: Fraction) -> float:
     """A number times a `factor`, such that 20 s is 20 s again after being 1/3 min."""
-    product = number * by.numerator / by.denominator
-    short = float(f"{product:.12g}")
-    return short if abs(short - product) <= 2 * math.ulp(product) else product
+    simple = Fraction(number).limit_denominator(10**7)
+    return float((simple if float(simple) == number else Fraction(number)) * by)
 
 
 class Quantity(float):
@@ -152,9 +151,9 @@ def to_quantity(value: object, dimension: Dimension) -> float:
     return to_number(value)
 
 
-def number_in(unit: str | None, value: object, dimension: Dimension) -> float:
-    """A time or a rate, written in any way, as a plain number of a scenario with this `unit`."""
-    number = to_quantity(value, dimension)
+def number_in(unit: str | None, value: object, dimension: Dimension | None) -> float:
+    """A time, a rate or (with no `dimension`) a mere number, in a scenario with this `unit`."""
+    number = to_quantity(value, dimension) if dimension else to_number(value)
     return number.in_unit(unit) if isinstance(number, Quantity) else number
 
 

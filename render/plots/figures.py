@@ -2,6 +2,8 @@
 
 import io
 import math
+import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -63,6 +65,19 @@ class _StyledFigure(Figure):
         with _styled():
             super().draw(renderer)
 
+    def show(self, warn: bool = True) -> None:
+        """Open a window, as `pyplot.show` does. In a script it waits until that is closed."""
+        from matplotlib import pyplot
+
+        self.hand_to_pyplot()
+        pyplot.show()
+
+    def hand_to_pyplot(self) -> None:
+        from matplotlib import pyplot
+
+        if self.canvas.manager is None:
+            pyplot.figure(FigureClass=lambda *_, **__: self)  # type: ignore[arg-type]
+
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
         self.savefig(image, format="png")
@@ -99,7 +114,15 @@ def overview(document: Document) -> Figure:
             title = f"{section}: {plot.title}" if section and names_sections else plot.title
             panel.suptitle(literal(title, 56), fontsize=10, fontweight="bold")
             _draw(plot, panel.add_subplot())
+    if _is_script_with_pyplot():
+        figure.hand_to_pyplot()
     return figure
+
+
+def _is_script_with_pyplot() -> bool:
+    """Whether `pyplot.show()` may follow. A notebook would show the figure twice."""
+    is_main = threading.current_thread() is threading.main_thread()
+    return is_main and "matplotlib.pyplot" in sys.modules and "ipykernel" not in sys.modules
 
 
 def _draw(plot: Plot, axes: Axes) -> None:

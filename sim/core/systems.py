@@ -73,7 +73,9 @@ def _token_line(line: TokenLine) -> Layout:
     if count == 1:  # The tokens then do no more than limit the servers in use.
         servers, room = min(line.tokens, *line.stage_servers()), line.most_in_system()
         alone = Station(arrivals=line.arrivals, service=line.stages[0], servers=servers)
-        return replace(_station(alone.model_copy(update={"capacity": room})), parts=[whole])
+        # Unchecked, since tokens and waiting room together may pass the limit on a capacity.
+        alone = Station.model_construct(**(dict(alone) | {"capacity": room}))
+        return replace(_station(alone), parts=[whole])
     pool = TokenPool(line.tokens, line.most_in_system() or UNLIMITED)
     layout = Layout([whole], entry_parts=(WHOLE,), pool=pool)
     for node, stage in enumerate(reversed(range(count))):
