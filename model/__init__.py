@@ -1,7 +1,8 @@
-"""Distributions, arrival processes, the three systems, measure names, and reading files."""
+"""Distributions, arrival processes, the systems, measure names, and reading files."""
 
 from .distributions.arrivals import Map, MarkedMap, MarkovArrivals, Mmpp
 from .distributions.batches import Batch, FixedBatch, GeometricBatch, PoissonBatch, TableBatch
+from .distributions.by_interval import ByInterval
 from .distributions.kinds import Arrivals
 from .distributions.phase_type import Coxian, Erlang, Exponential, Hyperexponential, PhaseType
 from .distributions.recorded import Empirical, Trace
@@ -9,7 +10,10 @@ from .distributions.times import Deterministic, Gamma, Lognormal, Pareto, Time, 
 from .errors import AccuracyError, InputError, NoExactMethodError, QueuetwinError, UnstableError
 from .files.scenarios import load
 from .schema.fields import Floats, Integers
+from .systems.classes import CustomerClass
+from .systems.clock import Clock
 from .systems.groups import ByGroupSize, Group
+from .systems.network import Network
 from .systems.station import Breakdowns, Station
 from .systems.system import Ask, System
 from .systems.token_line import TokenLine

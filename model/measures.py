@@ -1,5 +1,6 @@
 """The names of the measures, and what each one is."""
 
+import functools
 import re
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple, TypeVar
@@ -8,11 +9,14 @@ from .schema.spec import folded, suggestion
 
 ValueT = TypeVar("ValueT")
 Kind = Literal["probability", "customers", "time", "rate"]
-Axis = Literal["count", "wait_within", "wait_quantiles", "sojourn_within", "times"]
+Axis = Literal[
+    "count", "interval", "times",
+    "wait_within", "wait_quantiles", "served_within", "sojourn_within", "sojourn_quantiles",
+]  # fmt: skip
 
 
 class Measure(NamedTuple):
-    """A measure's readable name, its unit, and the axes of a list: a count, or a key of `ask`."""
+    """A measure's label, its unit, and the axes of a list: a count, the clock, a key of `ask`."""
 
     label: str
     kind: Kind
@@ -28,12 +32,14 @@ _MEASURES = {
     "mean_group_size": Measure("Mean group size", "customers"),
     "throughput": Measure("Throughput", "rate"),
     "loss_probability": Measure("Share of customers refused", "probability"),
+    "balk_probability": Measure("Share who choose not to join", "probability"),
     "abandon_probability": Measure("Share of admitted who give up", "probability"),
     "mean_wait": Measure("Mean wait", "time"),
     "mean_sojourn": Measure("Mean time in the system", "time"),
     "utilization": Measure("Utilization", "probability"),
     "all_idle": Measure("Share of time all servers are idle", "probability"),
     "all_busy": Measure("Share of time all servers are busy", "probability"),
+    "blocked": Measure("Share of servers blocked", "probability"),
     "no_token": Measure("Share of time no token is free", "probability"),
     "busy": Measure("Share of time busy", "probability"),
     "in_system": Measure("Number in the system", "probability", ("count",)),
@@ -41,11 +47,44 @@ _MEASURES = {
     "seen_by_arrivals": Measure("Number seen by arrivals", "probability", ("count",)),
     "wait_cdf": Measure("Share who wait at most t", "probability", ("wait_within",)),
     "wait_quantile": Measure("Quantile of the wait", "time", ("wait_quantiles",)),
+    "service_level": Measure(
+        "Share of arrivals served within t", "probability", ("served_within",)
+    ),
     "sojourn_cdf": Measure("Share who stay at most t", "probability", ("sojourn_within",)),
+    "sojourn_quantile": Measure(
+        "Quantile of the time in the system", "time", ("sojourn_quantiles",)
+    ),
     "transient_mean_in_system": Measure("Mean number in the system at t", "customers", ("times",)),
     "transient_in_system": Measure("Number in the system at t", "probability", ("times", "count")),
 }
 _SUFFIXES = {"a": "type A", "b": "type B", "ab": "A and B together"}
+ASKED = ("wait_cdf", "wait_quantile", "service_level", "sojourn_cdf", "sojourn_quantile")
+# With a clock, each of these also comes as a list by interval.
+BY_INTERVAL = (
+    *("mean_in_system", "mean_in_queue", "throughput", "mean_wait", "mean_sojourn"),
+    *("loss_probability", "balk_probability", "abandon_probability"),
+    *("utilization", "all_idle", "all_busy", "blocked", *ASKED),
+)
+
+
+class Name(NamedTuple):
+    """`doctor.urgent.interval_mean_wait` is ("doctor.urgent", True, "mean_wait", "")."""
+
+    prefix: str
+    by_interval: bool
+    stem: str
+    suffix: str
+
+    def with_stem(self, stem: str) -> str:
+        """The name of another measure of the same part, in the same form."""
+        return f"{self.prefix}.{'interval_' * self.by_interval}{stem}{self.suffix}".lstrip(".")
+
+
+@functools.lru_cache(maxsize=2**16)
+def parse_name(name: str) -> Name:
+    prefix, _, rest = name.rpartition(".")
+    stem, suffix = split_suffix(rest.removeprefix("interval_"))
+    return Name(prefix, rest.startswith("interval_"), stem, suffix)
 
 
 def split_suffix(name: str) -> tuple[str, str]:
@@ -55,17 +94,22 @@ def split_suffix(name: str) -> tuple[str, str]:
 
 
 def is_measure(name: str) -> bool:
-    return split_suffix(name)[0] in _MEASURES
+    return parse_name(name).stem in _MEASURES
 
 
 def describe(name: str) -> Measure:
-    """What the measure of this name is, suffix included."""
-    stem, suffix = split_suffix(name)
-    measure = _MEASURES[stem]
-    if not suffix:
-        return measure
-    which = _SUFFIXES.get(suffix[1:], f"server {suffix[1:]}")
-    return measure._replace(label=f"{measure.label}, {which}")
+    """What the measure of this name is, prefix and suffix included."""
+    prefix, by_interval, stem, suffix = parse_name(name)
+    label, kind, axes = _MEASURES[stem]
+    if suffix:
+        label += f", {_SUFFIXES.get(suffix[1:], f'server {suffix[1:]}')}"
+    if prefix:
+        label += f", {prefix.replace('.', ', ')}"
+    return (
+        Measure(f"{label}, by interval", kind, (*axes, "interval"))
+        if by_interval
+        else Measure(label, kind, axes)
+    )
 
 
 def is_transient(name: str) -> bool:
@@ -74,10 +118,12 @@ def is_transient(name: str) -> bool:
 
 def split_entry(entry: str) -> tuple[str, tuple[int, ...]]:
     """`in_system[3]` or `in_system.3` as ("in_system", (3,))."""
-    found = re.fullmatch(r"([^\[.]*)((?:\[\d{1,9}\]|\.\d{1,9})*)", entry.strip())
+    found = re.fullmatch(
+        r"((?:[^\[.]*\.)*?)([^\[.\d][^\[.]*)((?:\[\d{1,9}\]|\.\d{1,9})*)", entry.strip()
+    )
     if not found:
         return entry, ()
-    return folded(found[1]), tuple(int(index) for index in re.findall(r"\d+", found[2]))
+    return found[1] + folded(found[2]), tuple(map(int, re.findall(r"\d+", found[3])))
 
 
 def entry_name(name: str, index: tuple[int, ...]) -> str:

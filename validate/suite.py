@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeGuard
 
 from queuetwin.model import InputError, System
-from queuetwin.model.files.scenarios import Scenario, load, with_changes
+from queuetwin.model.files.scenarios import Scenario, as_system, load, with_changes
 from queuetwin.model.systems.stability import unstable_note
 from queuetwin.sim.core.variant import run_by
 
@@ -78,7 +78,7 @@ def _load_stable(
     source: Scenario, changes: Mapping[str, Any] | None, simulator: type | None
 ) -> System:
     if isinstance(source, System):
-        system = with_changes(source, changes) if changes else source
+        system = with_changes(source, changes) if changes else as_system(source)
     else:
         system = load(source, changes)
     system = run_by(system, simulator) if simulator else system

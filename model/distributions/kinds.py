@@ -13,6 +13,7 @@ from queuetwin.model.schema.spec import Spec, build, choose, folded
 
 from .arrivals import Map, Mmpp
 from .batches import Batch, FixedBatch, GeometricBatch, PoissonBatch, TableBatch
+from .by_interval import ByInterval
 from .phase_type import Coxian, Erlang, Exponential, Hyperexponential, PhaseType
 from .recorded import Empirical, Trace
 from .scipy_time import ScipyTime, is_frozen_distribution
@@ -32,7 +33,7 @@ TIMES: tuple[type[Time], ...] = (
     Pareto,
     Empirical,
 )
-PROCESSES: tuple[type[Spec], ...] = (Map, Mmpp, Trace)
+PROCESSES: tuple[type[Spec], ...] = (Map, Mmpp, Trace, ByInterval)
 BATCHES: tuple[type[Batch], ...] = (FixedBatch, GeometricBatch, PoissonBatch, TableBatch)
 
 _CONSTANT = 'a constant is { type = "deterministic", value = ... }'

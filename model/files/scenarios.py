@@ -14,6 +14,7 @@ from queuetwin.model.schema.claims import WrittenFloat
 from queuetwin.model.schema.fields import shown
 from queuetwin.model.schema.limits import MAX_SCENARIO_BYTES
 from queuetwin.model.schema.spec import choose, folded
+from queuetwin.model.systems.network import Network
 from queuetwin.model.systems.station import Station
 from queuetwin.model.systems.system import System
 from queuetwin.model.systems.token_line import TokenLine
@@ -23,7 +24,7 @@ from .text import decode, read_bytes
 
 Scenario = System | str | PathLike[str] | Mapping[str, Any]
 
-_SYSTEMS: tuple[type[System], ...] = (Station, TwoBuffer, TokenLine)
+_SYSTEMS: tuple[type[System], ...] = (Station, Network, TwoBuffer, TokenLine)
 
 
 def load(
@@ -100,7 +101,9 @@ def _scenario_of_result(result: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def as_system(scenario: Scenario) -> System:
-    return scenario if isinstance(scenario, System) else load(scenario)
+    system = scenario if isinstance(scenario, System) else load(scenario)
+    system.check_complete()
+    return system
 
 
 def with_changes(system: System, changes: Mapping[str, Any]) -> System:
@@ -114,7 +117,7 @@ def _from_keys(keys: dict[str, Any]) -> System:
             raise InputError(
                 f"this queuetwin reads format {FORMAT}, not {shown(version)}; upgrade it", "format"
             )
-    return choose(_SYSTEMS, keys, "a model")
+    return as_system(choose(_SYSTEMS, keys, "a model"))
 
 
 def _parse(text: str, path: Path, assumed_encoding: bool) -> dict[str, Any]:

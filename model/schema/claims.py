@@ -93,7 +93,8 @@ def to_claims(value: object) -> tuple[Claim, ...]:
 def _entries(key: str, figure: object) -> Iterator[Claim]:
     if isinstance(figure, list | tuple | Mapping):
         for index, entry in figure.items() if isinstance(figure, Mapping) else enumerate(figure):
-            yield from _entries(f"{key}[{index}]", entry)
+            is_position = str(index).isdigit()  # or else a table such as `urgent.mean_wait`
+            yield from _entries(f"{key}[{index}]" if is_position else f"{key}.{index}", entry)
         return
     text = str(figure).strip()
     if not (isinstance(figure, str | numbers.Real) and _FIGURE.fullmatch(text)):

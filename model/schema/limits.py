@@ -14,3 +14,7 @@ MAX_LOG_ROWS = 10_000_000
 # Within these, the third moment of a time and the product of two rates stay far from overflow.
 SMALLEST_POSITIVE = 1e-50
 LARGEST_NUMBER = 1e50
+MAX_STATIONS = 2_000
+MAX_CLASSES = 200  # at one station
+MAX_VISITS = 5_000  # pairs of a station and a class that comes to it
+MAX_INTERVALS = 20_000

@@ -183,7 +183,8 @@ class Spec(BaseModel, metaclass=SpecType):
         """This object and every scenario object inside it."""
         yield self
         for value in (getattr(self, name) for name in type(self).model_fields):
-            for entry in value if isinstance(value, tuple) else (value,):
+            entries = value if isinstance(value, tuple) else (value,)
+            for entry in value.values() if isinstance(value, Mapping) else entries:
                 if not isinstance(entry, Spec):
                     break
                 yield from entry.parts()
@@ -212,6 +213,8 @@ def plain(value: Any) -> Any:
         return value.to_dict()
     if isinstance(value, Quantity):
         return value.written
+    if isinstance(value, Mapping):
+        return {name: plain(entry) for name, entry in value.items()}
     return [plain(entry) for entry in value] if isinstance(value, tuple | list) else value
 
 

@@ -22,16 +22,16 @@ def unstable_note(system: System) -> str | None:
     if is_stable(system) is not False:
         return None
     load = system.load()
-    figure = f"{'at least ' if load.most > load.least else ''}{load.least:.6g}"
-    error = unstable_error(figure)
+    figure = f"{'at least ' if load.most > load.least + 1e-9 else ''}{load.least:.6g}"
+    error = unstable_error(figure, load.culprit)
     if not system.ask.times:
         raise error
     return transient_only_note(error)
 
 
-def unstable_error(load: str) -> UnstableError:
+def unstable_error(load: str, culprit: str = "its load is") -> UnstableError:
     return UnstableError(
-        f"the queue is unstable: its load is {load}, not below 1, so it has no steady state; "
+        f"the queue is unstable: {culprit} {load}, not below 1, so it has no steady state; "
         "lower the arrival rate, add service, limit the waiting room, "
         "or ask for transient measures with ask.times"
     )

@@ -1,32 +1,40 @@
 """One queue before one or more servers."""
 
 import math
-from collections import Counter
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, get_args
 
+import numpy as np
 from pydantic import PlainValidator
 
 from queuetwin.model.distributions.batches import Batch, FixedBatch
 from queuetwin.model.distributions.kinds import ArrivalsField, BatchField, TimeField, to_duration
 from queuetwin.model.distributions.times import Time
 from queuetwin.model.errors import InputError
-from queuetwin.model.measures import split_suffix
+from queuetwin.model.measures import parse_name
 from queuetwin.model.schema.fields import (
     Count,
     Flag,
     NonNegative,
+    Positive,
     Size,
     as_tuple,
     listed,
+    one_or_listed,
     whole,
     word,
 )
-from queuetwin.model.schema.limits import MAX_SERVERS
+from queuetwin.model.schema.limits import MAX_CLASSES, MAX_CUSTOMERS, MAX_INTERVALS, MAX_SERVERS
 from queuetwin.model.schema.spec import Spec, build
 
+from .classes import ByName, CustomerClass, Join, NextField, by_name
+from .clock import Clock, ClockField
 from .groups import ByGroupSize, Group
-from .station_checks import check_station
-from .system import OF_WAITING, Load, System
+from .network_checks import check_visits
+from .routed import Routed, class_stems, customer_stems
+from .routing import ClassVisit
+from .station_checks import check_station, part_of_network
+from .system import OF_WAITING, Section
 
 Service = Time | ByGroupSize
 
@@ -64,14 +72,31 @@ def _to_service(value: object) -> Spec | tuple[Spec, ...]:
     return tuple(services)
 
 
-class Station(System):
-    """One first-come, first-served queue before one or more servers.
+def _to_servers(value: object) -> int | str:
+    if value == math.inf or str(value).strip().lower() in ("unlimited", "inf", "infinite"):
+        return "unlimited"
+    return int(whole(1, MAX_SERVERS).func(value))  # type: ignore[call-arg]
+
+
+def _to_classes(value: object) -> ByName[CustomerClass]:
+    return by_name(value, lambda entry: build(CustomerClass, entry), MAX_CLASSES)
+
+
+UNLIMITED = 2**60
+Discipline = Literal["fifo", "lifo", "random", "sharing"]
+Preemption = Literal["none", "resume", "restart"]
+_ServiceField = Annotated[Service | tuple[Service, ...], PlainValidator(_to_service)]
+_Shift = Annotated[int, whole(0, MAX_SERVERS)]
+
+
+class Station(Routed):
+    """One queue before one or more servers, alone or as a part of a `Network`.
 
     Args:
-        arrivals: The time between arrival epochs, or a `Map`, an `Mmpp` or a `Trace`.
+        arrivals: The time between arrival epochs, or a `Map`, `Mmpp`, `Trace` or `ByInterval`.
         batch: The distribution of the customers per epoch; one by default.
         service: The service time, or a list with one time for each server.
-        servers: The number of identical servers; one by default.
+        servers: The number of identical servers, or "unlimited"; one by default.
         weights: Among idle servers, one is drawn in proportion to these. Without them the first
             listed is taken.
         jockeying: When a server falls idle and nobody waits, the customer at the last busy server
@@ -83,6 +108,20 @@ class Station(System):
         patience: The time after which a waiting customer leaves.
         breakdowns: The servers' `Breakdowns`.
         initial: The customers present at time 0.
+        discipline: Within one priority, "fifo", "lifo" or "random". Or "sharing": all n present
+            are served, each at speed min(1, servers / n).
+        speeds: With n in service, each is served at `speeds[n - 1]`; the last holds beyond.
+        join: One who finds n present joins with probability `join[n]`; the last holds beyond.
+        population: So many members, each away for a time drawn from `arrivals` between visits.
+        classes: By name, each `CustomerClass` or a dictionary of its keys.
+        preemption: Whether the urgent displace others from service: "none", or else these
+            "resume" their service later, or "restart" it with a fresh draw.
+        clock: The `Clock` that `ByInterval` arrivals and `shifts` follow.
+        shifts: In place of `servers`, the number on duty in each interval.
+        next: In a network, where customers go: a station's name, a dictionary of probabilities,
+            or a list of names for the one with the fewest present. "name:class" changes the class.
+        when_full: One from another station who finds no room here will "block" its server there,
+            or we "lose" it.
         unit: The unit of bare times and rates, and of results: "ms", "s", "min", "h" or "d". With
             it, any time may be written as "90 s" and any rate as "100/h".
         name: A title for results and reports.
@@ -99,10 +138,11 @@ class Station(System):
     """
 
     tag = "station"
-    arrivals: ArrivalsField
+    # These two are None only with classes, or in a network. A method that takes neither has both.
+    arrivals: ArrivalsField = None  # type: ignore[assignment]
     batch: BatchField | None = None
-    service: Annotated[Service | tuple[Service, ...], PlainValidator(_to_service)]
-    servers: Annotated[int, whole(1, MAX_SERVERS)] | None = None
+    service: _ServiceField = None  # type: ignore[assignment]
+    servers: Annotated[int | Literal["unlimited"], PlainValidator(_to_servers)] | None = None
     weights: Annotated[tuple[NonNegative, ...], listed(MAX_SERVERS)] | None = None
     jockeying: Flag = False
     capacity: Size | None = None
@@ -114,28 +154,67 @@ class Station(System):
         Annotated[Breakdowns, PlainValidator(lambda value: build(Breakdowns, value))] | None
     ) = None
     initial: Count = 0
+    discipline: Annotated[Discipline, word(*get_args(Discipline))] = "fifo"
+    speeds: Annotated[tuple[Positive, ...], one_or_listed(MAX_CUSTOMERS)] | None = None
+    join: Join | None = None
+    population: Size | None = None
+    classes: (
+        Annotated[ByName[CustomerClass], PlainValidator(_to_classes, json_schema_input_type=Any)]
+        | None
+    ) = None
+    preemption: Annotated[Preemption, word(*get_args(Preemption))] = "none"
+    clock: ClockField | None = None
+    shifts: Annotated[tuple[_Shift, ...], listed(MAX_INTERVALS)] | None = None
+    next: NextField | None = None
+    when_full: Annotated[Literal["block", "lose"], word("block", "lose")] = "block"
+
+    def _stations(self) -> Mapping[str, "Station"]:
+        return {"": self}
+
+    def timetable(self) -> Clock | None:
+        return self.clock
+
+    def by_class(self) -> dict[str, "Station | CustomerClass"]:
+        """Who gives the keys of each class. For customers of none, it is the station itself."""
+        return {"": self, **(self.classes or {})}
+
+    def is_unlimited(self) -> bool:
+        return self.servers == "unlimited"
+
+    def serves_all(self) -> bool:
+        """Whether everyone present is in service, so that nobody waits."""
+        return self.is_unlimited() or self.discipline == "sharing"
+
+    def is_junction(self) -> bool:
+        return not any(keys.service for keys in self.by_class().values())
+
+    def has_limit(self) -> bool:
+        return self.capacity is not None or self.waiting_room is not None
 
     def server_count(self) -> int:
-        return len(self.service) if isinstance(self.service, tuple) else self.servers or 1
+        """With `shifts`, the most on duty at once. Unlimited servers are a very large number."""
+        if isinstance(self.service, tuple):
+            return len(self.service)
+        if isinstance(self.servers, str):
+            return UNLIMITED
+        return self.servers or max(self.shifts or [1])
+
+    def listed_count(self) -> int:
+        """The length of `services`: one entry stands for unlimited servers."""
+        return 1 if self.is_unlimited() else self.server_count()
 
     def lists_servers(self) -> bool:
         """Whether each server has its own time, and so its own measures."""
         return isinstance(self.service, tuple)
 
     def services(self) -> tuple[Service, ...]:
-        """One entry for each server."""
+        """One entry for each server; none if only its classes have a `service`."""
         if isinstance(self.service, tuple):
             return self.service
-        return (self.service,) * self.server_count()
+        return (self.service,) * self.listed_count() if self.service else ()
 
     def batch_sizes(self) -> Batch:
         return self.batch or FixedBatch(size=1)
-
-    def epoch_rate(self) -> float:
-        return self.arrivals.arrival_rate()
-
-    def customer_rate(self) -> float:
-        return self.epoch_rate() * self.batch_sizes().expected()
 
     def group_sizes(self) -> tuple[int, int | None]:
         """The smallest and the largest number served together; None if there is no largest."""
@@ -151,63 +230,88 @@ class Station(System):
             return service.mean_for(size, *self.group_sizes())
         return service.expected()
 
-    def most_in_system(self) -> int | None:
+    def most_by_room(self) -> int | None:
+        """The most customers that there is room for."""
         if self.waiting_room is None:
             return self.capacity
         return self.waiting_room + self.server_count() * (self.group_sizes()[1] or 0)
 
+    def most_in_system(self) -> int | None:
+        """The most that can be present: by room, by `population`, or since nobody else joins."""
+        visits = self.routing().visits
+        others = [visit for visit in visits if visit.arrivals and not visit.population]
+        by_joining = None
+        if all(visit.join and visit.join[-1] == 0 for visit in others):
+            ends = [len(np.trim_zeros(visit.join or (), "b")) for visit in others]
+            by_joining = max(*ends, sum(visit.initial for visit in visits), 0)
+            by_joining += sum(visit.population or 0 for visit in visits)
+        return min((n for n in (self.most_by_room(), by_joining) if n is not None), default=None)
+
     def most_waiting(self) -> int | None:
-        if self.capacity is None:
-            return self.waiting_room
-        servers_can_stand_empty = self.group is not None or self.breakdowns is not None
-        return self.capacity - (0 if servers_can_stand_empty else self.server_count())
+        most = self.most_in_system()
+        if self.serves_all() or most is None:
+            return 0 if self.serves_all() else None
+        servers_can_stand_empty = self.group or self.breakdowns or self.shifts
+        waiting = most if servers_can_stand_empty else max(most - self.server_count(), 0)
+        return waiting if self.waiting_room is None else min(waiting, self.waiting_room)
 
     def largest_count(self, name: str) -> int | None:
         return self.most_waiting() if name == "in_queue" else self.most_in_system()
 
-    def load(self) -> Load:
-        largest = self.group_sizes()[1]
-
-        def top_rate(service: Service) -> float:
-            if largest is not None:
-                return largest / self.mean_service(service, largest)
-            per_item = service.per_item if isinstance(service, ByGroupSize) else None
-            return 1 / per_item if per_item else math.inf
-
-        rate = sum(top_rate(service) * count for service, count in Counter(self.services()).items())
-        rate *= self.breakdowns.availability() if self.breakdowns else 1
-        load = self.customer_rate() / rate
-        return Load(load, load, self.most_in_system() is not None or self.patience is not None)
-
-    def service_interval(self) -> float:
-        size = self.group_sizes()[0]
-        return 1 / sum(1 / self.mean_service(service, size) for service in self.services())
-
-    def is_deterministic(self) -> bool:
-        return super().is_deterministic() and sum(weight > 0 for weight in self.weights or ()) < 2
-
-    def constant_measures(self) -> set[str]:
-        stems = {"loss_probability"} if self.most_in_system() is None else set()
+    def constant_stems(self) -> set[str]:
+        """The measures that the station's own rules fix, whoever comes to it."""
+        stems = set() if self.has_limit() else {"loss_probability"}
         if len(set(self.group_sizes())) == 1:
             stems.add("mean_group_size")
+        if self.serves_all() or self.is_junction():
+            stems |= {*OF_WAITING, "abandon_probability"}
+        return stems
+
+    def constant_measures(self) -> set[str]:
+        stems = self.constant_stems()
         if self.most_waiting() == 0:
             stems |= {*OF_WAITING, "abandon_probability"}
-            times = set(self.services())
+            times = {time for visit in self.routing().visits for time in visit.services()}
             is_constant = len(times) == 1 and times.pop().tag == "deterministic"
-            if is_constant and not (self.breakdowns or self.jockeying):
+            is_paced = self.speeds or self.discipline == "sharing"
+            if is_constant and not (self.breakdowns or self.jockeying or is_paced):
                 stems |= {"mean_sojourn", "sojourn_cdf"}
-        return {name for name in self.measure_names() if split_suffix(name)[0] in stems}
+        return {name for name in self.measure_names() if parse_name(name).stem in stems}
 
-    def _standard_measures(self) -> list[str]:
-        names = ["mean_in_system", "mean_in_queue", "sd_in_queue", "throughput", "loss_probability"]
-        names += ["abandon_probability"] if self.patience else []
-        names += ["mean_wait", "mean_sojourn", "utilization", "all_idle", "all_busy"]
+    def server_stems(self, visits: list[ClassVisit], can_be_blocked: bool = False) -> list[str]:
+        """The station's measures that are single numbers."""
+        stems = ["mean_in_system", "mean_in_queue", "sd_in_queue", *customer_stems(visits)]
+        if self.is_unlimited():
+            return [*stems, "all_idle"]
+        stems += ["utilization", "all_idle", "all_busy", *["blocked"] * can_be_blocked]
         if self.lists_servers():
-            stems = ("busy", "mean_group_size") if self.group else ("busy",)
-            names += [f"{stem}_{n + 1}" for stem in stems for n in range(self.server_count())]
+            by_server = ("busy", "mean_group_size") if self.group else ("busy",)
+            stems += [f"{stem}_{n + 1}" for stem in by_server for n in range(self.server_count())]
         elif self.group:
-            names.append("mean_group_size")
-        return [*names, "in_system", "in_queue", "seen_by_arrivals"]
+            stems.append("mean_group_size")
+        return stems
+
+    def class_sections(self, visits: list[ClassVisit], prefix: str = "") -> list[Section]:
+        own = [] if self.group or self.serves_all() else ["utilization"]
+        return [Section(f"{prefix}{v.kind}.", class_stems([v]) + own) for v in visits if v.kind]
+
+    def sections(self) -> list[Section]:
+        visits, lists = self.routing().visits, ["in_system", "in_queue", "seen_by_arrivals"]
+        return [Section("", self.server_stems(visits) + lists), *self.class_sections(visits)]
+
+    def _sets_unit(self) -> bool:
+        return super()._sets_unit() and (self.unit is not None or not part_of_network(self))
+
+    def _check_alone(self) -> None:
+        check_station(self)
 
     def _check_rules(self) -> None:
-        check_station(self)
+        if self.is_junction() and not part_of_network(self, by_routes=True):
+            raise InputError("is missing; add this key", "service")
+        self._check_alone()
+        if not part_of_network(self):
+            check_visits(self)
+
+    def check_complete(self) -> None:
+        if error := part_of_network(self):
+            raise error

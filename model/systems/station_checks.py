@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from queuetwin.model.distributions.times import Time
 from queuetwin.model.errors import InputError
 from queuetwin.model.schema.spec import exactly_one
 
@@ -11,8 +12,60 @@ if TYPE_CHECKING:
     from .station import Station
 
 
+# A key, as `_in_use` names it, the keys that it has no meaning with, and why.
+_MEANINGLESS = (
+    ("shifts", ("servers", "unlimited servers"), "shifts give the number of servers"),
+    (
+        "unlimited servers",
+        ("a list of services", "weights", "jockeying", "breakdowns", "waiting_room", "group"),
+        "there is always a free server, like any other",
+    ),
+    (
+        "sharing",
+        ("a list of services", "weights", "jockeying", "breakdowns"),
+        "no customer has a server of its own",
+    ),
+    (
+        "sharing",
+        ("waiting_room", "group", "priority", "preemption"),
+        "all present are served at once",
+    ),
+    ("group", ("preemption",), "a group is served as a whole"),
+    ("group", ("a class's service",), "one group may hold several classes"),
+)
+_KEY_OF = {
+    "unlimited servers": "servers",
+    "sharing": "discipline",
+    "a list of services": "service",
+    "a class's service": "classes",
+}
+_OF_JUNCTIONS = ("arrivals", "batch", "population", "classes", "next", "name", "unit")
+
+
+def part_of_network(station: "Station", by_routes: bool = False) -> InputError | None:
+    """Why this station has no meaning alone, if it could have one in a network."""
+    everyone = station.by_class().values()
+    if any(keys.next is not None for keys in everyone) or station.when_full != "block":
+        key = "when_full" if station.when_full != "block" else "next"
+        return InputError('is for a station of a network; use model = "network"', key)
+    if by_routes:
+        return None
+    if not any(keys.arrivals for keys in everyone):
+        return InputError("is missing; add this key", "arrivals")
+    try:
+        station.interval_count()
+    except InputError as error:
+        return None if station.clock else error
+    return None
+
+
 def check_station(station: "Station") -> None:
     exactly_one(station, "capacity", "waiting_room", required=False)
+    _check_sources(station)
+    if station.is_junction():
+        _check_junction(station)
+        return
+    _check_pairs(station)
     _check_servers(station)
     if station.group is not None:
         _check_group(station, station.group)
@@ -26,17 +79,20 @@ def check_station(station: "Station") -> None:
 
 def _check_servers(station: "Station") -> None:
     count = station.server_count()
-    if station.servers not in (None, count):
+    if station.servers not in (None, count, "unlimited"):
         raise InputError(
             f"is {station.servers} but 'service' lists {count} servers; remove 'servers'",
             "servers",
         )
+    if station.shifts and not 0 < max(station.shifts) == count:
+        mend = f"must be {count}, as 'service' lists" if count else "must be 1 or more"
+        raise InputError(f"the largest {mend}", "shifts")
     if station.weights is not None and len(station.weights) != count:
         raise InputError(
             f"needs one entry for each of the {count} servers, not {len(station.weights)}",
             "weights",
         )
-    if station.capacity is not None and station.capacity < count:
+    if station.capacity is not None and station.capacity < count and not station.is_unlimited():
         raise InputError(
             f"{station.capacity} is below the number of servers ({count}); capacity counts those "
             "in service too, so raise it or use 'waiting_room'",
@@ -50,7 +106,7 @@ def _check_group(station: "Station", group: Group) -> None:
             "has no meaning with 'group', since it moves one customer; remove one of the two",
             "jockeying",
         )
-    room = station.most_waiting()
+    room = _places(station)
     if room is not None and room < station.group_sizes()[0]:
         key = "waiting_room" if station.capacity is None else "capacity"
         raise InputError(
@@ -61,20 +117,22 @@ def _check_group(station: "Station", group: Group) -> None:
 
 
 def _waiting_at_start(station: "Station") -> int:
-    waiting, largest = station.initial, station.group_sizes()[1] or station.initial
-    for _ in range(min(station.server_count(), station.initial)):
+    waiting, largest = _initial(station), station.group_sizes()[1] or _initial(station)
+    for _ in range(
+        min(station.shifts[0] if station.shifts else station.server_count(), _initial(station))
+    ):
         if waiting >= (station.group.min if station.group else 1):
             waiting -= min(waiting, largest)
     return waiting
 
 
 def _check_room(station: "Station") -> None:
-    most, room = station.most_in_system(), station.most_waiting()
+    most, room = station.most_by_room(), _places(station)
     if most is None or room is None:
         return
-    if station.initial > most or _waiting_at_start(station) > room:
-        raise InputError(f"{station.initial} customers do not fit in the system", "initial")
-    if station.rejection == "partial":
+    if _initial(station) > most or (_waiting_at_start(station) > room and not station.serves_all()):
+        raise InputError(f"{_initial(station)} customers do not fit in the system", "initial")
+    if station.rejection == "partial" or station.classes or station.arrivals is None:
         return
     least, fits = station.batch_sizes().support()[0], room if station.group else most
     if least > fits:
@@ -92,3 +150,65 @@ def _check_room(station: "Station") -> None:
                 "rejection admits no further batch; lower group.min or raise the limit",
                 "group.min",
             )
+
+
+def _places(station: "Station") -> int | None:
+    """The most that there is room for to wait."""
+    if station.capacity is None:
+        return station.waiting_room
+    can_stand_empty = station.group or station.breakdowns or station.shifts
+    return station.capacity - (
+        0 if can_stand_empty else min(station.server_count(), station.capacity)
+    )
+
+
+def _initial(station: "Station") -> int:
+    return sum(keys.initial for keys in station.by_class().values())
+
+
+def _check_sources(station: "Station") -> None:
+    for kind, keys in station.by_class().items():
+        path = f"classes.{kind}." if kind else ""
+        for key in ("batch", "population"):
+            if getattr(keys, key) and keys.arrivals is None:
+                raise InputError(f"is missing, though '{key}' is given; add it", f"{path}arrivals")
+        if keys.population and (keys.batch or keys.initial or not isinstance(keys.arrivals, Time)):
+            other = "batch" if keys.batch else "initial" if keys.initial else keys.arrivals.tag  # type: ignore[union-attr]
+            raise InputError(
+                f"has no meaning with '{other}', since members start away and each returns alone, "
+                "after a time drawn from 'arrivals'; remove one of the two",
+                f"{path}population",
+            )
+
+
+def _check_junction(station: "Station") -> None:
+    for keys in station.by_class().values():
+        for key, _ in keys._given():
+            if key not in _OF_JUNCTIONS:
+                raise InputError(
+                    f"is missing, though '{key}' is given; with no service this is a junction, "
+                    "which passes customers on at once",
+                    "service",
+                )
+
+
+def _check_pairs(station: "Station") -> None:
+    used = _in_use(station)
+    for key, others, reason in _MEANINGLESS:
+        for other in used.intersection(others) if key in used else ():
+            raise InputError(
+                f"{key} has no meaning with {other}, since {reason}; remove one of the two",
+                _KEY_OF.get(key, key),
+            )
+
+
+def _in_use(station: "Station") -> set[str]:
+    classes = (station.classes or {}).values()
+    special = {
+        "unlimited servers": station.is_unlimited(),
+        "sharing": station.discipline == "sharing",
+        "a list of services": station.lists_servers(),
+        "a class's service": any(keys.service for keys in classes),
+        "priority": any(keys.priority for keys in classes),
+    }
+    return {key for key, _ in station._given()} | {key for key in special if special[key]}

@@ -1,22 +1,25 @@
 """What all systems share: a name, the questions asked, and claims to check."""
 
 from abc import abstractmethod
+from functools import cached_property
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
 
 from queuetwin.model.distributions.arrivals import MarkovArrivals
 from queuetwin.model.distributions.batches import Batch
+from queuetwin.model.distributions.by_interval import ByInterval
 from queuetwin.model.distributions.recorded import Trace
 from queuetwin.model.distributions.times import Time
 from queuetwin.model.errors import InputError
-from queuetwin.model.measures import Axis, describe, split_entry
+from queuetwin.model.measures import ASKED, BY_INTERVAL, Axis, describe, parse_name, split_entry
 from queuetwin.model.schema.claims import Claim, to_claims
 from queuetwin.model.schema.fields import Number, one_or_listed
 from queuetwin.model.schema.limits import MAX_ASKED_POINTS
 from queuetwin.model.schema.spec import Spec, build, suggestion
 from queuetwin.model.schema.units import DurationOrZero, Unit
 
+from .clock import Clock
 from .features import Feature, features_of
 
 
@@ -34,6 +37,7 @@ def _title(value: object) -> str:
 
 _Times = Annotated[tuple[DurationOrZero, ...], one_or_listed(MAX_ASKED_POINTS)]
 _Level = Annotated[Number, AfterValidator(_quantile_level)]
+_Levels = Annotated[tuple[_Level, ...], one_or_listed(MAX_ASKED_POINTS)]
 
 
 class Ask(Spec):
@@ -43,6 +47,9 @@ class Ask(Spec):
         wait_within: Times t, for `wait_cdf`: the share of admitted customers who wait at most t.
         wait_quantiles: Levels q, for `wait_quantile`: the least t at which `wait_cdf` reaches q.
         sojourn_within: Times t, for `sojourn_cdf`: the share who stay at most t.
+        served_within: Times t, for `service_level`: the share of all who arrive that start
+            service within t. Those refused, balking or giving up count against it.
+        sojourn_quantiles: Levels q, for `sojourn_quantile`.
         times: Times after the start, for `transient_mean_in_system` and `transient_in_system`.
 
     Example:
@@ -55,8 +62,10 @@ class Ask(Spec):
     """
 
     wait_within: _Times | None = None
-    wait_quantiles: Annotated[tuple[_Level, ...], one_or_listed(MAX_ASKED_POINTS)] | None = None
+    wait_quantiles: _Levels | None = None
     sojourn_within: _Times | None = None
+    served_within: _Times | None = None
+    sojourn_quantiles: _Levels | None = None
     times: _Times | None = None
 
     def points(self, axis: Axis) -> tuple[float, ...]:
@@ -66,12 +75,21 @@ class Ask(Spec):
 class Load(NamedTuple):
     """The arrival rate over the most that can be served lies from `least` to `most`.
 
-    `bounded` says that a limit or impatience keeps the queue finite at any load.
+    `bounded` says that a limit or impatience keeps the queue finite at any load. `culprit` says
+    whose load it is, in the words that go before the figure.
     """
 
     least: float
     most: float
     bounded: bool
+    culprit: str = "its load is"
+
+
+class Section(NamedTuple):
+    """The measures of the whole, a class or a station: a prefix such as "urgent.", and the rest."""
+
+    prefix: str
+    stems: list[str]
 
 
 # The measures that are fixed where nobody can wait.
@@ -93,8 +111,8 @@ class System(Spec):
         """Refuse keys that have no meaning together."""
 
     @abstractmethod
-    def _standard_measures(self) -> list[str]:
-        """The measures that are given without being asked for."""
+    def sections(self) -> list[Section]:
+        """The measures that are given without being asked for, the whole system's first."""
 
     @abstractmethod
     def largest_count(self, name: str) -> int | None:
@@ -124,6 +142,17 @@ class System(Spec):
         """The arrival rate of each class of customer."""
         return (self.customer_rate(),)
 
+    def timetable(self) -> Clock | None:
+        """The clock, in a kind of system that can have one."""
+        return None
+
+    def interval_count(self) -> int:
+        """The number of the clock's intervals; 0 with no clock."""
+        return 0
+
+    def check_complete(self) -> None:
+        """Refuse what has a meaning only as a part of a network."""
+
     def is_deterministic(self) -> bool:
         """Whether every run of the system is the same."""
         return not any(map(_is_random, self.parts()))
@@ -141,29 +170,43 @@ class System(Spec):
 
     def measure_names(self) -> list[str]:
         """Every measure of this scenario, in the order that results show them."""
-        asked = [
-            stem + suffix
-            for stem in ("wait_cdf", "wait_quantile", "sojourn_cdf")
-            for suffix in self.customer_suffixes()
-            if self.ask.points(describe(stem).axes[0])
-        ]
-        transient = ["transient_mean_in_system", "transient_in_system"] if self.ask.times else []
-        return self._standard_measures() + asked + transient
+        return list(self._measure_names)
+
+    def has_measure(self, name: str) -> bool:
+        return name in self._measure_names
+
+    @cached_property
+    def _measure_names(self) -> dict[str, None]:
+        suffixes, names = self.customer_suffixes(), []
+        asked = [stem for stem in ASKED if self.ask.points(describe(stem).axes[0])]
+        for prefix, stems in self.sections():
+            if f"mean_wait{suffixes[0]}" in stems:
+                stems = stems + [stem + suffix for stem in asked for suffix in suffixes]
+            if self.ask.times and not prefix:
+                stems = [*stems, "transient_mean_in_system", "transient_in_system"]
+            if self.timetable():
+                stems = stems + [f"interval_{stem}" for stem in stems if stem in BY_INTERVAL]
+            names += [prefix + stem for stem in stems]
+        return dict.fromkeys(names)
 
     def shape_of(self, name: str) -> tuple[int | None, ...]:
         """The length of each axis of a measure; None for a count with no end."""
         sizes: list[int | None] = []
         for axis in describe(name).axes:
-            last = self.largest_count(name) if axis == "count" else len(self.ask.points(axis)) - 1
-            sizes.append(None if last is None else last + 1)
+            if axis == "count":
+                sizes.append(None if (last := self.largest_count(name)) is None else last + 1)
+            else:
+                sizes.append(
+                    self.interval_count() if axis == "interval" else len(self.ask.points(axis))
+                )
         return tuple(sizes)
 
     def check_entry(self, entry: str, key: str) -> None:
         """Refuse a name that is not one number of this scenario's results."""
         name, index = split_entry(entry)
-        if name not in self.measure_names():
+        if not self.has_measure(name):
             mend = suggestion(name, self.measure_names())
-            if name.startswith(("wait_cdf", "wait_quantile", "sojourn_cdf", "transient_")):
+            if parse_name(name).stem.startswith((*ASKED, "transient_")):
                 mend = f"it must be requested under [ask]; {mend}"
             raise InputError(f"'{name}' is not a measure of this scenario; {mend}", key)
         shape = self.shape_of(name)
@@ -207,4 +250,12 @@ def _is_random(part: Spec) -> bool:
         return len((part.atoms() or [()])[0]) != 1
     if isinstance(part, Batch):
         return len(set(part.support())) > 1
-    return isinstance(part, MarkovArrivals)
+    return isinstance(part, MarkovArrivals | ByInterval)
+
+
+def refuse_by_interval(system: System) -> None:
+    for key, value in system._given():
+        if isinstance(value, ByInterval):
+            raise InputError(
+                "'by-interval' needs a clock, which only a station or a network has", key
+            )

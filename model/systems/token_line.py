@@ -11,7 +11,7 @@ from queuetwin.model.schema.fields import Count, Size, listed, one_or_listed, wh
 from queuetwin.model.schema.limits import MAX_LINE_STAGES, MAX_SERVERS
 from queuetwin.model.schema.spec import same_length
 
-from .system import Load, System
+from .system import Load, Section, System, refuse_by_interval
 
 _MOST_CONVOLUTION_WORK = 1e8
 _ServerCounts = Annotated[
@@ -50,6 +50,7 @@ class TokenLine(System):
     waiting_room: Count | None = None
 
     def _check_rules(self) -> None:
+        refuse_by_interval(self)
         if self.servers is not None:
             same_length(self, "servers", "stages")
             if sum(self.servers) > MAX_SERVERS:
@@ -91,12 +92,13 @@ class TokenLine(System):
             self.waiting_room, set()
         )
 
-    def _standard_measures(self) -> list[str]:
-        return [
+    def sections(self) -> list[Section]:
+        stems = [
             *("mean_in_system", "mean_awaiting_token", "mean_tokens_held", "throughput"),
             *("loss_probability", "mean_wait", "mean_sojourn", "no_token", "all_idle"),
             *("in_system", "seen_by_arrivals"),
         ]
+        return [Section("", stems)]
 
 
 def _exponential_cycle(means: list[float], servers: list[int], tokens: int) -> float:

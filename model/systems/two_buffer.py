@@ -10,7 +10,7 @@ from queuetwin.model.errors import InputError
 from queuetwin.model.schema.fields import Count, Size
 from queuetwin.model.schema.spec import Spec, build, choose
 
-from .system import OF_WAITING, Load, System
+from .system import OF_WAITING, Load, Section, System, refuse_by_interval
 
 
 class PairGroup(Spec):
@@ -81,6 +81,7 @@ class TwoBuffer(System):
     group: Annotated[PairGroup, PlainValidator(lambda value: build(PairGroup, value))] = PairGroup()
 
     def _check_rules(self) -> None:
+        refuse_by_interval(self)
         for key in ("arrivals_a", "arrivals_b"):
             if self.arrivals is not None and getattr(self, key) is not None:
                 raise InputError(f"give 'arrivals' or '{key}', not both; remove one", key)
@@ -149,7 +150,7 @@ class TwoBuffer(System):
         rooms = {"_a": self.waiting_room_a, "_b": self.waiting_room_b}
         return {stem + suffix for suffix, room in rooms.items() for stem in by_room.get(room, ())}
 
-    def _standard_measures(self) -> list[str]:
+    def sections(self) -> list[Section]:
         stems = ("loss_probability", "mean_in_queue", "mean_wait", "in_queue")
         by_type = [stem + suffix for stem in stems for suffix in self.customer_suffixes()]
-        return ["throughput", "all_idle", "busy_a", "busy_b", "busy_ab", *by_type]
+        return [Section("", ["throughput", "all_idle", "busy_a", "busy_b", "busy_ab", *by_type])]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from queuetwin.model import Station, System, TokenLine, TwoBuffer, Uniform
+from queuetwin.model import InputError, Station, System, TokenLine, TwoBuffer, Uniform
 
 from .layout import UNLIMITED, WHOLE, Layout, Node, Part, Source, Stream, TokenPool, Visit
 from .per_system import once_per_system
@@ -12,11 +12,15 @@ from .service_times import ServiceScale, service_scales
 from .variant import Variant
 
 _DRAWN_IN_ANY_BATCH = 100
+_NOT_SIMULATED = ("stations", "classes", "clock", "discipline", "speeds", "join", "population")
 _UNIFORM = Uniform(low=0, high=1)
 
 
 @once_per_system
 def layout_of(system: System) -> Layout:
+    for feature in system.features():
+        if feature.key in _NOT_SIMULATED or feature.type == "unlimited":
+            raise InputError("the engines do not take this key", feature.path)
     # A copy, since a layout that held on to its system would keep both in memory for ever.
     return _BUILDERS[system.tag](system.model_copy())
 

@@ -1,0 +1,49 @@
+"""Poisson arrivals whose rate follows the clock."""
+
+from typing import Annotated
+
+import numpy as np
+
+from queuetwin.model.errors import InputError
+from queuetwin.model.schema.fields import Floats, NonNegative, listed
+from queuetwin.model.schema.limits import MAX_INTERVALS
+from queuetwin.model.schema.spec import Spec, exactly_one
+from queuetwin.model.schema.units import Rate, RateOrZero
+
+
+class ByInterval(Spec):
+    """Poisson arrivals at a rate of their own in each interval of the scenario's `Clock`.
+
+    Args:
+        counts: The mean number of arrival epochs in each interval. An entry may be 0.
+        rates: Instead, the rate in each.
+        busyness_scv: Some days are busier: all rates of one pass through the intervals are
+            multiplied by a gamma draw with mean 1 and this variance.
+        scale_to_rate: Multiplies all rates alike, so that this is their mean.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> qt.ByInterval(counts=[30, 90]).rates_in(60).tolist()
+        [0.5, 1.5]
+    """
+
+    tag = "by-interval"
+    counts: Annotated[tuple[NonNegative, ...], listed(MAX_INTERVALS)] | None = None
+    rates: Annotated[tuple[RateOrZero, ...], listed(MAX_INTERVALS)] | None = None
+    busyness_scv: NonNegative = 0.0
+    scale_to_rate: Rate | None = None
+
+    def _check_keys(self) -> None:
+        exactly_one(self, "counts", "rates")
+        if not any(self.counts or self.rates or ()):
+            raise InputError("are all zero, so nobody arrives", self.list_key())
+        if self.busyness_scv and not 1e-8 <= self.busyness_scv <= 100:
+            raise InputError("must be 0, or from 1e-8 to 100", "busyness_scv")
+
+    def list_key(self) -> str:
+        return "counts" if self.counts else "rates"
+
+    def rates_in(self, interval: float) -> Floats:
+        """The rate in each interval, where they are this long, with `scale_to_rate` applied."""
+        rates = np.array(self.counts) / interval if self.counts else np.array(self.rates)
+        return rates * (self.scale_to_rate / rates.mean() if self.scale_to_rate else 1.0)

@@ -1,0 +1,75 @@
+"""The clock: equal intervals, each with its own arrival rates and shifts."""
+
+import datetime
+import re
+from collections.abc import Mapping, Sized
+from typing import Annotated
+
+from pydantic import BeforeValidator, PlainValidator
+
+from queuetwin.model.errors import InputError
+from queuetwin.model.schema.fields import Flag, shown
+from queuetwin.model.schema.spec import Spec, build
+from queuetwin.model.schema.units import Duration
+
+
+def _time_of_day(value: object) -> str:
+    text = value.isoformat() if isinstance(value, datetime.time) else str(value).strip()
+    found = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::00|(:[0-5]\d))?", text)
+    if not found:
+        raise ValueError(f'must be a time of day in quotes, such as "08:00", not {shown(value)}')
+    return f"{int(found[1]):02}:{found[2]}{found[3] or ''}"
+
+
+class Clock(Spec):
+    """Equal intervals, as many as `ByInterval` arrivals and `shifts` have entries.
+
+    Args:
+        interval: The length of each.
+        start: The time of day at which the first begins. It labels results, and places a `Trace`.
+        repeat: Whether the intervals cycle for ever, so that measures are those of the long run.
+            Otherwise there is one pass; then arrivals stop, and the last shift serves who is left.
+
+    Example:
+        >>> import queuetwin as qt
+        >>> day = qt.Station(
+        ...     unit="min",
+        ...     clock=qt.Clock(interval="1 h", start="08:00", repeat=False),
+        ...     arrivals=qt.ByInterval(counts=[20, 50, 30]),
+        ...     service=qt.Exponential(mean=3),
+        ...     shifts=[2, 4, 3],
+        ... )
+        >>> day.interval_count(), day.clock.interval
+        (3, 60.0)
+    """
+
+    interval: Duration
+    start: Annotated[str, BeforeValidator(_time_of_day)] = "00:00"
+    repeat: Flag = True
+
+    def start_seconds(self) -> int:
+        """From midnight to the start of the first interval."""
+        hours, minutes, *seconds = map(int, self.start.split(":"))
+        return 3600 * hours + 60 * minutes + sum(seconds)
+
+
+ClockField = Annotated[Clock, PlainValidator(lambda value: build(Clock, value))]
+
+
+def common_length(clock: Clock | None, lists: Mapping[str, Sized]) -> int:
+    """The number of intervals, from the lists that follow the clock, by key; 0 with no clock."""
+    if clock is None:
+        for key in lists:
+            raise InputError('needs a clock; add clock = { interval = "30 min" } or the like', key)
+        return 0
+    if not lists:
+        raise InputError("nothing follows it; give 'shifts' or 'by-interval' arrivals", "clock")
+    (first, entries), *others = lists.items()
+    for key, other in others:
+        if len(other) != len(entries):
+            raise InputError(
+                f"has {len(other)} entries but '{first}' has {len(entries)}; "
+                "each needs one for every interval",
+                key,
+            )
+    return len(entries)

@@ -1,0 +1,114 @@
+"""Refusing routes and classes that have no meaning."""
+
+from typing import TYPE_CHECKING
+
+from queuetwin.model.errors import InputError
+from queuetwin.model.schema.spec import folded, suggestion
+
+from .routing import ClassVisit, Routing, reached
+
+if TYPE_CHECKING:
+    from .network import Network
+    from .routed import Routed
+
+
+def check_network(network: "Network") -> None:
+    routing = network.routing()
+    if not routing.visits:
+        raise InputError("nobody is ever in the network; give 'arrivals' or 'initial'", "stations")
+    for place, station in network.stations.items():
+        if not routing.at[place]:
+            raise InputError(
+                "nobody reaches this station; name it in another's 'next', or give it 'arrivals'",
+                f"stations.{place}",
+            )
+        if station.unit not in (None, network.unit):
+            raise InputError(
+                "belongs to the whole network; move it to the top", f"stations.{place}.unit"
+            )
+    if all(station.is_junction() for station in network.stations.values()):
+        raise InputError("none has a 'service'", "stations")
+    places = {folded(place) for place in network.stations}
+    for visit in routing.visits:
+        if folded(visit.kind) in places:
+            raise InputError(
+                f"'{visit.kind}' names both a class and a station; rename one", "stations"
+            )
+        _check_route(visit)
+    check_visits(network)
+    _check_ways_out(network, routing)
+
+
+def check_visits(system: "Routed") -> None:
+    """What holds of the classes and the clock at a lone station too."""
+    routing, clock = system.routing(), system.timetable()
+    for place, station in routing.stations.items():
+        kinds = [visit.kind for visit in routing.at[place]]
+        for kind in set(station.classes or ()) - set(kinds):
+            mend = f"; {suggestion(kind, routing.kinds())}" if place and routing.kinds() else ""
+            raise InputError(
+                f"no customer of this class comes here, so give it 'arrivals' or remove it{mend}",
+                f"stations.{place}.classes.{kind}" if place else f"classes.{kind}",
+            )
+    for visit in routing.visits:
+        if not (visit.services() or visit.station.is_junction()):
+            who = f"the class '{visit.kind}'" if visit.kind else "customers of no class"
+            raise InputError(f"is missing for {who}; add this key", f"{visit.key}service")
+    end = routing.interval_count * (clock.interval if clock else 0)
+    if clock and not clock.repeat and max(system.ask.times or [0]) > end * (1 + 1e-12):
+        raise InputError(
+            f"the clock's one pass ends at {end:g}; ask for earlier times", "ask.times"
+        )
+
+
+def _check_route(visit: ClassVisit) -> None:
+    if visit.takes_shortest():
+        for target in visit.targets:
+            if target.station.is_junction():
+                raise InputError(
+                    f"'{target.place}' is a junction, so it has no queue to compare",
+                    f"{visit.key}next",
+                )
+    if visit.station.is_junction():
+        links = _JunctionLinks()
+        if visit in (loop := reached(visit.targets, links)):
+            names = sorted({v.place for v in loop if visit in reached(links[v], links)})
+            raise InputError(
+                f"the junctions {', '.join(map(repr, names))} form a loop, which a customer could "
+                "go round in no time; give one of them a 'service'",
+                f"{visit.key}next",
+            )
+
+
+class _JunctionLinks(dict[ClassVisit, list[ClassVisit]]):
+    def __missing__(self, visit: ClassVisit) -> list[ClassVisit]:
+        return visit.targets if visit.station.is_junction() else []
+
+
+def _check_ways_out(network: "Network", routing: Routing) -> None:
+    from_outside = reached(routing.sources())
+    for trapped in routing.visits:
+        if trapped in routing.closed and trapped in from_outside:
+            raise InputError(
+                "customers come here from outside but no route leads out; let some of the "
+                "probabilities sum to less than 1",
+                f"{trapped.key}next",
+            )
+    for visit in (v for v in routing.visits if v in routing.closed):
+        if visit.can_drop_out():
+            raise InputError(
+                "'patience', 'join' and when_full = \"lose\" let customers leave a closed network "
+                "for good; remove them, or use 'population' to bring them back",
+                visit.key.rstrip("."),
+            )
+        if network.clock and not network.clock.repeat:
+            raise InputError("a closed network never empties, so it must be true", "clock.repeat")
+    if not routing.sources() and len(routing.closed) < len(routing.visits):
+        leaving = next(visit for visit in routing.visits if visit.share_leaving())
+        raise InputError(
+            "lets customers leave, but nobody arrives; make the probabilities sum to 1 for a "
+            "closed network, or add 'arrivals'",
+            f"{leaving.key}next",
+        )
+    if network.traces() and routing.closed:
+        raise InputError("a closed class never leaves, so a replay would not end", "stations")

@@ -1,0 +1,92 @@
+"""What a station and a network of stations share: classes, routes and a clock."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from .loads import overall, station_loads
+from .routing import ClassVisit, Routing
+from .system import Load, System
+
+if TYPE_CHECKING:
+    from .station import Station
+
+
+class Routed(System):
+    @abstractmethod
+    def _stations(self) -> Mapping[str, "Station"]:
+        """By name; a lone station's is empty."""
+
+    @cached_property
+    def _routing(self) -> Routing:
+        return Routing(self._stations(), self.timetable())
+
+    @cached_property
+    def _loads(self) -> dict[str, Load]:
+        return station_loads(self._routing)
+
+    def routing(self) -> Routing:
+        """Which classes come to which stations, with all their keys, and where they go next."""
+        return self._routing
+
+    def station_loads(self) -> dict[str, Load]:
+        """The load of each station that has servers."""
+        return self._loads
+
+    def load(self) -> Load:
+        load, clock = overall(self._loads), self.timetable()
+        return load._replace(bounded=True) if clock and not clock.repeat else load
+
+    def interval_count(self) -> int:
+        return self._routing.interval_count
+
+    def epoch_rate(self) -> float:
+        return sum(map(self._routing.epoch_rate, self._routing.visits)) or self._visit_rate()
+
+    def customer_rate(self) -> float:
+        return sum(self.class_rates()) or self._visit_rate()
+
+    def class_rates(self) -> tuple[float, ...]:
+        return tuple(map(self._routing.customer_rate, self._routing.sources()))
+
+    def _visit_rate(self) -> float:
+        """With no arrivals, visits take their place. This is their order of magnitude."""
+        return 1 / self.service_interval()
+
+    def service_interval(self) -> float:
+        return min(
+            1 / sum(1 / v.station.mean_service(s, v.station.group_sizes()[0]) for s in v.services())
+            for v in self._routing.visits
+            if v.services()
+        )
+
+    def is_deterministic(self) -> bool:
+        return super().is_deterministic() and not any(map(_tosses_coins, self._routing.visits))
+
+    def _most_by_population(self) -> int | None:
+        """The most customers that there can be, if all are members or were there at the start."""
+        if not all(visit.population for visit in self._routing.sources()):
+            return None
+        return sum((visit.population or 0) + visit.initial for visit in self._routing.visits)
+
+
+def customer_stems(visits: list[ClassVisit]) -> list[str]:
+    """The measures of the customers who make these visits."""
+    stems = ["throughput", "loss_probability"]
+    stems += ["balk_probability"] if any(visit.join for visit in visits) else []
+    stems += ["abandon_probability"] if any(visit.patience for visit in visits) else []
+    return [*stems, "mean_wait", "mean_sojourn"]
+
+
+def class_stems(visits: list[ClassVisit]) -> list[str]:
+    return ["mean_in_system", "mean_in_queue", *customer_stems(visits)]
+
+
+def _tosses_coins(visit: ClassVisit) -> bool:
+    station = visit.station
+    return (
+        sum(weight > 0 for weight in station.weights or ()) > 1
+        or station.discipline == "random"
+        or any(0 < share < 1 for share in (*visit.shares, *(visit.join or ())))
+    )
