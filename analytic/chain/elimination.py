@@ -12,11 +12,13 @@ direct way down, so small probabilities keep their relative accuracy and nothing
 import math
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from queuetwin.analytic.numerics.gth import occupation_times
 from queuetwin.analytic.numerics.sparse import Sparse
+from queuetwin.analytic.progress import report
 from queuetwin.model import Floats, Integers
+
+from .levels import by_distance
 
 _LEAST_BLOCK = 32  # Narrow levels are removed together, to spend less time in Python.
 
@@ -25,23 +27,26 @@ class Elimination:
     """The plan for an irreducible chain with these off-diagonal rates, and what it will cost."""
 
     def __init__(self, rates: Sparse) -> None:
-        levels = dijkstra(rates.T, indices=[0], min_only=True, unweighted=True).astype(np.int64)
-        self._order = np.argsort(levels, kind="stable")
+        self._order, widths = by_distance(Sparse(rates.T))
         self._rates = rates[self._order][:, self._order] / rates.data.max()
-        self._bounds = _blocks(self._rates, levels[self._order])
+        self._bounds = _blocks(self._rates, np.arange(len(widths)).repeat(widths))
         self._columns = self._rates.tocsc()
         # The first state with a rate into each block or a later one.
         firsts = self._columns.indptr[self._bounds[:-1]]
         sources = np.minimum.reduceat(self._columns.indices, firsts)
         self._reach = np.minimum(np.minimum.accumulate(sources[::-1])[::-1], self._bounds[:-1])
-        widths, feeding = np.diff(self._bounds).astype(float), self._bounds[:-1] - self._reach
-        self.floats = float(feeding @ widths + 6 * widths.max() ** 2)
-        self.operations = float((3 * widths + 4 * feeding) @ widths**2)
+        self.floats, self.operations = cost(np.diff(self._bounds), self._bounds[:-1] - self._reach)
 
     def solve(self) -> Floats:
+        return normalised(*self.unscaled())
+
+    def unscaled(self) -> tuple[Floats, Integers]:
+        """Numbers in proportion to the probabilities, as digits and powers of two."""
+        size = len(self._order)
         blocks = list(zip(self._reach, self._bounds[:-1], self._bounds[1:], strict=True))[1:]
         spreads, returning = [], np.zeros((0, 0))
         for reach, first, end in reversed(blocks):
+            report(f"Solving {size:,} states", 1 - end / size)
             # `returning` has the rates into this block by way of higher ones, from the last states.
             incoming = self._columns[:, first:end][reach:end].toarray()
             rows, columns = returning.shape
@@ -50,9 +55,22 @@ class Elimination:
             times = occupation_times(incoming[first - reach :], down.sum(axis=1))
             spreads.append(incoming[: first - reach] @ times)
             returning = spreads[-1] @ down[:, down.indices.min() :]
-        vector = np.empty(len(self._order))
-        vector[self._order] = _spread_upward(blocks, spreads[::-1])
-        return vector
+        digits, exponents = _spread_upward(blocks, spreads[::-1])
+        places = np.argsort(self._order)
+        return digits[places], exponents[places]
+
+
+def cost(widths: Integers, feeding: Integers | int = 0) -> tuple[float, float]:
+    """The floats and operations for blocks of these widths, each fed by so many lower states."""
+    sizes = widths.astype(float)
+    floats = (feeding * sizes).sum() + 6 * sizes.max() ** 2
+    return float(floats), float((3 * sizes + 4 * feeding) @ sizes**2)
+
+
+def normalised(digits: Floats, exponents: Integers) -> Floats:
+    top = (np.frexp(digits)[1] + exponents)[digits > 0].max()
+    vector: Floats = np.ldexp(digits, np.maximum(exponents - top, -5000))
+    return vector / float(vector.sum())
 
 
 def _blocks(rates: Sparse, levels: Integers) -> Integers:
@@ -71,7 +89,9 @@ def _blocks(rates: Sparse, levels: Integers) -> Integers:
     return np.array(bounds)
 
 
-def _spread_upward(blocks: list[tuple[int, int, int]], spreads: list[Floats]) -> Floats:
+def _spread_upward(
+    blocks: list[tuple[int, int, int]], spreads: list[Floats]
+) -> tuple[Floats, Integers]:
     """Each block's probabilities from those below. The states in use are kept near 1 in size."""
     size = blocks[-1][2]
     digits, exponents = np.ones(size), np.zeros(size, dtype=np.int64)
@@ -80,6 +100,4 @@ def _spread_upward(blocks: list[tuple[int, int, int]], spreads: list[Floats]) ->
         digits[reach:first] = np.ldexp(digits[reach:first], -shift)
         exponents[reach:end] = exponents[first - 1] + shift
         digits[first:end] = digits[reach:first] @ spread
-    top = (np.frexp(digits)[1] + exponents)[digits > 0].max()
-    vector: Floats = np.ldexp(digits, np.maximum(exponents - top, -5000))
-    return vector / float(vector.sum())
+    return digits, exponents

@@ -1,12 +1,9 @@
 """The chain of a system of parts, found a whole front of configurations at a time."""
 
-from collections import defaultdict
-from itertools import count
-
 import numpy as np
 
 from queuetwin.analytic.numerics.sparse import Sparse
-from queuetwin.model import Integers
+from queuetwin.model import AccuracyError, Integers
 
 from .part_tables import Codes, PartTable, grown
 from .parts import PartRules
@@ -16,21 +13,58 @@ _ROWS_AT_ONCE = 5_000  # so that the work stays in the processor's cache
 
 
 class _Found:
-    """The configurations met so far, numbered in that order."""
+    """The configurations met so far, numbered in that order.
+
+    A hash table with linear probing, which takes many rows at once and so outruns a dict.
+    """
 
     def __init__(self, width: int) -> None:
         self.rows: Codes = np.zeros((0, width), np.int32)
-        self._numbers: dict[bytes, int] = defaultdict(count().__next__)
+        self._factors = np.random.default_rng(0).integers(2**63, size=width) | 1
+        self._keys, self._slots, self._size = np.zeros(1, np.int64), np.full(1, -1, np.int32), 0
 
     def __len__(self) -> int:
-        return len(self._numbers)
+        return self._size
 
     def numbers(self, rows: Codes) -> Codes:
-        known, keys = len(self), rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel().tolist()
-        numbers = np.fromiter(map(self._numbers.__getitem__, keys), np.int32, len(keys))
-        self.rows, new = grown(self.rows, len(self), 0), numbers >= known
-        self.rows[numbers[new]] = rows[new]
+        most = self._size + len(rows)
+        self.rows, self._keys = grown(self.rows, most, 0), grown(self._keys, most)
+        if 3 * most > len(self._slots):
+            self._rehash(8 * most)
+        keys, numbers = rows @ self._factors, np.empty(len(rows), np.int32)
+        asking, slots = np.arange(len(rows)), self._first_slots(keys)
+        while len(asking):
+            held = self._slots[slots]
+            if len(empty := np.flatnonzero(held < 0)):
+                self._add(rows, keys, asking[empty], slots[empty])
+                held[empty] = self._slots[slots[empty]]
+            numbers[asking] = held
+            others = np.flatnonzero(self._keys[held] != keys[asking])
+            asking, slots = asking[others], (slots[others] + 1) % len(self._slots)
+        if not np.array_equal(self.rows.take(numbers, axis=0), rows):
+            raise AccuracyError("two states of the Markov chain have the same 64-bit hash")
         return numbers
+
+    def _first_slots(self, keys: Integers) -> Integers:
+        mixed = (keys ^ (keys >> 29)) * self._factors[0]
+        return np.asarray((mixed >> 32) & (len(self._slots) - 1))
+
+    def _add(self, rows: Codes, keys: Integers, asking: Integers, slots: Integers) -> None:
+        """Of the rows that ask for the same empty slot, one gets it."""
+        self._slots[slots] = asking
+        won = self._slots[slots] == asking
+        new = slice(self._size, self._size + int(np.count_nonzero(won)))
+        self.rows[new], self._keys[new] = rows.take(asking[won], axis=0), keys[asking[won]]
+        self._slots[slots[won]], self._size = np.arange(new.start, new.stop), new.stop
+
+    def _rehash(self, least: int) -> None:
+        self._slots = np.full(1 << least.bit_length(), -1, np.int32)
+        numbers, slots = np.arange(self._size), self._first_slots(self._keys[: self._size])
+        while len(numbers):
+            empty = self._slots[slots] < 0
+            self._slots[slots[empty]] = numbers[empty]
+            others = self._slots[slots] != numbers
+            numbers, slots = numbers[others], (slots[others] + 1) % len(self._slots)
 
 
 class _Backlogs:

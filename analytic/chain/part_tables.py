@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
+from operator import le
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -79,8 +80,10 @@ class Events(NamedTuple):
 
 def grown(array: NDArray[Any], *shape: int) -> NDArray[Any]:
     """The array, with zeros added if it is smaller than this shape; then with room to spare."""
+    if all(map(le, shape, array.shape)):
+        return array
     more = [(0, 0 if n <= old else 2 * n - old) for n, old in zip(shape, array.shape, strict=True)]
-    return np.pad(array, more) if any(after for _, after in more) else array
+    return np.pad(array, more)
 
 
 class ReplyTable:

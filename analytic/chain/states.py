@@ -49,6 +49,8 @@ class Transitions:
     def times(self, phases: Sparse) -> "Transitions":
         """These links between configurations, taken together with a change of phase."""
         check_chain(self.inside.nnz * phases.nnz, _MAX_RATES, "rates")
+        if phases.shape == (1, 1):
+            return Transitions(self.inside * phases.sum(), self.exits * phases.sum())
         return Transitions(
             kron(self.inside, phases), np.outer(self.exits, phases.sum(axis=1)).ravel()
         )
@@ -120,7 +122,9 @@ def with_phases(
         for mark in arrivals.marks:
             links += next(tables).times(mark)
         found.append(links)
-    own = found[0] + Transitions(identity(size), np.zeros(size)).times(arrivals.silent)
+    own = found[0]
+    if arrivals.silent.nnz:
+        own += Transitions(identity(size), np.zeros(size)).times(arrivals.silent)
     return [Transitions(without_diagonal(own.inside), own.exits), *found[1:]]
 
 

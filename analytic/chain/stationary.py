@@ -7,13 +7,17 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from queuetwin.analytic.numerics.sparse import Sparse
 from queuetwin.analytic.theory.measures import imbalance
-from queuetwin.model import Floats, Integers, NoExactMethodError
+from queuetwin.model import AccuracyError, Floats, Integers, NoExactMethodError
 
 from .aggregation import SMALLEST, TOLERANCE, iterate
-from .elimination import Elimination
+from .cyclic_reduction import narrow_band, reduce_cyclically
+from .elimination import Elimination, cost
+from .levels import by_distance
 
 _MOST_FLOATS = 1e8
 _MOST_OPERATIONS = 2e11
+# Elimination is chosen while it costs no more than a few times what iteration is likely to.
+_QUICK_OPERATIONS, _OPERATIONS_FOR_A_RATE = 1e9, 5e4
 
 
 class Stationary(NamedTuple):
@@ -25,6 +29,8 @@ class Stationary(NamedTuple):
 def closed_classes(rates: Sparse, start: Floats) -> list[Integers]:
     """The states of each class that the chain can reach from `start` and then never leaves."""
     count, labels = connected_components(rates, connection="strong")
+    if count == 1:
+        return [np.arange(len(start))]
     rows, columns = rates.tocoo().coords
     steps = dijkstra(rates, indices=np.flatnonzero(start), unweighted=True, min_only=True)
     closed = np.zeros(count, dtype=bool)
@@ -50,16 +56,39 @@ def stationary(rates: Sparse, start: Floats) -> Stationary:
     if len(states) == 1:
         vector[states] = 1.0
         return Stationary(vector, 0.0)
-    closed = rates[states][:, states]
-    plan = Elimination(closed)
-    notes: tuple[str, ...] = ()
-    if plan.floats <= _MOST_FLOATS and plan.operations <= _MOST_OPERATIONS:
-        vector[states] = plan.solve()
-    else:
-        vector[states] = iterate(closed)
-        notes = (
-            f"The chain's {len(states):,} states were solved by iteration, until no probability "
-            f"changed by more than {TOLERANCE:g} of itself; those below about {SMALLEST:g} are "
-            "given as zero.",
-        )
+    closed = rates if len(states) == len(start) else rates[states][:, states]
+    vector[states], iterated = _solved(closed)
+    note = (
+        f"The chain's {len(states):,} states were solved by iteration, until no probability "
+        f"changed by more than {TOLERANCE:g} of itself; those below about {SMALLEST:g} are "
+        "given as zero."
+    )
+    notes = (note,) if iterated else ()
     return Stationary(vector, imbalance(vector @ rates, vector * rates.sum(axis=1)), notes)
+
+
+def _solved(rates: Sparse) -> tuple[Floats, bool]:
+    """The distribution of an irreducible chain by the quickest way, and whether that iterated."""
+    order, widths = by_distance(Sparse(rates.T))
+    if band := narrow_band(rates, order, widths):
+        return reduce_cyclically(rates, order, band), False
+    quick = min(_QUICK_OPERATIONS + _OPERATIONS_FOR_A_RATE * rates.nnz, _MOST_OPERATIONS)
+    if plan := _plan(rates, widths, quick):
+        return plan.solve(), False
+    try:
+        vector = iterate(rates)
+    except AccuracyError:
+        if not (plan := _plan(rates, widths, _MOST_OPERATIONS)):
+            raise
+    else:  # Elimination reaches smaller probabilities.
+        if vector.all() or not (plan := _plan(rates, widths, _MOST_OPERATIONS)):
+            return vector, True
+    return plan.solve(), False
+
+
+def _plan(rates: Sparse, widths: Integers, most_operations: float) -> Elimination | None:
+    """An elimination within these bounds. Its levels alone often rule it out, without planning."""
+    if cost(widths)[1] > most_operations:
+        return None
+    plan = Elimination(rates)
+    return plan if plan.floats <= _MOST_FLOATS and plan.operations <= most_operations else None

@@ -44,7 +44,9 @@ class Claim(NamedTuple):
     @property
     def unit(self) -> float:
         """One unit in the last digit given."""
-        return float(10.0 ** int(Decimal(self._figure()).as_tuple().exponent)) * getattr(self, "scale", 1.0)
+        return float(10.0 ** int(Decimal(self._figure()).as_tuple().exponent)) * getattr(
+            self, "scale", 1.0
+        )
 
     def _figure(self) -> str:
         found = _DECIMAL.match(self.printed)
