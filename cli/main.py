@@ -10,11 +10,12 @@ from queuetwin import __version__
 
 from .commands import compare, example, reproduce, simulate, solve, sweep, validate
 from .fit_command import fit
+from .output import catching_crashes
 
 app = typer.Typer(
     help="Solve a queue exactly, simulate it, and learn whether the two agree.",
     epilog="Exit codes: 0 done, or agrees; 1 disagrees; 2 bad input; 3 inconclusive; "
-    "4 no exact method.",
+    "4 no exact method; 5 an unexpected error.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -43,4 +44,5 @@ def main() -> None:
     # A console may lack a letter of a scenario's name.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    app(prog_name="queuetwin")
+    with catching_crashes(as_json=False):
+        app(prog_name="queuetwin")

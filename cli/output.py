@@ -3,7 +3,9 @@
 import json
 import os
 import sys
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from enum import IntEnum
 from functools import partial
@@ -25,9 +27,12 @@ class Exit(IntEnum):
     BAD_INPUT = 2
     INCONCLUSIVE = 3
     NO_EXACT_METHOD = 4
+    CRASHED = 5
     INTERRUPTED = 130
+    PIPE_CLOSED = 141
 
 
+_TRACEBACK_VARIABLE = "QUEUETWIN_TRACEBACK"
 _BY_VERDICT = {
     "disagrees": Exit.DISAGREES,
     "inconclusive": Exit.INCONCLUSIVE,
@@ -49,7 +54,10 @@ def command(work: Callable[..., "Result"]) -> Callable[..., NoReturn]:
         for name, group in groups.items():
             given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
         try:
-            raise typer.Exit(_attempt(partial(work, **given), as_json, report, given.get("file")))
+            with catching_crashes(as_json):
+                code = _attempt(partial(work, **given), as_json, report, given.get("file"))
+                sys.stdout.flush()
+            raise typer.Exit(code)
         except KeyboardInterrupt as interrupt:
             _leave_interrupted(getattr(interrupt, "partial", None), as_json)
 
@@ -62,6 +70,23 @@ def command(work: Callable[..., "Result"]) -> Callable[..., NoReturn]:
     run.__name__, run.__doc__ = work.__name__, work.__doc__
     run.__signature__ = Signature(options)  # type: ignore[attr-defined]
     return run
+
+
+@contextmanager
+def catching_crashes(as_json: bool) -> Iterator[None]:
+    """Left to Python, an unexpected error exits with 1, which here means "disagrees"."""
+    try:
+        yield
+    except BrokenPipeError:  # The reader has gone, as `head` does; flushing at exit would fail too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise SystemExit(Exit.PIPE_CLOSED) from None
+    except Exception as error:  # noqa: BLE001
+        message = f"unexpected {type(error).__name__}: {' '.join(str(error).split())[:300]}"
+        if os.environ.get(_TRACEBACK_VARIABLE, "0") in ("", "0"):
+            message = f"{message.rstrip('.: ')}. Set {_TRACEBACK_VARIABLE}=1 to see the traceback."
+        else:
+            traceback.print_exc()
+        raise SystemExit(fail(message, as_json, Exit.CRASHED)) from None
 
 
 def _attempt(
@@ -82,10 +107,11 @@ def _attempt(
         return fail(f"{file}: {error}" if file else str(error), as_json, Exit.NO_EXACT_METHOD)
     _show(result, as_json)
     if report is not None:
-        try:
-            page = write_report(result, report, ["queuetwin", *sys.argv[1:]])
-        except InputError as error:  # The result is on standard output already.
-            return fail(str(error), False, Exit.BAD_INPUT)
+        with catching_crashes(as_json=False):  # The result is on standard output already.
+            try:
+                page = write_report(result, report, ["queuetwin", *sys.argv[1:]])
+            except InputError as error:
+                return fail(str(error), False, Exit.BAD_INPUT)
         print(f"Report: {page}", file=sys.stderr if as_json else sys.stdout)
     if getattr(result, "drifting", False):
         return Exit.INCONCLUSIVE
@@ -106,11 +132,11 @@ def print_json(content: dict[str, Any]) -> None:
 
 
 def fail(message: str, as_json: bool, code: Exit) -> Exit:
-    from queuetwin.model.result import FORMAT
-
     printable = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
     print(f"Error: {printable}", file=sys.stderr)
     if as_json:
+        from queuetwin.model.result import FORMAT
+
         print_json({"format": FORMAT, "error": message, "notes": []})
     return code
 

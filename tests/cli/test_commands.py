@@ -120,3 +120,17 @@ def test_start_up_loads_only_what_it_needs(arguments, unwanted):
 
 def test_every_public_name_exists():
     assert [name for name in qt.__all__ if getattr(qt, name).__name__ != name] == []
+
+
+@pytest.mark.parametrize("variable", ["", "1"])
+def test_a_crash_exits_5_with_one_line_or_the_traceback(monkeypatch, variable):
+    monkeypatch.setattr(qt, "solve", lambda system: {}["a\nbug"])
+    monkeypatch.setenv("QUEUETWIN_TRACEBACK", variable)
+    result = run("solve", "desk.toml", "--json")
+    assert result.exit_code == 5
+    assert "KeyError" in json.loads(result.stdout)["error"]
+    if variable:
+        assert "Traceback" in result.stderr
+    else:
+        (line,) = result.stderr.splitlines()
+        assert "QUEUETWIN_TRACEBACK=1" in line
