@@ -19,6 +19,7 @@ from .result import Simulation
 from .settings import DEFAULT_PRECISION, Settings, settings_with
 from .statistics.evidence import Evidence, extended, is_over_counts
 from .statistics.intervals import Estimate
+from .statistics.rare_events import has_slow_service
 
 _ALPHA = 0.05
 
@@ -157,10 +158,20 @@ def _evidence_notes(evidence: Evidence, given: dict[str, Estimate], precision: f
     remarks = (
         (infinite, "left out. A time has an infinite moment, so the value may be infinite."),
         (unobserved, "left out. The run saw too little to estimate it."),
-        (slow, "a long tail makes this settle too slowly to wait for; the interval allows for it."),
+        (
+            slow,
+            "this settles too slowly to wait for, with a long tail or so few services; "
+            "the interval allows for that.",
+        ),
         (
             [name for name in never if given[name].high > 0],
             "never seen in this run; the interval is an upper bound.",
         ),
     )
-    return [f"{', '.join(names)}: {remark}" for names, remark in remarks if names]
+    notes = [f"{', '.join(names)}: {remark}" for names, remark in remarks if names]
+    if not transient and has_slow_service(system, evidence.arrivals):
+        notes.append(
+            "Some services are so slow that one would fill much of this run. If they are also "
+            "rare, the run may have met none, and the intervals do not allow for them."
+        )
+    return notes

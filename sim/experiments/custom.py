@@ -25,6 +25,18 @@ _REPLICATIONS = 32
 _FIRST_LENGTH = 1_000
 _FEWEST_TRUSTED_LENGTH = 500
 _SHORTER_BY = 8
+# Calls eight times as long have an eighth of the variance. Among 32, chance alone hardly ever
+# makes that a half, nor halves a variance that has not changed.
+_LEAST_SHRINKING = 2
+_LONG_PAST_ANY_START = 10**7
+_IGNORES_RNG = (
+    "every call of the simulator gave the same numbers, so the intervals mean nothing. It seems to "
+    "ignore `rng`, or to set a seed of its own; draw every random number from `rng`"
+)
+_IGNORES_LENGTH = (
+    "the simulator's results did not change with `length`, so how many arrivals it simulated is "
+    "not known. It seems to ignore `length`; simulate that many arrivals in each call"
+)
 
 
 class UserSimulator(Experiment):
@@ -77,7 +89,40 @@ class UserSimulator(Experiment):
         least = least_arrivals(self._system) if self._system else 0
         if length < _FEWEST_TRUSTED_LENGTH or len(full) < _REPLICATIONS / 2 or arrivals < least:
             doubt = "its calls were too few or too short"
-        return Evidence(self._system, full, arrivals, arrivals, doubt=doubt, bias=bias)
+        elif _spread_stays(both):
+            doubt = "its results scatter no less in longer calls, as if it ignored `length`"
+        evidence = Evidence(self._system, full, arrivals, arrivals, doubt=doubt, bias=bias)
+        if faults := self._faults(both, length):
+            credited = 0 if _IGNORES_LENGTH in faults else arrivals
+            return replace(evidence, arrivals=credited, doubt=". Also, ".join(faults), faulty=True)
+        return evidence
+
+    def _faults(self, both: Slices, length: int) -> list[str]:
+        """What shows that the simulator ignores one of its two arguments."""
+        short, full = _short_and_full(both)
+        is_steady, is_frozen = np.array_equal(short, full), bool((full == full[0]).all())
+        # Whole numbers may well never vary: a loss that is never seen, or a fixed group size.
+        is_fixed = is_steady and is_frozen and not (full % 1).any()
+        if is_fixed or len(full) < 2 or (self._system and self._system.is_deterministic()):
+            return []
+        is_steady |= length >= _LONG_PAST_ANY_START and _spread_stays(both)
+        return [_IGNORES_RNG] * is_frozen + [_IGNORES_LENGTH] * is_steady
+
+
+def _short_and_full(both: Slices) -> tuple[Floats, Floats]:
+    """Every number of the shorter calls and of the full ones, with a row for each replication."""
+    numbers = np.hstack([top.reshape(len(top), -1) for top, _ in both.ratios.values()])
+    return numbers[::2], numbers[1::2]
+
+
+def _spread_stays(both: Slices) -> bool:
+    """Whether the longer calls are like the shorter in most numbers' variance and mean."""
+    short, full = _short_and_full(both)
+    varies = np.ptp(full, axis=0) > 0
+    short, full = short[:, varies], full[:, varies]
+    shrinks = short.var(axis=0) > _LEAST_SHRINKING * full.var(axis=0)
+    moves = np.abs(short.mean(axis=0) - full.mean(axis=0)) > full.std(axis=0)
+    return bool(varies.any() and np.mean(shrinks | moves) < 0.25)
 
 
 def _replicate(
@@ -85,12 +130,7 @@ def _replicate(
 ) -> Tallies:
     """Two slices: the measures of the shorter call, then those of the full one."""
     lengths = np.array([length // _SHORTER_BY, length])
-    short, full = (
-        checked_measures(
-            simulator(np.random.default_rng([seed, number]), int(n)), system, "simulator"
-        )
-        for n in lengths
-    )
+    short, full = (_call(simulator, [seed, number], int(n), system) for n in lengths)
     if short.keys() != full.keys():
         raise InputError("must return the same measures from every call", "simulator")
     ratios = {}
@@ -99,6 +139,21 @@ def _replicate(
         pair = [resized(part, *width) if width else part for part in (short[name], values)]
         ratios[name] = Ratio(np.array(pair), np.ones(2))
     return Tallies(ratios, lengths)
+
+
+def _call(
+    simulator: Simulator, seed: list[int], length: int, system: System | None
+) -> dict[str, Floats]:
+    call = f"called with length={length} and rng=numpy.random.default_rng({seed})"
+    try:
+        returned = simulator(np.random.default_rng(seed), length)
+    except Exception as error:
+        error.add_note(f"Your simulator raised this when {call}.")
+        raise
+    try:
+        return checked_measures(returned, system, "simulator")
+    except InputError as error:
+        raise InputError(f"{error.problem} (when {call})", error.key) from None
 
 
 def checked_measures(returned: object, system: System | None, source: str) -> dict[str, Floats]:

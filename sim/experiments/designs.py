@@ -137,6 +137,7 @@ class SteadyState(EngineExperiment):
             arrivals=arrivals,
             inflation=batching.inflation,
             doubt="the queue kept growing" if drifting else doubt,
+            least_size=least,
             drifting=drifting,
             warm_up=WarmUp(ends, paths, int(layout[0][: batching.warm_up].sum())),
             notes=_notes_of(replications),

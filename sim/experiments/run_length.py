@@ -69,11 +69,14 @@ def shortfall(name: str, estimate: Estimate, wanted: Floats) -> float:
 
 
 def is_out_of_reach(evidence: Evidence, name: str, relative_width: float) -> bool:
-    """Whether this is a standard deviation that no practical run pins down, for a long tail.
+    """Whether no practical run pins this measure down, so that waiting would hold up all the rest.
 
-    It rests on one moment more than any mean, and waiting for it would hold up all the rest.
+    With a long tail that is the standard deviation, which rests on one moment more than any mean.
+    It is also the group size of a server that is hardly ever used.
     """
     arrivals = max(_PRACTICAL_ARRIVALS, evidence.arrivals)
+    if evidence.services(name) * arrivals / evidence.size < relative_width**-2:
+        return True
     return name == "sd_in_queue" and evidence.tail_share(name, 0.05, arrivals) > relative_width / 2
 
 
@@ -149,13 +152,17 @@ def _with_previews(arrivals: int) -> list[int]:
 def _run_to_goal(run: _Run, goal: Goal) -> None:
     run.restart(run.experiment.first_size())
     while (evidence := run.evidence) and not (evidence.drifting or run.stopped()):
+        if evidence.faulty:
+            return
         growth = max(goal(evidence).values(), default=0.0) ** 2
         if growth <= 1 and not evidence.doubt:
             return
         growth *= _MARGIN
-        expected = evidence.size * min(max(growth, _GROWTH_IN_DOUBT if evidence.doubt else 1), 1e6)
+        expected = evidence.size * min(max(growth, _least_growth(evidence)), 1e6)
         run.workers.progress.show(run.experiment.label, evidence.size, expected)
-        if growth > _FAR:
+        if evidence.least_size > _GROWTH_IN_DOUBT * evidence.size:
+            run.restart(_step_toward(evidence.least_size, evidence.size))
+        elif growth > _FAR:
             run.restart(evidence.size * _GROWTH_WHEN_FAR)
         elif evidence.doubt:  # Its intervals are no guide to the length needed.
             run.restart(evidence.size * _GROWTH_IN_DOUBT)
@@ -163,6 +170,17 @@ def _run_to_goal(run: _Run, goal: Goal) -> None:
             run.extend(growth)
         else:  # Falling short costs a few more replications; overshooting cannot be undone.
             run.restart(math.ceil(evidence.size * max(growth * _AIM, 2)))
+
+
+def _least_growth(evidence: Evidence) -> float:
+    return max(_GROWTH_IN_DOUBT, evidence.least_size / evidence.size) if evidence.doubt else 1
+
+
+def _step_toward(goal: int, size: int) -> int:
+    """The next size of a series that ends on `goal`, so that the rounds before cost little."""
+    while goal > 2 * _GROWTH_WHEN_FAR * size:
+        goal = math.ceil(goal / _GROWTH_WHEN_FAR)
+    return goal
 
 
 def _outcome(run: _Run, goal: Goal, arrivals: int | None) -> Outcome:
@@ -183,13 +201,15 @@ def _outcome(run: _Run, goal: Goal, arrivals: int | None) -> Outcome:
             "arrivals, so it is probably unstable. Measures that grow with it are left out."
         )
         return Outcome(evidence, False, (*evidence.notes, note))
+    if evidence.faulty:
+        return Outcome(evidence, False, (f"Not converged: {evidence.doubt}.",))
     name, excess = max(goal(evidence).items(), key=lambda item: item[1], default=("", 0.0))
     if not evidence.doubt and excess <= 1 and not run.workers.interrupted.is_set():
         return Outcome(evidence, True, evidence.notes)
     note = f"Not converged: {ending} at {evidence.size:,} {unit}."
     if evidence.doubt:
         note += f" That is too short to trust the intervals: {evidence.doubt}."
-    growth = min(max(excess**2, _GROWTH_IN_DOUBT if evidence.doubt else 1), 1e12)
+    growth = min(max(excess**2, _least_growth(evidence)), 1e12)
     if growth > 1:
         bound, needs = "at least" if evidence.doubt else "about", name if excess > 1 else "It"
         note += (

@@ -1,5 +1,6 @@
 """Independent batches of every measure, and the estimates that they support at any level."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -13,13 +14,14 @@ from queuetwin.sim.core.job import Ratio
 from .intervals import ROUNDING, Estimate, episode_share, margins
 from .quantiles import mark_positions, quantiles_from, wait_marks
 from .rare_events import unseen_tail
-from .scales import exposure, natural_size
+from .scales import completion_rate, exposure_of, natural_size
 from .slices import Slices, deviations
 
 # Episodes of an event too rare to be seen may be longer than those of any event that was.
 _EPISODE_MARGIN = 2
-# The groups of a server that is busy less than this are too few to wait for.
-_LEAST_EXPOSURE = 1e-4
+# A server that is busy less than this is judged by how many services it gave, not by how long.
+_SELDOM_BUSY = 1e-4
+_FEWEST_SERVICES = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +44,9 @@ class Evidence:
     """What one experiment showed.
 
     `size` counts its units: arrival epochs, fresh starts or replays. `doubt` says why the intervals
-    cannot be trusted yet, and `drifting` that they never will be. `system` is None for a user's
-    simulator of an undescribed queue, and `bias` bounds what its start-up adds to each measure.
+    cannot be trusted yet, as they never are below `least_size`; `drifting` says that they never
+    will be. `system` is None for a user's simulator of an undescribed queue. `bias` bounds what its
+    start-up adds to each measure, and `faulty` says that the doubt is about the simulator itself.
     """
 
     system: System | None
@@ -52,7 +55,9 @@ class Evidence:
     arrivals: int
     inflation: float = 1.0
     doubt: str | None = None
+    least_size: int = 0
     drifting: bool = False
+    faulty: bool = False
     warm_up: WarmUp | None = None
     bias: dict[str, Floats] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -68,18 +73,31 @@ class Evidence:
 
         `sd_in_queue` is held as the variance.
         """
+        observed = self._observed.items()
+        return {name: pair for name, pair in observed if self.services(name) >= _FEWEST_SERVICES}
+
+    @cached_property
+    def _observed(self) -> dict[str, tuple[Floats, Floats]]:
         ratios = {name: r for name, r in self.batches.ratios.items() if r.bottom.any()}
         if "mean_square_in_queue" in ratios:
             (squares, time), sums = ratios.pop("mean_square_in_queue"), ratios["mean_in_queue"].top
             mean = sums.sum() / time.sum()
             ratios["sd_in_queue"] = Ratio(squares - 2 * mean * sums + mean**2 * time, time)
-        found = {name: deviations(ratio) for name, ratio in ratios.items()}
-        seen = {name: float(mean) for name, (mean, _) in found.items() if mean.ndim == 0}
-        return {name: found[name] for name in found if exposure(name, seen) >= _LEAST_EXPOSURE}
+        return {name: deviations(ratio) for name, ratio in ratios.items()}
 
-    @cached_property
-    def _scalars(self) -> dict[str, float]:
-        return {name: float(mean) for name, (mean, _) in self.errors.items() if mean.ndim == 0}
+    def _exposure(self, name: str) -> tuple[Floats, Floats]:
+        """The share of time in which a measure is seen, and the batches' shares of its error."""
+        return self._observed.get(exposure_of(name) or "", (np.ones(()), np.zeros(1)))
+
+    def services(self, name: str) -> float:
+        """How many equal services a seldom busy server's measure rests on; infinite for any other.
+
+        A sum of n like and independent terms has a relative variance of 1 / n.
+        """
+        busy, errors = self._exposure(name)
+        if busy >= _SELDOM_BUSY:
+            return math.inf
+        return 1 / max(float(np.sum((errors / busy) ** 2)), 1 / self.size) if busy > 0 else 0.0
 
     @cached_property
     def _constants(self) -> set[str]:
@@ -101,16 +119,21 @@ class Evidence:
         return _EPISODE_MARGIN * max(*shares, 1 / max(counted, 1))
 
     def natural_size(self, name: str) -> float:
-        return natural_size(self.system, name, self._scalars)
+        return natural_size(self.system, name)
 
     def unseen(self, name: str) -> float:
         """What one episode that the run missed would add to a measure."""
         if name in self._constants:
             return 0.0
         observed = self.batches.ratios.get(name, Ratio(np.ones(1), np.ones(1))).bottom > 0
-        episode = self._episode / exposure(name, self._scalars)
+        if math.isinf(services := self.services(name)):
+            episode = self._episode / float(self._exposure(name)[0])
+        else:
+            episode = max(self._episode, _EPISODE_MARGIN / services)
         if not observed.all():
             episode = max(episode, 1 / observed.sum())
+        if self.system and describe(name).kind == "rate":
+            return episode * (float(np.max(self.errors[name][0])) or completion_rate(self.system))
         size = 1.0 if is_probability(name) else self.natural_size(name)
         return episode * size ** (2 if name == "sd_in_queue" else 1)
 

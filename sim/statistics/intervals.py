@@ -24,6 +24,15 @@ class Estimate:
         estimate: The simulated value.
         low: The lower end of its confidence interval.
         high: The upper end.
+
+    Example:
+        `float` and a format string take the estimate alone.
+
+        >>> import queuetwin as qt
+        >>> desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
+        >>> wait = qt.simulate(desk, seed=1)["mean_wait"]
+        >>> float(wait) == wait.estimate, f"{wait:.1f}"
+        (True, '0.5')
     """
 
     estimate: Any
@@ -33,6 +42,22 @@ class Estimate:
     @property
     def half_width(self) -> Any:
         return (self.high - self.low) / 2
+
+    def __float__(self) -> float:
+        if np.ndim(self.estimate):
+            raise TypeError("this estimate is a list; take one entry of it, as in estimate[0]")
+        return float(self.estimate)
+
+    def __format__(self, specification: str) -> str:
+        if not specification:
+            return str(self)
+        if np.ndim(self.estimate):
+            entries = (format(self[n], specification) for n in range(len(self.estimate)))
+            return f"[{', '.join(entries)}]"
+        return format(float(self), specification)
+
+    def __round__(self, digits: int | None = None) -> float:
+        return round(float(self), digits)
 
     def __getitem__(self, index: Any) -> "Estimate":
         return Estimate(*(np.asarray(part)[index] for part in self.parts())).plain()

@@ -5,8 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from queuetwin.model import Batch, MarkovArrivals, System, Time
+from queuetwin.model import Batch, MarkovArrivals, Station, System, Time
 from queuetwin.model.measures import describe, split_suffix
+from queuetwin.model.systems.groups import ByGroupSize
 from queuetwin.sim.core.per_system import once_per_system
 from queuetwin.sim.core.systems import layout_of
 
@@ -14,6 +15,8 @@ _FEWEST_CYCLES = 100
 _FEWEST_SIGHTINGS = 30
 # A phase or a batch size with a smaller share of the time and of the customers is not waited for.
 _MATTERS = 1e-4
+_MATTERS_TO_VARIANCE = 1e-3
+_FAR_SLOWER = 1_000
 # No run sees the far tail of these, so intervals allow for it; other times are waited for.
 _LONG_TAILED = ("lognormal", "pareto", "weibull", "scipy")
 
@@ -29,7 +32,7 @@ def least_arrivals(system: System) -> int:
         if isinstance(part, MarkovArrivals):
             needs.append(epochs * _time_to_mix(part))
         elif isinstance(part, Batch):
-            needs.append(_FEWEST_SIGHTINGS / _rarest_batch(part))
+            needs.append(_FEWEST_SIGHTINGS / _rarest_batch(part, _most_admitted(system)))
         elif isinstance(part, Time) and part.tag not in _LONG_TAILED:
             needs.append(_FEWEST_SIGHTINGS * part.moment(4) / part.moment(2) ** 2)
     for station in (node.keys for node in layout_of(system).nodes):
@@ -51,14 +54,54 @@ def _time_to_mix(arrivals: MarkovArrivals) -> float:
     return float(max(_FEWEST_CYCLES / max(decay, 1e-300), _FEWEST_SIGHTINGS / max(entries, 1e-300)))
 
 
-def _rarest_batch(batch: Batch) -> float:
+def _most_admitted(system: System) -> float:
+    limits = (node.keys.most_in_system() for node in layout_of(system).nodes)
+    return max(limit or math.inf for limit in limits)
+
+
+def _rarest_batch(batch: Batch, most_admitted: float) -> float:
+    """The chance of a batch at least as large as the largest size that matters.
+
+    Losses rest on the mean size, but the queue's variance on the third moment of those admitted.
+    """
     largest = batch.support()[1]
     if largest is None:
         return 1.0
     sizes = np.arange(largest + 1)
-    # The chance of a batch at least this large, for the sizes that bring a share of the customers.
-    brought = (sizes * batch.exactly(sizes))[::-1].cumsum()[::-1] / batch.expected()
-    return float(batch.above(sizes[brought > _MATTERS][-1:] - 1)[0])
+    terms = np.array([sizes, np.minimum(sizes, most_admitted) ** 3.0]) * batch.exactly(sizes)
+    customers, variance = terms[:, ::-1].cumsum(axis=1)[:, ::-1] / terms.sum(axis=1, keepdims=True)
+    matters = (customers > _MATTERS) | (variance > _MATTERS_TO_VARIANCE)
+    return float(batch.above(sizes[matters][-1:] - 1)[0])
+
+
+def has_slow_service(system: System, arrivals: int) -> bool:
+    """Whether a service far slower than the others would fill much of a run of this length.
+
+    How often it starts, only the exact solution can tell.
+    """
+    shortest_slow = arrivals / system.epoch_rate() / _FEWEST_CYCLES
+    return any(
+        max(means) > max(shortest_slow, _FAR_SLOWER * min(means)) for means in service_means(system)
+    )
+
+
+@once_per_system
+def service_means(system: System) -> list[list[float]]:
+    """For each station, the mean times of its kinds of service, the extremes among them."""
+    stations = []
+    for node in layout_of(system).nodes:
+        keys, pairs = node.keys, node.pairing
+        services = (
+            [pairs.service_a, pairs.service_b, pairs.service_ab] if pairs else keys.services()
+        )
+        stations.append([mean for service in set(services) for mean in _means(keys, service)])
+    return stations
+
+
+def _means(station: Station, service: Time | ByGroupSize) -> list[float]:
+    if isinstance(service, ByGroupSize) and service.rates:
+        return [1 / rate for rate in service.rates]
+    return [station.mean_service(service, size) for size in station.group_sizes() if size]
 
 
 def unseen_tail(system: System, name: str, arrivals: float, alpha: float) -> float:

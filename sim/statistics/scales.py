@@ -1,31 +1,33 @@
 """The natural size of each measure."""
 
-from collections.abc import Mapping
-
 from queuetwin.model import System
 from queuetwin.model.measures import describe, split_suffix
+from queuetwin.sim.core.systems import layout_of
 
 
-def natural_size(system: System | None, name: str, seen: Mapping[str, float]) -> float:
-    """What the measure comes to during an episode of whatever it counts, however rare those are.
-
-    `seen` holds the scalar estimates.
-    """
+def natural_size(system: System | None, name: str) -> float:
+    """What the measure comes to during an episode of whatever it counts, however rare those are."""
     if system is None:
         return 0.0
     kind = describe(name).kind
     if kind == "time":
         return system.service_interval()
     if kind == "rate":
-        return seen.get(name, 0.0)
+        return min(*system.class_rates(), 1 / system.service_interval())
     if kind == "customers":
         return system.customer_rate() / system.epoch_rate()
     return 1.0
 
 
-def exposure(name: str, seen: Mapping[str, float]) -> float:
-    """The share of the run in which a measure is observed: a group's size only in service."""
+def completion_rate(system: System) -> float:
+    """The throughput if every customer who arrived set off the service of one group."""
+    smallest_groups = (node.keys.group_sizes()[0] for node in layout_of(system).nodes)
+    return system.customer_rate() * max(smallest_groups)
+
+
+def exposure_of(name: str) -> str | None:
+    """The measure of the share of time in which this is seen: a group's size only in service."""
     stem, suffix = split_suffix(name)
     if stem != "mean_group_size":
-        return 1.0
-    return seen.get(f"busy{suffix}" if suffix else "utilization", 1.0)
+        return None
+    return f"busy{suffix}" if suffix else "utilization"

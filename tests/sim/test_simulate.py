@@ -164,3 +164,22 @@ def test_an_infinite_mean_is_noticed_when_arrivals_and_service_are_alike():
 def test_a_users_scalar_is_waited_for_whatever_its_name():
     found = qt.simulate(lambda rng, n: {"in_queue": 1 + rng.normal() * 9 / n**0.5}, seed=1)
     assert found["in_queue"].half_width <= 0.011
+
+
+@pytest.mark.parametrize("rate", [1e5, 1e9])
+def test_a_seldom_busy_servers_groups_are_estimated_from_its_many_services(rate):
+    batch = {"type": "table", "sizes": [1, 3], "probabilities": [0.5, 0.5]}
+    quick = mm1(1, batch=batch, group={}).replace(service=qt.Exponential(rate=rate))
+    simulation = qt.simulate(quick, seed=1)
+    assert simulation.converged
+    assert simulation["mean_group_size"].half_width <= 0.02
+    assert is_near(simulation["mean_group_size"], 2)
+
+
+def test_an_estimate_serves_as_a_number():
+    simulation = qt.simulate(mm1(0.5, capacity=1), seed=1)
+    loss, law = simulation["loss_probability"], simulation["in_system"]
+    assert (float(loss), f"{loss:.1f}", round(loss, 1)) == (loss.estimate, "0.3", 0.3)
+    assert (f"{law:.1f}", f"{law[0]:5.1f}", f"{loss}") == ("[0.7, 0.3]", "  0.7", str(loss))
+    with pytest.raises(TypeError, match="one entry"):
+        float(law)
