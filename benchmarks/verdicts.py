@@ -68,6 +68,9 @@ def false_alarms(pool, scale):
         "Bursty MAP 1, 1,000,000 arrivals": (bursty, {"arrivals": 1_000_000}),
         "Lognormal with scv 10, 1,000,000 arrivals": (lognormal, {"arrivals": 1_000_000}),
     }
+    for name, system in study.RARE_AND_SLOW.items():
+        options = {"arrivals": 1_000_000, "tolerance": 0.1}
+        commands[f"{name}, 1,000,000 arrivals, tolerance 10%"] = system, options
     table("correct model", "runs", "agrees", "inconclusive", "disagrees")
     for name, (systems, options) in commands.items():
         counts = Counter(pool.map(partial(_verdict, systems, options), seeds, chunksize=10))

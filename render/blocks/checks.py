@@ -52,7 +52,7 @@ def checks_table(system: System, checks: Sequence[Check], reference: str, simula
 
 
 def claims_table(system: System, claims: Sequence[ClaimCheck]) -> Table:
-    caption = "A claim is held to one unit in its last digit."
+    caption = "A claim is held to one unit in its last digit, and to at least half its size."
     if len(claims) > _MOST_CLAIMS:
         caption += f" The worst {_MOST_CLAIMS} of {len(claims):,} are shown."
         claims = sorted(claims, key=lambda claim: -SEVERITY[claim.verdict])[:_MOST_CLAIMS]

@@ -168,7 +168,7 @@ def _runs_table(papers: Sequence[PaperReproduction]) -> Table:
         for (study, tolerance), cases in groups.items():
             runs = [run for case in cases for run in case.validation.simulations]
             arrivals = [sum(r.arrivals for r in runs if r.engine == e) for e in ("fast", "simpy")]
-            counts = [len(cases), sum(len(case.validation.checks) for case in cases), *arrivals]
+            counts = [len(cases), sum(case.validation.check_count for case in cases), *arrivals]
             name = f"{one.paper['authors']}: {one.paper['studies'][study]['title']}"
             rows.append([name, percent(tolerance), *(f"{count:,}" for count in counts)])
     caption = (

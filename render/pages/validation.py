@@ -106,7 +106,7 @@ def _overview_row(scenario: ScenarioValidation) -> list[Cell]:
         worst = entry_cell(scenario.system, max(checks, key=badness).measure)
     if doubted := [c for c in scenario.claims if c.verdict == scenario.verdict != "agrees"]:
         worst = Cell(f"the claim on {doubted[0].measure}")
-    count = Cell(f"{len(scenario.checks):,}")
+    count = Cell(f"{scenario.check_count:,}")
     return [Cell(scenario.name), verdict_cell(scenario.verdict), count, worst]
 
 
@@ -136,10 +136,12 @@ def _scenario_blocks(
     if len(scenario.simulations) > 1:
         stretch = _checks_of(scenario, 1)
         failing = sum(check.verdict == "disagrees" for check in stretch)
-        outcome = f": {failing or 'none'} of {len(stretch):,} checks disagree" if stretch else ""
+        path = "followed one path" if scenario.same_path else "did not follow one path"
+        outcome = f" {failing:,} of its values disagree." * bool(failing)
         yield Paragraph(
-            f"Also {run_phrase(scenario.simulations[1])}{outcome}. "
-            "That stretch is short, so its wider intervals need not meet the tolerance."
+            f"Also {run_phrase(scenario.simulations[1])}, where the two engines {path}.{outcome} "
+            "That stretch is short and adds no checks: its values take their twins' verdicts, and "
+            "its wider intervals need not meet the tolerance."
         )
         yield check_blocks.checks_table(system, stretch, reference, "SimPy")
 

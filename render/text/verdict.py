@@ -19,6 +19,8 @@ def verdict_words(validation: Validation) -> str:
     if verdict == "simulated only":
         return "Simulated only: no exact method applies, so there is nothing to check against."
     sentences = _agreement(validation) if verdict == "agrees" else _trouble(validation)
+    if all(scenario.same_path for scenario in scenarios):
+        sentences.append("The two engines followed one path on the stretch that both ran.")
     if unchecked := sum(scenario.verdict == "simulated only" for scenario in scenarios):
         subject = "The scenario" if len(scenarios) == 1 else counted(unchecked, "scenario")
         sentences.append(f"{subject} had no exact method and could only be simulated.")
@@ -42,7 +44,7 @@ def _agreement(validation: Validation) -> list[str]:
     sentences = []
     if checked:
         simulator, reference = _sides(validation)
-        checks = counted(sum(len(scenario.checks) for scenario in checked), "check")
+        checks = counted(sum(scenario.check_count for scenario in checked), "check")
         where = f" on {counted(len(checked), 'scenario')}" if len(validation.scenarios) > 1 else ""
         sentences.append(
             f"{simulator} matches {reference} in {checks}{where}, "
@@ -63,8 +65,8 @@ def _trouble(validation: Validation) -> list[str]:
         on_claims = f"What is claimed for {claims} does not hold."
     else:
         on_measures = (
-            f"The run was too short to show a difference, or to rule out "
-            f"{_error_size(validation)}, for {measures}."
+            f"The run could neither show a difference nor rule out "
+            f"{_error_size(validation)} for {measures}."
         )
         on_claims = f"What is claimed for {claims} could not be settled."
     sentences = [text for text, names in ((on_measures, measures), (on_claims, claims)) if names]

@@ -42,6 +42,53 @@ HARD_SYSTEMS = {
 }
 
 
+def _rare_batch(size, chance, **keys):
+    batch = {"type": "table", "sizes": [1, size], "probabilities": [1 - chance, chance]}
+    return qt.Station(arrivals=exponential(0.5), service=exponential(1), batch=batch, **keys)
+
+
+def _slowing_groups(room, last_rate):
+    service = qt.ByGroupSize(first_rate=5, last_rate=last_rate)
+    return qt.Station(arrivals=exponential(1), service=service, group={}, waiting_room=room)
+
+
+# Right models with measures that rest on what a run hardly ever meets.
+RARE_AND_SLOW = {
+    "Groups of 12 that hardly ever form": qt.Station(
+        arrivals=exponential(1),
+        service=exponential(1),
+        patience=exponential(1),
+        group={"min": 12},
+        waiting_room=12,
+    ),
+    "One batch in 10 million is of 1,000": _rare_batch(1_000, 1e-7),
+    "The same in 20 million, with room for 5": _rare_batch(1_000, 5e-8, capacity=5),
+    "Slow large groups, never reached": _slowing_groups(60, 1e-5),
+    "Slow large groups, reached now and then": _slowing_groups(24, 1e-3),
+    "Slow large groups that hold the queue for good": _slowing_groups(60, 1e-7),
+    "A very slow spare server": qt.Station(
+        arrivals=exponential(1e-3),
+        service=[exponential(1), exponential(1), exponential(1e-9)],
+        capacity=5,
+    ),
+    "A rare flood of arrivals": qt.Station(
+        arrivals=qt.Mmpp(Q=[[-5e-9, 5e-9], [1e-3, -1e-3]], rates=[0.2, 3]),
+        service=exponential(1),
+        capacity=500,
+    ),
+    "A rare pair that takes very long": qt.TwoBuffer(
+        arrivals_a=exponential(1e-4),
+        arrivals_b=exponential(1e-4),
+        service_a=exponential(1),
+        service_b=exponential(1),
+        service_ab=exponential(1e-10),
+        waiting_room_a=3,
+        waiting_room_b=3,
+    ),
+    "A rare batch, soon after the start": _rare_batch(200, 2e-5, ask={"times": [1]}, capacity=200),
+}
+
+
 def _with_phase_reset(station):
     """The same gaps, but the phase is drawn afresh at each arrival, so they are independent."""
     silent, arriving = station.arrivals.matrices()

@@ -51,7 +51,8 @@ class ClaimCheck:
 
     Args:
         measure: The measure, or an entry of a list.
-        claimed: The figure as written. It is held to one unit in its last digit.
+        claimed: The figure as written. It is held to one unit in its last digit, and the
+            value must be at least half its size.
         verdict: "agrees", "disagrees" or "inconclusive".
         exact: The exact value, if there is a finite one.
         estimate: Otherwise the simulated value, if there is one.
@@ -74,9 +75,18 @@ def allowed_error(evidence: Evidence, name: str, reference: Floats, tolerance: f
     return absolute_width(evidence, name, reference, tolerance)
 
 
+def claimed_range(claim: Claim, error: Floats) -> tuple[Floats, Floats]:
+    """The values that a claim stands for: within a unit and `error`, and at least half its size."""
+    least, most = claim.value - claim.unit - error, claim.value + claim.unit + error
+    if claim.value < 0:
+        return least, np.minimum(most, claim.value / 2)
+    return np.maximum(least, claim.value / 2) if claim.value else least, most
+
+
 def claim_against_exact(claim: Claim, exact: float) -> ClaimCheck:
-    holds = abs(exact - claim.value) <= claim.unit + 1e-12 * abs(claim.value)
-    verdict: Verdict = "agrees" if holds else "disagrees"
+    least, most = claimed_range(claim, np.zeros(()))
+    rounding = 1e-12 * abs(claim.value)
+    verdict: Verdict = "agrees" if least - rounding <= exact <= most + rounding else "disagrees"
     return ClaimCheck(*claim, verdict, exact if math.isfinite(exact) else None)
 
 

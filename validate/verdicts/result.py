@@ -24,9 +24,11 @@ class ScenarioValidation:
             applies.
         solution: The exact solution or your formula's values, if there are any.
         simulations: The full run and, with both engines, SimPy's bounded stretch.
-        checks: A `Check` for each number and each engine.
+        checks: A `Check` for each number. With both engines each is listed again for SimPy's
+            stretch, under its twin's verdict unless it disagrees.
         claims: A `ClaimCheck` for each of the scenario's claims.
         notes: What to know before relying on the result.
+        same_path: Whether the two engines followed one sample path; None if they were not compared.
     """
 
     system: System
@@ -36,16 +38,27 @@ class ScenarioValidation:
     checks: tuple[Check, ...]
     claims: tuple[ClaimCheck, ...]
     notes: tuple[str, ...]
+    same_path: bool | None = None
+
+    def __bool__(self) -> bool:
+        return self.verdict == "agrees"
 
     @property
     def name(self) -> str:
         return self.system.name
+
+    @property
+    def check_count(self) -> int:
+        """The numbers checked, each counted once however many engines ran."""
+        return sum(check.engine == self.simulations[0].engine for check in self.checks)
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "name": self.name,
             "verdict": self.verdict,
             "method": None if self.solution is None else self.solution.method,
+            "check_count": self.check_count,
+            "same_path": self.same_path,
             "checks": [_record(check) for check in self.checks],
             "claims": [_record(claim) for claim in self.claims],
             "runs": [self._run_record(simulation) for simulation in self.simulations],
@@ -64,7 +77,8 @@ class Validation(Result):
     """What `run_validation` returns.
 
     Its `verdict` is the worst of its scenarios': "disagrees", "inconclusive" or "agrees"; or
-    "simulated only" if there was nothing to check against.
+    "simulated only" if there was nothing to check against. It is true only if it agrees, so it
+    can stand in an `assert` or an `if`.
 
     Args:
         scenarios: A `ScenarioValidation` for each.
@@ -86,6 +100,9 @@ class Validation(Result):
     engine: str
     tolerance: float
     notes: tuple[str, ...]
+
+    def __bool__(self) -> bool:
+        return self.verdict == "agrees"
 
     @property
     def verdict(self) -> Verdict:

@@ -77,7 +77,8 @@ def run_validation(
         scheduler: The address or the client of a Dask cluster to run on.
 
     Returns:
-        A `Validation`, with the `verdict` and the checks on each of its `scenarios`.
+        A `Validation`, with the `verdict` and the checks on each of its `scenarios`. It is true
+        only if it agrees.
 
     Example:
         >>> import queuetwin as qt
@@ -193,7 +194,8 @@ class Validator:
         if is_unsettled or (solution is not None and is_unfinished):
             verdicts.append("inconclusive")
         notes = [reference] if isinstance(reference, str) else list(reference.notes)
-        notes += [*simulation.notes, *_unchecked_notes(measures, checks, self.simulator)]
+        notes += [*simulation.notes, *judge.notes(outcomes)]
+        notes += _unchecked_notes(measures, checks, self.simulator)
         verdict, distinct = worst(verdicts), tuple(dict.fromkeys(notes))
         result = ScenarioValidation(
             system, verdict, solution, (simulation,), checks, claims, distinct
@@ -253,6 +255,7 @@ def _with_simpy(
         verdicts.append("disagrees")
     return replace(
         result,
+        same_path=not stretch.unequal,
         verdict=worst(verdicts),
         simulations=(*result.simulations, stretch.simulation),
         checks=(*result.checks, *checks),

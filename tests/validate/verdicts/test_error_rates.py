@@ -31,3 +31,9 @@ def test_power(name):
 @pytest.mark.parametrize("name", study.WRONG_FIGURES)
 def test_a_wrong_figure_is_never_called_agrees(name):
     assert study.verdict_on_wrong_figure(name, seed=0) == "disagrees"
+
+
+@pytest.mark.parametrize("name", study.RARE_AND_SLOW)
+def test_what_a_run_hardly_meets_is_no_false_alarm(name):
+    options = {"arrivals": 40_000, "tolerance": 0.1, "seed": 1, "workers": 1}
+    assert qt.run_validation(study.RARE_AND_SLOW[name], **options).verdict != "disagrees"

@@ -158,3 +158,43 @@ def test_a_stretch_that_runs_out_of_time_is_not_compared(monkeypatch):
     validation = validate(CLINIC, engine="both", max_seconds=1e-9)
     assert validation.verdict == "inconclusive"
     assert "not compared" in validation.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("printed", "verdict"),
+    [
+        *[("1e-3", "disagrees"), ("0.001", "disagrees"), ("-1e-9", "disagrees")],
+        *[("1e-8", "agrees"), ("7e-9", "agrees"), ("0.000", "agrees")],
+    ],
+)
+def test_a_claim_does_not_agree_with_a_value_under_half_its_size(printed, verdict):
+    desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2), capacity=26)
+    claimed = desk.replace(claims={"loss_probability": printed})  # It is 1 / (2**27 - 1).
+    assert validate(claimed, arrivals=100).scenarios[0].claims[0].verdict == verdict
+
+
+@pytest.mark.parametrize(("printed", "verdict"), [("1e-2", "disagrees"), ("1e-7", "inconclusive")])
+def test_nor_with_an_interval_that_reaches_below_that(printed, verdict):
+    ample = UNSOLVABLE.replace(servers=30, capacity=31, claims={"loss_probability": printed})
+    assert validate(ample, arrivals=100_000).scenarios[0].claims[0].verdict == verdict
+
+
+def test_only_agreement_is_true():
+    results = [
+        validate(CLINIC),
+        validate(CLINIC, formula={"mean_wait": 9}),
+        validate(CLINIC, arrivals=100),
+        validate(UNSOLVABLE.replace(capacity=5), arrivals=100),
+    ]
+    assert [bool(result) for result in results] == [True, False, False, False]
+    assert [bool(result.scenarios[0]) for result in results] == [True, False, False, False]
+
+
+def test_with_both_engines_each_check_counts_once(monkeypatch):
+    monkeypatch.setattr("queuetwin.validate.verdicts.cross_check._STRETCH_CUSTOMERS", 2_000)
+    both, count = validate(CLINIC, engine="both"), len(validate(CLINIC).scenarios[0].checks)
+    text, record = " ".join(repr(both).split()), both.to_dict()["scenarios"][0]
+    assert f"in {count} checks" in text
+    assert f"{2 * count} checks" not in text
+    assert "followed one path" in text
+    assert (record["check_count"], record["same_path"]) == (count, True)
