@@ -58,23 +58,51 @@ def write_bursty_log(path, rows):
     path.write_text("timestamp,size\n" + "".join(f"{stamp},1\n" for stamp in stamps.astype(str)))
 
 
+def write_web_log(path, csv_path, rows):
+    """A combined-format log, and its stamps alone in ISO 8601, which pandas parses fastest."""
+    rng = np.random.default_rng(2)
+    seconds = np.cumsum(rng.exponential(2, rows)).astype("m8[s]")
+    stamps = (np.datetime64("2024-01-20") + seconds).astype(str)
+    months = {"01": "Jan", "02": "Feb"}
+    with path.open("w") as file:
+        for row, t in enumerate(stamps):
+            file.write(
+                f"192.0.2.{row % 250} - - [{t[8:10]}/{months[t[5:7]]}/{t[:4]}:{t[11:]} +0000] "
+                f'"GET /items/{row % 9973} HTTP/1.1" 200 {row % 5000} "-" '
+                '"Mozilla/5.0 (X11; Linux x86_64)"\n'
+            )
+    csv_path.write_text("timestamp\n" + "\n".join(stamps))
+
+
+def print_web_times(path, csv_path):
+    stamps, traces = [], []
+    baseline = seconds_of(lambda: stamps.append(pd.to_datetime(pd.read_csv(csv_path)["timestamp"])))
+    reading = seconds_of(lambda: traces.append(qt.Trace(file=path)))
+    assert np.array_equal(traces[0].replayed_gaps(), stamps[0].diff().dt.total_seconds()[1:])
+    print_ratios(
+        f"{ROWS:,} lines of a web log",
+        {"pandas reads the stamps as CSV": baseline, "queuetwin reads the log": reading},
+    )
+
+
+def print_ratios(title, times):
+    print(f"\n| {title} | CPU seconds | ratio to pandas |\n|---|---|---|")
+    for name, seconds in times.items():
+        print(f"| {name} | {seconds:.2f} | {seconds / next(iter(times.values())):.1f} |")
+
+
 def seconds_of(work):
-    start = time.perf_counter()
+    start = time.process_time()
     work()
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def print_times(path):
     baseline = seconds_of(lambda: pd.to_datetime(pd.read_csv(path)["timestamp"]))
     reading = seconds_of(lambda: qt.Trace(file=path))
     fitting = seconds_of(lambda: qt.fit_log(path))  # The column is cached by now.
-    print(f"\n| {ROWS:,} timestamps | seconds | ratio to pandas |\n|---|---|---|")
-    for name, seconds in (
-        ("pandas reads and parses", baseline),
-        ("queuetwin reads", reading),
-        ("queuetwin reads and fits a MAP", reading + fitting),
-    ):
-        print(f"| {name} | {seconds:.1f} | {seconds / baseline:.1f} |")
+    times = {"pandas reads and parses": baseline, "queuetwin reads": reading}
+    print_ratios(f"{ROWS:,} timestamps", times | {"queuetwin reads and fits": reading + fitting})
 
 
 def main():
@@ -84,6 +112,8 @@ def main():
         write_bursty_log(large, ROWS)
         print_waits([Path(name) for name in sys.argv[1:]] or [small])
         print_times(large)
+        write_web_log(web := Path(folder, "access.log"), large, ROWS)
+        print_web_times(web, large)
 
 
 if __name__ == "__main__":

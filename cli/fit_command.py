@@ -23,6 +23,16 @@ class _Options:
     column: Annotated[
         str | None, Option(metavar="NAME", help="A column's name, or its position from 1.")
     ] = None
+    end: Annotated[
+        str | None, Option(metavar="NAME", help="Take the durations from --column to this column.")
+    ] = None
+    count: Annotated[
+        str | None, Option(metavar="NAME", help="A column of how many each row stands for.")
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=VALUE", help="Keep only such rows; also !=. May be repeated."),
+    ] = None
     family: Annotated[
         str | None,
         Option(metavar="map|phase-type", help="By default, a MAP only for correlated timestamps."),
@@ -32,7 +42,8 @@ class _Options:
     ] = None
     kind: Annotated[str | None, _reading("timestamps|durations", "What the numbers are.")] = None
     unit: Annotated[
-        str | None, _reading("UNIT", "What they count: ns, us, ms, s, min, h or d.")
+        str | None,
+        _reading("UNIT", "What they count: ns, us, ms, s, min, h or d; or hhmm, hhmmss."),
     ] = None
     date_order: Annotated[str | None, _reading("dmy|mdy|ymd", "How to read 01/02/03.")] = None
     decimal: Annotated[str | None, _reading("point|comma", "The decimal mark.")] = None
@@ -42,7 +53,8 @@ class _Options:
 @command
 def fit(
     log: Annotated[
-        Path, Argument(metavar="LOG", help="Timestamps or durations, in CSV, text or xlsx.")
+        Path,
+        Argument(metavar="LOG", help="Timestamps or durations, in CSV, xlsx, JSON or a web log."),
     ],
     options: _Options,
 ) -> "Result":

@@ -1,5 +1,6 @@
 """From a log to an arrival process or a time, with the evidence on how well it fits."""
 
+from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
 from typing import Annotated
 
@@ -7,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queuetwin.model import Deterministic, Floats, InputError, Map, Time
+from queuetwin.model.logs.counts import one_by_one
 from queuetwin.model.logs.options import LogOptions
 from queuetwin.model.logs.reading import Log, log_of, read_log
 from queuetwin.model.schema.fields import whole, word
+from queuetwin.model.schema.spec import build
 
 from .diagnostics import goodness_of_fit
 from .diagnostics.dependence import drift_notes, rate_over_time
@@ -36,11 +39,14 @@ def fit_log(
     date_order: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    end: str | None = None,
+    count: str | None = None,
+    where: str | Sequence[str] | Mapping[str, object] | None = None,
 ) -> Fit:
     """Fit a phase-type time or a MAP to observed times. The same input gives the same fit.
 
     Args:
-        source: A log in CSV, text or xlsx, or a list, an array or a Series, of timestamps or
+        source: A log in text, JSON or xlsx, or a list, an array or a Series, of timestamps or
             durations.
         family: "map" or "phase-type". By default timestamps get a MAP if their gaps are
             correlated, and everything else a phase-type time.
@@ -52,10 +58,13 @@ def fit_log(
         kind: "timestamps" or "durations": what the numbers are. By default this is told from
             the data, with a note.
         unit: What the numbers count, to be turned into seconds: "ns", "us", "ms", "s", "min",
-            "h" or "d". By default plain numbers keep their own unit.
+            "h" or "d"; or "hhmm" or "hhmmss". By default plain numbers keep their own unit.
         date_order: "dmy", "mdy" or "ymd". By default the only order that fits every row.
         decimal: The decimal mark, "point" or "comma". By default the only one that fits every
             row.
+        end: A column of ends. The log then gives the durations from `column` to it.
+        count: A column that says how many arrivals or durations each row stands for.
+        where: Which rows to keep: "COLUMN=VALUE" or "COLUMN!=VALUE", or a list of those.
 
     Returns:
         A `Fit`, whose `fitted` goes wherever a scenario takes arrivals or a time.
@@ -67,14 +76,14 @@ def fit_log(
         >>> fit.fitted.stages, round(fit.fitted.expected())
         (3, 6)
     """
-    reading = LogOptions(
-        column=column, sheet=sheet, kind=kind, unit=unit, date_order=date_order, decimal=decimal
-    )
+    keys = {"column": column, "sheet": sheet, "end": end, "count": count, "where": where}
+    forms = {"kind": kind, "unit": unit, "date_order": date_order, "decimal": decimal}
+    reading = build(LogOptions, keys | forms)
     options = _Options(family=family, phases=phases, **reading.to_dict())
     if not isinstance(source, str | PathLike):
         return _fit(log_of(source, reading), options, "")
     try:
-        return _fit(read_log(source, reading), options, fspath(source))
+        return _fit(one_by_one(read_log(source, reading)), options, fspath(source))
     except InputError as error:
         raise error.in_file(source) from None
 
@@ -87,7 +96,7 @@ def _fit(log: Log, options: _Options, source: str) -> Fit:
     fitted, method = _as_model(choice, data.mean, options.family)
     waits = reference_waits(fitted, log_waits * data.mean, data.mean)
     fit = goodness_of_fit.fit_statistics(choice.branches, data.mean)
-    notes = [*log.notes, *order_notes, *data_notes(values, log.kind)]
+    notes = [*log.unit_warnings(None), *log.notes, *order_notes, *data_notes(values, log.kind)]
     if log.kind == "timestamps" or isinstance(fitted, Map):
         notes += drift_notes(rate)
     notes += [*choice.notes, *phase_notes(fitted, options.phases), *miss_notes(data, fit, waits)]

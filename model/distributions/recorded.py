@@ -1,22 +1,22 @@
 """Times and arrivals taken from data."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from os import PathLike, fspath
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BeforeValidator
 
 from queuetwin.model.errors import InputError
-from queuetwin.model.logs.options import LogOptions
+from queuetwin.model.logs.counts import one_by_one
+from queuetwin.model.logs.options import LogOptions, setting
 from queuetwin.model.logs.reading import Log, read_log
+from queuetwin.model.logs.stamps import DAY
 from queuetwin.model.schema.fields import Floats, listed
 from queuetwin.model.schema.limits import MAX_LOG_ROWS
-from queuetwin.model.schema.spec import exactly_one
-from queuetwin.model.schema.units import (
-    DurationOrZero,
-    Rate,
-)
+from queuetwin.model.schema.spec import Spec, exactly_one
+from queuetwin.model.schema.units import DurationOrZero, Rate, seconds_in
 
 from .times import Time
 
@@ -28,7 +28,8 @@ class _FromLog(LogOptions):
     """Durations written in the scenario or read, once, from a column of a file."""
 
     _inline_key: ClassVar[str]
-    _assume_durations: ClassVar[bool]
+    _assume: ClassVar[str | None]
+    _scenario_unit: str | None = None
     file: _Path | None = None
 
     @cached_property
@@ -36,7 +37,30 @@ class _FromLog(LogOptions):
         if self.file is None:
             return Log(np.array(getattr(self, self._inline_key)))
         options = LogOptions(**{key: getattr(self, key) for key in LogOptions.model_fields})
-        return read_log(self.file, options, assume_durations=self._assume_durations)
+        return one_by_one(read_log(self.file, options, assume=self._assume))
+
+    @cached_property
+    def _times(self) -> Floats:
+        """In the scenario's unit. Numbers whose unit is not known are taken to be in it."""
+        unit = self._scenario_unit
+        return self._log.values / seconds_in(unit) if unit and self._log.unit else self._log.values
+
+    def _in_unit(self, unit: str | None, bare: str | None) -> Self:
+        part = super()._in_unit(unit, bare)
+        if part.file is None:
+            return part
+        if unit and bare and unit != bare and not part._log.unit:
+            part = part.replace(unit=bare)
+        if part._scenario_unit != unit:
+            part = part.model_copy()
+            part.__dict__.pop("_times", None)
+            part._scenario_unit = unit
+        return part
+
+    def __eq__(self, other: object) -> bool:
+        return super().__eq__(other) and self._scenario_unit == getattr(other, "_scenario_unit", "")
+
+    __hash__ = Spec.__hash__
 
     def _check_keys(self) -> None:
         exactly_one(self, "file", self._inline_key)
@@ -48,7 +72,28 @@ class _FromLog(LogOptions):
             raise InputError("every time is zero; at least one must be positive", key)
 
     def remarks(self) -> list[str]:
-        return list(self._log.notes)
+        unit = self._scenario_unit
+        if self.file is None or unit in (None, "s" * bool(self._log.unit)):
+            return list(self._log.notes)
+        read = "seconds." if self._log.unit else "the log's own unit."
+        used = f"{unit}, the scenario's unit" + ("." if self._log.unit else ", it is assumed.")
+        return [n.replace(f"times are in {read}", f"times are in {used}") for n in self._log.notes]
+
+
+def mixed_unit_notes(parts: Iterable[Spec], unit: str | None) -> list[str]:
+    """On logs of bare numbers in a scenario whose other times are in `unit`, or in seconds."""
+    logs = [part._log for part in parts if isinstance(part, _FromLog) and part.file]
+    has_seconds = any(log.unit for log in logs)
+    notes = []
+    for log in logs:
+        warnings = log.unit_warnings(unit or ("s" if has_seconds else None))
+        notes += warnings
+        if has_seconds and not (warnings or unit or log.unit):
+            notes.append(
+                f"One log is in seconds, so the numbers of {log.name or 'the other'} are taken as "
+                f"seconds too; if they are not, {setting('unit')}."
+            )
+    return notes
 
 
 class Empirical(_FromLog, Time):
@@ -56,7 +101,7 @@ class Empirical(_FromLog, Time):
 
     Args:
         values: The observed times.
-        file: A log in CSV, text or xlsx, in place of `values`. In a scenario file, the path is
+        file: A log in text, JSON or xlsx, in place of `values`. In a scenario file, the path is
             relative to that file.
         column: The log's column, by name or by position from 1. By default the only one, or the
             only one of timestamps.
@@ -65,10 +110,13 @@ class Empirical(_FromLog, Time):
         kind: "timestamps" or "durations": what the numbers are. By default plain numbers are
             durations.
         unit: What the numbers count, to be turned into seconds: "ns", "us", "ms", "s", "min",
-            "h" or "d". By default plain numbers keep their own unit.
+            "h" or "d"; or "hhmm" or "hhmmss". By default plain numbers keep their own unit.
         date_order: "dmy", "mdy" or "ymd". By default the only order that fits every row.
         decimal: The decimal mark, "point" or "comma". By default the only one that fits every
             row.
+        end: A column of ends. The log then gives the durations from `column` to it.
+        count: A column that says how many arrivals or durations each row stands for.
+        where: Which rows to keep: "COLUMN=VALUE" or "COLUMN!=VALUE", or a list of those.
         scale_to_rate: As arrivals only: stretch time to give this many arrival epochs per unit
             time.
 
@@ -80,21 +128,21 @@ class Empirical(_FromLog, Time):
 
     tag = "empirical"
     _inline_key = "values"
-    _assume_durations = True
+    _assume = "durations"
     values: _Durations | None = None
 
     def moment(self, order: int) -> float:
-        return float(np.mean(self._log.values**order))
+        return float(np.mean(self._times**order))
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
-        return self._log.values[rng.integers(len(self._log.values), size=count)]
+        return self._times[rng.integers(len(self._times), size=count)]
 
     def atoms(self) -> tuple[Floats, Floats]:
-        values, counts = np.unique(self._log.values, return_counts=True)
-        return values, counts / len(self._log.values)
+        values, counts = np.unique(self._times, return_counts=True)
+        return values, counts / len(self._times)
 
     def _scaled(self, factor: float) -> dict[str, Any]:
-        return dict.fromkeys(_FromLog.model_fields) | {"values": self._log.values * factor}
+        return dict.fromkeys(_FromLog.model_fields) | {"values": self._times * factor}
 
 
 class Trace(_FromLog):
@@ -104,7 +152,7 @@ class Trace(_FromLog):
 
     Args:
         gaps: The times between successive arrivals.
-        file: A log in CSV, text or xlsx, in place of `gaps`. In a scenario file, the path is
+        file: A log in text, JSON or xlsx, in place of `gaps`. In a scenario file, the path is
             relative to that file.
         column: The log's column, by name or by position from 1. By default the only one, or the
             only one of timestamps.
@@ -113,10 +161,13 @@ class Trace(_FromLog):
         kind: "timestamps" or "durations": what the numbers are. By default this is told from
             the data, with a note.
         unit: What the numbers count, to be turned into seconds: "ns", "us", "ms", "s", "min",
-            "h" or "d". By default plain numbers keep their own unit.
+            "h" or "d"; or "hhmm" or "hhmmss". By default plain numbers keep their own unit.
         date_order: "dmy", "mdy" or "ymd". By default the only order that fits every row.
         decimal: The decimal mark, "point" or "comma". By default the only one that fits every
             row.
+        end: A column of ends. The log then gives the durations from `column` to it.
+        count: A column that says how many arrivals or durations each row stands for.
+        where: Which rows to keep: "COLUMN=VALUE" or "COLUMN!=VALUE", or a list of those.
         scale_to_rate: Stretch time to give this many arrival epochs per unit time.
 
     Example:
@@ -127,17 +178,29 @@ class Trace(_FromLog):
 
     tag = "trace"
     _inline_key = "gaps"
-    _assume_durations = False
+    _assume = None
     gaps: _Durations | None = None
     scale_to_rate: Rate | None = None
 
     def arrival_rate(self) -> float:
-        return self.scale_to_rate or 1 / float(self._log.values.mean())
+        return self.scale_to_rate or 1 / float(self._times.mean())
 
     def replayed_gaps(self) -> Floats:
         """The gaps with `scale_to_rate` applied."""
-        gaps = self._log.values
+        gaps = self._times
         return gaps if self.scale_to_rate is None else gaps / (self.scale_to_rate * gaps.mean())
+
+    def time_of_day(self) -> float | None:
+        """Seconds from midnight to the first arrival, if the log has dates or times of day."""
+        calendar = self._log.calendar
+        return None if calendar is None else float(calendar.seconds[0] % DAY)
+
+    def time_of_week(self) -> float | None:
+        """Seconds from Monday 00:00 to the first arrival, if the log has dates."""
+        calendar = self._log.calendar
+        if calendar is None or calendar.days == "undated":
+            return None
+        return float(calendar.from_monday()[0] % (7 * DAY))
 
     def phase_count(self) -> None:
         return None

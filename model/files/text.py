@@ -1,6 +1,8 @@
 """Reading a user's file as text, however it was saved."""
 
 import codecs
+import io
+from collections.abc import Iterator
 from pathlib import Path
 
 from queuetwin.model.errors import InputError
@@ -48,7 +50,13 @@ def decode(content: bytes, path: Path) -> tuple[str, list[str]]:
         )
     if "\0" in text:
         raise InputError("this is not a text file", file=str(path))
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), notes
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a"), notes
+
+
+def lines_of(text: str) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8")  # StringIO is 4 times the size.
 
 
 def _unicode_encoding(content: bytes) -> str:

@@ -3,7 +3,8 @@
 import datetime
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,27 @@ import numpy as np
 from queuetwin.model.errors import InputError
 from queuetwin.model.schema.fields import shown
 from queuetwin.model.schema.limits import MAX_LOG_ROWS
+
+_NO_VALUE = (
+    "na",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "n.a.",
+    "nan",
+    "nat",
+    "null",
+    "none",
+    "nil",
+    "\\n",
+    "-",
+    "--",
+)
+MISSING = frozenset(
+    {"", "NaN", "NaT", *(case(t) for t in _NO_VALUE for case in (str.lower, str.upper, str.title))}
+)
+UNSTORED = "=?"  # stands for a workbook's formula that was never calculated
+WARNING = "Warning: "  # begins a note that comes before all others
 
 
 @dataclass(frozen=True)
@@ -23,6 +45,10 @@ class Cells:
     name: str = ""
     notes: tuple[str, ...] = ()
 
+    def only(self, kept: Sequence[bool]) -> "Cells":
+        places = np.asarray(self.places)[np.asarray(kept, dtype=bool)].tolist()
+        return replace(self, texts=list(compress(self.texts, kept)), places=places)
+
     def describe(self, index: int) -> str:
         return f"{self.place_word} {self.places[index]} holds {shown(self.texts[index])}"
 
@@ -31,6 +57,14 @@ class Cells:
 
     def unreadable(self, index: int, expected: str) -> InputError:
         return self.problem(index, f"which is not {expected}; correct it or remove it")
+
+
+def omission(source: str, word: str, why: str, places: Sequence[int]) -> str:
+    """A note on what was left out."""
+    several = "entries" if word == "entry" else f"{word}s"
+    what = f"1 {word} {why} was" if len(places) == 1 else f"{len(places):,} {several} {why} were"
+    listed = ", ".join(map(str, places[:5])) + (" and more" if len(places) > 5 else "")
+    return f"In {source}, {what} left out: {listed}."
 
 
 def plain(text: str) -> str:
@@ -45,8 +79,12 @@ def cell_text(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         return _clock(value // datetime.timedelta(microseconds=1) * 1000)
     text = "" if value is None else str(value)
-    could_be_thousands = isinstance(value, float) and text[-4:-3] == "."
-    return text + "0" if could_be_thousands else text
+    return with_sure_point(text) if isinstance(value, float) else text
+
+
+def with_sure_point(number: str) -> str:
+    """1.250 as 1.2500, whose point cannot be taken to separate thousands."""
+    return number + "0" if number[-4:-3] == "." and number[-3:].isdecimal() else number
 
 
 def _clock(nanoseconds: int) -> str:
@@ -77,4 +115,9 @@ def cells_of(data: Any) -> Cells:
     else:
         texts = [plain(cell_text(entry)) for entry in array.tolist()]
     name = getattr(data, "name", None)
-    return Cells(texts, range(len(texts)), "entry", name if isinstance(name, str) else "")
+    cells = Cells(texts, range(len(texts)), "entry", name if isinstance(name, str) else "")
+    if MISSING.isdisjoint(texts):
+        return cells
+    absent = [index for index, text in enumerate(texts) if text in MISSING]
+    note = omission("the data", "entry", "with no value", absent)
+    return replace(cells.only([text not in MISSING for text in texts]), notes=(note,))

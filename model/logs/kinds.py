@@ -1,26 +1,40 @@
-"""Telling timestamps from durations, and an epoch's unit, in a column of numbers."""
+"""Telling dates from numbers, timestamps from durations, and an epoch's unit."""
 
-import re
+import datetime
 
 import numpy as np
 
 from queuetwin.model.errors import InputError
 from queuetwin.model.schema.fields import Floats
 
-from .options import SECONDS_IN, setting
+from . import names
+from .cells import UNSTORED
+from .dates import clock_alone, is_date
+from .numbers import is_number, is_span
+from .options import SECONDS_IN, question, setting
 
 _EPOCH_SECONDS = (6e8, 4.2e9)  # the years 1989 to 2103
 _SERIAL_DAYS = (36_526, 54_789)  # the years 2000 to 2050, as spreadsheets count them
-_DURATION_NAME = re.compile(
-    r"(?i)duration|gap|inter.?(arrival|val)|latency|service|handl|process|wait|delta|delay|\biat"
-)
-_TIMESTAMP_NAME = re.compile(r"(?i)time.?stamp|date.?time|^ts$|unix")
-_INTER_ARRIVAL = re.compile(r"(?i)inter.?arriv")
-_MOMENT_NAME = re.compile(r"(?i)arriv|start|epoch|[ _]at$")
+SERIAL_ZERO = datetime.datetime(1899, 12, 30)
+SAMPLE_ROWS = 200  # What a log holds is decided from this many rows.
 
 
-def names_timestamps(name: str) -> bool:
-    return _TIMESTAMP_NAME.search(name) is not None
+def cell_type(text: str) -> str:
+    """One of date, span and number; empty for any other text."""
+    if is_date(text):
+        return "date"
+    return (
+        "span" if is_span(clock_alone(text)) else "number" * (is_number(text) or text == UNSTORED)
+    )
+
+
+def usual_type(texts: list[str]) -> str:
+    types = [cell_type(text) for text in texts[:SAMPLE_ROWS]]
+    return max(("number", "span", "date"), key=types.count)
+
+
+def are_serial_days(numbers: Floats) -> bool:
+    return bool(_SERIAL_DAYS[0] <= numbers.min() and numbers.max() <= _SERIAL_DAYS[1])
 
 
 def epoch_unit(least: float, most: float) -> str | None:
@@ -36,10 +50,13 @@ def timestamp_unit(numbers: Floats) -> str | None:
     """The unit that numeric timestamps show by their size, if any."""
     least, most = float(numbers.min()), float(numbers.max())
     is_dense = most - least < len(numbers) and bool((numbers % 1).any())
-    if is_dense and _SERIAL_DAYS[0] <= least and most <= _SERIAL_DAYS[1]:
+    if is_dense and are_serial_days(numbers):
+        first = float(numbers[0])
+        moment = SERIAL_ZERO + datetime.timedelta(seconds=round(first * 86400))
+        meanings = {"d": f"{first} is {moment}", "s": f"it is {first} seconds"}
         raise InputError(
-            f"timestamps such as {float(numbers[0])} could be a spreadsheet's day numbers or "
-            f"seconds; {setting('unit', 'd', 's')}"
+            "the timestamps could be a spreadsheet's day numbers or seconds; "
+            + question("unit", meanings)
         )
     return epoch_unit(least, most)
 
@@ -47,12 +64,12 @@ def timestamp_unit(numbers: Floats) -> str | None:
 def infer_kind(numbers: Floats, name: str) -> str:
     """Timestamps if the numbers run one way, but for a few; an error if the signs conflict."""
     is_epoch = epoch_unit(numbers.min(), numbers.max()) is not None
-    is_named_duration = _DURATION_NAME.search(name) is not None
+    is_named_duration = names.of_durations(name)
     order = _order(numbers)
     if order == "none":
-        is_shuffled = (is_epoch or names_timestamps(name)) and not is_named_duration
+        is_shuffled = (is_epoch or names.of_timestamps(name)) and not is_named_duration
         return "timestamps" if is_shuffled else "durations"
-    if is_epoch or names_timestamps(name) or _MOMENT_NAME.search(_INTER_ARRIVAL.sub("", name)):
+    if is_epoch or names.of_moments(name):
         return "timestamps"
     if is_named_duration:
         return "durations"

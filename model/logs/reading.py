@@ -1,13 +1,10 @@
 """Reading a column of timestamps or durations, from a file or from an array."""
 
-import math
-from dataclasses import dataclass
-from decimal import Context, Decimal, localcontext
+from dataclasses import dataclass, replace
+from decimal import Context, localcontext
 from functools import lru_cache
-from itertools import pairwise
 from os import PathLike
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
@@ -15,15 +12,15 @@ from queuetwin.model.errors import InputError
 from queuetwin.model.schema.fields import Floats, shown
 from queuetwin.model.schema.limits import LARGEST_NUMBER
 
-from .cells import Cells, cells_of
-from .columns import read_column
-from .dates import read_dates
-from .kinds import infer_kind, timestamp_unit
-from .numbers import read_numbers, read_spans
-from .options import SECONDS_IN, LogOptions, setting
-from .rows import SAMPLE_ROWS, cell_type
-
-_Exact = TypeVar("_Exact", int, Decimal)
+from . import names
+from .cells import WARNING, Cells, cells_of
+from .guards import duration_warnings, timestamp_warnings
+from .kinds import usual_type
+from .numbers import read_numbers
+from .options import LogOptions, setting
+from .stamps import DAY, Calendar, Stamps, order_notes
+from .tables.columns import Columns, read_columns
+from .values import Durations, read_values
 
 
 @dataclass(frozen=True)
@@ -34,125 +31,159 @@ class Log:
     notes: tuple[str, ...] = ()
     kind: str = "durations"
     unit: str = ""  # "s", or empty where the log does not say
+    calendar: Calendar | None = None  # of timestamps that have dates or times of day
+    counts: Floats | None = None  # how many each row stands for
+    name: str = ""  # the column's
+    is_beside_dates: bool = False
+
+    def unit_warnings(self, working_unit: str | None) -> list[str]:
+        """If bare numbers, whose name gives their unit, are about to be used in another."""
+        named = None if self.unit else names.unit_in(self.name)
+        working_unit = working_unit or ("s" if self.is_beside_dates else None)
+        if named is None or working_unit in (None, named):
+            return []
+        return [
+            f"{WARNING}The name of column {shown(self.name)} says that it is in {named}, but its "
+            f"numbers are used as they stand, beside times in {working_unit}; to convert them, "
+            f"{setting('unit', named)}."
+        ]
 
 
-def read_log(
-    file: str | PathLike[str], options: LogOptions, *, assume_durations: bool = False
-) -> Log:
+def warnings_first(notes: list[str] | tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(sorted(notes, key=lambda note: not note.startswith(WARNING)))
+
+
+def read_log(file: str | PathLike[str], options: LogOptions, *, assume: str | None = None) -> Log:
     """One column of a file, which is read again only if it has changed.
 
-    With `assume_durations`, numbers are durations unless the options say otherwise.
+    `assume` is the kind that numbers are taken as, unless the options say otherwise.
     """
     path = Path(file)
     try:
         status = path.stat()
     except (OSError, ValueError):
-        return _read_file.__wrapped__(path, options, assume_durations, ())  # It gives the reason.
+        return _read_file.__wrapped__(path, options, assume, ())  # It gives the reason.
     version = (status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    return _read_file(path, options, assume_durations, version)
+    return _read_file(path, options, assume, version)
 
 
-def log_of(data: object, options: LogOptions) -> Log:
+def log_of(data: object, options: LogOptions, *, assume: str | None = None) -> Log:
     """A list, an array or a Series, read as a file's column would be."""
-    for key in ("column", "sheet"):
+    for key in ("column", "sheet", "end", "count", "where"):
         if getattr(options, key) is not None:
             raise InputError("applies to a file only; pass the column itself", key)
-    return _interpret(cells_of(data), options, "the data", assume_durations=False)
+    return _interpret(Columns(cells_of(data)), options, "the data", assume)
 
 
 @lru_cache(maxsize=8)
-def _read_file(path: Path, options: LogOptions, assume_durations: bool, _version: object) -> Log:
-    as_durations = options.kind == "durations" or (assume_durations and options.kind is None)
+def _read_file(path: Path, options: LogOptions, assume: str | None, _version: object) -> Log:
+    as_durations = (options.kind or assume) == "durations"
     try:
-        cells = read_column(path, options, as_durations=as_durations)
-        source = f"column {shown(cells.name)} of {path.name}" if cells.name else path.name
-        return _interpret(cells, options, source, assume_durations=assume_durations)
+        columns = read_columns(path, options, as_durations=as_durations)
+        name = columns.main.name
+        source = f"column {shown(name)} of {path.name}" if name else path.name
+        return _interpret(columns, options, source, assume)
     except InputError as error:
         raise error.in_file(path) from None
 
 
-def _interpret(cells: Cells, options: LogOptions, source: str, *, assume_durations: bool) -> Log:
+def _interpret(columns: Columns, options: LogOptions, source: str, assume: str | None) -> Log:
+    cells = columns.main
     if not cells.texts:
         raise InputError(f"there are no values in {source}")
-    types = [cell_type(text) for text in cells.texts[:SAMPLE_ROWS]]
-    written = max(("number", "span", "date"), key=types.count)
     with localcontext(Context(prec=60)):  # The caller's own precision must not round an epoch.
-        if written == "date":
-            log = _from_dates(cells, options)
-        else:
-            log = _from_numbers(cells, options, written, assume_durations)
+        read = _read(columns, options, assume)
+        log = (
+            _gaps(columns, read, options)
+            if isinstance(read, Stamps)
+            else _durations(columns, read, options)
+        )
     log.values.flags.writeable = False
-    reading = f"Read {len(cells.texts):,} {log.kind} from {source}; times are in "
+    until = f", up to column {shown(columns.end.name)}" if columns.end and columns.end.name else ""
+    reading = f"Read {len(cells.texts):,} {log.kind} from {source}{until}; times are in "
     reading += "seconds." if log.unit else "the log's own unit."
-    if written != "date" and options.kind is None:
+    is_timed = assume == "timestamps" or (columns.count and log.kind == "timestamps")
+    if usual_type(cells.texts) != "date" and not (options.kind or columns.end or is_timed):
         other = "durations" if log.kind == "timestamps" else "timestamps"
         reading += f" If they are {other}, {setting('kind', other)}."
-    return Log(log.values, (reading, *cells.notes, *log.notes), log.kind, log.unit)
-
-
-def _from_dates(cells: Cells, options: LogOptions) -> Log:
-    if options.kind == "durations":
-        raise cells.problem(0, "which is a date and not a duration; choose another column or kind")
-    if options.unit not in (None, "s"):
-        raise cells.problem(0, "which is a date and so has no unit to set; remove 'unit'")
-    gaps, notes = _gaps(cells, read_dates(cells, options), SECONDS_IN["ns"])
-    return Log(gaps, notes, "timestamps", "s")
-
-
-def _from_numbers(cells: Cells, options: LogOptions, written: str, assume_durations: bool) -> Log:
-    exact = (read_spans if written == "span" else read_numbers)(cells, options)
-    numbers = np.array(exact, dtype=float)
-    largest = int(np.abs(numbers).argmax())
-    if abs(numbers[largest]) > LARGEST_NUMBER:
-        raise cells.problem(largest, f"which is past the limit of {LARGEST_NUMBER:g}")
-    kind = options.kind or ("durations" if assume_durations else infer_kind(numbers, cells.name))
-    unit = "s" if written == "span" else options.unit
-    if kind == "durations":
-        _check_durations(cells, numbers)
-        return Log(numbers * float(SECONDS_IN[unit or "s"]), (), kind, "s" if unit else "")
-    if written == "span":
-        _check_one_day(cells, numbers)
-    notes: tuple[str, ...] = ()
-    if unit is None and (unit := timestamp_unit(numbers)):
-        notes = (
-            f"By their size the timestamps count {unit} since 1970; if not, {setting('unit')}.",
-        )
-    gaps, order_notes = _gaps(cells, exact, SECONDS_IN[unit or "s"])
-    return Log(gaps, notes + order_notes, kind, "s" if unit else "")
-
-
-def _check_durations(cells: Cells, numbers: Floats) -> None:
-    if (numbers < 0).any():
-        raise cells.unreadable(int(numbers.argmin()), "a duration, being negative")
-    is_total = math.isclose(numbers[-1], numbers[:-1].sum(), rel_tol=1e-6)
-    if is_total and np.count_nonzero(numbers) > 10:
-        raise cells.problem(-1, "which is the total of the values before it; remove it")
-
-
-def _check_one_day(cells: Cells, seconds: Floats) -> None:
-    steps = np.diff(seconds)
-    backward = steps * np.sign(np.sign(steps).sum()) < -12 * 3600
-    if backward.any():
-        raise cells.problem(
-            int(backward.argmax()) + 1, "so the times of day pass midnight; add the dates"
-        )
-
-
-def _gaps(cells: Cells, stamps: list[_Exact], tick: Decimal) -> tuple[Floats, tuple[str, ...]]:
-    """The gaps between the sorted timestamps, subtracted exactly, and a note if they were moved."""
-    if len(stamps) < 2:
-        raise cells.problem(0, "the only timestamp; a gap takes at least two")
-    ordered = sorted(stamps)
-    gaps = np.array([float((later - earlier) * tick) for earlier, later in pairwise(ordered)])
-    if ordered == stamps:
-        return gaps, ()
-    if ordered[::-1] == stamps:
-        return gaps, ("The timestamps run newest first, and were reversed.",)
-    falls = [index for index, (a, b) in enumerate(pairwise(stamps), start=1) if b < a]
-    rises = [index for index, (a, b) in enumerate(pairwise(stamps), start=1) if b > a]
-    strays = min(falls, rises, key=len)
-    note = (
-        f"The timestamps were sorted: {len(strays):,} of them broke the order, first where "
-        f"{cells.describe(strays[0])}."
+    notes = warnings_first((reading, *cells.notes, *log.notes))
+    return replace(
+        log, notes=notes, name=cells.name, is_beside_dates=bool(columns.neighbours.dates)
     )
-    return gaps, (note,)
+
+
+def _read(columns: Columns, options: LogOptions, assumed: str | None) -> Stamps | Durations:
+    if columns.end is not None:
+        return _elapsed(columns, columns.end, options)
+    is_timed = columns.count is not None and not names.of_durations(columns.main.name)
+    kind = options.kind or assumed or ("timestamps" if is_timed else None)
+    read = read_values(columns.main, options, kind)
+    if columns.has_hidden_fractions and isinstance(read, Durations) and not read.in_seconds:
+        return _as_days(read)
+    return read
+
+
+def _as_days(read: Durations) -> Durations:
+    """pandas writes a Timedelta to a workbook as days, in a format that shows whole numbers."""
+    if np.median(read.values) >= 0.5:
+        note = f"If these are days, as pandas writes a Timedelta, {setting('unit', 'd')}."
+        return read._replace(notes=(note,))
+    note = (
+        "The cells show 0 but hold fractions, and were read as days, which is how pandas writes "
+        f"a Timedelta; if they are not, {setting('unit')}."
+    )
+    return Durations((read.values * DAY).round(6), True, (note,))
+
+
+def _elapsed(columns: Columns, ends: Cells, options: LogOptions) -> Durations:
+    """From each start to its end. Both are read as one column, so that one form fits both."""
+    if options.kind == "timestamps":
+        raise InputError("gives durations, so kind cannot be timestamps; remove one", "end")
+    starts, rows = columns.main, len(ends.texts)
+    both = replace(starts, texts=starts.texts + ends.texts, places=[*starts.places, *ends.places])
+    stamps = read_values(both, options.replace(end=ends.name), "timestamps")
+    assert isinstance(stamps, Stamps)
+    values, notes = stamps.between(slice(rows), slice(rows, None)), stamps.notes
+    if columns.shares_date or (stamps.calendar and stamps.calendar.days == "undated"):
+        overnight = values < -DAY / 2
+        values[overnight] += DAY
+        if overnight.any():
+            first = ends.describe(int(overnight.argmax()))
+            notes += (f"{overnight.sum():,} of them end on the next day, first where {first}.",)
+    if (values < 0).any():
+        index = int((values < 0).argmax())
+        start = shown(starts.texts[index])
+        raise ends.problem(index, f"which is before its start, {start}; correct it or remove it")
+    return Durations(values, stamps.unit is not None, notes)
+
+
+def _durations(columns: Columns, read: Durations, options: LogOptions) -> Log:
+    notes = (*read.notes, *duration_warnings(columns.end or columns.main, read.values))
+    unit = "s" if read.in_seconds else ""
+    return Log(read.values, notes, "durations", unit, counts=_counts(columns.count, options))
+
+
+def _gaps(columns: Columns, stamps: Stamps, options: LogOptions) -> Log:
+    """The gaps between the sorted timestamps, subtracted exactly."""
+    if len(stamps.ticks) < 2:
+        raise columns.main.problem(0, "the only timestamp; a gap takes at least two")
+    order = np.argsort(stamps.ticks, kind="stable")
+    gaps, in_seconds = stamps.between(order[:-1], order[1:]), stamps.unit is not None
+    notes = (
+        *timestamp_warnings(columns, gaps, order, options, in_seconds=in_seconds),
+        *stamps.notes,
+        *order_notes(columns.main, stamps),
+    )
+    calendar = stamps.calendar and stamps.calendar._replace(seconds=stamps.calendar.seconds[order])
+    counts = _counts(columns.count, options)
+    counts = None if counts is None else counts[order]
+    return Log(gaps, notes, "timestamps", "s" * in_seconds, calendar, counts)
+
+
+def _counts(cells: Cells | None, options: LogOptions) -> Floats | None:
+    if cells is None:
+        return None
+    counts = np.array(read_numbers(cells, options), dtype=float)
+    if (wrong := (counts < 0) | (counts > LARGEST_NUMBER)).any():
+        raise cells.unreadable(int(wrong.argmax()), "a count")
+    return counts

@@ -9,9 +9,10 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_vali
 from queuetwin.model.distributions.arrivals import MarkovArrivals
 from queuetwin.model.distributions.batches import Batch
 from queuetwin.model.distributions.by_interval import ByInterval
-from queuetwin.model.distributions.recorded import Trace
+from queuetwin.model.distributions.recorded import Trace, mixed_unit_notes
 from queuetwin.model.distributions.times import Time
 from queuetwin.model.errors import InputError
+from queuetwin.model.logs.reading import warnings_first
 from queuetwin.model.measures import ASKED, BY_INTERVAL, Axis, describe, parse_name, split_entry
 from queuetwin.model.schema.claims import Claim, to_claims
 from queuetwin.model.schema.fields import Number, one_or_listed
@@ -234,7 +235,10 @@ class System(Spec):
 
     def input_notes(self) -> list[str]:
         """What the user should know about how the scenario was read."""
-        return list(dict.fromkeys(remark for part in self.parts() for remark in part.remarks()))
+        notes = [remark for part in self.parts() for remark in part.remarks()]
+        return list(
+            dict.fromkeys(warnings_first(notes + mixed_unit_notes(self.parts(), self.unit)))
+        )
 
     def to_dict(self) -> dict[str, Any]:
         keys = super().to_dict()

@@ -8,6 +8,7 @@ import numpy as np
 
 from queuetwin.fit.diagnostics.notes import LARGE_MISS
 from queuetwin.fit.result import Curves, Fit
+from queuetwin.model.logs.cells import WARNING
 from queuetwin.render.document import Code, Document, Origin, Paragraph, Plot, Section, Table, Tone
 from queuetwin.render.plots import drawing
 from queuetwin.render.text.wording import counted, listing, number, percent
@@ -49,7 +50,8 @@ def document(fit: Fit) -> Document:
     if fit.kind == "durations":
         blocks.insert(0, Paragraph("The reference queue takes the durations as arrival gaps."))
     title = f"Fit to {PurePath(fit.source).name or 'the data'}"
-    return Document(title, *_verdict(fit), blocks, fit.notes, _origin(fit))
+    notes = [note for note in fit.notes if not note.startswith(WARNING)]
+    return Document(title, *_verdict(fit), blocks, notes, _origin(fit))
 
 
 def _unit(fit: Fit) -> str:
@@ -68,6 +70,8 @@ def _verdict(fit: Fit) -> tuple[str, Tone]:
     ]
     words = f"Fitted to {counted(fit.count, _noun(fit))}: {fit.method}."
     words += f" A reference queue's mean wait under the fit is {listing(misses)}."
+    if warnings := [note for note in fit.notes if note.startswith(WARNING)]:
+        return " ".join([*warnings, words]), "unsure"
     return words, "good" if all(abs(wait.miss) <= LARGE_MISS for wait in fit.waits) else "unsure"
 
 
@@ -75,7 +79,11 @@ def _origin(fit: Fit) -> Origin:
     if not fit.source:
         options = "".join(f", {key}={value!r}" for key, value in fit.options.items())
         return Origin(f"queuetwin.fit_log(data{options})")
-    flags = [f"--{key.replace('_', '-')}={value}" for key, value in fit.options.items()]
+    flags = [
+        f"--{key.replace('_', '-')}={each}"
+        for key, value in fit.options.items()
+        for each in (value if isinstance(value, list) else [value])
+    ]
     return Origin(["queuetwin", "fit", fit.source, *flags])
 
 

@@ -12,9 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from queuetwin.model import Empirical, InputError, Trace, load
-from queuetwin.model.logs import columns as log_columns
 from queuetwin.model.logs.options import LogOptions
 from queuetwin.model.logs.reading import log_of, read_log
+from queuetwin.model.logs.tables import columns as log_columns
+from queuetwin.model.logs.tables import packing
 
 GAPS = [90, 0, 50_000, 7, 100_000]
 START = datetime.datetime(2024, 1, 30, 23, 59, 5)
@@ -211,9 +212,9 @@ def test_timestamps_are_told_from_durations(read):
         ("a,b\n1,2.5\n2,1.5\n", {}, "several columns; set column .* 'a', 'b'"),
         (CLEAN, {"column": "duraton"}, "did you mean 'Duration'"),
         ("d,D\n1,2.5\n2,1.5\n", {"column": "d "}, "several columns 'd '; .* 1 or 2"),
-        ("d\n1.5\nn/a\n2.5\n", {}, "line 3 holds 'n/a', which is not a number"),
-        ("d\nNaN\n1.5\n2.5\n", {}, "line 2 holds 'NaN'"),
-        ("NaN\n1.5\n2.5\n", {}, "line 1 holds 'NaN'"),
+        ("d\n1.5\nlost\n2.5\n", {}, "line 3 holds 'lost', which is not a number"),
+        ("d\n#DIV/0!\n1.5\n2.5\n", {}, "line 2 holds '#DIV/0!'"),
+        ("inf\n1.5\n2.5\n", {}, "line 1 holds 'inf'"),
         ("d\n12 min\n1.5\n2.5\n", {}, "line 2 holds '12 min'"),
         ("d\n1.5\n-2\n2.5\n", {}, "line 3 holds '-2', .* negative"),
         ("d\n1.5\n1e999\n2.5\n", {}, "line 3 .* past the limit"),
@@ -253,7 +254,7 @@ def test_limits(read, monkeypatch):
     monkeypatch.setattr(log_columns, "MAX_LOG_ROWS", 5)
     with pytest.raises(InputError, match="limit of 5 rows"):
         read(CLEAN)
-    monkeypatch.setattr(log_columns, "MAX_LOG_BYTES", 10)
+    monkeypatch.setattr(packing, "MAX_LOG_BYTES", 10)
     with pytest.raises(InputError, match="larger than the limit"):
         read(CLEAN)
 
@@ -297,7 +298,7 @@ def test_data_given_in_python(data):
 
 @pytest.mark.parametrize(
     ("data", "message"),
-    [([1, np.nan, 2], "entry 1 holds 'nan'"), ([[1, 2], [3, 4]], "one column"), ([], "no values")],
+    [([1, np.inf, 2], "entry 1 holds 'inf'"), ([[1, 2], [3, 4]], "one column"), ([], "no values")],
 )
 def test_bad_data_given_in_python(data, message):
     with pytest.raises(InputError, match=message):

@@ -1,0 +1,1 @@
+"""From a file of any format to the cells of the columns that are wanted."""
