@@ -3,6 +3,10 @@
 from typing import Any
 
 from .chain import methods as chain
+from .classical import breakdowns, d_d_c, erlang, m_d_c
+from .classical.bulk_service import method as bulk_service
+from .classical.gi_ph_c import method as gi_ph_c
+from .classical.patience import method as patience
 from .gi_m_c import method as gi_m_c
 from .group_service import method as group_service
 from .map_g_1 import method as map_g_1
@@ -17,8 +21,17 @@ STEADY_STATE: tuple[Method[Any], ...] = (
     two_buffers.METHOD,
     map_g_1.STATION_METHOD,
     map_g_1.TOKEN_LINE_METHOD,
+    erlang.LOSS,
+    erlang.UNLIMITED,
+    patience.METHOD,
+    m_d_c.METHOD,
+    d_d_c.METHOD,
     chain.FINITE_CHAIN,
     chain.MATRIX_GEOMETRIC,
+    # The chain gives more of the waits than these, where it applies and is small enough.
+    gi_ph_c.METHOD,
+    bulk_service.METHOD,
+    breakdowns.METHOD,
     chain.CUT_CHAIN,
 )
 TRANSIENT: tuple[Method[Any], ...] = (two_servers.TRANSIENT, chain.TRANSIENT_CHAIN)

@@ -23,7 +23,12 @@ import numpy as np
 from queuetwin.analytic.method import Answer, Method
 from queuetwin.analytic.numerics.uniformization import Trajectory
 from queuetwin.analytic.theory.lists import LONGEST_LIST, NEGLIGIBLE_TAIL, transient_answer
-from queuetwin.analytic.theory.waiting import AbsorptionTime, with_asked_times
+from queuetwin.analytic.theory.waiting import (
+    AbsorptionTime,
+    TimeDistribution,
+    WaitOfTwoChains,
+    with_asked_times,
+)
 from queuetwin.model import Floats, System
 
 from .long_run import LongRun
@@ -138,8 +143,14 @@ def _answer(
     def time(mark: int, to_departure: bool) -> AbsorptionTime:
         return TaggedChain(rules, long_run, mark, to_departure=to_departure).time(cut)
 
+    def wait_of(mark: int) -> TimeDistribution:
+        if "abandon_probability" not in measures:
+            return time(mark, False)
+        served = partial(TaggedChain(rules, long_run, mark, to_departure=False).until_served, cut)
+        return WaitOfTwoChains(time(mark, False), served, float(measures["mean_wait"]))
+
     for mark, suffix in enumerate(system.customer_suffixes()):
-        wait, sojourn = partial(time, mark, False), partial(time, mark, True)
+        wait, sojourn = partial(wait_of, mark), partial(time, mark, True)
         answer = with_asked_times(answer, system.ask, wait, sojourn, suffix)
     return answer
 

@@ -132,6 +132,7 @@ class TaggedCustomer(ABC, Generic[ConfigT]):
 
     feels_arrivals: bool  # whether later arrivals can change the time
     keeps_those_behind = False  # whether it matters how many wait behind, however many they are
+    until_served = False  # whether the time of one who gives up never ends
 
     @abstractmethod
     def entries(self, config: ConfigT) -> Outcomes[ConfigT]:

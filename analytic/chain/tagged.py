@@ -51,6 +51,11 @@ class TaggedChain:
         at_zero = float(vector @ entry.exits)
         return AbsorptionTime(vector @ entry.inside, links.inside, links.exits, at_zero)
 
+    def until_served(self, cut: int | None) -> AbsorptionTime:
+        """In place of `time`: the wait, made endless for a customer who gives up."""
+        self._customer.until_served = True
+        return self.time(cut)
+
     def _under_tail(self, tail: GeometricTail) -> AbsorptionTime:
         """The time under a geometric tail, whose second level stands for all from there on."""
         if self._customer.keeps_those_behind:

@@ -32,6 +32,7 @@ class ConstantServiceWait(TimeDistribution):
         # The share of customers with more ahead than are listed.
         self._rest = float(with_rest(cycle.left[:-1])[-1]) if admission.capacity is None else 0.0
         self._ahead = self._places(cycle.busy)
+        self.jumps = self._value * np.arange(1.0, len(self._ahead) + 2)
 
     def _places(self, busy: Floats) -> Floats:
         """By the number ahead, the customers per departure who come while idle or in `busy`."""

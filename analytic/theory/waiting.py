@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,19 @@ _ROUNDING = 4 * float(np.finfo(float).eps)
 # A short Poisson sum serves unless the cdf is itself near this small. No measure can show so
 # small an error in the upper tail.
 _FIRST_TAIL = 1e-30
+_LEAST_ADMITTED = 1e-6  # One less the share refused has 8 digits down to here.
+_OF_WAIT = ("wait_cdf", "wait_quantile", "service_level")
+_OF_SOJOURN = ("sojourn_cdf", "sojourn_quantile")
 
 
 class TimeDistribution(ABC):
-    """The distribution of a time T. `truncated_mass` is what its series have left out so far."""
+    """The distribution of a time T. `truncated_mass` is what its series have left out so far.
+
+    `jumps` are times that may have a probability of their own.
+    """
 
     truncated_mass = 0.0
+    jumps: Floats = np.empty(0)
 
     @abstractmethod
     def tails(self, time: float) -> tuple[float, float]:
@@ -35,6 +43,30 @@ class TimeDistribution(ABC):
     def cdf(self, time: float) -> float:
         below, above = self.tails(time)
         return below if below < above else 1 - above
+
+    def quantile(self, level: float, guess: float) -> float:
+        """The least t with P(T <= t) >= level. A search only comes near a jump, so it is moved."""
+        found = quantile(self.tails, level, guess)
+        near = self.jumps[np.abs(self.jumps - found) <= 1e-12 * found]
+        return float(near[0]) if len(near) else found
+
+
+class ImpatientWait(TimeDistribution):
+    """A wait that may also end because the customer gives up."""
+
+    @abstractmethod
+    def served_within(self, time: float) -> float:
+        """The chance that it ends by `time` in a service."""
+
+
+class Delayed(TimeDistribution):
+    """A time with a constant added, such as a wait and then a constant service."""
+
+    def __init__(self, first: TimeDistribution, delay: float) -> None:
+        self._first, self._delay, self.jumps = first, delay, np.append(first.jumps, 0.0) + delay
+
+    def tails(self, time: float) -> tuple[float, float]:
+        return self._first.tails(time - self._delay) if time >= self._delay else (0.0, 1.0)
 
 
 Builder = Callable[[], TimeDistribution]
@@ -45,28 +77,49 @@ def with_asked_times(
 ) -> Answer:
     """`answer` with the distributions that `ask` requests. Each is built only if it is needed.
 
-    One that cannot be computed is named under `missing`, and the other measures stand.
+    Both are over the admitted. Where some give up, the wait must be an `ImpatientWait` to give the
+    service level. A measure that cannot be computed is named under `missing`; the others stand.
     """
-    mean = float(answer.measures["mean_wait" + suffix])
+    measures, missing, cut = dict(answer.measures), dict(answer.missing), answer.truncated_mass
 
-    def entry(law: TimeDistribution, stem: str, point: float) -> float:
-        return quantile(law.tails, point, mean) if stem == "wait_quantile" else law.cdf(point)
+    def known(stem: str) -> float:
+        return float(measures.get(stem + suffix, 0.0))
 
-    for build, stems in ((wait, ["wait_cdf", "wait_quantile"]), (sojourn, ["sojourn_cdf"])):
+    for build, stems in ((wait, _OF_WAIT), (sojourn, _OF_SOJOURN)):
         asked = {stem: points for stem in stems if (points := ask.points(describe(stem).axes[0]))}
-        if not asked:
-            continue
-        try:
-            law, measures = build(), dict(answer.measures)
-            for stem, points in asked.items():
-                measures[stem + suffix] = np.array([entry(law, stem, point) for point in points])
-        except NoExactMethodError as error:
-            missing = {stem + suffix: str(error) for stem in asked}
-            answer = replace(answer, missing=answer.missing | missing)
-        else:
-            cut = max(answer.truncated_mass, law.truncated_mass)
-            answer = replace(answer, measures=measures, truncated_mass=cut)
-    return answer
+        law = None
+        for stem, points in asked.items():
+            try:
+                law = law or build()
+                measures[stem + suffix] = np.array([_entry(law, stem, p, known) for p in points])
+                cut = max(cut, law.truncated_mass)
+            except NoExactMethodError as error:
+                missing |= {each + suffix: str(error) for each in ([stem] if law else asked)}
+                if law is None:
+                    break
+    return replace(answer, measures=measures, missing=missing, truncated_mass=cut)
+
+
+def _entry(law: TimeDistribution, stem: str, point: float, known: Callable[[str], float]) -> float:
+    if stem == "service_level":
+        return _service_level(law, point, known)
+    if stem == "wait_quantile":
+        return law.quantile(point, known("mean_wait"))
+    if stem == "sojourn_quantile":
+        return law.quantile(point, known("mean_sojourn") or known("mean_wait"))
+    return law.cdf(point)
+
+
+def _service_level(wait: TimeDistribution, time: float, known: Callable[[str], float]) -> float:
+    """The share of all arrivals who get in, stay, and start service by `time`."""
+    admitted = 1 - known("loss_probability") - known("balk_probability")
+    if admitted < _LEAST_ADMITTED:
+        raise AccuracyError(f"rounding hides the share admitted, which is below {_LEAST_ADMITTED}")
+    if isinstance(wait, ImpatientWait):
+        return admitted * wait.served_within(time)
+    if known("abandon_probability"):
+        raise NoExactMethodError("the method does not tell those served from those who give up")
+    return admitted * wait.cdf(time)
 
 
 def quantile(tails: Callable[[float], tuple[float, float]], level: float, guess: float) -> float:
@@ -109,6 +162,27 @@ class AbsorptionTime(TimeDistribution):
             left, inside = self._path.at([time])[0]
         self.truncated_mass = self._path.truncated_mass
         return self._at_zero + float(left), float(inside)
+
+
+class WaitOfTwoChains(ImpatientWait):
+    """A `wait` of this `mean`. `until_served` builds the time that never ends on giving up."""
+
+    def __init__(self, wait: TimeDistribution, until_served: Builder, mean: float) -> None:
+        self._wait, self._until_served, self._mean = wait, cache(until_served), mean
+
+    def tails(self, time: float) -> tuple[float, float]:
+        found = self._wait.tails(time)
+        self.truncated_mass = self._wait.truncated_mass
+        return found
+
+    def served_within(self, time: float) -> float:
+        # That chain never drains, so it is followed only for as long as anybody still waits.
+        horizon = min(time, 32 * self._mean)
+        while True:
+            served = self._until_served().tails(horizon)[0]
+            if horizon in (0, time) or self.tails(horizon)[1] <= _ROUNDING * served:
+                return served
+            horizon = min(2 * horizon, time)
 
 
 def _left_and_inside(distribution: Floats) -> Floats:

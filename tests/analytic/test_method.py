@@ -10,6 +10,7 @@ from queuetwin.analytic.catalogue import STEADY_STATE, TRANSIENT
 
 METHODS = (*STEADY_STATE, *TRANSIENT)
 TIME, ARRIVALS = qt.Exponential(rate=2), qt.Exponential(rate=1)
+CONSTANT = qt.Deterministic(value=0.5)
 DESK = qt.Station(arrivals=ARRIVALS, service=TIME)
 GROUPS = DESK.replace(group={"min": 2}, waiting_room=4)
 SERVICES = dict.fromkeys(["service_a", "service_b", "service_ab"], TIME)
@@ -17,6 +18,12 @@ SYSTEMS = [
     DESK,
     DESK.replace(servers=2),
     GROUPS,
+    DESK.replace(capacity=1),
+    DESK.replace(servers="unlimited"),
+    DESK.replace(patience=TIME),
+    DESK.replace(breakdowns={"up": TIME, "down": ARRIVALS}),
+    DESK.replace(service=CONSTANT),
+    DESK.replace(arrivals=CONSTANT, service=CONSTANT),
     qt.TokenLine(arrivals=ARRIVALS, stages=[TIME], tokens=2),
     qt.TwoBuffer(
         arrivals_a=ARRIVALS, arrivals_b=ARRIVALS, waiting_room_a=1, waiting_room_b=1, **SERVICES
@@ -80,7 +87,7 @@ def test_a_new_model_is_refused():
 
 
 def test_a_key_that_is_handled_for_one_model_is_not_for_another():
-    line = SYSTEMS[3]
+    line = SYSTEMS[-2]
     assert_refused(line, with_new_key(line, "initial", 3), "'initial' is not supported")
 
 

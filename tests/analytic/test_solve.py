@@ -29,7 +29,7 @@ def test_solve_matches_every_solved_case(name):
     [
         ({"service": qt.Lognormal(mean=1, scv=2), "servers": 2}, "lognormal"),
         ({"group": {"min": 3, "max": 4, "linger": 1}}, "linger"),
-        ({"patience": CONSTANT}, "patience"),
+        ({"patience": CONSTANT, "service": CONSTANT}, "patience"),
         ({"arrivals": qt.Trace(gaps=[1, 2])}, "trace"),
     ],
 )

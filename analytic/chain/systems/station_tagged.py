@@ -64,6 +64,8 @@ class TaggedAtStation(TaggedCustomer[Config]):
 
     def reduced(self, config: Config) -> Config | None:
         pools, place = config.pools, config.place
+        if self.until_served and not place and not any(pool.tagged for pool in pools):
+            return Config(0, tuple(pool.only_tagged() for pool in pools))
         if not place and not (self._to_departure and any(pool.tagged for pool in pools)):
             return None
         if not place and not self._may_move:

@@ -1,0 +1,1 @@
+"""The queues of the textbooks, each by its own formula or embedded chain."""

@@ -1,0 +1,1 @@
+"""Poisson arrivals at one server that takes groups, with any service time."""

@@ -1,0 +1,1 @@
+"""GI/PH/c: any renewal arrivals at a few servers with a phase-type time."""

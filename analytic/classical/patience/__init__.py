@@ -1,0 +1,1 @@
+"""M/M/c with customers who give up, after a patience of any distribution."""

@@ -1,0 +1,71 @@
+"""The distribution function of any time, with both of its tails accurate."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from queuetwin.analytic.numerics.quadrature import weighted_points
+from queuetwin.analytic.numerics.recurrences import sums_from
+from queuetwin.analytic.theory.waiting import AbsorptionTime, TimeDistribution
+from queuetwin.model import Floats, Time
+from queuetwin.model.distributions.generators import off_diagonal
+from queuetwin.model.distributions.times import exit_rates
+
+from .series import PhaseTails
+
+Tails = Callable[[Floats], tuple[Floats, Floats]]
+
+
+class GivenTime(TimeDistribution):
+    """A time of the scenario. `at(times)` gives P(X <= t) and P(X > t) for a whole array.
+
+    `kinks` are the times at which those are known not to be smooth.
+    """
+
+    def __init__(self, time: Time) -> None:
+        self.mean, self.kinks = time.expected(), np.empty(0)
+        self.at: Tails
+        if (continuous := time.continuous()) is not None:
+            self.kinks = np.array(continuous.support(), dtype=float)
+            self.at = lambda times: (continuous.cdf(times), continuous.sf(times))
+        elif time.phase_count() is not None:
+            self.at = PhaseTails(*time.phase_type())
+        else:
+            values, weights = weighted_points(time, 1 / self.mean, 1.0)
+            self.jumps, places = np.unique(values, return_inverse=True)
+            self.kinks, self.at = (
+                self.jumps,
+                _steps(self.jumps, np.bincount(places, weights).astype(float)),
+            )
+
+    def tails(self, time: float) -> tuple[float, float]:
+        with np.errstate(all="ignore"):  # SciPy overflows on its way to tails of zero.
+            below, above = self.at(np.array([time]))
+        return float(below[0]), float(above[0])
+
+
+def _steps(values: Floats, weights: Floats) -> Tails:
+    below, above = np.append(0.0, weights.cumsum()), np.append(sums_from(weights), 0.0)
+
+    def tails(times: Floats) -> tuple[Floats, Floats]:
+        passed = np.searchsorted(values, times, side="right")
+        return below[passed] / below[-1], above[passed] / above[0]
+
+    return tails
+
+
+def constant(time: Time) -> float | None:
+    """The one value of a time that has only one."""
+    atoms = time.atoms()
+    return float(atoms[0][0]) if atoms is not None and np.ptp(atoms[0]) == 0 else None
+
+
+def then_phases(
+    start: Floats, rates: Floats, exits: Floats, at_zero: float, service: Time
+) -> AbsorptionTime:
+    """The sojourn, from a wait given as for `AbsorptionTime` and then a phase-type service."""
+    first, within = service.phase_type()
+    waiting = np.hstack([rates, np.outer(exits, first)])
+    served = np.hstack([np.zeros((len(first), len(start))), off_diagonal(within)])
+    ends = np.append(np.zeros(len(start)), exit_rates(within))
+    return AbsorptionTime(np.append(start, at_zero * first), np.vstack([waiting, served]), ends)
