@@ -23,6 +23,14 @@ class _Options:
     column: Annotated[
         str | None, Option(metavar="NAME", help="A column's name, or its position from 1.")
     ] = None
+    interval: Annotated[
+        str | None,
+        Option(metavar="TIME", help="Give the mean arrivals in each such interval, as in 30min."),
+    ] = None
+    cycle: Annotated[
+        str | None,
+        Option(metavar="day|week", help="What the intervals make up. By default, a day."),
+    ] = None
     end: Annotated[
         str | None, Option(metavar="NAME", help="Take the durations from --column to this column.")
     ] = None
@@ -58,7 +66,7 @@ def fit(
     ],
     options: _Options,
 ) -> "Result":
-    """An arrival process or a time fitted to a log, ready to paste into a scenario."""
+    """Arrivals, a day's profile or a time fitted to a log, ready to paste into a scenario."""
     from queuetwin import fit_log
 
     return fit_log(log, **asdict(options))

@@ -1,6 +1,7 @@
 """From a log to an arrival process or a time, with the evidence on how well it fits."""
 
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from os import PathLike, fspath
 from typing import Annotated
 
@@ -9,16 +10,20 @@ from numpy.typing import ArrayLike
 
 from queuetwin.model import Deterministic, Floats, InputError, Map, Time
 from queuetwin.model.logs.counts import one_by_one
+from queuetwin.model.logs.guards import regular_step
 from queuetwin.model.logs.options import LogOptions
 from queuetwin.model.logs.reading import Log, log_of, read_log
 from queuetwin.model.schema.fields import whole, word
 from queuetwin.model.schema.spec import build
+from queuetwin.model.schema.units import Duration
 
 from .diagnostics import goodness_of_fit
 from .diagnostics.dependence import drift_notes, rate_over_time
 from .diagnostics.notes import data_notes, miss_notes, phase_notes
 from .diagnostics.reference_queue import LOADS, reference_waits, replayed_waits
 from .estimation.conversion import as_map, as_time, rounded
+from .profile.profiling import CYCLES, profile_of
+from .profile.result import Profile
 from .result import Fit
 from .selection import MOST_TIME_PHASES, Choice, choose
 
@@ -26,12 +31,16 @@ from .selection import MOST_TIME_PHASES, Choice, choose
 class _Options(LogOptions):
     family: Annotated[str, word("map", "phase-type")] | None = None
     phases: Annotated[int, whole(1, MOST_TIME_PHASES)] | None = None
+    interval: Duration | None = None
+    cycle: Annotated[str, word(*CYCLES)] | None = None
 
 
 def fit_log(
     source: str | PathLike[str] | ArrayLike,
     column: str | None = None,
     *,
+    interval: str | float | timedelta | None = None,
+    cycle: str | None = None,
     family: str | None = None,
     phases: int | None = None,
     kind: str | None = None,
@@ -42,12 +51,15 @@ def fit_log(
     end: str | None = None,
     count: str | None = None,
     where: str | Sequence[str] | Mapping[str, object] | None = None,
-) -> Fit:
-    """Fit a phase-type time or a MAP to observed times. The same input gives the same fit.
+) -> Fit | Profile:
+    """Fit a phase-type time, a MAP or a profile by time of day. The same input gives the same fit.
 
     Args:
         source: A log in text, JSON or xlsx, or a list, an array or a Series, of timestamps or
             durations.
+        interval: Such as "30 min", to get the mean arrivals in each interval. With counts for
+            equal intervals it is their length by default.
+        cycle: What those intervals make up: "day", the default, or "week".
         family: "map" or "phase-type". By default timestamps get a MAP if their gaps are
             correlated, and everything else a phase-type time.
         phases: The order of the fit. By default it is chosen from the data.
@@ -67,7 +79,8 @@ def fit_log(
         where: Which rows to keep: "COLUMN=VALUE" or "COLUMN!=VALUE", or a list of those.
 
     Returns:
-        A `Fit`, whose `fitted` goes wherever a scenario takes arrivals or a time.
+        A `Fit`, whose `fitted` goes wherever a scenario takes arrivals or a time. With an
+        interval, a `Profile`, whose `fitted` and `clock` are a scenario's `arrivals` and `clock`.
 
     Example:
         >>> import queuetwin as qt
@@ -79,13 +92,28 @@ def fit_log(
     keys = {"column": column, "sheet": sheet, "end": end, "count": count, "where": where}
     forms = {"kind": kind, "unit": unit, "date_order": date_order, "decimal": decimal}
     reading = build(LogOptions, keys | forms)
-    options = _Options(family=family, phases=phases, **reading.to_dict())
+    asked = {"family": family, "phases": phases, "interval": interval, "cycle": cycle}
+    options = build(_Options, asked | reading.to_dict())
+    assume = "timestamps" if options.interval or options.cycle else None
     if not isinstance(source, str | PathLike):
-        return _fit(log_of(source, reading), options, "")
+        return _fit_or_profile(log_of(source, reading, assume=assume), options, "")
     try:
-        return _fit(one_by_one(read_log(source, reading)), options, fspath(source))
+        return _fit_or_profile(read_log(source, reading, assume=assume), options, fspath(source))
     except InputError as error:
         raise error.in_file(source) from None
+
+
+def _fit_or_profile(log: Log, options: _Options, source: str) -> Fit | Profile:
+    has_intervals = log.counts is not None and log.calendar is not None
+    interval = options.interval or (regular_step(log.values) if has_intervals else None)
+    if interval is None and options.cycle is None:
+        return _fit(one_by_one(log), options, source)
+    if interval is None:
+        raise InputError("is missing; a cycle needs one, such as 30min", "interval")
+    for key in ("family", "phases"):
+        if getattr(options, key) is not None:
+            raise InputError("has no meaning for a profile by interval; remove it", key)
+    return profile_of(log, float(interval), options.cycle or "day", source, options.to_dict())
 
 
 def _fit(log: Log, options: _Options, source: str) -> Fit:

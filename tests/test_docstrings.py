@@ -29,6 +29,7 @@ def each_of(subjects):
 
 PUBLIC = [getattr(qt, name) for name in qt.__all__]
 RETURNED = [inspect.signature(f).return_annotation for f in PUBLIC if inspect.isfunction(f)]
+RETURNED += [kind for hint in RETURNED for kind in typing.get_args(hint)]
 RESULTS = set(filter(dataclasses.is_dataclass, RETURNED))
 RECORDS = set().union(*map(records_in, RESULTS))
 MODULES = [qt, *(import_module(m.name) for m in pkgutil.walk_packages(qt.__path__, "queuetwin."))]

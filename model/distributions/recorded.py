@@ -193,12 +193,14 @@ class Trace(_FromLog):
     def time_of_day(self) -> float | None:
         """Seconds from midnight to the first arrival, if the log has dates or times of day."""
         calendar = self._log.calendar
-        return None if calendar is None else float(calendar.seconds[0] % DAY)
+        if calendar is None or calendar.days == "counted":
+            return None
+        return float(calendar.seconds[0] % DAY)
 
     def time_of_week(self) -> float | None:
         """Seconds from Monday 00:00 to the first arrival, if the log has dates."""
         calendar = self._log.calendar
-        if calendar is None or calendar.days == "undated":
+        if calendar is None or calendar.days in ("undated", "counted"):
             return None
         return float(calendar.from_monday()[0] % (7 * DAY))
 

@@ -37,14 +37,23 @@ def regular_step(gaps: Floats) -> float | None:
 
 
 def timestamp_warnings(
-    columns: Columns, gaps: Floats, order: Integers, options: LogOptions, *, in_seconds: bool
+    columns: Columns,
+    gaps: Floats,
+    order: Integers,
+    options: LogOptions,
+    *,
+    in_seconds: bool,
+    for_rates: bool,
 ) -> list[str]:
-    """`order` sorts the rows, and `gaps` lie between them in that order."""
+    """`order` sorts the rows, and `gaps` lie between them in that order.
+
+    A coarse clock does no harm where the log is read only `for_rates`.
+    """
     doubts = [*_far_apart(columns.main, gaps, order), *_events(columns, options)]
     by_day = list(_whole_days(columns, gaps)) if in_seconds else []
     if columns.count is None:
         counted = list(_counts(columns, gaps, in_seconds))
-        doubts += by_day + counted or _simultaneous(gaps)
+        doubts += by_day + counted or ([] if for_rates else _simultaneous(gaps))
     else:
         doubts += [doubt for doubt in by_day if doubt.stops]
     for doubt in doubts:

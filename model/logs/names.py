@@ -13,6 +13,7 @@ _START = re.compile(
 _END = re.compile(r"\b(end|ended|endtime|exit|out|to|left|stop)\b|finish|depart|discharg|complet")
 _MOMENT = re.compile(r"(?<!inter)(?<!inter )arriv|start|epoch| at$")
 _CLOCK = re.compile(r"^(time|hour|clock|zeit|heure|hora)$|time of day|uhrzeit|hhmm")
+_INTERVAL = re.compile(r"^(time )?(interval|period|slot|half hour)$")
 _DAY = re.compile(r"date|\bday\b|datum|fecha|yymm|ddmm|mmdd")
 _COUNT = re.compile(
     r"\b(counts?|cnt|n|num|number of|calls|arrivals|volume|offered|requests|hits|visits|visitors"
@@ -62,6 +63,15 @@ def of_ends(name: str) -> bool:
 
 def of_times_of_day(name: str) -> bool:
     return _says(_CLOCK, name) or of_moments(name) or of_starts(name) or of_ends(name)
+
+
+def of_intervals(name: str) -> bool:
+    """Such a column holds either the starts of intervals or their lengths."""
+    return _says(_INTERVAL, name)
+
+
+def of_lengths_only(name: str) -> bool:
+    return of_durations(name) and not (of_times_of_day(name) or of_intervals(name))
 
 
 def of_days(name: str) -> bool:

@@ -94,7 +94,7 @@ def _interpret(columns: Columns, options: LogOptions, source: str, assume: str |
     with localcontext(Context(prec=60)):  # The caller's own precision must not round an epoch.
         read = _read(columns, options, assume)
         log = (
-            _gaps(columns, read, options)
+            _gaps(columns, read, options, for_rates=assume == "timestamps")
             if isinstance(read, Stamps)
             else _durations(columns, read, options)
         )
@@ -115,7 +115,7 @@ def _interpret(columns: Columns, options: LogOptions, source: str, assume: str |
 def _read(columns: Columns, options: LogOptions, assumed: str | None) -> Stamps | Durations:
     if columns.end is not None:
         return _elapsed(columns, columns.end, options)
-    is_timed = columns.count is not None and not names.of_durations(columns.main.name)
+    is_timed = columns.count is not None and not names.of_lengths_only(columns.main.name)
     kind = options.kind or assumed or ("timestamps" if is_timed else None)
     read = read_values(columns.main, options, kind)
     if columns.has_hidden_fractions and isinstance(read, Durations) and not read.in_seconds:
@@ -163,14 +163,16 @@ def _durations(columns: Columns, read: Durations, options: LogOptions) -> Log:
     return Log(read.values, notes, "durations", unit, counts=_counts(columns.count, options))
 
 
-def _gaps(columns: Columns, stamps: Stamps, options: LogOptions) -> Log:
+def _gaps(columns: Columns, stamps: Stamps, options: LogOptions, *, for_rates: bool) -> Log:
     """The gaps between the sorted timestamps, subtracted exactly."""
     if len(stamps.ticks) < 2:
         raise columns.main.problem(0, "the only timestamp; a gap takes at least two")
     order = np.argsort(stamps.ticks, kind="stable")
     gaps, in_seconds = stamps.between(order[:-1], order[1:]), stamps.unit is not None
     notes = (
-        *timestamp_warnings(columns, gaps, order, options, in_seconds=in_seconds),
+        *timestamp_warnings(
+            columns, gaps, order, options, in_seconds=in_seconds, for_rates=for_rates
+        ),
         *stamps.notes,
         *order_notes(columns.main, stamps),
     )

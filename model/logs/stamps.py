@@ -25,11 +25,14 @@ class Calendar(NamedTuple):
 
     seconds: Floats  # from a midnight
     origin: int | None  # that day's ordinal, if it is known
-    days: Literal["dated", "ambiguous", "undated"]  # ambiguous: 01/02/2024, in an unknown order
+    # ambiguous: 01/02/2024, in an unknown order; counted: plain numbers, from an unknown zero
+    days: Literal["dated", "ambiguous", "undated", "counted"]
     is_utc: bool = False
 
     def from_monday(self) -> Floats:
         """Seconds from the start of some Monday."""
+        if self.days == "counted":
+            return self.seconds
         if self.days == "undated":
             raise InputError("the log has times of day but no dates, so it has no weekdays")
         if self.origin is None:
@@ -73,10 +76,12 @@ def of_numbers(exact: list[Decimal], numbers: Floats, unit: str | None) -> Stamp
     if unit == "d" and are_serial_days(numbers):
         seconds = (numbers * DAY).round(3)  # A spreadsheet keeps no more than milliseconds.
         return replace(stamps, calendar=Calendar(seconds, SERIAL_ZERO.toordinal(), "dated"))
-    if unit and unit == epoch_unit(numbers.min(), numbers.max()):
-        seconds = numbers / float(1 / SECONDS_IN[unit])
+    if unit is None:
+        return stamps
+    seconds = (numbers * float(SECONDS_IN[unit])).round(6)
+    if unit == epoch_unit(numbers.min(), numbers.max()):
         return replace(stamps, calendar=Calendar(seconds, _UNIX_ZERO.toordinal(), "dated", True))
-    return stamps
+    return replace(stamps, calendar=Calendar(seconds, None, "counted"))
 
 
 def order_notes(cells: Cells, stamps: Stamps) -> tuple[str, ...]:

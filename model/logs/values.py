@@ -71,7 +71,7 @@ def _from_bare_numbers(cells: Cells, options: LogOptions, kind: str | None) -> S
         "s": f"it is {int(example)} seconds",
     }
     mend = question("unit", meanings)
-    is_named = names.of_times_of_day(cells.name)
+    is_named = names.of_times_of_day(cells.name) or (names.of_intervals(cells.name) and bool(kind))
     is_sure = "hhmm" in cells.name.lower() or is_surely_clock(cells.texts, form)
     if is_sure and is_named:
         read = _from_digit_clocks(cells, options, form, "timestamps")

@@ -14,6 +14,7 @@ _PAGES = {
     "Comparison": "comparison",
     "Sweep": "sweep",
     "Fit": "fit",
+    "Profile": "profile",
     "Reproduction": "reproduction",
 }
 

@@ -1,15 +1,26 @@
 """What a fit shows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import PurePath
 
 import numpy as np
 
 from queuetwin.fit.diagnostics.notes import LARGE_MISS
+from queuetwin.fit.profile.result import Profile
 from queuetwin.fit.result import Curves, Fit
 from queuetwin.model.logs.cells import WARNING
-from queuetwin.render.document import Code, Document, Origin, Paragraph, Plot, Section, Table, Tone
+from queuetwin.render.document import (
+    Block,
+    Code,
+    Document,
+    Origin,
+    Paragraph,
+    Plot,
+    Section,
+    Table,
+    Tone,
+)
 from queuetwin.render.plots import drawing
 from queuetwin.render.text.wording import counted, listing, number, percent
 
@@ -50,8 +61,17 @@ def document(fit: Fit) -> Document:
     if fit.kind == "durations":
         blocks.insert(0, Paragraph("The reference queue takes the durations as arrival gaps."))
     title = f"Fit to {PurePath(fit.source).name or 'the data'}"
-    notes = [note for note in fit.notes if not note.startswith(WARNING)]
-    return Document(title, *_verdict(fit), blocks, notes, _origin(fit))
+    return log_document(fit, title, *_verdict(fit), blocks)
+
+
+def log_document(
+    result: Fit | Profile, title: str, words: str, tone: Tone, blocks: Sequence[Block]
+) -> Document:
+    """A doubt about how the log was read comes before anything that rests on it."""
+    warnings = [note for note in result.notes if note.startswith(WARNING)]
+    notes = [note for note in result.notes if note not in warnings]
+    verdict = " ".join([*warnings, words])
+    return Document(title, verdict, "unsure" if warnings else tone, blocks, notes, _origin(result))
 
 
 def _unit(fit: Fit) -> str:
@@ -70,12 +90,10 @@ def _verdict(fit: Fit) -> tuple[str, Tone]:
     ]
     words = f"Fitted to {counted(fit.count, _noun(fit))}: {fit.method}."
     words += f" A reference queue's mean wait under the fit is {listing(misses)}."
-    if warnings := [note for note in fit.notes if note.startswith(WARNING)]:
-        return " ".join([*warnings, words]), "unsure"
     return words, "good" if all(abs(wait.miss) <= LARGE_MISS for wait in fit.waits) else "unsure"
 
 
-def _origin(fit: Fit) -> Origin:
+def _origin(fit: Fit | Profile) -> Origin:
     if not fit.source:
         options = "".join(f", {key}={value!r}" for key, value in fit.options.items())
         return Origin(f"queuetwin.fit_log(data{options})")

@@ -28,6 +28,8 @@ def choose_columns(layout: Layout, options: LogOptions, *, as_durations: bool) -
     if options.column is not None:
         return Choice(_named(layout, options.column, "column", options), end, count)
     filled = [position for position in layout.filled() if position not in (*count, *end[-1:])]
+    if count:
+        filled = [position for position in filled if layout.types[position]] or filled
     if len(filled) == 1:
         return Choice((filled[0],), end, count)
     stamps = _timestamps(layout, filled)
@@ -68,7 +70,11 @@ def _timestamps(layout: Layout, filled: list[int]) -> list[Source]:
     found = list(dict.fromkeys(with_partner(layout, position) for position in dated))
     whole = [source for source in found if len(source) > 1 or _holds_timestamps(layout, source[0])]
     timed = [source for source in whole if len(source) > 1 or not holds_days(layout, source[0])]
-    named = [p for p in filled if names.of_times_of_day(layout.name(p))]
+    named = [
+        p
+        for p in filled
+        if names.of_times_of_day(name := layout.name(p)) or names.of_intervals(name)
+    ]
     return timed or found or [(p,) for p in named if holds_times_of_day(layout, p)]
 
 

@@ -56,6 +56,6 @@ def _may_count(layout: Layout, position: int) -> bool:
 
 def _may_be_clock(layout: Layout, position: int) -> bool:
     name, texts = layout.name(position), layout.texts(position)
-    if names.of_times_of_day(name):
+    if names.of_times_of_day(name) or names.of_intervals(name):
         return has_clock(texts[0]) or digit_form(texts) is not None
     return has_clock(texts[0]) and not names.of_durations(name)

@@ -53,9 +53,10 @@ def holds_days(layout: Layout, position: int) -> bool:
 def holds_times_of_day(layout: Layout, position: int, unit: str | None = None) -> bool:
     texts, name = [*map(clock_alone, layout.texts(position))], layout.name(position)
     is_named = names.of_times_of_day(name)
-    if not texts or (names.of_durations(name) and not is_named):
+    if not texts or names.of_lengths_only(name):
         return False
     if form := digit_form(texts):
+        is_named = is_named or names.of_intervals(name)
         is_likely = (is_named or "time" in name.lower()) and is_surely_clock(texts, form)
         return is_likely or "hhmm" in name.lower() or (unit in DIGIT_CLOCKS and is_named)
     clocks = [clock for text in texts if (clock := CLOCK.match(text))]

@@ -1,0 +1,1 @@
+"""Arrival counts by time of day or week, from a log."""

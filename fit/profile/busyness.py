@@ -1,0 +1,59 @@
+"""How much whole days or weeks vary, beyond what Poisson arrivals would.
+
+With busyness B of variance v, a slot of mean m has a Poisson count of mean B m. Let r be each
+pass's total less the sum of the means of the slots that it covers. With C the coverage, k the
+number of passes that cover each slot and A = diag(C m) - C diag(m / k) C', the mean of r'r is
+trace(A) + v |A|^2, which gives v by the method of moments, however the coverage differs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from queuetwin.model import Floats
+
+from .coverage import Tally
+
+
+class Busyness(NamedTuple):
+    scv: float
+    dispersion: float  # the variance of the totals over what Poisson arrivals would give
+    p_value: float  # of so much, were arrivals Poisson
+
+
+def busyness_of(tally: Tally) -> Busyness | None:
+    """None unless some slot with arrivals is covered twice."""
+    means, cover = tally.means(), tally.covered[tally.covered.any(axis=1)].astype(float)
+    passes = cover.sum(axis=0)
+    if not means[passes > 1].any():
+        return None
+    expected = cover @ means
+    residuals = (tally.counts * tally.covered).sum(axis=1)[tally.covered.any(axis=1)] - expected
+    root = cover * np.sqrt(means / np.maximum(passes, 1))
+    gram = root @ root.T if len(root) < root.shape[1] else root.T @ root
+    own = (root**2).sum(axis=1)
+    trace = float((expected - own).sum())
+    square = float(expected @ expected - 2 * expected @ own + (gram**2).sum())
+    excess = float(residuals @ residuals)
+    degrees = trace**2 / square  # Satterthwaite's
+    p_value = float(special.chdtrc(degrees, degrees * excess / trace))
+    return Busyness(max(0.0, (excess - trace) / square), excess / trace, p_value)
+
+
+def weekday_levels(tally: Tally, first_weekday: int) -> dict[int, float] | None:
+    """Each weekday's volume against the mean, if an F test finds that they differ."""
+    expected = tally.covered @ tally.means()
+    days = np.flatnonzero(expected > 0.5 * expected.max())
+    ratios: Floats = (tally.counts * tally.covered).sum(axis=1)[days] / expected[days]
+    weekdays = (first_weekday + days) % 7
+    levels = {int(day): float(ratios[weekdays == day].mean()) for day in np.unique(weekdays)}
+    between, within = len(levels) - 1, len(days) - len(levels)
+    if min(between, within) < 1:
+        return None
+    fitted = np.array([levels[day] for day in weekdays.tolist()])
+    explained, rest = ((fitted - ratios.mean()) ** 2).sum(), ((ratios - fitted) ** 2).sum()
+    if explained < 1e-12:
+        return None
+    p_value = special.betainc(within / 2, between / 2, rest / (rest + explained))
+    return levels if p_value < 0.01 else None
