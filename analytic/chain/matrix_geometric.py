@@ -67,8 +67,7 @@ def states_above(
 def solve_repeating(rules: Rules[ConfigT], repetition: RepeatingLevels) -> LongRun[ConfigT]:
     floor, block = repetition
     check_rules(rules, floor + block)
-    level = (rules.count(floor + block) - rules.count(floor)) * rules.arrival_order
-    check_chain(level, _MOST_LEVEL_STATES, "states in each repeating level")
+    _check_level((rules.count(floor + block) - rules.count(floor)) * rules.arrival_order)
     arrivals = rules.arrivals
     start = [
         (chance, rules.shifted(config, -max(repetition.level(rules.backlog(config)), 0) * block))
@@ -79,6 +78,7 @@ def solve_repeating(rules: Rules[ConfigT], repetition: RepeatingLevels) -> LongR
     rates, rises, falls = (links.inside for links in chain.links)
     recurrent = recurrent_states(rates + rises + falls, chain.start)
     top = np.intersect1d(recurrent, states_above(chain.configs, rules, floor, len(arrivals.start)))
+    _check_level(len(top))
     up, within, down = (matrix[top][:, top].toarray() for matrix in (rises, rates, falls))
     load = _stable_load(up, within, down)
     returns = up @ _first_passage(up, within, down)
@@ -93,6 +93,10 @@ def solve_repeating(rules: Rules[ConfigT], repetition: RepeatingLevels) -> LongR
     notes += _rounding_notes(load)
     long_run = LongRun(chain.configs, arrivals, vector / total, 0.0, tail, notes)
     return replace(long_run, residual=_residual(long_run, tail, rates, up, down))
+
+
+def _check_level(states: float) -> None:
+    check_chain(states, _MOST_LEVEL_STATES, "states in each repeating level")
 
 
 def _stable_load(up: Floats, within: Floats, down: Floats) -> float:

@@ -38,6 +38,7 @@ from .parts import PartRules
 from .rules import RepeatingLevels, Rules
 from .states import Chain, check_rules, explored, steps_of
 from .stationary import closed_classes, stationary
+from .stretching import spare_levels, stretched
 from .systems.station import StationRules
 from .systems.token_line import LineRules
 from .systems.two_buffer import TwoBufferRules
@@ -81,6 +82,11 @@ def _if_repeating(system: System) -> str | None:
 
 def _built(rules: Rules[Any], cut: int | None) -> Chain[Any]:
     check_rules(rules, cut or 0)
+    if spare := spare_levels(rules):
+        repetition, copies = spare
+        short = _built(rules.with_less_room(copies * repetition.block), None)
+        if chain := stretched(short, rules, repetition, copies):
+            return chain
     if isinstance(rules, PartRules):
         return chain_of_parts(rules, cut)
     steps = steps_of(rules.moves, rules.arrive, rules.arrivals)

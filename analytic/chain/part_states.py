@@ -5,11 +5,11 @@ import numpy as np
 from queuetwin.analytic.numerics.sparse import Sparse
 from queuetwin.model import AccuracyError, Integers
 
-from .part_tables import Codes, PartTable, grown
+from .part_tables import Codes, PartTable, grown, rows_at_once
 from .parts import PartRules
-from .states import Chain, Transitions, check_growth, with_phases
+from .states import Chain, Transitions, check_chain, check_growth, with_phases
 
-_ROWS_AT_ONCE = 5_000  # so that the work stays in the processor's cache
+_MOST_CODES = 2e8
 
 
 class _Found:
@@ -93,7 +93,7 @@ def chain_of_parts(rules: PartRules, cut: int | None) -> Chain[tuple[object, ...
     step_of = np.append(np.zeros(width, np.int16), np.arange(1, len(marks) + 1, dtype=np.int16))
     pieces, visited, steps_taken = [], 0, 0
     while visited < len(found):
-        front = found.rows[visited : min(visited + _ROWS_AT_ONCE, len(found))]
+        front = found.rows[visited : min(visited + rows_at_once(messages), len(found))]
         sources, kinds, weights, ends = table.events(front, messages)
         if cut is None:
             targets = found.numbers(ends)
@@ -104,6 +104,7 @@ def chain_of_parts(rules: PartRules, cut: int | None) -> Chain[tuple[object, ...
         pieces.append((step_of[kinds], (sources + visited).astype(np.int32), targets, weights))
         visited, steps_taken = visited + len(front), steps_taken + len(weights)
         check_growth(len(found) * len(arrivals.start), steps_taken)
+        check_chain(len(found) * width, _MOST_CODES, "numbers to tell its states apart")
     rows, size = found.rows[:visited].copy(), visited
     steps, sources, targets, weights = map(np.concatenate, zip(*pieces, strict=True))
     del found, pieces

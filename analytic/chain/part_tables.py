@@ -1,6 +1,6 @@
 """The states of parts as numbers, and their rules as tables that act on many states at once."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence, Sized
 from functools import partial
 from operator import le
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -15,6 +15,11 @@ Parts = tuple[Any, ...]
 Codes = NDArray[np.int32]  # a row for each configuration, with the number of each part's state
 
 TALLY = -1
+_EVENTS_AT_ONCE = 35_000  # so that the work stays in the processor's cache
+
+
+def rows_at_once(messages: Sized) -> int:
+    return _EVENTS_AT_ONCE // len(messages) + 1
 
 
 class Message(NamedTuple):
@@ -132,18 +137,18 @@ class ReplyTable:
         """The events under way, at first and after each further message is delivered."""
         agendas = np.tile([self._agenda((message,)) for message in messages], len(rows))
         begun, weights = np.arange(len(agendas)), np.ones(len(agendas))
-        rows = rows.repeat(len(messages), axis=0)
+        owners = begun // len(messages)  # the row of each event
         yield begun, weights, rows, agendas
         while len(live := np.flatnonzero(agendas)):
             agendas = agendas[live]
             addressees = self._addressee[agendas]
-            entries = self._looked_up(agendas, rows[live, addressees])
+            entries = self._looked_up(agendas, rows[owners[live], addressees])
             ends = self._ends[entries]
             counts = ends - self._ends[entries - 1]
             each = np.arange(len(live)).repeat(counts)
             places, live = np.arange(len(each)), live[each]
             replies = places + (ends - counts.cumsum())[each]
-            rows = rows.take(live, axis=0)
+            rows, owners = rows.take(owners[live], axis=0), places
             rows[places, addressees[each]] = self._after[replies]
             begun, weights = begun[live], weights[live] * self._weight[replies]
             agendas = self._rest[replies]

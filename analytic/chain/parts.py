@@ -28,11 +28,10 @@ import numpy as np
 from queuetwin.model import Integers
 
 from .long_run import LongRun
-from .part_tables import TALLY, Message, Parts, PartTable, Reply, ReplyTable
+from .part_tables import TALLY, Message, Parts, PartTable, Reply, ReplyTable, rows_at_once
 from .rules import Outcomes, Rules
 
 _OWN_MOVE = object()  # the message that asks a part for its own moves
-_ROWS_AT_ONCE = 20_000
 
 
 class PartRules(Rules[Parts]):
@@ -110,8 +109,8 @@ class PartRules(Rules[Parts]):
         rows, flows = self.table(long_run.configs).rows, dict[Hashable, float]()
         for mark in (None, *range(len(self.arrivals.marks))):
             shares, messages = long_run.shares(mark), self.first_messages(rows.shape[1], mark)
-            for first in range(0, len(rows), _ROWS_AT_ONCE):
-                some = slice(first, first + _ROWS_AT_ONCE)
+            for first in range(0, len(rows), rows_at_once(messages)):
+                some = slice(first, first + rows_at_once(messages))
                 for name, rate in self.reply_table.tallies(rows[some], shares[some], messages):
                     flows[name] = flows.get(name, 0.0) + rate
         return flows

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
 from queuetwin.analytic.numerics.sparse import Sparse, identity, kron
 from queuetwin.model import Arrivals, Erlang, Floats, Gamma, MarkovArrivals, Time
@@ -84,3 +85,12 @@ def order(process: Spec) -> int:
     count = process.phase_count()
     assert count is not None
     return count
+
+
+def phases_used(time: Time) -> int:
+    """The number of phases of a time that it can ever be in."""
+    if isinstance(time, Erlang | Gamma):
+        return order(time)
+    phases = Phases.of(time)
+    steps = dijkstra(phases.rates, indices=np.flatnonzero(phases.start), min_only=True)
+    return int(np.isfinite(steps).sum())

@@ -11,7 +11,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property, reduce
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -93,10 +93,6 @@ class Rules(ABC, Generic[ConfigT]):
         """The rules as one customer meets them, until service starts or until they leave."""
 
     @abstractmethod
-    def count(self, cut: int) -> float:
-        """About how many configurations there are, if queues with no limit hold at most `cut`."""
-
-    @abstractmethod
     def backlog(self, config: ConfigT) -> int:
         """The length of the longest queue that has no limit."""
 
@@ -113,6 +109,21 @@ class Rules(ABC, Generic[ConfigT]):
 
     def backlogs(self, configs: Sequence[ConfigT]) -> Integers:
         return np.array([self.backlog(config) for config in configs])
+
+    def count(self, cut: int) -> float:
+        """How many configurations there surely are, if queues with no limit hold at most `cut`.
+
+        It only spares a hopeless chain from being built. It may be too low, but never too high.
+        """
+        return 0
+
+    def unhindered_backlog(self) -> int:
+        """A backlog up to which a limited queue takes the very steps of an unlimited one."""
+        return 0
+
+    def with_less_room(self, fewer: int) -> Self:
+        """The rules with so many fewer places. Needed only with an `unhindered_backlog`."""
+        raise NotImplementedError
 
     def steps_from_each(self) -> float:
         """About how many steps must be worked out from one configuration."""

@@ -10,25 +10,27 @@ import numpy as np
 
 from queuetwin.analytic.numerics.limits import check_size
 from queuetwin.analytic.numerics.sparse import Sparse, identity, kron, without_diagonal
+from queuetwin.analytic.progress import report
 from queuetwin.model import Floats, NoExactMethodError
 
 from .phases import ArrivalPhases
 from .rules import ConfigT, Outcomes, Rules
 
-MAX_STATES = 300_000
-MAX_STEPS = 10_000_000  # between configurations, each of which is worked out in Python
-_MAX_RATES = 50_000_000
+MAX_STATES = 2_500_000
+MAX_STEPS = 20_000_000  # between configurations
+MAX_RATES = 50_000_000
+_REPORT_EVERY = 256
 
 # The outcomes from one configuration. None is a way out of the chain.
 Step = Callable[[ConfigT], Outcomes[ConfigT | None]]
 
 
-def check_chain(size: float, limit: int, unit: str, what: str = "the Markov chain") -> None:
+def check_chain(size: float, limit: float, unit: str, what: str = "the Markov chain") -> None:
     check_size(what, size, limit, unit, "use fewer phases, servers or places, or use simulate")
 
 
 def sizes(rules: Rules[ConfigT], cut: int) -> list[tuple[float, int, str]]:
-    """(size, limit, unit) of the states and the transitions, by counting and not by building."""
+    """(size, limit, unit) of the states and the transitions that are sure to be needed."""
     configs = rules.count(cut)
     states, steps = configs * rules.arrival_order, configs * rules.steps_from_each()
     return [(states, MAX_STATES, "states"), (steps, MAX_STEPS, "transitions")]
@@ -48,7 +50,7 @@ class Transitions:
 
     def times(self, phases: Sparse) -> "Transitions":
         """These links between configurations, taken together with a change of phase."""
-        check_chain(self.inside.nnz * phases.nnz, _MAX_RATES, "rates")
+        check_chain(self.inside.nnz * phases.nnz, MAX_RATES, "rates")
         if phases.shape == (1, 1):
             return Transitions(self.inside * phases.sum(), self.exits * phases.sum())
         return Transitions(
@@ -83,14 +85,16 @@ class StateSpace(Generic[ConfigT]):
     def visit(self, sources: Iterable[ConfigT], steps: Sequence[Step[ConfigT]]) -> list[Rows]:
         """Take each step from each source. From `configs` itself, that explores the whole chain."""
         tables, numbers = [Rows() for _ in steps], self._numbers
-        for source in sources:
+        for visited, source in enumerate(sources, start=1):
             for step, table in zip(steps, tables, strict=True):
                 for weight, target in step(source):
                     table.weights.append(weight)
                     table.columns.append(numbers.get(target) or self._added(target))
                 self._steps_taken += len(table.columns) - table.ends[-1]
                 table.ends.append(len(table.columns))
-            check_growth(len(self.configs) * self._phases, self._steps_taken)
+            if not visited % _REPORT_EVERY or self._steps_taken > MAX_STEPS:
+                check_growth(len(self.configs) * self._phases, self._steps_taken)
+        check_growth(len(self.configs) * self._phases, self._steps_taken)
         return tables
 
     def _added(self, config: ConfigT | None) -> int:
@@ -130,9 +134,10 @@ def with_phases(
 
 def check_growth(states: int, steps: int) -> None:
     """Stop a chain that is being built once it has passed a limit."""
+    report(f"Building the chain: {states:,} states")
     for size, limit, unit in (
-        (states, 2 * MAX_STATES, "states"),
-        (steps, 2 * MAX_STEPS, "transitions"),
+        (states, MAX_STATES, "states"),
+        (steps, MAX_STEPS, "transitions"),
     ):
         if size > limit:
             raise NoExactMethodError(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from queuetwin.analytic.chain.phases import Phases, order
+from queuetwin.analytic.chain.phases import Phases, phases_used
 from queuetwin.model import Breakdowns, Time
 
 from .counting import multisets
@@ -55,12 +55,17 @@ class Pool:
         assert self._breakdowns is not None
         return Phases.of(self._breakdowns.up), Phases.of(self._breakdowns.down)
 
+    @cached_property
+    def _phase_counts(self) -> tuple[int, int, int]:
+        if self._breakdowns is None:
+            return phases_used(self._time), 1, 0
+        up, down = self._breakdowns.up, self._breakdowns.down
+        return phases_used(self._time), phases_used(up), phases_used(down)
+
     def ways(self, sizes: int, *, with_free: bool) -> float:
         """The number of states, if groups come in so many `sizes`."""
-        up, down = 1, 0
-        if self._breakdowns is not None:
-            up, down = order(self._breakdowns.up), order(self._breakdowns.down)
-        busy = sizes * order(self._time) * (up + down)
+        service, up, down = self._phase_counts
+        busy = sizes * service * (up + down)
         return multisets(self.count, busy + down + up * with_free)
 
     def state(self, members: dict[Server, int]) -> "PoolState":

@@ -54,8 +54,10 @@ class Servers:
         return Pool(count, shape, speed, station.breakdowns)
 
     def ways(self, sizes: int, *, with_free: bool) -> float:
-        """The number of states of all pools together, if groups come in so many `sizes`."""
-        if with_free and self.jockeying and not any(self._weights) and not self._station.breakdowns:
+        """How many states the pools surely have, if groups come in so many `sizes`."""
+        if with_free and self.jockeying and (any(self._weights) or self._station.breakdowns):
+            return 1.0
+        if with_free and self.jockeying:
             # The busy servers are always the first ones listed.
             busy = (float(pool.ways(sizes, with_free=False)) for pool in self.pools)
             return sum(accumulate(busy, mul, initial=1.0))

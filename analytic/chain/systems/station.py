@@ -1,16 +1,20 @@
 """A station as a Markov chain: its size, how it repeats, and its measures."""
 
 import math
+from typing import Self
 
 import numpy as np
 
 from queuetwin.analytic.chain.long_run import LongRun
+from queuetwin.analytic.chain.part_tables import Numbering
+from queuetwin.analytic.chain.phases import phases_used
 from queuetwin.analytic.chain.rules import RepeatingLevels, TaggedCustomer
 from queuetwin.analytic.method import Measures
 from queuetwin.analytic.numerics.uniformization import SMALLEST
-from queuetwin.model import Floats, NoExactMethodError
+from queuetwin.model import Floats, Integers, NoExactMethodError
 
 from .counting import rounded_up, surplus
+from .servers import States
 from .station_steps import Config, StationSteps
 from .station_tagged import TaggedAtStation
 
@@ -51,45 +55,60 @@ class StationRules(StationSteps):
         return pools * (1 + pools / 50) + (len(self.admission.possible) + 1) / 2
 
     def count(self, cut: int) -> float:
-        most = self.station.most_waiting()
-        most = cut if most is None else most
-        sizes = (self.largest or cut + self.largest_jump()) - self.least + 1
-        too_few = self._queues(0, min(self.least - 1, most))
-        count = too_few * self.servers.ways(sizes, with_free=True)
-        if most >= self.least:
-            count += self._queues(self.least, most) * self.servers.ways(sizes, with_free=False)
-        return count * self._share_within_capacity()
+        station, servers, possible = (
+            self.station,
+            self.station.server_count(),
+            self.admission.possible,
+        )
+        most = cut if station.waiting_room is None else station.waiting_room
+        largest = self.largest or cut
+        if station.capacity is not None:  # Groups get half of it, so that any queue fits with any.
+            largest = max(min(largest, station.capacity // (2 * servers)), self.least)
+            most = station.capacity - servers * largest
+        singly = any(size == 1 for _, size in possible)
+        if station.group is None and (
+            singly or (any(n for _, n in possible) and not station.breakdowns)
+        ):
+            waiting = self._queues(1, most) * self.servers.ways(1, with_free=False) if most else 0
+            return self.servers.ways(1, with_free=True) + waiting
+        if most >= self.least and singly:
+            sizes = min(largest, most) - self.least + 1
+            return self._queues(self.least, most) * self.servers.ways(sizes, with_free=False)
+        # Batches may skip most lengths of the queue and most sizes of group.
+        lengths = (most - self.least) // max(self.largest_jump(), 1)
+        return lengths * self.servers.ways(1, with_free=False) if lengths > 0 else 1
 
     def _queues(self, shortest: int, longest: int) -> float:
         """The number of queues with these lengths; each customer has a phase of patience."""
-        phases = self.patience_order
+        phases = phases_used(self.station.patience) if self.station.patience else 1
         if phases == 1:
             return longest - shortest + 1
         if longest * math.log(phases) > 600:
             return math.inf
         return float(phases ** (longest + 1) - phases**shortest) / (phases - 1)
 
-    def _share_within_capacity(self) -> float:
-        """About what share of the combinations of groups and queues fits into `capacity`."""
-        capacity = self.station.capacity
-        if capacity is None or self.largest in (None, 1) or self.patience_order > 1:
-            return 1.0
-        assert self.largest is not None
-        totals = np.full(capacity + 1, 1 / (capacity + 1))
-        for _ in range(min(self.station.server_count(), 20)):
-            below = totals.cumsum()
-            beyond = np.append(np.zeros(self.largest + 1), below)[: capacity + 1]
-            totals = (below - beyond) / (self.largest + 1)
-        return float(totals.sum())
+    def unhindered_backlog(self) -> int:
+        station, most = self.station, self.station.most_in_system()
+        if most is None or self.largest is None or station.initial:
+            return 0
+        return max(most - station.server_count() * self.largest - self.largest_jump(), 0)
+
+    def with_less_room(self, fewer: int) -> Self:
+        key = "capacity" if self.station.waiting_room is None else "waiting_room"
+        shorter = self.station.replace(claims={}, **{key: getattr(self.station, key) - fewer})
+        return type(self)(shorter, long_run=False)
 
     def measures(self, long_run: LongRun[Config]) -> Measures:
-        station, configs = self.station, long_run.configs
+        station, configs, distinct = self.station, long_run.configs, Numbering[States]()
         waiting = np.array([config.waiting for config in configs])
-        held = np.array([[pool.held for pool in config.pools] for config in configs])
-        busy = np.array([[pool.busy for pool in config.pools] for config in configs])
+        which = np.array([distinct(config.pools) for config in configs])
+        held = np.array([[pool.held for pool in pools] for pools in distinct.items])[which]
+        busy = np.array([[pool.busy for pool in pools] for pools in distinct.items])[which]
         present, working = waiting + held.sum(axis=1), busy.sum(axis=1)
-        completing = [sum(pool.completion_rate for pool in config.pools) for config in configs]
-        admitted, lost = self._admitted_and_lost(long_run)
+        rates = [sum(pool.completion_rate for pool in pools) for pools in distinct.items]
+        completing = np.array(rates)[which]
+        rooms = np.array([self.room(Config(0, pools)) or 0 for pools in distinct.items])[which]
+        admitted, lost = self._admitted_and_lost(long_run, rooms - waiting)
         if admitted < SMALLEST:
             raise NoExactMethodError("so few batches are admitted that their rate underflows")
         mean_waiting, mean_present = long_run.mean_count(waiting), long_run.mean_count(present)
@@ -114,10 +133,9 @@ class StationRules(StationSteps):
             measures["abandon_probability"] = giving_up / admitted
         return measures
 
-    def _admitted_and_lost(self, long_run: LongRun[Config]) -> tuple[float, float]:
+    def _admitted_and_lost(self, long_run: LongRun[Config], rooms: Integers) -> tuple[float, float]:
         if self.station.most_in_system() is None:
             return self.station.customer_rate(), 0.0
-        rooms = np.array([self.room(config) for config in long_run.configs])
         admitted, lost = self.admission.admitted_and_lost(rooms)
         return long_run.mean(admitted, mark=0), long_run.mean(lost, mark=0)
 

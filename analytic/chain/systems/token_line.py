@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from queuetwin.analytic import keys
 from queuetwin.analytic.chain.long_run import LongRun
 from queuetwin.analytic.chain.part_tables import Message, Parts, Reply
 from queuetwin.analytic.chain.parts import PartRules
-from queuetwin.analytic.chain.phases import order
+from queuetwin.analytic.chain.phases import phases_used
 from queuetwin.analytic.chain.rules import Outcomes, RepeatingLevels, TaggedCustomer
 from queuetwin.analytic.method import Measures
 from queuetwin.model import TokenLine
@@ -105,11 +105,19 @@ class LineRules(PartRules):
     def repetition(self) -> RepeatingLevels:
         return RepeatingLevels(0, 1)
 
+    def unhindered_backlog(self) -> int:
+        return max((self._line.waiting_room or 0) - 1, 0)
+
+    def with_less_room(self, fewer: int) -> Self:
+        room = (self._line.waiting_room or 0) - fewer
+        return type(self)(self._line.replace(claims={}, waiting_room=room), long_run=False)
+
     def least_cut(self, horizon: float) -> int:
         return max(surplus(self._line, horizon) - self._line.tokens, 0)
 
     def steps_from_each(self) -> float:
-        return min(len(self.pools), self._line.tokens) * (1 + len(self.pools) / 50) + 1
+        stages, tokens = len(self.pools), self._line.tokens
+        return stages * tokens / (stages + tokens) + 1  # the mean number of stages at work
 
     def count(self, cut: int) -> float:
         line, tokens = self._line, self._line.tokens
@@ -119,7 +127,7 @@ class LineRules(PartRules):
             return multisets(tokens, len(self.pools) + 1)
         ways = np.ones(1)  # by the number of tokens held
         for pool, time in zip(self.pools, line.stages, strict=True):
-            phases = order(time)
+            phases = phases_used(time)
             serving = [multisets(busy, phases) for busy in range(pool.count + 1)]
             at_stage = np.pad(np.array(serving, dtype=float), (0, tokens - pool.count), mode="edge")
             if max(ways.max(), at_stage.max()) > 1e100:

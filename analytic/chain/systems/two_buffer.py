@@ -7,7 +7,7 @@ import numpy as np
 
 from queuetwin.analytic import keys
 from queuetwin.analytic.chain.long_run import LongRun
-from queuetwin.analytic.chain.phases import Phases, order
+from queuetwin.analytic.chain.phases import Phases, phases_used
 from queuetwin.analytic.chain.rules import Outcomes, RepeatingLevels, Rules, TaggedCustomer
 from queuetwin.analytic.method import Measures
 from queuetwin.model import TwoBuffer
@@ -108,12 +108,8 @@ class TwoBufferRules(Rules[Config]):
 
     def count(self, cut: int) -> float:
         a, b = (cut if room is None else room for room in self._rooms)
-        sizes = map(min, self._takes, (a, b, min(a, b)))
-        services = sum(
-            order(time) * (max(size, 1) if self._counts_held else 1)
-            for time, size in zip(self._times, sizes, strict=True)
-        )
-        return 1.0 + (a + 1) * (b + 1) * services
+        served = self._times if a and b else self._times[:_PAIRS]
+        return 1.0 + (a + 1) * (b + 1) * sum(map(phases_used, served))
 
     def measures(self, long_run: LongRun[Config]) -> Measures:
         serving = np.array([config.serving for config in long_run.configs])

@@ -16,7 +16,7 @@ from queuetwin.analytic.chain.truncation import capped
 class Tandem(PartRules):
     """A part is the number at a station. One who finds it full is lost."""
 
-    measures = tagged_customer = count = shifted = repetition = None
+    measures = tagged_customer = shifted = repetition = None
 
     def __init__(self, arrivals, rates, rooms):
         self.sources, self.rates, self.rooms = [arrivals], rates, rooms

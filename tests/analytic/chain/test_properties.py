@@ -193,7 +193,7 @@ def test_a_linger_that_never_delays_is_a_minimum_of_one(group):
 @pytest.mark.parametrize(
     ("system", "size"),
     [
-        (STATION.replace(capacity=1_000_000), "1,000,001 states"),
+        (STATION.replace(service=m.Erlang(stages=3, mean=1), capacity=10**6), "3,000,001 states"),
         (STATION.replace(service=[exp(n + 1) for n in range(30)], capacity=30), "1,073,741,824"),
         (
             STATION.replace(service=m.Erlang(stages=9999, mean=1), servers=900, capacity=900),
