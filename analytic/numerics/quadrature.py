@@ -49,15 +49,15 @@ def weighted_points(time: Time, rate: float, largest_mean: float) -> tuple[Float
 
 def _lattice(time: ScipyTime) -> tuple[Floats, Floats]:
     """The values of a discrete distribution with no largest one, until their weights underflow."""
-    values = time.distribution.support()[0] + np.arange(64.0)
-    while values[-1] * time.factor < time.expected() or time.distribution.pmf(values[-1]) > 0:
+    values, chances = time.lattice(64)
+    while values[-1] < time.expected() or chances[-1] > 0:
         if len(values) > MAX_CUSTOMERS:
             raise NoExactMethodError(
-                f"scipy.stats.{time.distribution.dist.name} takes more than {MAX_CUSTOMERS:,} "
-                "values, too many to sum over; use simulate"
+                f"{time.name()} takes more than {MAX_CUSTOMERS:,} values, too many to sum over; "
+                "use simulate"
             )
-        values = values[0] + np.arange(2.0 * len(values))
-    return values * time.factor, time.distribution.pmf(values)
+        values, chances = time.lattice(2 * len(values))
+    return values, chances
 
 
 def _edges(low: float, high: float, mean: float, rate: float, largest_mean: float) -> Floats:

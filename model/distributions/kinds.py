@@ -9,6 +9,7 @@ from typing import Annotated
 from pydantic import PlainValidator
 
 from queuetwin.model.errors import InputError
+from queuetwin.model.schema.fields import is_unlimited
 from queuetwin.model.schema.spec import Spec, build, choose, folded
 
 from .arrivals import Map, Mmpp
@@ -54,6 +55,11 @@ def _time_or(others: tuple[type[Spec], ...], value: object, what: str) -> Spec:
         return value
     if _type_of(value) == ScipyTime.tag:
         return build(ScipyTime, value)
+    if is_unlimited(value):
+        raise InputError(
+            "cannot be infinite; if it is never to end, leave the key out, and for one class "
+            "only, move the station's key to the other classes"
+        )
     _refuse_lone_number(value)
     if hint := _OTHER_NAMES.get(_type_of(value)):
         raise InputError(f"'{_type_of(value)}' is not {what}; {hint}", "type")
@@ -97,6 +103,8 @@ def to_duration(value: object, *others: type[Spec]) -> Spec:
 
 
 def to_arrivals(value: object) -> Spec:
+    if is_frozen_distribution(value):
+        return ScipyTime(distribution=value).as_arrivals()
     if isinstance(value, Mapping) and _type_of(value) == "poisson":
         keys = {str(key): entry for key, entry in value.items() if folded(key) != "type"}
         if "mean" in map(folded, keys):

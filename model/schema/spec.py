@@ -30,8 +30,7 @@ from .units import Quantity, dimension_of
 SpecT = TypeVar("SpecT", bound="Spec")
 
 # Keys that set a limit, so that an infinite one is the same as none.
-_LIMITS = {"capacity", "waiting_room", "waiting_room_a", "waiting_room_b"}
-_LIMITS |= {"max", "linger", "patience"}
+_LIMITS = {"capacity", "waiting_room", "waiting_room_a", "waiting_room_b", "max", "linger"}
 
 
 def folded(name: object) -> str:
@@ -135,7 +134,13 @@ class Spec(BaseModel, metaclass=SpecType):
             if name in known:
                 raise InputError("is given twice, in different spellings; keep one", name)
             known[name] = value
-        return {name: value for name, value in known.items() if not _is_absent(name, value)}
+        return {name: value for name, value in known.items() if not cls._is_absent(name, value)}
+
+    @classmethod
+    def _is_absent(cls, key: str, value: object) -> bool:
+        # A class of customers with no patience of its own would take the station's.
+        is_limit = key in _LIMITS or (key == "patience" and "classes" in cls.model_fields)
+        return value is None or (is_limit and is_unlimited(value))
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of the file format, leaving out those at their default."""
@@ -167,6 +172,9 @@ class Spec(BaseModel, metaclass=SpecType):
 
     @field_serializer("*")
     def _dump_key(self, value: Any, info: FieldSerializationInfo) -> Any:
+        return self._dumped(value, info)
+
+    def _dumped(self, value: Any, info: FieldSerializationInfo) -> Any:
         return dumped(value, info)
 
     @model_serializer(mode="wrap")
@@ -201,10 +209,6 @@ class Spec(BaseModel, metaclass=SpecType):
 
     def __hash__(self) -> int:
         return hash((type(self), *self._given()))
-
-
-def _is_absent(key: str, value: object) -> bool:
-    return value is None or (key in _LIMITS and is_unlimited(value))
 
 
 def plain(value: Any) -> Any:
