@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from .measures import ValueT, look_up
+from .schema.claims import dimension_of_measure
+from .schema.units import symbol
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,13 +45,29 @@ class Result(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints: plain data with finite numbers only."""
-        return {"format": FORMAT, **self._content(), "notes": list(self.notes)}
+        units = set(self._units().values())
+        unit = {"unit": units.pop()} if len(units) == 1 and None not in units else {}
+        return {"format": FORMAT, **unit, **self._content(), "notes": list(self.notes)}
+
+    def _units(self) -> dict[str, str | None]:
+        """The unit of each scenario, by its name in the table; "" if the table names none."""
+        return {"": getattr(getattr(self, "system", None), "unit", None)}
+
+    def _table(self) -> list[dict[str, Any]]:
+        """The rows, with each measure's unit. A row of many measures has the scenario's."""
+        rows, units = self._rows(), self._units()
+        if any(units.values()):
+            for row in rows:
+                unit = units[row.get("scenario", "")]
+                measure = row.get("measure")
+                row["unit"] = symbol(unit, dimension_of_measure(measure)) if measure else unit
+        return rows
 
     def to_frame(self) -> "DataFrame":
         """The result as a tidy pandas table."""
         import pandas
 
-        return pandas.DataFrame(self._rows())
+        return pandas.DataFrame(self._table())
 
     def plot(self) -> "Figure":
         """The result's main plots as one Matplotlib figure."""

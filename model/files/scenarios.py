@@ -78,13 +78,17 @@ def _loaded(
 
     keys, new = dict(written), unit_of(changes)
     if new and (old := unit_of(keys)) and old != new:
-        notes.append(f"The scenario's times and rates were converted from {old} to {new}.")
+        notes.append(conversion_note(old, new))
         keys = changed(_from_keys(_beside(folder, keys)), _beside(folder, dict(changes)))
     else:
         keys = _beside(folder, changed(keys, changes))
     if path and not any(folded(key) == "name" for key in keys):
         keys["name"] = path.stem
     return _from_keys(keys).noting(notes)
+
+
+def conversion_note(old: str | None, new: str | None) -> str:
+    return f"The scenario's times and rates were converted from {old} to {new}."
 
 
 def _scenario_of_result(result: Mapping[str, Any]) -> Mapping[str, Any]:

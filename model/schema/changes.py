@@ -10,7 +10,7 @@ from queuetwin.model.errors import InputError
 from .claims import WrittenFloat
 from .conversion import naming
 from .spec import Spec, folded
-from .units import Dimension, dimension_of, number_in, to_unit
+from .units import Dimension, dimension_of, has_unit, number_in, to_unit
 
 # Setting one of a pair replaces the other, since a scenario may hold only one.
 _PAIRS = {"rate": "mean", "capacity": "waiting_room", "scv": "sd"}
@@ -70,16 +70,24 @@ def _in_new_unit(scenario: Any, changes: Mapping[str, Any]) -> dict[str, Any]:
 
 def key_number(scenario: Spec, path: str, value: object) -> float:
     """A value for the key at `path` as a plain number in the scenario's unit."""
+    return number_in(getattr(scenario, "unit", None), value, key_dimension(scenario, path, value))
+
+
+def key_dimension(scenario: Spec, path: str, value: object) -> Dimension | None:
+    """Whether the key at `path`, which is to be set to `value`, holds times or rates."""
     *parents, last = path_steps(re.sub(r"(\.\d+|\[\d+\])+$", "", path))
     node: Any = scenario
     for step in parents:
-        entries = dict(enumerate(node) if isinstance(node, tuple) else node or {})
+        is_table = isinstance(node, Spec | Mapping)
+        entries = dict(enumerate(node) if isinstance(node, tuple) else node if is_table else {})
         node = next((entries[key] for key in entries if folded(key) == folded(step)), None)
-    fields = type(node).model_fields if isinstance(node, Spec) else {}
-    dimension = next((dimension_of(fields[k]) for k in fields if folded(k) == folded(last)), None)
-    if dimension is None and not fields:  # The change itself makes the table that holds the key.
-        dimension = Dimension.RATE if "rate" in last.lower() else Dimension.TIME
-    return number_in(getattr(scenario, "unit", None), value, dimension)
+    if isinstance(node, Spec):
+        fields = type(node).model_fields
+        return next((dimension_of(fields[k]) for k in fields if folded(k) == folded(last)), None)
+    # The change itself makes the table that holds the key, so only the value can tell.
+    if not has_unit(value):
+        return None
+    return Dimension.RATE if "rate" in last.lower() else Dimension.TIME
 
 
 def _as_table(node: Any) -> dict[str, Any]:

@@ -146,9 +146,32 @@ def to_quantity(value: object, dimension: Dimension) -> float:
     elif isinstance(value, timedelta | np.timedelta64):
         second = timedelta(seconds=1) if isinstance(value, timedelta) else np.timedelta64(1, "s")
         value = f"{float(value / second)!r} s"
-    if isinstance(value, str) and re.search(r"\d.*[^\W\d_eE]", value):
-        return Quantity(value.strip(), dimension)
-    return to_number(value)
+    return Quantity(str(value).strip(), dimension) if has_unit(value) else to_number(value)
+
+
+def has_unit(value: object) -> bool:
+    """Whether this is text in which a word follows a number."""
+    return isinstance(value, str) and bool(re.match(r"\D*\d.*[^\W\d_eE]", value))
+
+
+def symbol(unit: str | None, dimension: Dimension | None) -> str:
+    """How the unit of a time or a rate is shown: "min" or "per min"; nothing if it has none."""
+    if unit is None or dimension is None:
+        return ""
+    return unit if dimension is Dimension.TIME else f"per {unit}"
+
+
+def time_text(time: float, unit: str, digits: int = 6) -> str:
+    """A time with its unit, or with a smaller one in which it is exact: 1/3 min is "20 s"."""
+    for smaller in UNITS[UNITS.index(unit) :: -1]:
+        amount = rescaled(time, factor(Dimension.TIME, unit, smaller))
+        if float(f"{amount:.{digits}g}") == amount:
+            return f"{amount:.15g} {smaller}"
+    return f"{time:.{digits}g} {unit}"
+
+
+def long_name(unit: str) -> str:
+    return _LONG_NAMES[unit][-1]
 
 
 def number_in(unit: str | None, value: object, dimension: Dimension | None) -> float:

@@ -43,7 +43,7 @@ class ByName(dict[str, EntryT]):
 
 def by_name(value: object, to_entry: Callable[[object], EntryT], most: int) -> ByName[EntryT]:
     """Entries whose names can stand before a measure's, as in `urgent.mean_wait`."""
-    if not isinstance(value, Mapping) or not value:
+    if not isinstance(value, Mapping) or all(entry is None for entry in value.values()):
         raise InputError(f"must be a table with an entry for each name, not {shown(value)}")
     if len(value) > most:
         raise InputError(f"has {len(value):,} entries, past the limit of {most:,}")

@@ -33,6 +33,10 @@ class NetworkStation(Station):
                 raise InputError("belongs to the whole network; move it to the top", key)
         self._check_alone()
 
+    def _converted(self, unit: str | None, bare: str | None) -> dict[str, Any]:
+        follows = self.unit is not None and self.unit == bare != unit
+        return super()._converted(unit, bare) | ({"unit": unit} if follows else {})
+
 
 def _to_station(value: object) -> NetworkStation:
     keys = dict(value._given()) if isinstance(value, Station) else value

@@ -7,7 +7,7 @@ import numpy as np
 from queuetwin.model import Floats, System
 from queuetwin.model.measures import describe
 from queuetwin.render.document import Cell, Form, Table
-from queuetwin.render.text.labels import axes_of, families, measure_cell, spread
+from queuetwin.render.text.labels import axes_of, families, measure_cell, spread, time_label
 from queuetwin.render.text.wording import listing, number, with_interval
 from queuetwin.render.values import Measures, is_simulated, parts_of, value_text
 
@@ -49,7 +49,9 @@ def _snapshots(system: System | None, parts: dict[str, Floats]) -> dict[Cell, Fl
     if system is None or name not in parts:
         return {}
     times = spread(list(enumerate(system.ask.points("times"))), _MOST_TIMES)
-    return {Cell(f"t = {number(time)}"): parts[name][:, place] for place, time in times}
+    return {
+        Cell(f"t = {time_label(system, time, 6)}"): parts[name][:, place] for place, time in times
+    }
 
 
 def _numbers(

@@ -3,7 +3,10 @@
 import re
 
 from queuetwin.model.files.toml_text import toml_value
+from queuetwin.model.schema.changes import key_dimension
+from queuetwin.model.schema.claims import dimension_of_measure
 from queuetwin.model.schema.spec import plain
+from queuetwin.model.schema.units import symbol
 from queuetwin.render.blocks.measure_tables import WHERE_ALL_ARE
 from queuetwin.render.blocks.provenance import origin_of
 from queuetwin.render.blocks.sweep_figures import (
@@ -15,7 +18,7 @@ from queuetwin.render.blocks.sweep_figures import (
 )
 from queuetwin.render.document import Cell, Document, Form, Origin, Paragraph, Table, Tone
 from queuetwin.render.plots.sweep import sweep_plots
-from queuetwin.render.text.labels import spread
+from queuetwin.render.text.labels import spread, unit_suffix
 from queuetwin.render.text.system_sentence import system_sentence
 from queuetwin.render.text.wording import counted, listing, number, with_interval
 from queuetwin.render.values import value_text
@@ -57,13 +60,26 @@ def _name(sweep: Sweep, subject: str) -> str:
     return cell.name or cell.text
 
 
+def _unit(sweep: Sweep, subject: str) -> str:
+    """What follows a number of this measure or key."""
+    if subject in sweep.axes:
+        dimension = key_dimension(sweep.system, subject, sweep.axes[subject][0])
+    else:
+        dimension = dimension_of_measure(subject)
+    return f" {symbol(sweep.system.unit, dimension)}".rstrip()
+
+
 def _point(row: SweepRow) -> str:
     return ", ".join(f"{key} = {value_label(value)}" for key, value in row.values.items())
 
 
 def _verdict(sweep: Sweep) -> tuple[str, Tone]:
     required = listing(
-        [f"{_name(sweep, c.subject)} {c.relation} {number(c.bound)}" for c in sweep.conditions], 9
+        [
+            f"{_name(sweep, c.subject)} {c.relation} {number(c.bound)}{_unit(sweep, c.subject)}"
+            for c in sweep.conditions
+        ],
+        9,
     )
     total, tone = counted(len(sweep.rows), "point"), _tone(sweep)
     if sweep.best is not None:
@@ -96,7 +112,9 @@ def _best_words(sweep: Sweep, best: SweepRow, required: str) -> str:
     for entry in named_entries(sweep):
         if (figure := figure_at(best, entry)) is not None:
             interval = "" if best.exact else f" ({with_interval(*figure)[1]})"
-            values.append(f"{_name(sweep, entry)} is {value_text(figure)}{interval}")
+            values.append(
+                f"{_name(sweep, entry)} is {value_text(figure)}{_unit(sweep, entry)}{interval}"
+            )
     words += f" There {listing(values, 9)}." if values else ""
     if best.feasible is None:
         words += " Noise leaves it open whether it meets the conditions."
@@ -123,7 +141,12 @@ def _table(sweep: Sweep, form: Form) -> Table:
         ]
         for row, remark in zip(shown, remarks, strict=True)
     ]
-    names = [_name(sweep, e) if form == "short" else subject_cell(sweep, e).text for e in entries]
+    names = [
+        _name(sweep, e) + unit_suffix(sweep.system, dimension_of_measure(e))
+        if form == "short"
+        else subject_cell(sweep, e).text
+        for e in entries
+    ]
     caption = f"Shown: {len(shown)} of {len(sweep.rows):,} points. " * (len(kept) < len(sweep.rows))
     if any(row.measures and not row.exact for row in shown):
         caption += "Simulated values have their 95% interval in brackets. "

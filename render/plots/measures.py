@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from queuetwin.model import Floats, System
+from queuetwin.model import Ask, Floats, System
 from queuetwin.model.measures import describe
+from queuetwin.model.schema.units import dimension_of
 from queuetwin.render.document import Plot
-from queuetwin.render.text.labels import axes_of, spread, with_unit
-from queuetwin.render.text.wording import number
+from queuetwin.render.text.labels import axes_of, axis_unit, spread, time_label, with_unit
 from queuetwin.render.values import Measures, is_simulated, parts_of
 
 from . import drawing
@@ -19,10 +19,12 @@ if TYPE_CHECKING:
     from queuetwin.sim.statistics.evidence import WarmUp
 
 _X_LABELS = {
-    "wait_within": "Wait t (time units)",
-    "sojourn_within": "Time in the system t (time units)",
+    "wait_within": "Wait t",
+    "sojourn_within": "Time in the system t",
     "wait_quantiles": "Share of admitted customers",
-    "times": "Time t since the start (time units)",
+    "served_within": "Wait t",
+    "sojourn_quantiles": "Share of admitted customers",
+    "times": "Time t since the start",
 }
 _INTERVALS = "Simulated values have 95% intervals."
 _FAINTEST = 1e-3  # of the tallest entry; the ends of a list below it would not show
@@ -104,7 +106,7 @@ def _draw_snapshots(name: str, sources: Sequence[Source], axes: drawing.Axes) ->
     tables = [parts_of(source.measures[name]) for source in sources]
     counts = _visible([table[0, place] for table in tables for place in places])
     for order, place in enumerate(places):
-        style, label = drawing.series(order), f"t = {number(times[place], 4)}"
+        style, label = drawing.series(order), f"t = {time_label(sources[0].system, times[place])}"
         for source, table in zip(sources, tables, strict=True):
             x, parts = _over_counts(table[:, place], counts)
             if not is_simulated(source.measures[name]):
@@ -122,8 +124,9 @@ def _draw_curve(name: str, sources: Sequence[Source], axes: drawing.Axes) -> Non
     for source in sources:
         _add_curve(axes, source, name, _points(source, name), parts_of(source.measures[name]))
     measure = describe(name)
-    axes.set_xlabel(_X_LABELS[measure.axes[0]])
-    axes.set_ylabel(with_unit(measure.label, name))
+    system, axis = sources[0].system, measure.axes[0]
+    axes.set_xlabel(_X_LABELS[axis] + axis_unit(system, dimension_of(Ask.model_fields[axis])))
+    axes.set_ylabel(with_unit(measure.label, name, system))
 
 
 def _add_curve(axes: drawing.Axes, source: Source, name: str, x: Floats, parts: Floats) -> None:

@@ -1,13 +1,14 @@
 """A sweep's curves, with the best point, ties, bounds and bad points marked."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from queuetwin.model.measures import split_entry
+from queuetwin.model.schema.changes import key_dimension, key_number
 from queuetwin.render.blocks.sweep_figures import (
     figure_at,
     shown_entries,
@@ -15,7 +16,7 @@ from queuetwin.render.blocks.sweep_figures import (
     value_label,
 )
 from queuetwin.render.document import Plot
-from queuetwin.render.text.labels import spread, with_unit
+from queuetwin.render.text.labels import spread, unit_suffix, with_unit
 from queuetwin.render.text.wording import number
 from queuetwin.sim.statistics.evidence import is_probability
 from queuetwin.validate.sweep.result import Sweep, SweepRow
@@ -37,11 +38,11 @@ class _Layout:
     def __init__(self, sweep: Sweep) -> None:
         self.key, *others = sorted(sweep.axes, key=lambda key: -len(sweep.axes[key]))
         values = sweep.axes[self.key]
-        self.is_numeric = all(isinstance(v, Real) and not isinstance(v, bool) for v in values)
-        self.places = {
-            value_label(value): float(value if self.is_numeric else order)
-            for order, value in enumerate(values)
-        }
+        numbers = _numbers(sweep, self.key)
+        self.is_numeric = numbers is not None
+        self.places = dict(
+            zip(map(value_label, values), numbers or itertools.count(), strict=False)
+        )
         curves: dict[str, list[SweepRow]] = {}
         for row in sweep.rows:
             label = "".join(f"{key} = {value_label(row.values[key])}" for key in others)
@@ -53,6 +54,14 @@ class _Layout:
 
     def x(self, rows: Sequence[SweepRow]) -> list[float]:
         return [self.places[value_label(row.values[self.key])] for row in rows]
+
+
+def _numbers(sweep: Sweep, key: str) -> list[float] | None:
+    """The key's values in the scenario's unit, if all are numbers."""
+    try:
+        return [key_number(sweep.system, key, value) for value in sweep.axes[key]]
+    except ValueError:
+        return None
 
 
 def sweep_plots(sweep: Sweep) -> Iterator[Plot]:
@@ -91,8 +100,10 @@ def _draw(sweep: Sweep, layout: _Layout, entry: str, axes: drawing.Axes) -> None
             label = f"Required: {_SIGNS[condition.relation]} {number(condition.bound)}"
             rule(condition.bound, color=drawing.BLACK, linestyle="--", linewidth=1, label=label)
     _scale_axes(axes, layout, entry)
-    axes.set_xlabel(drawing.literal(layout.key))
-    axes.set_ylabel(with_unit(subject_cell(sweep, entry).text, entry))
+    dimension = key_dimension(sweep.system, layout.key, sweep.axes[layout.key][0])
+    unit = unit_suffix(sweep.system, dimension) if layout.is_numeric else ""
+    axes.set_xlabel(drawing.literal(layout.key + unit))
+    axes.set_ylabel(with_unit(subject_cell(sweep, entry).text, entry, sweep.system))
 
 
 def _scale_axes(axes: drawing.Axes, layout: _Layout, entry: str) -> None:

@@ -16,6 +16,8 @@ from queuetwin.model.measures import (
     split_entry,
     split_suffix,
 )
+from queuetwin.model.schema.claims import dimension_of_measure
+from queuetwin.model.schema.units import Dimension, symbol, time_text
 from queuetwin.render.document import Cell
 from queuetwin.render.plots.drawing import literal, unbroken
 
@@ -23,7 +25,7 @@ from .wording import number
 
 ItemT = TypeVar("ItemT")
 
-_UNITS = {"time": "(time units)", "rate": "(per unit time)"}
+_UNITS = {Dimension.TIME: " (time units)", Dimension.RATE: " (per unit time)", None: ""}
 _MOST_SERVERS_APART = 4
 
 
@@ -45,21 +47,37 @@ def measure_cell(system: System | None, name: str, index: tuple[int, ...] = ()) 
         assert system is not None
         point = system.ask.points(axis)[position]
         key += f"({number(point)})"
-        if axis == "wait_quantiles":
+        if axis.endswith("quantiles"):
             label = f"{100 * point:.10g}% {label.lower()}"
         else:
-            label = re.sub(r"\bt\b", f"{'time ' * (axis == 'times')}{number(point, 4)}", label)
-    return Cell(label + which, name=key)
+            label = re.sub(
+                r"\bt\b", f"{'time ' * (axis == 'times')}{time_label(system, point)}", label
+            )
+    return Cell(label + which + unit_suffix(system, dimension_of_measure(name)), name=key)
+
+
+def time_label(system: System | None, time: float, digits: int = 4) -> str:
+    return time_text(time, system.unit, digits) if system and system.unit else number(time, digits)
+
+
+def unit_suffix(system: System | None, dimension: Dimension | None) -> str:
+    """The unit in brackets, to end a label; nothing if the scenario has no unit."""
+    shown = symbol(system.unit if system else None, dimension)
+    return shown and f" ({shown})"
 
 
 def entry_cell(system: System | None, entry: str) -> Cell:
     return measure_cell(system, *split_entry(entry))
 
 
-def with_unit(label: str, entry: str) -> str:
+def with_unit(label: str, entry: str, system: System | None = None) -> str:
     """A label for the y axis."""
-    unit = _UNITS.get(describe(split_entry(entry)[0]).kind, "")
-    return literal(f"{label} {unbroken(unit)}", 34)
+    suffix = axis_unit(system, dimension_of_measure(entry))
+    return literal(f"{label.removesuffix(suffix)} {unbroken(suffix.strip())}", 34)
+
+
+def axis_unit(system: System | None, dimension: Dimension | None) -> str:
+    return unit_suffix(system, dimension) or _UNITS[dimension]
 
 
 def families(entries: Iterable[tuple[str, ItemT]]) -> dict[str, list[ItemT]]:

@@ -11,6 +11,7 @@ from typing import Any
 from queuetwin.model import Arrivals, Erlang, Station, System, Time, TokenLine, TwoBuffer
 from queuetwin.model.schema.fields import shown
 from queuetwin.model.schema.spec import Spec, plain
+from queuetwin.model.schema.units import long_name
 from queuetwin.model.systems.stability import is_stable
 
 from .wording import capitalized, counted, listing, number, percent
@@ -32,7 +33,13 @@ def system_sentence(system: System) -> str:
     describe, worded = _DESCRIBERS.get(system.tag, (lambda _: [f"a {system.tag}"], ""))
     covered = {*worded.split(), *_NOT_OF_THE_QUEUE}
     others = [_clause(key, value) for key, value in system._given() if key not in covered]
-    return f"{capitalized('; '.join([*describe(system), *others]))}. {_load(system)}"
+    clauses = capitalized("; ".join([*describe(system), *others]))
+    return f"{clauses}. {_unit(system)}{_load(system)}"
+
+
+def _unit(system: System) -> str:
+    name = system.unit and long_name(system.unit)
+    return f"Times are in {name}s, and rates are per {name}. " if name else ""
 
 
 def _clause(key: str, value: Any) -> str:

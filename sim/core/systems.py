@@ -76,7 +76,9 @@ def _token_line(line: TokenLine) -> Layout:
     whole, count = Part("{}", line.tokens, line.tokens, renamed), len(line.stages)
     if count == 1:  # The tokens then do no more than limit the servers in use.
         servers, room = min(line.tokens, *line.stage_servers()), line.most_in_system()
-        alone = Station(arrivals=line.arrivals, service=line.stages[0], servers=servers)
+        alone = Station(
+            unit=line.unit, arrivals=line.arrivals, service=line.stages[0], servers=servers
+        )
         # Unchecked, since tokens and waiting room together may pass the limit on a capacity.
         alone = Station.model_construct(**(dict(alone) | {"capacity": room}))
         return replace(_station(alone), parts=[whole])
@@ -84,7 +86,7 @@ def _token_line(line: TokenLine) -> Layout:
     layout = Layout([whole], entry_parts=(WHOLE,), pool=pool)
     for node, stage in enumerate(reversed(range(count))):
         time, servers = line.stages[stage], line.stage_servers()[stage]
-        keys = Station(arrivals=line.arrivals, service=time, servers=servers)
+        keys = Station(unit=line.unit, arrivals=line.arrivals, service=time, servers=servers)
         layout.nodes.append(Node(keys, [ServiceScale()] * servers, shapes=[]))
         work = layout.stream_for(f"service {stage + 1}" if stage else "service", time, True, count)
         waits = () if stage else (WHOLE,)
@@ -98,7 +100,7 @@ def _two_buffer(system: TwoBuffer) -> Layout:
     layout = Layout([Part(), Part("{}_a"), Part("{}_b")], server_labels=("_a", "_b", "_ab"))
     times = {"a": system.service_a, "b": system.service_b, "ab": system.service_ab}
     shapes = [layout.add_stream(Stream(f"service {k}", time, True)) for k, time in times.items()]
-    keys = Station(arrivals=system.service_a, service=system.service_a)
+    keys = Station(unit=system.unit, arrivals=system.service_a, service=system.service_a)
     layout.nodes = [Node(keys, [ServiceScale()], shapes, pairing=system)]
     layout.visits = [Visit(0, (WHOLE, 1 + kind), (1 + kind,), kind) for kind in (0, 1)]
     if system.arrivals:

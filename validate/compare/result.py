@@ -65,6 +65,9 @@ class Comparison(Result):
         """Whether the queue of any simulated alternative kept growing."""
         return any(isinstance(r, Simulation) and r.drifting for r in self.alternatives.values())
 
+    def _units(self) -> dict[str, str | None]:
+        return {name: result._units()[""] for name, result in self.alternatives.items()}
+
     def _content(self) -> dict[str, Any]:
         scenarios = []
         for name, result in self.alternatives.items():

@@ -7,7 +7,7 @@ from typing import Any
 
 from queuetwin.analytic.solution import Solution
 from queuetwin.model import Ask, InputError, System
-from queuetwin.model.files.scenarios import Scenario
+from queuetwin.model.files.scenarios import Scenario, conversion_note
 from queuetwin.sim.experiments.designs import EngineExperiment, experiments_for
 from queuetwin.sim.experiments.pairing import paired_difference, run_paired
 from queuetwin.sim.experiments.run_length import Outcome, precision_goal
@@ -107,6 +107,7 @@ class _Alternative:
 def compare_on(workers: Workers, systems: Sequence[System], settings: Settings) -> Comparison:
     if len(systems) < 2:
         raise InputError("a comparison needs two or more scenarios")
+    systems = _in_one_unit(systems)
     seconds = settings.seconds_for(len(systems))
     end = Deadline.after(seconds)
 
@@ -180,6 +181,24 @@ def _paired(first: _Alternative, second: _Alternative, entry: str, alpha: float)
         if gap := paired_difference(first.paired[mode], second.paired[mode], entry, alpha):
             return gap
     return None
+
+
+def _in_one_unit(systems: Sequence[System]) -> list[System]:
+    """Every scenario in the unit of the baseline."""
+    bare = [system.name for system in systems if system.unit is None]
+    if bare and (other := next((system for system in systems if system.unit), None)):
+        raise InputError(
+            f'is missing, but "{other.name}" is in {other.unit}; give every scenario its unit',
+            "unit",
+            bare[0],
+        )
+    unit = systems[0].unit
+    return [
+        system.replace(unit=unit).noting([*system.remarks(), conversion_note(system.unit, unit)])
+        if system.unit != unit
+        else system
+        for system in systems
+    ]
 
 
 def _asking_alike(systems: Sequence[System]) -> list[System]:

@@ -6,11 +6,13 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from queuetwin.model import InputError, System
+from queuetwin.model import Ask, InputError, System
 from queuetwin.model.measures import describe, entry_name, is_measure, split_entry
-from queuetwin.model.schema.changes import path_steps
+from queuetwin.model.schema.changes import key_dimension, path_steps
+from queuetwin.model.schema.claims import dimension_of_measure
 from queuetwin.model.schema.fields import to_number
 from queuetwin.model.schema.spec import folded
+from queuetwin.model.schema.units import Dimension, dimension_of, number_in
 from queuetwin.validate.entries import Entry, as_interval
 
 _CONDITION = re.compile(r"([^<>]+)(<=|>=|<|>)([^<>]+)")
@@ -68,22 +70,29 @@ class CriteriaParser:
         if not found:
             example = "loss_probability<=0.01"
             raise InputError(f"'{text}' is not a condition such as {example}", "require")
-        return Condition(self.read(found[1], "require"), found[2], _number(found[3], "require"))
+        subject = self.read(found[1], "require")
+        if subject in self._varied.values():
+            dimension = key_dimension(self.system, subject, found[3])
+        else:
+            dimension = dimension_of_measure(subject)
+        return Condition(subject, found[2], self._number(found[3], dimension, "require"))
 
     def _asking(self, name: str, argument: str, option: str) -> str:
         axes = describe(name).axes if is_measure(name) else ()
         if len(axes) != 1 or axes == ("count",):
             raise InputError(f"'{name}' takes no argument; wait_cdf(2) and the like do", option)
-        point, points = _number(argument, option), self.system.ask.points(axes[0])
+        point = self._number(argument, dimension_of(Ask.model_fields[axes[0]]), option)
+        points = self.system.ask.points(axes[0])
         if point not in points:
             points = (*points, point)
             self.system = self.system.replace(ask=self.system.ask.replace(**{axes[0]: points}))
         return entry_name(name, (points.index(point),))
 
-
-def _number(text: str, option: str) -> float:
-    text = text.strip()
-    try:
-        return to_number(text[:-1]) / 100 if text.endswith("%") else to_number(text)
-    except ValueError as error:
-        raise InputError(str(error), option) from None
+    def _number(self, text: str, dimension: Dimension | None, option: str) -> float:
+        text = text.strip()
+        try:
+            if text.endswith("%"):
+                return to_number(text[:-1]) / 100
+            return number_in(self.system.unit, text, dimension)
+        except ValueError as error:
+            raise InputError(str(error), option) from None

@@ -13,10 +13,11 @@ from queuetwin.model.distributions.scipy_time import ScipyTime, is_frozen_distri
 from queuetwin.model.schema.changes import parse_value, path_steps
 from queuetwin.model.schema.fields import shown
 from queuetwin.model.schema.limits import MAX_SWEEP_POINTS
-from queuetwin.model.schema.spec import Spec
+from queuetwin.model.schema.spec import Spec, folded
 
 _NUMBER = r"\s*([-+]?(?:\d{1,30}(?:\.\d{1,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,2})?)\s*"
 _RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}(?:(?::|\.\.){_NUMBER})?", re.ASCII)
+_UNIT = re.compile(r"(?<=\d)\s*(?:/|per\s)?\s*[A-Za-z]+(?=\s*(?:\.\.|:|$))")
 
 
 def grid_axes(vary: Mapping[str, str | Iterable[Any]]) -> dict[str, list[Any]]:
@@ -33,7 +34,8 @@ def grid_points(axes: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
 
 
 def _values(key: str, given: str | Iterable[Any]) -> list[Any]:
-    path_steps(key)
+    if [folded(step) for step in path_steps(key)] == ["unit"]:
+        raise InputError("cannot be varied, since one table would then mix units", key)
     if not isinstance(given, Iterable) or isinstance(given, Spec | Mapping):
         raise InputError(f"must be a list of values or a range, not {shown(given)}", key)
     entries = _parsed(key, given) if isinstance(given, str) else given
@@ -47,6 +49,8 @@ def _recordable(key: str, value: Any) -> Any:
     if is_frozen_distribution(value):
         value = ScipyTime(distribution=value)
     value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, float) and value == math.inf:
+        return "inf"
     try:
         json.dumps(value, allow_nan=False, default=lambda part: part.to_dict())
     except (ValueError, AttributeError):
@@ -59,6 +63,11 @@ def _recordable(key: str, value: Any) -> Any:
 def _parsed(key: str, text: str) -> list[Any]:
     if found := _RANGE.fullmatch(text):
         return _range(key, *found.groups())
+    if found := _RANGE.fullmatch(_UNIT.sub("", text)):
+        unit, *others = {"".join(unit.split()) for unit in _UNIT.findall(text)}
+        if others:
+            raise InputError("write a range in one unit, as in 30s..120s:30s", key)
+        return [f"{value}{unit}" for value in _range(key, *found.groups())]
     if ".." in text and not re.search(r"[/\\]", text):
         raise InputError(f"{shown(text)} is not a range such as 1..15 or 0.5..2:0.25", key)
     listed = parse_value(text if text.lstrip().startswith("[") else f"[{text}]")

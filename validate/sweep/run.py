@@ -9,7 +9,7 @@ from queuetwin.analytic.solution import Solution
 from queuetwin.model import InputError, System, UnstableError
 from queuetwin.model.files.scenarios import Scenario, as_system, with_changes
 from queuetwin.model.measures import split_entry
-from queuetwin.model.schema.fields import to_number
+from queuetwin.model.schema.changes import key_number
 from queuetwin.model.systems.stability import unstable_reason
 from queuetwin.sim.experiments.run_length import precision_goal
 from queuetwin.sim.parallel.workers import Deadline, Workers, open_workers
@@ -111,7 +111,7 @@ def sweep_on(workers: Workers, base: System, request: SweepRequest, settings: Se
     grid = [(values, _scenario_at(parser.system, values)) for values in grid_points(axes)]
     _check_request(grid, axes, named, objective)
     alpha, maximize = _ALPHA / len(grid) / max(len(named), 1), bool(request.maximize)
-    evaluator = _Evaluator(workers, settings, conditions, named, alpha)
+    evaluator = _Evaluator(workers, settings, conditions, named, alpha, base)
     points = workers.each(evaluator.evaluate, grid, settings.seconds_for(len(grid)))
     best, ties = choose_best(points, objective, maximize) if objective else (None, ())
     rows, system = tuple(point.row for point in points), parser.system
@@ -142,7 +142,7 @@ def _check_request(
             (having or systems)[-1].check_entry(subject, option)
             continue
         try:
-            list(map(to_number, axes[subject]))
+            [key_number(systems[0], subject, value) for value in axes[subject]]
         except ValueError as error:
             raise InputError(f"each value of {subject} {error}", option) from None
 
@@ -154,6 +154,7 @@ class _Evaluator:
     conditions: tuple[Condition, ...]
     named: list[str]
     alpha: float
+    base: System
 
     def evaluate(self, place: _Place, deadline: Deadline) -> Point:
         values, system = place
@@ -208,8 +209,10 @@ class _Evaluator:
         row = replace(row, measures=kept)
         figures: dict[str, Entry] = {}
         for subject in self.named:
-            is_key = subject in row.values
-            figure = to_number(row.values[subject]) if is_key else _figure(measures, subject)
+            if subject in row.values:
+                figure: Entry | None = key_number(self.base, subject, row.values[subject])
+            else:
+                figure = _figure(measures, subject)
             if figure is None:
                 return Point(replace(row, notes=(*row.notes, f"There is no {subject} here.")))
             if isinstance(figure, Estimate) and not trusted:

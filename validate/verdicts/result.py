@@ -120,6 +120,9 @@ class Validation(Result):
             "scenarios": [scenario.to_dict() for scenario in self.scenarios],
         }
 
+    def _units(self) -> dict[str, str | None]:
+        return {scenario.name: scenario.system.unit for scenario in self.scenarios}
+
     def _rows(self) -> list[dict[str, Any]]:
         rows = []
         for scenario in self.scenarios:

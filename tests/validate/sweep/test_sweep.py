@@ -85,7 +85,9 @@ def test_a_bad_question_is_refused(vary, options, message):
 
 def test_a_value_that_json_cannot_hold_is_refused():
     with pytest.raises(qt.InputError, match="write none"):
-        qt.sweep(DESK, {"capacity": "5,inf"})
+        qt.sweep(DESK, {"capacity": "5,nan"})
+    endless = qt.sweep(DESK, {"capacity": "5,inf"}).to_dict()["rows"][1]
+    assert (endless["values"], endless["measures"]["loss_probability"]) == ({"capacity": "inf"}, 0)
 
 
 def test_claims_about_the_base_do_not_spoil_other_points():
