@@ -24,6 +24,10 @@ _GROWTH_WHEN_FAR = 16
 _FAR = 64
 _MOST_GROWTH_BY_REPLICATIONS = 3
 _MOST_REPLICATIONS = 48
+# A round this long is worth keeping, and its replications are long enough to add many more of.
+_WORTH_KEEPING = 2**22
+_MOST_KEPT_CELLS = 2**24
+_MOST_KEPT_REPLICATIONS = 256
 _MARGIN = 1.1
 _AIM = 0.75
 _FEWEST_SLICES = 4
@@ -110,6 +114,14 @@ class _Run:
     def extend(self, factor: float) -> None:
         self._add(self.layout[:1] * math.ceil(len(self.layout) * (factor - 1)))
 
+    def can_keep(self, factor: float) -> bool:
+        """Whether this round had better grow by replications than be run again at a new length."""
+        if not self.evidence or self.evidence.is_users or self.evidence.arrivals < _WORTH_KEEPING:
+            return False
+        cells = sum(ratio.top.size for run in self.tallies for ratio in run.ratios.values())
+        fits = factor * cells <= _MOST_KEPT_CELLS
+        return fits and factor * len(self.layout) <= _MOST_KEPT_REPLICATIONS
+
     def _add(self, layout: list[Integers]) -> None:
         # The first, tiny round always runs, so that even a spent budget leaves an estimate.
         deadline = self.deadline if self.evidence else self.deadline.leaving(_FIRST_ROUND_SECONDS)
@@ -168,6 +180,8 @@ def _run_to_goal(run: _Run, goal: Goal) -> None:
             run.restart(evidence.size * _GROWTH_IN_DOUBT)
         elif growth <= _MOST_GROWTH_BY_REPLICATIONS and len(run.layout) <= _MOST_REPLICATIONS:
             run.extend(growth)
+        elif run.can_keep(growth):  # Nothing is run twice, so a far goal is neared by halves.
+            run.extend(growth if growth <= _MOST_GROWTH_BY_REPLICATIONS else growth / 2)
         else:  # Falling short costs a few more replications; overshooting cannot be undone.
             run.restart(math.ceil(evidence.size * max(growth * _AIM, 2)))
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import queuetwin as qt
+from queuetwin.sim.experiments.designs import SteadyState
 
 
 def mm1(load, **keys):
@@ -183,3 +184,19 @@ def test_an_estimate_serves_as_a_number():
     assert (f"{law:.1f}", f"{law[0]:5.1f}", f"{loss}") == ("[0.7, 0.3]", "  0.7", str(loss))
     with pytest.raises(TypeError, match="one entry"):
         float(law)
+
+
+def test_a_long_round_is_kept_when_it_falls_far_short(monkeypatch):
+    monkeypatch.setattr("queuetwin.sim.experiments.run_length._WORTH_KEEPING", 2**19)
+    run, sizes = SteadyState.run, []
+
+    def counting(self, layout, *arguments):
+        sizes.append(sum(map(sum, layout)))
+        return run(self, layout, *arguments)
+
+    monkeypatch.setattr(SteadyState, "run", counting)
+    simulation = qt.simulate(mm1(0.5), seed=1, precision=0.007)
+    assert simulation.converged
+    assert is_near(simulation["mean_wait"], 1)
+    assert simulation.arrivals > 3 * sizes[1]
+    assert sum(sizes[1:]) == simulation.arrivals

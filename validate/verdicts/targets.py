@@ -18,9 +18,9 @@ from .checks import Verdict, claimed_range
 
 Flags = NDArray[np.bool_]
 
-# A right value's estimate is off by about a quarter of the half-width, so at this half-width, in
+# A right value's estimate is off by about a fifth of the half-width, so at this half-width, in
 # tolerances, its interval is as likely as not to lie within the tolerance.
-_LIKELY_TO_AGREE = 0.8
+_LIKELY_TO_AGREE = 0.85
 
 
 @dataclass(frozen=True, eq=False)
