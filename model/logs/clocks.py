@@ -99,4 +99,4 @@ def is_surely_clock(texts: Sequence[str], form: str) -> bool:
     width = DIGIT_CLOCKS[form]
     is_padded = all(len(text) == width for text in texts) and min(texts)[0] == "0"
     hours = {text.zfill(width)[:2] for text in texts}
-    return len(hours) > 1 and (is_padded or len({text[-2:] for text in texts}) >= 30)
+    return len(hours) > 1 and (is_padded or len({text[-2:] for text in texts if text[:-2]}) >= 30)

@@ -26,6 +26,7 @@ _DIGIT_DAY = re.compile(rf"(?:{_YEAR_FIRST}|(\d\d?)(\d\d)((?:19|20)?\d\d))[T_ -]
 _MIDNIGHT = re.compile(r"(?i)[T ]+(?:0?0:00(?::00)?(?:\.0+)?|12:00(?::00)? ?am)(?: ?[z+-].*)?$")
 _NO_DAY = re.compile(r"^(?:1899-12-3[01]|1900-01-01|1970-01-01|12/30/1899|30[./]12[./]1899)[T ]")
 _AFTER_CLOCK = re.compile(
+    r"(?!\s*(?:info|warn|error|debug|trace|fatal))"  # a log's level is no time zone
     r"\s*(?:(?P<half>[ap])\.? ?m\b\.?)?\s*(?P<zone>[a-z]{1,5})?\s*"
     r"(?:(?P<sign>[+-])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?"
     r"(?: [a-z]{1,5}| ?\(.*\)|\[.*\])?(?: (?P<year>\d{4}))?\]?",

@@ -8,9 +8,14 @@ _DURATION = re.compile(
 )
 _TIMESTAMP = re.compile(r"time.?stamp|date.?time|^ts$|unix")
 _START = re.compile(
-    r"(?<!inter)(?<!inter )arriv|start|\b(begin|began|entry|entered|in|from)\b|admi"
+    r"(?<!inter)(?<!inter )arriv|start|admi[ts]"
+    r"|\b(begin|began|entry|entered)\b|\b(in|from)( time)?$"
 )
-_END = re.compile(r"\b(end|ended|endtime|exit|out|to|left|stop)\b|finish|depart|discharg|complet")
+_END = re.compile(
+    r"finish|depart(?!m)|discharg|complet"
+    r"|\b(end|ended|endtime|exit|left|stop)\b|\b(out|to)( time)?$"
+)
+_BETWEEN = re.compile(r"\w (to|until|since|between) \w|^time in \w")  # as in "time to start"
 _MOMENT = re.compile(r"(?<!inter)(?<!inter )arriv|start|epoch| at$")
 _CLOCK = re.compile(r"^(time|hour|clock|zeit|heure|hora)$|time of day|uhrzeit|hhmm")
 _INTERVAL = re.compile(r"^(time )?(interval|period|slot|half hour)$")
@@ -42,7 +47,7 @@ def _says(pattern: re.Pattern[str], name: str) -> bool:
 
 
 def of_durations(name: str) -> bool:
-    return _says(_DURATION, name)
+    return _says(_DURATION, name) or _says(_BETWEEN, name)
 
 
 def of_timestamps(name: str) -> bool:
@@ -50,15 +55,15 @@ def of_timestamps(name: str) -> bool:
 
 
 def of_moments(name: str) -> bool:
-    return of_timestamps(name) or _says(_MOMENT, name)
+    return of_timestamps(name) or (_says(_MOMENT, name) and not _says(_BETWEEN, name))
 
 
 def of_starts(name: str) -> bool:
-    return _says(_START, name)
+    return _says(_START, name) and not _says(_BETWEEN, name)
 
 
 def of_ends(name: str) -> bool:
-    return _says(_END, name)
+    return _says(_END, name) and not _says(_BETWEEN, name)
 
 
 def of_times_of_day(name: str) -> bool:
@@ -72,6 +77,10 @@ def of_intervals(name: str) -> bool:
 
 def of_lengths_only(name: str) -> bool:
     return of_durations(name) and not (of_times_of_day(name) or of_intervals(name))
+
+
+def of_hours(name: str) -> bool:
+    return _words(name) in ("hour", "hr", "hour of day", "arrival hour", "start hour")
 
 
 def of_days(name: str) -> bool:

@@ -103,7 +103,8 @@ def _span(cells: Cells, index: int, unit: str | None) -> Decimal:
     amount = int(first) * 60 + last
     if unit not in ("min", "s"):
         is_amount = f"{text} is {amount.normalize():f}"
-        mend = question("unit", {"s": f"{is_amount} seconds", "min": f"{is_amount} minutes"})
+        meanings = {"s": f"{is_amount} seconds", "min": f"{is_amount} minutes or a time of day"}
+        mend = question("unit", meanings)
         raise cells.problem(index, f"which could end in minutes or in seconds; {mend}")
     return int(days or 0) * 86400 + amount * SECONDS_IN[unit]
 

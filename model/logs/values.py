@@ -73,7 +73,8 @@ def _from_bare_numbers(cells: Cells, options: LogOptions, kind: str | None) -> S
     mend = question("unit", meanings)
     is_named = names.of_times_of_day(cells.name) or (names.of_intervals(cells.name) and bool(kind))
     is_sure = "hhmm" in cells.name.lower() or is_surely_clock(cells.texts, form)
-    if is_sure and is_named:
+    in_order = cells.texts == sorted(cells.texts, key=int)
+    if is_sure and is_named and (kind or in_order or names.of_starts(cells.name)):
         read = _from_digit_clocks(cells, options, form, "timestamps")
         assert isinstance(read, Stamps)
         return replace(read, notes=(f"The numbers were read as times of day; to be sure, {mend}.",))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from queuetwin.model.errors import InputError
 from queuetwin.model.logs import names
+from queuetwin.model.logs.dates import has_clock
 from queuetwin.model.logs.kinds import epoch_unit
 from queuetwin.model.logs.options import LogOptions, setting
 
@@ -27,6 +28,11 @@ def choose_columns(layout: Layout, options: LogOptions, *, as_durations: bool) -
     end = _named(layout, options.end, "end", options) if options.end else ()
     if options.column is not None:
         return Choice(_named(layout, options.column, "column", options), end, count)
+    if sum(map(has_clock, layout.names())) > max(1, len(layout.names()) / 2):
+        raise InputError(
+            "has a column for each time of day; save it with a row for each interval, under "
+            f"Date, Time and Count, and {setting('count', 'Count')}"
+        )
     filled = [position for position in layout.filled() if position not in (*count, *end[-1:])]
     if count:
         filled = [position for position in filled if layout.types[position]] or filled
@@ -75,7 +81,12 @@ def _timestamps(layout: Layout, filled: list[int]) -> list[Source]:
         for p in filled
         if names.of_times_of_day(name := layout.name(p)) or names.of_intervals(name)
     ]
-    return timed or found or [(p,) for p in named if holds_times_of_day(layout, p)]
+    return (
+        timed
+        or whole
+        or [s for s in found if len(layout.texts(s[0])[0]) == 8]
+        or [(p,) for p in named if holds_times_of_day(layout, p)]
+    )
 
 
 def _holds_timestamps(layout: Layout, position: int) -> bool:

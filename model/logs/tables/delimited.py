@@ -21,15 +21,18 @@ from .table import Table
 
 _DELIMITERS = "\t;|,"  # On a tie the comma loses, since it is a decimal mark too.
 _SAMPLE_CHARACTERS = 1_000_000
-_FENCE = re.compile(r"(?m)^```.*")
 _WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
 _WORD_OR_MOMENT = re.compile(rf"(?:\d+[-/.]\d+[-/.]\d+ (?=\d+:))?(?:{_WORD.pattern})")
+# Python and Java log 09:00:00,123 INFO, with a comma that is no delimiter.
+_MILLISECONDS = re.compile(r"(?m)^(\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d),(?=\d{3} )")
 _W3C_DIRECTIVE = re.compile(r"(?m)^#[A-Z][\w-]*:.*")
 _W3C_FIELDS = re.compile(r"(?m)^#Fields:(.*)")
 
 
 def delimited_table(text: str, options: LogOptions) -> Table:
-    text = _without_directives(_FENCE.sub("", text) if "```" in text else text)
+    text = _without_directives(text)
+    if _MILLISECONDS.search(text[:10_000]):
+        text = _MILLISECONDS.sub(r"\1.", text)
     delimiter = _find_delimiter(text, options)
     rows = _rows(text, delimiter)
     layout = find_layout(list(islice(rows, SAMPLE_ROWS)), options.column)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from queuetwin.model.logs import names
 from queuetwin.model.logs.clocks import digit_form
-from queuetwin.model.logs.dates import has_clock
+from queuetwin.model.logs.dates import clock_alone, has_clock
 
 from .choice import Choice
 from .layout import Layout
@@ -56,6 +56,8 @@ def _may_count(layout: Layout, position: int) -> bool:
 
 def _may_be_clock(layout: Layout, position: int) -> bool:
     name, texts = layout.name(position), layout.texts(position)
+    if layout.types[position] == "date" and clock_alone(texts[0]) == texts[0]:
+        return False
     if names.of_times_of_day(name) or names.of_intervals(name):
         return has_clock(texts[0]) or digit_form(texts) is not None
     return has_clock(texts[0]) and not names.of_durations(name)

@@ -1,5 +1,6 @@
 """Telling a log's format from its content, and finding the table in it."""
 
+import re
 from pathlib import Path
 
 from queuetwin.model.errors import InputError
@@ -15,6 +16,8 @@ from .packing import ZIP, content_of
 from .table import Table
 from .where import conditions_of
 
+_NOT_DATA = re.compile(r"(?m)^(```|// ).*")  # the fence round pasted text, or a comment
+
 
 def open_table(
     path: Path, options: LogOptions, *, as_durations: bool
@@ -26,6 +29,8 @@ def open_table(
     if options.sheet is not None:
         raise InputError("is not an xlsx workbook, so it has no sheets; remove 'sheet'")
     text, notes = decode(content, path)
+    if text.startswith("// ") or "```" in text:
+        text = _NOT_DATA.sub("", text)
     if is_json(text):
         tested = [condition.column for condition in conditions_of(options)]
         table = json_table(

@@ -1,9 +1,12 @@
 """A date and its time of day in two columns."""
 
+import datetime
 import re
 from functools import cache
 from itertools import pairwise
 from statistics import median
+
+import numpy as np
 
 from queuetwin.model.logs import names
 from queuetwin.model.logs.clocks import (
@@ -14,6 +17,7 @@ from queuetwin.model.logs.clocks import (
     with_colons,
 )
 from queuetwin.model.logs.dates import clock_alone, day_alone, has_clock, is_digit_day
+from queuetwin.model.logs.kinds import SERIAL_ZERO, are_serial_days
 
 from .layout import Layout
 
@@ -44,10 +48,19 @@ def holds_days(layout: Layout, position: int) -> bool:
     texts, name = layout.texts(position), layout.name(position)
     if layout.types[position] == "date":
         return not any(has_clock(day_alone(text)) for text in texts)
+    if texts and names.of_days(name) and all(map(_serial_day, texts)):
+        return True
     if not texts or names.of_labels(name) or not all(map(is_digit_day, set(texts))):
         return False
     has_century = all(len(text) == 8 for text in texts)
     return has_century or names.of_days(name) or (not name and len(set(texts)) < len(texts))
+
+
+def _serial_day(text: str) -> str | None:
+    """The date of a spreadsheet's day number."""
+    if len(text) == 5 and text.isdecimal() and are_serial_days(np.array([float(text)])):
+        return f"{SERIAL_ZERO + datetime.timedelta(days=int(text)):%Y-%m-%d}"
+    return None
 
 
 def holds_times_of_day(layout: Layout, position: int, unit: str | None = None) -> bool:
@@ -55,6 +68,8 @@ def holds_times_of_day(layout: Layout, position: int, unit: str | None = None) -
     is_named = names.of_times_of_day(name)
     if not texts or names.of_lengths_only(name):
         return False
+    if _are_hours(texts) and names.of_hours(name):
+        return True
     if form := digit_form(texts):
         is_named = is_named or names.of_intervals(name)
         is_likely = (is_named or "time" in name.lower()) and is_surely_clock(texts, form)
@@ -67,12 +82,19 @@ def holds_times_of_day(layout: Layout, position: int, unit: str | None = None) -
     is_beside_day = position > 0 and holds_days(layout, position - 1)
     is_late = median(int(clock[1]) for clock in clocks) >= _EARLY_HOUR
     has_half = re.search(r"(?i)[ap]\.?m", texts[0]) is not None
+    is_named = is_named and (name.lower() == "time" or any(int(clock[1]) for clock in clocks))
     return is_named or is_late or has_half or (is_beside_day and in_order >= 0.8 * len(steps))
+
+
+def _are_hours(texts: list[str]) -> bool:
+    return all(text.isdecimal() and len(text) < 3 and int(text) <= 24 for text in texts)
 
 
 def joined(days: list[str], clocks: list[str], unit: str | None) -> list[str]:
     """Whole timestamps."""
+    if unit not in DIGIT_CLOCKS and _are_hours(clocks):
+        clocks = [f"{hour}:00" for hour in clocks]
     form = unit if unit in DIGIT_CLOCKS else digit_form(clocks)
     clocks = [with_colons(clock, form) if form else clock_alone(clock) for clock in clocks]
-    alone = cache(day_alone)
+    alone = cache(lambda day: _serial_day(day) or day_alone(day))
     return [f"{alone(day)} {clock}" for day, clock in zip(days, clocks, strict=True)]

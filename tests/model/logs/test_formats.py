@@ -37,6 +37,7 @@ EVENTS = "case,event,time\n" + "".join(
         (3, "arrive", 9),
     ]
 )
+SHUFFLED = [*(7 * n % 60 for n in range(1, 60)), 130]
 NIGHT = "date,start,end\n2026-03-02,23:50:00,00:05:00\n2026-03-03,01:00:00,01:01:00\n"
 
 
@@ -68,6 +69,12 @@ def write(tmp_path):
         (JSON_LINES, {"where": {"status": 200.0}}, [8e-9]),
         (json.dumps(RECORDS, indent=2), {}, [3e-9, 5e-9]),
         (json.dumps({"n": 3, "rows": RECORDS}), {}, [3e-9, 5e-9]),
+        (f"```json\n// requests\n{JSON_LINES}\n```\n", {}, [3e-9, 5e-9]),
+        ("Date,Time\n46093,23:59:00\n46094,0:01:00\n", {}, [120]),
+        ("Date,Time to start\n2026-01-31,1:01:00\n2026-02-01,0:02:00\n", {"column": 2}, [3660, 120]),
+        ("time\n" + "".join(f"{n}\n" for n in SHUFFLED), {}, SHUFFLED),
+        ("2026-03-02 09:00:00,125 INFO a b\n2026-03-02 09:00:01,500 WARN c\n", {}, [1.375]),
+        ("Date,Hour\n2026-03-02,23\n2026-03-03,1\n", {}, [7200]),
         ("[3, 1, 2.5]", {}, [3, 1, 2.5]),
         ('{"a": 1}\n' * 300 + '{"b": 3}\n{"b": 1}\n{"b": 2}', {"column": "b"}, [3, 1, 2]),
         (EVENTS, {"where": "event=arrive"}, [180, 360]),
@@ -114,6 +121,7 @@ def test_values(write, text, options, values):
         (EVENTS, {"where": "event=arival"}, "no row where 'event' is 'arival'.*'arrive'"),
         (EVENTS, {"where": ["event=leave", "case=2"]}, "no row that meets every"),
         (EVENTS, {"where": "evnt=leave"}, "did you mean 'event'"),
+        ("Date,8:00,8:30\n2026-03-02,9,10\n2026-03-03,7,12\n", {}, "a row for each interval"),
         (EVENTS, {"where": "leave"}, "COLUMN=VALUE"),
         ("a,b\n1,4\n3,2\n", {"column": "a", "end": "b"}, "line 3 holds '2', which is before"),
         ("d\n0:38\n1:05\n", {}, '"s" if 0:38 is 38 seconds, or "min" if 0:38 is 38 min'),
