@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from queuetwin.model.errors import InputError
@@ -15,16 +16,22 @@ from .units import Dimension, dimension_of, has_unit, number_in, to_unit
 # Setting one of a pair replaces the other, since a scenario may hold only one.
 _PAIRS = {"rate": "mean", "capacity": "waiting_room", "scv": "sd"}
 _ALTERNATIVES = _PAIRS | {second: first for first, second in _PAIRS.items()}
+# An entry of a list or a table that starts as a number does, as each of [20s, 100/h].
+_UNQUOTED = re.compile(r"(?<=[\[,=])\s*[-+.\d][\w./ +-]*(?=[,\]}])")
 
 
 def parse_value(text: str) -> Any:
-    """A value as in a TOML file. A bare word is text, and `none` removes the key."""
+    """A value as in a TOML file. A bare word or `20s` is text, and `none` removes the key."""
     if text.strip().lower() == "none":
         return None
-    try:
-        return tomllib.loads(f"value = {text}", parse_float=WrittenFloat)["value"]
-    except (ValueError, RecursionError):
-        return text.strip()
+    for written in (text, _UNQUOTED.sub(_quoted, text)):
+        with suppress(ValueError, RecursionError):
+            return tomllib.loads(f"value = {written}", parse_float=WrittenFloat)["value"]
+    return text.strip()
+
+
+def _quoted(found: re.Match[str]) -> str:
+    return f'"{found[0].strip()}"' if has_unit(found[0]) else found[0]
 
 
 def path_steps(path: str) -> list[str]:

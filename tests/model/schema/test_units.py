@@ -119,6 +119,11 @@ def test_an_error_names_the_key(changes, message):
         DESK.replace(changes)
 
 
+def test_units_need_no_quotes_on_the_command_line():
+    assert parse_value("[20s, 1.5 min, 2, 1e-3]") == ["20s", "1.5 min", 2, 0.001]
+    assert parse_value('{type="poisson", rate=100/h}') == {"type": "poisson", "rate": "100/h"}
+
+
 def test_a_part_waits_for_its_unit():
     time = qt.Uniform(low=1000, high="90 s")
     assert time != qt.Uniform(low=1000, high="91 s")
