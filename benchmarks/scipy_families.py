@@ -1,6 +1,7 @@
 """Hold the moments and the draws of every family in `scipy.stats` to its own distribution.
 
-The tests do the same, less the families at which SciPy is slow. This takes a few minutes.
+The tests do the same, less the families at which SciPy is slow. Arguments name the families to
+take; `studentized_range`, whose every draw is a search over double integrals, is far the slowest.
 """
 
 import sys

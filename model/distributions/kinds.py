@@ -2,11 +2,11 @@
 
 import numbers
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import reduce
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import PlainValidator
+from pydantic import GetJsonSchemaHandler, PlainValidator, TypeAdapter
 
 from queuetwin.model.errors import InputError
 from queuetwin.model.schema.fields import is_unlimited
@@ -125,10 +125,16 @@ def _to_batch(value: object) -> Batch:
     return choose(BATCHES, value, "a batch size")
 
 
-def _one_of(check: Callable[[object], Spec], *kinds: type[Spec]) -> PlainValidator:
-    return PlainValidator(check, json_schema_input_type=reduce(operator.or_, kinds))
+class _OneOf:
+    """Lists the kinds in a JSON schema. Built only on request, since it would slow every start."""
+
+    def __init__(self, *kinds: type[Spec]) -> None:
+        self.kinds = kinds
+
+    def __get_pydantic_json_schema__(self, _: object, handler: GetJsonSchemaHandler) -> Any:
+        return handler(TypeAdapter(reduce(operator.or_, self.kinds)).core_schema)
 
 
-TimeField = Annotated[Time, _one_of(lambda value: to_duration(value), *TIMES)]
-ArrivalsField = Annotated[Arrivals, _one_of(to_arrivals, *TIMES, *PROCESSES)]
-BatchField = Annotated[Batch, _one_of(_to_batch, *BATCHES)]
+TimeField = Annotated[Time, PlainValidator(lambda value: to_duration(value)), _OneOf(*TIMES)]
+ArrivalsField = Annotated[Arrivals, PlainValidator(to_arrivals), _OneOf(*TIMES, *PROCESSES)]
+BatchField = Annotated[Batch, PlainValidator(_to_batch), _OneOf(*BATCHES)]

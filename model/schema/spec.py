@@ -4,7 +4,7 @@ import difflib
 import inspect
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from pydantic import (
@@ -35,7 +35,12 @@ _LIMITS = {"capacity", "waiting_room", "waiting_room_a", "waiting_room_b", "max"
 
 def folded(name: object) -> str:
     """A key or a type name without the differences that carry no meaning: case, `-` and `_`."""
-    return re.sub(r"[\s_-]+", "_", str(name).strip().lower())
+    return _folded(str(name))
+
+
+@lru_cache(maxsize=4096)
+def _folded(name: str) -> str:
+    return re.sub(r"[\s_-]+", "_", name.strip().lower())
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:

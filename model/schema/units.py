@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from enum import Enum
 from fractions import Fraction
+from functools import cache
 from typing import Annotated, Any, get_args
 
 import numpy as np
@@ -180,6 +181,7 @@ def number_in(unit: str | None, value: object, dimension: Dimension | None) -> f
     return number.in_unit(unit) if isinstance(number, Quantity) else number
 
 
+@cache
 def dimension_of(field: FieldInfo) -> Dimension | None:
     """Whether the numbers in a field are times or rates. Parts inside it speak for themselves."""
 

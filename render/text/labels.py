@@ -73,6 +73,7 @@ def entry_cell(system: System | None, entry: str) -> Cell:
 def with_unit(label: str, entry: str, system: System | None = None) -> str:
     """A label for the y axis."""
     suffix = axis_unit(system, dimension_of_measure(entry))
+    label = re.sub(r"\d (?=(ms|s|min|h|d)\b)", lambda found: unbroken(found[0]), label)
     return literal(f"{label.removesuffix(suffix)} {unbroken(suffix.strip())}", 34)
 
 
