@@ -71,7 +71,11 @@ def write(tmp_path):
         (json.dumps({"n": 3, "rows": RECORDS}), {}, [3e-9, 5e-9]),
         (f"```json\n// requests\n{JSON_LINES}\n```\n", {}, [3e-9, 5e-9]),
         ("Date,Time\n46093,23:59:00\n46094,0:01:00\n", {}, [120]),
-        ("Date,Time to start\n2026-01-31,1:01:00\n2026-02-01,0:02:00\n", {"column": 2}, [3660, 120]),
+        (
+            "Date,Time to start\n2026-01-31,1:01:00\n2026-02-01,0:02:00\n",
+            {"column": 2},
+            [3660, 120],
+        ),
         ("time\n" + "".join(f"{n}\n" for n in SHUFFLED), {}, SHUFFLED),
         ("2026-03-02 09:00:00,125 INFO a b\n2026-03-02 09:00:01,500 WARN c\n", {}, [1.375]),
         ("Date,Hour\n2026-03-02,23\n2026-03-03,1\n", {}, [7200]),
