@@ -17,6 +17,8 @@ Value = float | list[float] | list[list[float]]
 class Solution(Measured[Any]):
     """Exact measures by name: `solution["mean_wait"]`, `solution["in_system"][3]`.
 
+    The names that tables print work too: `solution["wait_cdf(2)"]`, `solution["in_system[3]"]`.
+
     `solve` makes it. It reads like a dict whose values are numbers or lists of numbers. An infinite
     moment is `math.inf` here; JSON lists its name under `infinite` instead.
 

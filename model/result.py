@@ -4,11 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, cast
 
-from .measures import ValueT, look_up
+from .measures import ValueT
+from .printed_names import look_up_printed, point_of
 from .schema.claims import dimension_of_measure
 from .schema.units import symbol
+from .systems.system import System
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,21 +47,28 @@ class Result(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints: plain data with finite numbers only."""
-        units = set(self._units().values())
+        units = {system.unit if system else None for system in self._systems().values()}
         unit = {"unit": units.pop()} if len(units) == 1 and None not in units else {}
         return {"format": FORMAT, **unit, **self._content(), "notes": list(self.notes)}
 
-    def _units(self) -> dict[str, str | None]:
-        """The unit of each scenario, by its name in the table; "" if the table names none."""
-        return {"": getattr(getattr(self, "system", None), "unit", None)}
+    def _systems(self) -> Mapping[str, System | None]:
+        """Each scenario, by its name in the table; "" if the table names none."""
+        return {"": getattr(self, "system", None)}
 
     def _table(self) -> list[dict[str, Any]]:
-        """The rows, with each measure's unit. A row of many measures has the scenario's."""
-        rows, units = self._rows(), self._units()
-        if any(units.values()):
-            for row in rows:
-                unit = units[row.get("scenario", "")]
-                measure = row.get("measure")
+        """The rows, with the point asked and the unit where any has one.
+
+        A row of many measures has the scenario's unit.
+        """
+        rows, systems = self._rows(), self._systems()
+        known = [system for system in systems.values() if system]
+        has_points, has_units = any(s.ask.to_dict() for s in known), any(s.unit for s in known)
+        for row in rows if has_points or has_units else ():
+            system, measure = systems[row.get("scenario", "")], row.get("measure")
+            if has_points and measure:
+                row["point"] = point_of(system, measure)
+            if has_units:
+                unit = system.unit if system else None
                 row["unit"] = symbol(unit, dimension_of_measure(measure)) if measure else unit
         return rows
 
@@ -86,12 +95,13 @@ class Result(ABC):
 
 
 class Measured(Result, Mapping[str, ValueT]):
-    """A result that is also a dictionary of its measures."""
+    """A result that is also a dictionary of its measures, and answers to their printed names."""
 
+    system: System | None
     measures: dict[str, ValueT]
 
     def __getitem__(self, name: str) -> ValueT:
-        return look_up(self.measures, name, self.notes)
+        return cast(ValueT, look_up_printed(self.measures, self.system, name, self.notes))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.measures)

@@ -17,6 +17,8 @@ from .statistics.intervals import Estimate
 class Simulation(Measured[Estimate]):
     """What `simulate` returns: a dictionary of estimates with 95% intervals, by measure.
 
+    The names that tables print work too: `simulation["wait_cdf(2)"]`, `simulation["in_system[3]"]`.
+
     Args:
         system: The scenario; None for a simulator function with no scenario.
         engine: "fast", "simpy", or "custom" for your own simulator.

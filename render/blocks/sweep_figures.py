@@ -6,15 +6,17 @@ import numpy as np
 
 from queuetwin.model import Floats
 from queuetwin.model.files.toml_text import toml_value
-from queuetwin.model.measures import describe, entry_name, split_entry
+from queuetwin.model.measures import describe, entry_name, parse_name, split_entry
+from queuetwin.model.printed_names import asked_axis, points_of
 from queuetwin.model.schema.spec import plain
 from queuetwin.render.document import Cell
-from queuetwin.render.text.labels import entry_cell
+from queuetwin.render.text.labels import entry_cell, families, spread
 from queuetwin.render.text.wording import number
 from queuetwin.render.values import parts_of
 from queuetwin.validate.entries import entry_of
 from queuetwin.validate.sweep.result import Sweep, SweepRow
 
+_MOST_ASKED = 12
 # What a reader looks for first, when the question does not say.
 _USUAL = (
     *("mean_wait", "mean_wait_a", "mean_wait_b"),
@@ -29,21 +31,39 @@ def named_entries(sweep: Sweep) -> list[str]:
     return [s for s in dict.fromkeys(subjects) if s is not None and s not in sweep.axes]
 
 
-def shown_entries(sweep: Sweep, count: int) -> list[str]:
-    """Those named, then the usual ones up to `count`. One that is 0 throughout tells nothing."""
+def asked_entries(sweep: Sweep) -> list[str]:
+    """The numbers that the scenario asks for; of a class or a station only if of nothing else."""
     present = {name for row in sweep.rows for name in row.measures}
-    asked = [
-        entry_name(name, (len(sweep.system.ask.points(describe(name).axes[0])) - 1,))
-        for name in sweep.system.measure_names()
-        if name in present and len(describe(name).axes) == 1 and describe(name).axes != ("count",)
+    names = [n for n in sweep.system.measure_names() if n in present and len(describe(n).axes) == 1]
+    asked = [name for name in names if asked_axis(name)]
+    return [
+        entry_name(name, (position,))
+        for name in [name for name in asked if not parse_name(name).prefix] or asked
+        for position in range(len(points_of(sweep.system, name)))
     ]
-    entries = named_entries(sweep)
-    for entry in (*_USUAL, *asked):
+
+
+def shown_entries(sweep: Sweep, count: int) -> list[str]:
+    """Those named, those asked for, then usual ones up to `count`, if not 0 throughout."""
+    grouped = families((entry, entry) for entry in asked_entries(sweep))
+    each = max(_MOST_ASKED // max(len(grouped), 1), 2)
+    asked = [entry for group in grouped.values() for entry in spread(group, each)]
+    entries = list(dict.fromkeys([*named_entries(sweep), *asked]))
+    count = max(count, len(entries) + (not named_entries(sweep)))
+    for entry in _USUAL:
         figures = (figure_at(row, entry) for row in sweep.rows)
         is_wanted = len(entries) < count and entry not in entries
         if is_wanted and any(figure is not None and figure[0] for figure in figures):
             entries.append(entry)
     return entries
+
+
+def plotted_entries(sweep: Sweep, count: int) -> list[str]:
+    """Those named, and then one entry of each other measure shown, up to `count`."""
+    named = named_entries(sweep)
+    grouped = families((entry, entry) for entry in shown_entries(sweep, _MOST_ASKED + count))
+    others = [group[-1] for group in grouped.values() if not set(group) & set(named)]
+    return named + others[: max(count - len(named), 0)]
 
 
 def figure_at(row: SweepRow, entry: str) -> Floats | None:

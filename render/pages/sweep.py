@@ -10,30 +10,36 @@ from queuetwin.model.schema.units import symbol
 from queuetwin.render.blocks.measure_tables import WHERE_ALL_ARE
 from queuetwin.render.blocks.provenance import origin_of
 from queuetwin.render.blocks.sweep_figures import (
+    asked_entries,
     figure_at,
     named_entries,
     shown_entries,
     subject_cell,
     value_label,
 )
+from queuetwin.render.blocks.sweep_rows import shown_rows
 from queuetwin.render.document import Cell, Document, Form, Origin, Paragraph, Table, Tone
 from queuetwin.render.plots.sweep import sweep_plots
 from queuetwin.render.text.labels import spread, unit_suffix
 from queuetwin.render.text.system_sentence import system_sentence
 from queuetwin.render.text.wording import counted, listing, number, with_interval
 from queuetwin.render.values import value_text
-from queuetwin.validate.sweep.result import Sweep, SweepRow
+from queuetwin.validate.sweep.grid import chosen_key
+from queuetwin.validate.sweep.result import BestFor, Sweep, SweepRow
 
 _MOST_ROWS: dict[Form, int] = {"short": 40, "full": 120}
 _MOST_MEASURES: dict[Form, int] = {"short": 3, "full": 6}
+_MOST_IN_WORDS = 8
 
 
 def document(sweep: Sweep) -> Document:
     blocks = [
         Paragraph(f"Before any key is varied: {system_sentence(sweep.system)}"),
         *sweep_plots(sweep),
-        *(_table(sweep, form) for form in _MOST_ROWS),
+        *(_points_table(sweep, form) for form in _MOST_ROWS),
     ]
+    if sweep.best and sweep.best_for_each:
+        blocks += [_best_table(sweep, form) for form in _MOST_ROWS]
     methods = list(dict.fromkeys(row.method for row in sweep.rows if row.method))
     seed = None if all(row.exact or not row.measures for row in sweep.rows) else sweep.seed
     if methods:
@@ -84,6 +90,7 @@ def _verdict(sweep: Sweep) -> tuple[str, Tone]:
     total, tone = counted(len(sweep.rows), "point"), _tone(sweep)
     if sweep.best is not None:
         words = _best_words(sweep, sweep.best, required)
+        words += _best_for_each_words(sweep) if sweep.best_for_each else ""
     elif required:
         meeting = sum(row.feasible is True for row in sweep.rows)
         words = f"Of {total}, {meeting or 'none'} can be shown to meet {required}."
@@ -124,14 +131,36 @@ def _best_words(sweep: Sweep, best: SweepRow, required: str) -> str:
     return words
 
 
-def _table(sweep: Sweep, form: Form) -> Table:
-    entries, ties = shown_entries(sweep, _MOST_MEASURES[form]), set(sweep.ties)
-    kept = set(spread(sweep.rows, _MOST_ROWS[form]))
-    if sweep.best is not None:
-        place = sweep.rows.index(sweep.best)
-        kept |= {*sweep.rows[max(place - 2, 0) : place + 3], *sweep.ties[:10]}
-    shown = [row for row in sweep.rows if row in kept]
-    remarks = [_remark(sweep, row, row in ties) for row in shown]
+def _best_for_each_words(sweep: Sweep) -> str:
+    key, (other,) = chosen_key(sweep.axes, sweep.objective), sweep.best_for_each[0].given
+    answers = [
+        f"{value_label(each.best.values[key]) if each.best else 'nothing'} at "
+        f"{value_label(each.given[other])}"
+        for each in sweep.best_for_each
+    ]
+    return f" The best {key} for each {other}: {listing(answers, _MOST_IN_WORDS)}."
+
+
+def _points_table(sweep: Sweep, form: Form) -> Table:
+    shown, caption = shown_rows(sweep, _MOST_ROWS[form])
+    if not set(asked_entries(sweep)) <= set(shown_entries(sweep, _MOST_MEASURES[form])):
+        caption += "Only some of the points asked are shown. "
+    return _table(sweep, form, shown, caption)
+
+
+def _best_table(sweep: Sweep, form: Form) -> Table:
+    """After the points, since in a terminal the end is what stays in view."""
+    (other,), bests = sweep.best_for_each[0].given, [e.best for e in sweep.best_for_each if e.best]
+    shown = spread(bests, _MOST_ROWS[form])
+    caption = f"The best point for each {other}"
+    caption += " that has one" * (len(bests) < len(sweep.best_for_each))
+    caption += f": {len(shown)} of {len(bests):,}" * (len(shown) < len(bests))
+    return _table(sweep, form, shown, f"{caption}. ")
+
+
+def _table(sweep: Sweep, form: Form, shown: list[SweepRow], caption: str) -> Table:
+    entries, ranks = shown_entries(sweep, _MOST_MEASURES[form]), _ranks(sweep)
+    remarks = [_remark(sweep, row, ranks.get(row)) for row in shown]
     has_remarks = any(remark.text for remark in remarks)
     rows = [
         [
@@ -147,7 +176,6 @@ def _table(sweep: Sweep, form: Form) -> Table:
         else subject_cell(sweep, e).text
         for e in entries
     ]
-    caption = f"Shown: {len(shown)} of {len(sweep.rows):,} points. " * (len(kept) < len(sweep.rows))
     if any(row.measures and not row.exact for row in shown):
         caption += "Simulated values have their 95% interval in brackets. "
     columns = [*sweep.axes, *["Remark"] * has_remarks, *names]
@@ -164,11 +192,21 @@ def _figure_text(row: SweepRow, entry: str) -> str:
     return number(figure[0]) if row.exact else "{} ({})".format(*with_interval(*figure))
 
 
-def _remark(sweep: Sweep, row: SweepRow, is_tie: bool) -> Cell:
+def _ranks(sweep: Sweep) -> dict[SweepRow, str]:
+    """With two keys, the best for each value of one."""
+    ranks: dict[SweepRow, str] = {}
+    for each in sweep.best_for_each or [BestFor({}, sweep.best, sweep.ties)]:
+        ranks |= dict.fromkeys(each.ties, "tie") | ({each.best: "best"} if each.best else {})
+    if sweep.best and sweep.best_for_each and sweep.objective not in sweep.axes:
+        ranks[sweep.best] = "best of all"
+    return ranks
+
+
+def _remark(sweep: Sweep, row: SweepRow, rank: str | None) -> Cell:
     if row.error is not None:
         return Cell("no result", "bad")
-    if row is sweep.best or is_tie:
-        return Cell("tie" if is_tie else "best", "good")
+    if rank:
+        return Cell(rank, "good") if row.feasible else Cell(f"{rank}, may meet", "unsure")
     if not row.converged:
         return Cell("not converged", "unsure")
     if not sweep.conditions:

@@ -11,7 +11,7 @@ from queuetwin.model.measures import split_entry
 from queuetwin.model.schema.changes import key_dimension, key_number
 from queuetwin.render.blocks.sweep_figures import (
     figure_at,
-    shown_entries,
+    plotted_entries,
     subject_cell,
     value_label,
 )
@@ -70,7 +70,7 @@ def sweep_plots(sweep: Sweep) -> Iterator[Plot]:
     caption = "Bands are 95% intervals." if is_simulated else "Exact values."
     if len(layout.curves) < layout.curve_count:
         caption += f" Of {layout.curve_count:,} curves, {len(layout.curves)} are drawn."
-    for entry in shown_entries(sweep, _MOST_PLOTS):
+    for entry in plotted_entries(sweep, _MOST_PLOTS):
         if np.isnan(_figures(layout.rows, entry)[0]).all():
             continue
         title = f"{subject_cell(sweep, entry).text} against {layout.key}"

@@ -13,6 +13,7 @@ from queuetwin.model.measures import (
     describe,
     entry_name,
     is_measure,
+    parse_name,
     split_entry,
     split_suffix,
 )
@@ -38,11 +39,14 @@ def measure_cell(system: System | None, name: str, index: tuple[int, ...] = ()) 
     axes = axes_of(system, name)
     if not is_measure(name) or len(axes) != len(index):
         return Cell(entry_name(name, index))
-    label, key = describe(split_suffix(name)[0]).label, name
-    which = describe(name).label.removeprefix(label)
+    label, key = describe(parse_name(name).stem).label, name
+    which = describe(name).label.removeprefix(label).removesuffix(", by interval")
     for axis, position in zip(axes, index, strict=True):
         if axis == "count":
             label, key = f"P({label[0].lower()}{label[1:]} = {position})", f"{key}[{position}]"
+            continue
+        if axis == "interval":
+            label, key = f"{label}, interval {position}", f"{key}[{position}]"
             continue
         assert system is not None
         point = system.ask.points(axis)[position]

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from queuetwin.analytic.solution import Solution
+from queuetwin.model import System
 from queuetwin.model.result import Result
 from queuetwin.sim.result import Simulation
 from queuetwin.validate.entries import as_interval, entries_of, plain_measures
@@ -65,8 +66,8 @@ class Comparison(Result):
         """Whether the queue of any simulated alternative kept growing."""
         return any(isinstance(r, Simulation) and r.drifting for r in self.alternatives.values())
 
-    def _units(self) -> dict[str, str | None]:
-        return {name: result._units()[""] for name, result in self.alternatives.items()}
+    def _systems(self) -> dict[str, System | None]:
+        return {name: result.system for name, result in self.alternatives.items()}
 
     def _content(self) -> dict[str, Any]:
         scenarios = []

@@ -6,13 +6,14 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from queuetwin.model import Ask, InputError, System
-from queuetwin.model.measures import describe, entry_name, is_measure, split_entry
+from queuetwin.model import InputError, System
+from queuetwin.model.measures import describe, entry_name, split_entry
+from queuetwin.model.printed_names import points_of, read_point, split_printed
 from queuetwin.model.schema.changes import key_dimension, path_steps
 from queuetwin.model.schema.claims import dimension_of_measure
 from queuetwin.model.schema.fields import to_number
 from queuetwin.model.schema.spec import folded
-from queuetwin.model.schema.units import Dimension, dimension_of, number_in
+from queuetwin.model.schema.units import Dimension, number_in
 from queuetwin.validate.entries import Entry, as_interval
 
 _CONDITION = re.compile(r"([^<>]+)(<=|>=|<|>)([^<>]+)")
@@ -58,10 +59,12 @@ class CriteriaParser:
         """The varied key or the entry name that `text` stands for."""
         if key := self._varied.get(folded(re.sub(r"\[(\d+)\]", r".\1", text))):
             return key
-        if found := re.fullmatch(r"\s*(\w+)\s*\((.+)\)\s*", text):
-            return self._asking(folded(found[1]), found[2], option)
+        name, point, index = split_printed(text)
+        if point is not None:
+            name = split_entry(name)[0]
+            return entry_name(name, (self._asking(name, point, option), *index))
         name, index = split_entry(text)
-        if not index and name in self.system.measure_names() and self.system.shape_of(name) == (1,):
+        if not index and self.system.has_measure(name) and self.system.shape_of(name) == (1,):
             index = (0,)
         return entry_name(name, index)
 
@@ -77,16 +80,18 @@ class CriteriaParser:
             dimension = dimension_of_measure(subject)
         return Condition(subject, found[2], self._number(found[3], dimension, "require"))
 
-    def _asking(self, name: str, argument: str, option: str) -> str:
-        axes = describe(name).axes if is_measure(name) else ()
-        if len(axes) != 1 or axes == ("count",):
-            raise InputError(f"'{name}' takes no argument; wait_cdf(2) and the like do", option)
-        point = self._number(argument, dimension_of(Ask.model_fields[axes[0]]), option)
-        points = self.system.ask.points(axes[0])
+    def _asking(self, name: str, argument: str, option: str) -> int:
+        """The position of a measure's argument among the points asked, to which it is added."""
+        try:
+            point = read_point(self.system, name, argument)
+        except ValueError as error:
+            raise InputError(str(error), option) from None
+        points = points_of(self.system, name)
         if point not in points:
             points = (*points, point)
-            self.system = self.system.replace(ask=self.system.ask.replace(**{axes[0]: points}))
-        return entry_name(name, (points.index(point),))
+            ask = self.system.ask.replace(**{describe(name).axes[0]: points})
+            self.system = self.system.replace(ask=ask)
+        return points.index(point)
 
     def _number(self, text: str, dimension: Dimension | None, option: str) -> float:
         text = text.strip()

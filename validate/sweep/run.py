@@ -9,6 +9,7 @@ from queuetwin.analytic.solution import Solution
 from queuetwin.model import InputError, System, UnstableError
 from queuetwin.model.files.scenarios import Scenario, as_system, with_changes
 from queuetwin.model.measures import split_entry
+from queuetwin.model.printed_names import Measures, printed_name
 from queuetwin.model.schema.changes import key_number
 from queuetwin.model.systems.stability import unstable_reason
 from queuetwin.sim.experiments.run_length import precision_goal
@@ -20,9 +21,10 @@ from queuetwin.sim.statistics.intervals import Estimate
 from queuetwin.validate.entries import Entry, entry_of
 from queuetwin.validate.solving import solution_or_reason
 
+from .advice import why_none
 from .criteria import Condition, CriteriaParser
-from .grid import grid_axes, grid_points
-from .result import Sweep, SweepRow
+from .grid import chosen_key, grid_axes, grid_points, lines_of
+from .result import BestFor, Sweep, SweepRow
 from .selection import Point, choose_best, tie_notes
 
 # All decisions of one sweep, on conditions and on the winner, hold together at this level.
@@ -81,7 +83,8 @@ def sweep(
         scheduler: The address or the client of a Dask cluster to run on.
 
     Returns:
-        A `Sweep`, with its `rows`, the `best` of them and any `ties`.
+        A `Sweep`, with its `rows`, the `best` of them and any `ties`; with two keys, also the
+        `best_for_each` value of one.
 
     Example:
         >>> import queuetwin as qt
@@ -111,13 +114,35 @@ def sweep_on(workers: Workers, base: System, request: SweepRequest, settings: Se
     grid = [(values, _scenario_at(parser.system, values)) for values in grid_points(axes)]
     _check_request(grid, axes, named, objective)
     alpha, maximize = _ALPHA / len(grid) / max(len(named), 1), bool(request.maximize)
-    evaluator = _Evaluator(workers, settings, conditions, named, alpha, base)
+    evaluator = _Evaluator(workers, settings, conditions, named, alpha, parser.system)
     points = workers.each(evaluator.evaluate, grid, settings.seconds_for(len(grid)))
-    best, ties = choose_best(points, objective, maximize) if objective else (None, ())
-    rows, system = tuple(point.row for point in points), parser.system
-    notes = (*tie_notes(objective, best, ties), *_row_notes(rows))
-    return workers.finish(
-        Sweep(system, axes, rows, objective, maximize, conditions, best, ties, settings.seed, notes)
+    rows, seed = tuple(point.row for point in points), settings.seed
+    sweep = Sweep(parser.system, axes, rows, objective, maximize, conditions, None, (), seed, ())
+    return workers.finish(_decided(sweep, points))
+
+
+def _decided(sweep: Sweep, points: Sequence[Point]) -> Sweep:
+    """The sweep with its best points, and its notes."""
+    objective, key, notes = sweep.objective, chosen_key(sweep.axes, sweep.objective), []
+    best, ties = choose_best(points, objective, sweep.maximize) if objective else (None, ())
+    if best:
+        notes += tie_notes(best, ties)
+    elif objective or (sweep.conditions and all(row.feasible is False for row in sweep.rows)):
+        notes.append(f"No point qualifies. {why_none(sweep, points, list(sweep.axes))}")
+    best_for_each = []
+    for places in lines_of(sweep.axes, objective) if len(sweep.axes) > 1 else ():
+        line = [points[place] for place in places]
+        given = {k: value for k, value in line[0].row.values.items() if k != key}
+        if objective:
+            best_for_each.append(
+                each := BestFor(given, *choose_best(line, objective, sweep.maximize))
+            )
+            if best and not each.best:
+                where = SweepRow(given).label()
+                notes.append(f"At {where}, no point qualifies. {why_none(sweep, line, [key])}")
+    notes += _row_notes(sweep.rows)
+    return replace(
+        sweep, best=best, ties=ties, notes=tuple(notes), best_for_each=tuple(best_for_each)
     )
 
 
@@ -166,7 +191,7 @@ class _Evaluator:
             found = solution_or_reason(system, self.workers)
             if isinstance(found, Solution) and self._answers(found, values):
                 row = SweepRow(values, found.measures, True, found.method, notes=found.notes)
-                return self._judged(row, found.measures, trusted=True)
+                return self._judged(system, row, found.measures, trusted=True)
             return self._simulate(system, values, deadline)
         except UnstableError as error:
             return Point(SweepRow(values, error=unstable_reason(error)))
@@ -185,7 +210,7 @@ class _Evaluator:
         converged, notes = simulation.converged, simulation.notes
         row = SweepRow(values, simulation.measures, False, "simulation", converged, notes=notes)
         wide = {name: e for part in parts for name, e in part.estimates(self.alpha).items()}
-        return self._judged(row, wide, trusted=not any(part.doubt for part in parts))
+        return self._judged(system, row, wide, trusted=not any(part.doubt for part in parts))
 
     def _goal(self, evidence: Evidence) -> dict[str, float]:
         precision = self.settings.precision or DEFAULT_PRECISION
@@ -203,10 +228,12 @@ class _Evaluator:
                 needs[condition.subject] = min(figure.half_width / wanted, most)
         return needs
 
-    def _judged(self, row: SweepRow, measures: Mapping[str, Any], trusted: bool) -> Point:
+    def _judged(
+        self, system: System, row: SweepRow, measures: Mapping[str, Any], trusted: bool
+    ) -> Point:
         named = {split_entry(subject)[0] for subject in self.named}
         kept = {n: v for n, v in row.measures.items() if n in named or not is_over_counts(n)}
-        row = replace(row, measures=kept)
+        row = replace(row, measures=Measures(kept, system))
         figures: dict[str, Entry] = {}
         for subject in self.named:
             if subject in row.values:
@@ -214,7 +241,8 @@ class _Evaluator:
             else:
                 figure = _figure(measures, subject)
             if figure is None:
-                return Point(replace(row, notes=(*row.notes, f"There is no {subject} here.")))
+                note = f"There is no {printed_name(self.base, subject)} here."
+                return Point(replace(row, notes=(*row.notes, note)))
             if isinstance(figure, Estimate) and not trusted:
                 figure = Estimate(figure.estimate, -math.inf, math.inf)
             figures[subject] = figure

@@ -45,9 +45,7 @@ def choose_best(
     return best.row, tuple(p.row for p in possible if p is not best and not is_surely_worse(p))
 
 
-def tie_notes(objective: str | None, best: SweepRow | None, ties: Sequence[SweepRow]) -> list[str]:
-    if best is None:
-        return [f"No point meets the conditions with a finite {objective}."] if objective else []
+def tie_notes(best: SweepRow, ties: Sequence[SweepRow]) -> list[str]:
     notes = []
     if best.feasible is None:
         notes.append(f"Noise leaves it open whether {best.label()} meets the conditions.")

@@ -120,8 +120,8 @@ class Validation(Result):
             "scenarios": [scenario.to_dict() for scenario in self.scenarios],
         }
 
-    def _units(self) -> dict[str, str | None]:
-        return {scenario.name: scenario.system.unit for scenario in self.scenarios}
+    def _systems(self) -> dict[str, System]:
+        return {scenario.name: scenario.system for scenario in self.scenarios}
 
     def _rows(self) -> list[dict[str, Any]]:
         rows = []

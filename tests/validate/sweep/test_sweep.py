@@ -1,4 +1,5 @@
 import math
+import re
 
 import pytest
 from decision_cases import DESK, LOSS, exponential
@@ -27,16 +28,18 @@ def test_the_best_thresholds_of_chakravarthy_and_alfas_example_3(arrivals, thres
     assert (sweep.best.values, sweep.ties) == ({"group.min": threshold}, ())
 
 
-def test_fewest_servers_for_a_service_level_with_unstable_points_marked():
-    def late(servers):  # Erlang C, times the chance that a wait lasts past 2
-        blocked = erlang_b(servers, 5)
-        return blocked / (1 - 5 / servers * (1 - blocked)) * math.exp(-2 * (servers - 5))
+def late(servers, load, services):
+    """Erlang C, times the chance that a wait outlasts so many mean service times."""
+    blocked = erlang_b(servers, load)
+    return blocked / (1 - load / servers * (1 - blocked)) * math.exp(-services * (servers - load))
 
+
+def test_fewest_servers_for_a_service_level_with_unstable_points_marked():
     system = qt.Station(arrivals=exponential(5), service=exponential(1))
     sweep = qt.sweep(
         system, {"servers": range(4, 11)}, minimize="servers", require="wait_cdf(2)>=99%"
     )
-    assert sweep.best.values["servers"] == next(c for c in range(6, 11) if late(c) <= 0.01)
+    assert sweep.best.values["servers"] == next(c for c in range(6, 11) if late(c, 5, 2) <= 0.01)
     assert ["unstable" in (row.error or "") for row in sweep.rows] == [True] * 2 + [False] * 5
 
 
@@ -74,6 +77,9 @@ def test_a_condition_that_noise_leaves_open_is_said_to_be():
         ({"servers": "1..200", "capacity": "1..200"}, {}, "limit of 10,000 points"),
         ({"servers": "3..1"}, {}, "never lead"),
         ({"service.rate": "1.5..3"}, {}, "give the range a step"),
+        ({"service.rate": "0.08..0.11"}, {}, r"as in 0\.08\.\.0\.11:0\.01$"),
+        ({"service.rate": "0.5..40"}, {}, r"as in 0\.5\.\.40:0\.5$"),
+        ({"service.rate": "3e-3..1e-3"}, {}, r"as in 3e-3\.\.1e-3:-0\.001$"),
         ({"servers": "1..3"}, {"minimize": "mean_wiat"}, "did you mean 'mean_wait'"),
         ({"servers": "1..3"}, {"require": "mean_wait"}, "not a condition"),
     ],
@@ -100,3 +106,74 @@ def test_an_infinite_objective_is_neither_a_tie_nor_a_minimum():
     longest = qt.sweep(system, {"service.shape": [9, 2]}, maximize="mean_wait")
     assert (longest.best.values, longest.ties) == ({"service.shape": 2}, ())
     assert qt.sweep(system, {"service.shape": [2]}, minimize="mean_wait").best is None
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [("19-22", [19, 20, 21, 22]), ("2 - 6:2", [2, 4, 6]), ("25e-1", [2.5]), ("2e-0-3", [2, 3])],
+)
+def test_a_dash_makes_a_range_too(text, values):
+    assert qt.sweep(DESK, {"service.rate": text}).axes == {"service.rate": values}
+
+
+CALLS = qt.Station(
+    arrivals=exponential(0.05), service=qt.Exponential(mean=180), ask={"wait_quantiles": [0.9]}
+)
+RATES = [0.02, 0.05, 0.07, 0.09, 0.11]
+STAFFING = {"minimize": "servers", "require": "wait_cdf(20)>=0.8", "workers": 1}
+
+
+def fewest_servers(rate):
+    load = 180 * rate
+    return next(c for c in range(int(load) + 1, 99) if late(c, load, 20 / 180) <= 0.2)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_two_keys_give_the_best_of_one_for_each_of_the_other_and_show_each_boundary(order):
+    vary = dict([("arrivals.rate", RATES), ("servers", "4..23")][::order])
+    sweep, text = (sweep := qt.sweep(CALLS, vary, **STAFFING)), repr(sweep)
+    *records, beyond = sweep.to_dict()["best_for_each"]
+    for rate, record in zip(RATES, records, strict=False):
+        best = fewest_servers(rate)
+        assert record["given"] == {"arrivals.rate": rate}
+        assert record["best"]["values"]["servers"] == best
+        for servers, remark in ((best - 1, "fails"), (best, "best")):
+            assert re.search(r"^{} +{} +".format(*(rate, servers)[::order]) + remark, text, re.M)
+    assert (beyond["best"], fewest_servers(0.11)) == (None, 24)
+    assert "Try servers above 23" in sweep.notes[0]
+    assert "wait_quantile(0.9)" in text
+
+
+def test_with_a_measure_to_minimize_the_second_key_is_chosen_for_each_of_the_first():
+    sweep = qt.sweep(DESK, {"servers": [1, 2], "service.rate": [3, 4, 2]}, minimize="mean_wait")
+    assert [list(each.best.values.values()) for each in sweep.best_for_each] == [[1, 4], [2, 4]]
+
+
+def test_a_long_table_shows_a_boundary_with_no_objective():
+    text = repr(qt.sweep(DESK, {"service.rate": "2..100"}, require="mean_sojourn<0.0226"))
+    assert re.search(r"^45 +fails.*\n46 +meets", text, re.M)  # It is 1 / (rate - 1).
+
+
+@pytest.mark.parametrize(
+    ("servers", "require", "advice"),
+    [
+        (
+            "10..11",
+            ["wait_cdf(20)>=0.8"],
+            r"wait_cdf\(20\) >= 0.8 is 0.655306, .* servers above 11",
+        ),
+        ("20..22", ["utilization>0.9"], "is 0.45, .* servers below 20"),
+        ("10..14", ["wait_cdf(20)>=0.8", "utilization>0.85"], "never all at once"),
+        ("1..3", ["wait_cdf(20)>=0.8"], "unstable at every point"),
+    ],
+)
+def test_when_no_point_qualifies_a_note_says_why_and_what_to_try(servers, require, advice):
+    sweep = qt.sweep(CALLS, {"servers": servers}, minimize="servers", require=require)
+    assert sweep.best is None
+    assert re.search(advice, sweep.notes[0])
+
+
+def test_rows_and_columns_answer_to_printed_names():
+    sweep = qt.sweep(CALLS, {"servers": [12]}, **STAFFING)
+    within = pytest.approx(1 - late(12, 9, 20 / 180))
+    assert sweep.best.measures["wait_cdf(20)"] == sweep.to_frame()["wait_cdf(20)"][0] == within
