@@ -13,7 +13,8 @@ import numpy as np
 
 from queuetwin.model import Batch, Floats, System
 from queuetwin.model.arrays import resized
-from queuetwin.model.measures import describe, is_transient
+from queuetwin.model.measures import describe, is_transient, parse_name
+from queuetwin.model.printed_names import points_of
 from queuetwin.sim.statistics.evidence import Evidence, is_over_counts, is_probability
 from queuetwin.sim.statistics.rare_events import service_means
 from queuetwin.sim.statistics.scales import exposure_of
@@ -34,7 +35,7 @@ class Unvisited:
 
     def worth(self, name: str, exact: Floats) -> Floats:
         """A generous bound on how far missing those states can move each entry of a measure."""
-        system, (kind, axes) = self.system, describe(name)[1:]
+        system, kind = self.system, describe(name).kind
         share = self._share + self._rare_customers
         if kind == "probability":
             return np.full(np.shape(exact), share / (1 if is_over_counts(name) else self._admitted))
@@ -44,11 +45,10 @@ class Unvisited:
             return moved + held + self._rare_customers * arrived
         if kind == "rate":
             return moved + share * system.customer_rate() + held * system.epoch_rate()
-        if kind == "time":  # by Little's law
-            levels = system.ask.points("wait_quantiles") if "wait_quantiles" in axes else [0]
+        if kind == "time":  # By Little's law. A quantile also moves with its level.
             waited = held / min(system.class_rates())
-            return (waited + moved / (1 - max(levels))) / self._admitted
-        if "sd_in_queue" in name:
+            return (waited + moved / (1 - max(points_of(system, name), default=0))) / self._admitted
+        if parse_name(name).stem == "sd_in_queue":
             variance = self._moment(2) + share * (exact**2 + self._largest_mean**2)
             return np.asarray(exact - np.sqrt(np.maximum(exact**2 - variance, 0)))
         exposure = float(self.reference.get(exposure_of(name) or "", 1))

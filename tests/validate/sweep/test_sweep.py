@@ -177,3 +177,13 @@ def test_rows_and_columns_answer_to_printed_names():
     sweep = qt.sweep(CALLS, {"servers": [12]}, **STAFFING)
     within = pytest.approx(1 - late(12, 9, 20 / 180))
     assert sweep.best.measures["wait_cdf(20)"] == sweep.to_frame()["wait_cdf(20)"][0] == within
+
+
+def test_a_service_level_with_a_unit_is_a_criterion_like_any_other():
+    options = STAFFING | {"require": "service_level(20s)>=80%"}
+    sweep = qt.sweep(
+        CALLS.replace(unit="s"), {"arrivals.rate": [0.02, 0.05], "servers": "5-13"}, **options
+    )
+    bests = [each.best for each in sweep.best_for_each]
+    assert [row.values["servers"] for row in bests] == [fewest_servers(0.02), fewest_servers(0.05)]
+    assert bests[1].measures["service_level(20)"] == pytest.approx(1 - late(12, 9, 20 / 180))
