@@ -7,6 +7,8 @@ from .classical import breakdowns, d_d_c, erlang, m_d_c
 from .classical.bulk_service import method as bulk_service
 from .classical.gi_ph_c import method as gi_ph_c
 from .classical.patience import method as patience
+from .clock import method as clock
+from .clock import unlimited
 from .gi_m_c import method as gi_m_c
 from .group_service import method as group_service
 from .map_g_1 import method as map_g_1
@@ -35,3 +37,7 @@ STEADY_STATE: tuple[Method[Any], ...] = (
     chain.CUT_CHAIN,
 )
 TRANSIENT: tuple[Method[Any], ...] = (two_servers.TRANSIENT, chain.TRANSIENT_CHAIN)
+
+# For a scenario with a clock these come after the others, so that theirs is the reason to refuse.
+WITH_CLOCK: tuple[Method[Any], ...] = (unlimited.METHOD, clock.METHOD)
+TRANSIENT_WITH_CLOCK: tuple[Method[Any], ...] = (unlimited.TRANSIENT, clock.TRANSIENT)

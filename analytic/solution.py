@@ -20,7 +20,8 @@ class Solution(Measured[Any]):
     The names that tables print work too: `solution["wait_cdf(2)"]`, `solution["in_system[3]"]`.
 
     `solve` makes it. It reads like a dict whose values are numbers or lists of numbers. An infinite
-    moment is `math.inf` here; JSON lists its name under `infinite` instead.
+    moment is `math.inf` here; JSON lists its name under `infinite` instead. An entry of an
+    `interval_` list that has no value is None.
 
     Args:
         system: The scenario that was solved.
@@ -65,7 +66,7 @@ class Solution(Measured[Any]):
 
     def _rows(self) -> list[dict[str, Any]]:
         return [
-            {"measure": entry_name(name, index), "exact": float(entry)}
+            {"measure": entry_name(name, index), "exact": entry}
             for name, value in self.measures.items()
-            for index, entry in np.ndenumerate(value)
+            for index, entry in np.ndenumerate(np.array(value, dtype=object))
         ]

@@ -12,7 +12,7 @@ from queuetwin.model.files.scenarios import Scenario, as_system
 from queuetwin.model.measures import describe, is_transient
 from queuetwin.model.systems.stability import transient_only_note, unstable_note
 
-from .catalogue import STEADY_STATE, TRANSIENT
+from .catalogue import STEADY_STATE, TRANSIENT, TRANSIENT_WITH_CLOCK, WITH_CLOCK
 from .method import Answer, Method
 from .numerics.one_thread import one_blas_thread
 from .solution import Solution, Value
@@ -52,15 +52,17 @@ def solve(scenario: Scenario) -> Solution:
         raise _refusal(["'trace' arrivals are a log to replay, not a random process"])
     unstable = unstable_note(system)
     names = system.measure_names()
-    found = _Results(system)
+    found, steady, transient = _Results(system), STEADY_STATE, TRANSIENT
+    if system.timetable():
+        steady, transient = steady + WITH_CLOCK, transient + TRANSIENT_WITH_CLOCK
     try:
         if not unstable:
-            found.gather(STEADY_STATE, [name for name in names if not is_transient(name)])
+            found.gather(steady, [name for name in names if not is_transient(name)])
     except UnstableError as error:  # A method's drift condition can settle what the load left open.
         if not system.ask.times:
             raise
         unstable = transient_only_note(error)
-    found.gather(TRANSIENT, [name for name in names if is_transient(name)])
+    found.gather(transient, [name for name in names if is_transient(name)])
     if not found.answers:
         raise _refusal(list(found.missing.values()), found.inaccurate)
     answers = found.answers.values()
@@ -116,7 +118,9 @@ class _Results:
             if name in answer.measures:
                 self.answers[method.name] = answer
                 most = 1.0 if describe(name).kind == "probability" else math.inf
-                self.measures[name] = np.minimum(answer.measures[name], most).tolist()
+                values = np.asarray(np.minimum(answer.measures[name], most)).astype(object)
+                values[values != values] = None  # NaN is an entry with no value.
+                self.measures[name] = values.tolist()
                 self.missing.pop(name, None)
             else:
                 self.missing.setdefault(name, answer.missing.get(name, "no exact method gives it"))
@@ -136,6 +140,8 @@ def _checked(answer: Answer, method: Method[Any]) -> Answer:
         )
     for name, value in answer.measures.items():
         values, measure = np.asarray(value), describe(name)
+        if "interval" in measure.axes:
+            values = values[~np.isnan(values)]
         most = 1 + _MOST_RESIDUAL if measure.kind == "probability" else math.inf
         possible = ((values >= 0) & (values <= most)).all()
         if measure.axes[-1:] == ("count",):

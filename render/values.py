@@ -27,6 +27,12 @@ def parts_of(value: Any) -> Floats:
     return np.broadcast_to(values, (3, *values.shape))
 
 
+def list_parts(value: Any, index: tuple[int, ...]) -> Floats:
+    """`parts_of` one list of a measure that has a list for each point asked."""
+    found: Floats = np.moveaxis(parts_of(value), 0, -2)[index]
+    return found
+
+
 def value_text(parts: Floats) -> str:
     """One number, with as many digits as its interval supports."""
     return number(parts[0]) if parts[1] == parts[2] else with_interval(*parts)[0]

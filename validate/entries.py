@@ -55,5 +55,5 @@ def plain_measures(measures: Mapping[str, Any]) -> dict[str, Any]:
     return {
         name: value.to_dict() if isinstance(value, Estimate) else value
         for name, value in measures.items()
-        if isinstance(value, Estimate) or np.isfinite(value).all()
+        if isinstance(value, Estimate) or not np.isinf(np.array(value, dtype=float)).any()
     }

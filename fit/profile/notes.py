@@ -8,12 +8,11 @@ import numpy as np
 
 from queuetwin.model.logs.options import setting
 from queuetwin.model.logs.stamps import DAY
+from queuetwin.model.systems.clock import WEEKDAYS
 
 from .busyness import Busyness
 from .coverage import Tally
 from .result import IntervalCounts
-
-WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def time_label(seconds: float, cycle: str) -> str:

@@ -10,7 +10,10 @@ from pydantic import BeforeValidator, PlainValidator
 from queuetwin.model.errors import InputError
 from queuetwin.model.schema.fields import Flag, shown
 from queuetwin.model.schema.spec import Spec, build
-from queuetwin.model.schema.units import Duration
+from queuetwin.model.schema.units import Duration, seconds_in
+
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_DAY = 86_400
 
 
 def _time_of_day(value: object) -> str:
@@ -51,6 +54,26 @@ class Clock(Spec):
         """From midnight to the start of the first interval."""
         hours, minutes, *seconds = map(int, self.start.split(":"))
         return 3600 * hours + 60 * minutes + sum(seconds)
+
+    def labels(self, count: int, unit: str | None) -> list[str]:
+        """When each of `count` intervals begins, and the last ends: "08:30", or "Tue 08:30".
+
+        With no `unit`, or intervals that are not whole seconds, it is the time since the start.
+        """
+        seconds = self.interval * seconds_in(unit) if unit else 0.0
+        step = round(seconds)
+        if not step or abs(seconds - step) > 1e-9 * step:
+            return [f"{n * self.interval:.10g}" for n in range(count + 1)]
+        labels, start = [], self.start_seconds()
+        for moment in range(start, start + step * count + 1, step):
+            day, rest = divmod(moment, _DAY)
+            label = f"{rest // 3600:02}:{rest // 60 % 60:02}"
+            label += f":{rest % 60:02}" if step % 60 or start % 60 else ""
+            if step * count > _DAY:
+                name = WEEKDAYS[day % 7] if step * count == 7 * _DAY else f"Day {day + 1}"
+                label = f"{name} {label}"
+            labels.append(label)
+        return labels
 
 
 ClockField = Annotated[Clock, PlainValidator(lambda value: build(Clock, value))]

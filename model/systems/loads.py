@@ -60,10 +60,11 @@ def top_rate(visit: ClassVisit) -> float:
     return rate * (station.breakdowns.availability() if station.breakdowns else 1)
 
 
-def flows(routing: Routing, rates: Flows, certain: bool) -> Flows:
+def flows(routing: Routing, rates: Flows, certain: bool, only: ClassVisit | None = None) -> Flows:
     """The customers per unit time who come to each visit, closed chains aside.
 
     Those who take the shortest queue are shared out in proportion to the servers' `rates`.
+    With `only`, just those who come from outside to that visit are counted.
     """
     visits = [visit for visit in routing.visits if visit not in routing.closed]
     position = {visit: n for n, visit in enumerate(visits)}
@@ -73,6 +74,7 @@ def flows(routing: Routing, rates: Flows, certain: bool) -> Flows:
             visit.population or any(v.station.has_limit() for v in past_junctions([visit]))
         )
         outside[n] = routing.customer_rate(visit) if is_open or not certain else 0.0
+        outside[n] *= only in (None, visit)
         shares = visit.shares
         if visit.takes_shortest():
             speeds = np.minimum([rates[target] for target in visit.targets], 1e100)

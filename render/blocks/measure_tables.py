@@ -11,6 +11,8 @@ from queuetwin.render.text.labels import axes_of, families, measure_cell, spread
 from queuetwin.render.text.wording import listing, number, with_interval
 from queuetwin.render.values import Measures, is_simulated, parts_of, value_text
 
+from .day_tables import day_tables
+
 MOST_ENTRIES: dict[Form, int] = {"short": 12, "full": 40}
 _MOST_TIMES = 6
 _LONG_RUN = "The long-run probability of each count n."
@@ -25,12 +27,17 @@ WHERE_ALL_ARE: dict[Form, str] = {
 def measure_tables(system: System | None, measures: Measures) -> Iterator[Table]:
     is_estimated = any(map(is_simulated, measures.values()))
     parts = {name: parts_of(value) for name, value in measures.items()}
-    numbers = {name: part for name, part in parts.items() if "count" not in axes_of(system, name)}
+    numbers = {
+        name: part
+        for name, part in parts.items()
+        if {"count", "interval"}.isdisjoint(axes_of(system, name))
+    }
     long_run = {
         Cell(describe(name).label, name=name): part
         for name, part in parts.items()
         if axes_of(system, name) == ("count",)
     }
+    yield from day_tables(system, measures)
     for form, most in MOST_ENTRIES.items():
         yield _numbers(system, numbers, is_estimated, form)
         for lists, heading, caption in (

@@ -5,8 +5,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from queuetwin.fit.profile.notes import WEEKDAYS
 from queuetwin.fit.profile.result import IntervalCounts, Profile
+from queuetwin.model.systems.clock import WEEKDAYS
 from queuetwin.render.document import Code, Document, Paragraph, Plot, Section, Table
 from queuetwin.render.plots import drawing
 from queuetwin.render.text.wording import counted, number

@@ -5,6 +5,7 @@ from typing import Literal
 
 from queuetwin.render.blocks import checks as check_blocks
 from queuetwin.render.blocks.checks import SEVERITY, badness
+from queuetwin.render.blocks.day_tables import day_tables
 from queuetwin.render.blocks.measure_tables import measure_tables
 from queuetwin.render.blocks.provenance import SAME_OPTIONS, origin_of, scenario_files
 from queuetwin.render.document import (
@@ -130,6 +131,8 @@ def _scenario_blocks(
     yield check_blocks.checks_table(system, checks, reference, "Simulated")
     if not checks:
         yield from measure_tables(system, simulation.measures)
+    else:
+        yield from day_tables(system, simulation.measures)
     yield check_blocks.claims_table(system, scenario.claims)
     method = "" if solution is None else f"Method: {solution.method}. "
     yield Paragraph(f"{method}Simulated {run_phrase(simulation)}.")

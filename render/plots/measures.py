@@ -14,6 +14,7 @@ from queuetwin.render.text.labels import axes_of, axis_unit, spread, time_label,
 from queuetwin.render.values import Measures, is_simulated, parts_of
 
 from . import drawing
+from .clock import day_plots
 
 if TYPE_CHECKING:
     from queuetwin.sim.statistics.evidence import WarmUp
@@ -43,12 +44,13 @@ class Source(NamedTuple):
 
 def list_plots(sources: Sequence[Source], *, brief: bool = False) -> Iterator[Plot]:
     """A plot for each list measure, with every source that has it. `brief` drops near repeats."""
+    yield from day_plots(sources, brief=brief)
     names = dict.fromkeys(name for source in sources for name in source.measures)
     repeats = ("in_queue", "seen_by_arrivals", "wait_quantile") if "in_system" in names else ()
     for name in names:
         having = [source for source in sources if name in source.measures]
         axes = axes_of(having[0].system, name)
-        if not axes or (brief and name in repeats):
+        if not axes or "interval" in axes or (brief and name in repeats):
             continue
         title = describe(name).label
         caption = _INTERVALS if any(is_simulated(s.measures[name]) for s in having) else ""

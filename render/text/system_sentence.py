@@ -8,7 +8,17 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from queuetwin.model import Arrivals, Erlang, Station, System, Time, TokenLine, TwoBuffer
+from queuetwin.model import (
+    Arrivals,
+    ByInterval,
+    Clock,
+    Erlang,
+    Station,
+    System,
+    Time,
+    TokenLine,
+    TwoBuffer,
+)
 from queuetwin.model.schema.fields import shown
 from queuetwin.model.schema.spec import Spec, plain
 from queuetwin.model.schema.units import long_name
@@ -31,8 +41,10 @@ _PROPER_NAMES = {
 
 def system_sentence(system: System) -> str:
     describe, worded = _DESCRIBERS.get(system.tag, (lambda _: [f"a {system.tag}"], ""))
-    covered = {*worded.split(), *_NOT_OF_THE_QUEUE}
+    covered = {*worded.split(), *_NOT_OF_THE_QUEUE, "clock"}
     others = [_clause(key, value) for key, value in system._given() if key not in covered]
+    if clock := system.timetable():
+        others.append(_clock(system, clock))
     clauses = capitalized("; ".join([*describe(system), *others]))
     return f"{clauses}. {_unit(system)}{_load(system)}"
 
@@ -66,11 +78,11 @@ def _load(system: System) -> str:
 
 
 def _station(station: Station) -> list[str]:
-    arrivals = _arrivals(station.arrivals)
+    arrivals = _arrivals(station.arrivals) if station.arrivals else "arrivals by class"
     if station.batch:
         arrivals += f", in batches of mean {number(station.batch.expected(), 3)}"
         arrivals += " that are refused whole if they do not fit" * (station.rejection == "full")
-    clauses = [arrivals, f"{counted(station.server_count(), 'server')} with {_services(station)}"]
+    clauses = [arrivals, f"{_servers(station)} with {_services(station)}"]
     if station.group:
         most = "" if station.group.max is None else f" to {station.group.max:,}"
         linger = station.group.linger
@@ -79,6 +91,21 @@ def _station(station: Station) -> list[str]:
     if station.capacity is None:
         return [*clauses, _room(station.waiting_room)]
     return [*clauses, f"room for {station.capacity:,} in all"]
+
+
+def _servers(station: Station) -> str:
+    if station.shifts and min(station.shifts) < max(station.shifts):
+        return f"shifts of {min(station.shifts):,} to {max(station.shifts):,} servers"
+    return (
+        "unlimited servers" if station.is_unlimited() else counted(station.server_count(), "server")
+    )
+
+
+def _clock(system: System, clock: Clock) -> str:
+    count = system.interval_count()
+    first, *_, last = clock.labels(count, system.unit)
+    span = f"from {first} to {last}" if first != last else f"from {first}"
+    return f"{counted(count, 'interval')} {span}, {'repeated' if clock.repeat else 'once'}"
 
 
 def _services(station: Station) -> str:
@@ -117,7 +144,10 @@ def _two_buffer(system: TwoBuffer) -> list[str]:
     return [arrivals, server, rooms]
 
 
-def _arrivals(arrivals: Arrivals) -> str:
+def _arrivals(arrivals: Arrivals | ByInterval) -> str:
+    if isinstance(arrivals, ByInterval):
+        busier = f", with days that vary by {percent(math.sqrt(arrivals.busyness_scv))}"
+        return "Poisson arrivals at a rate for each interval" + busier * bool(arrivals.busyness_scv)
     kind = "Poisson" if arrivals.tag == "exponential" else _kind(arrivals)
     return f"{kind} arrivals at rate {number(arrivals.arrival_rate(), 3)}"
 
@@ -140,7 +170,10 @@ def _room(places: int | None) -> str:
 
 # For each kind of system, what words it and the keys that this covers.
 _DESCRIBERS: dict[str, tuple[Callable[[Any], list[str]], str]] = {
-    "station": (_station, "arrivals batch rejection service servers group capacity waiting_room"),
+    "station": (
+        _station,
+        "arrivals batch rejection service servers shifts group capacity waiting_room",
+    ),
     "token-line": (_token_line, "arrivals tokens stages servers waiting_room"),
     "two-buffer": (
         _two_buffer,

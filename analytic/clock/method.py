@@ -1,0 +1,178 @@
+"""M_t/PH/c_t + M and its relatives: the forward equations, interval by interval.
+
+Within an interval the rates are constant, so uniformization follows the distribution to rounding
+(Ingolfsson and others, "A survey and experimental comparison of service-level-approximation
+methods for nonstationary M(t)/M/s(t) queueing systems with exhaustive discipline").
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from queuetwin.analytic import keys
+from queuetwin.analytic.method import Answer, Measures, Method
+from queuetwin.analytic.theory.lists import NEGLIGIBLE_TAIL, to_length, transient_answer
+from queuetwin.analytic.theory.measures import sd_count
+from queuetwin.model import Floats, NoExactMethodError, Station
+from queuetwin.model.arrays import resized
+from queuetwin.model.measures import describe, is_transient, parse_name
+from queuetwin.model.systems.features import ANY_BATCH, EXPONENTIAL, PHASE_TYPE
+
+from .busyness import Draws, gamma_draws
+from .day import Day, Memory, settled_day
+from .measures import DayMeasures, added, count_lists, imbalance
+from .passage import Model
+
+FoundT = TypeVar("FoundT")
+
+CLOCK_KEYS = keys.plain("clock", "clock.interval", "clock.repeat", "initial")
+CLOCK_KEYS |= keys.plain(*(f"arrivals.{key}" for key in ("counts", "rates", "busyness_scv")))
+CLOCK_KEYS |= keys.plain("arrivals.scale_to_rate") | {"clock.start": ["any word"]}
+_HANDLES = CLOCK_KEYS | keys.plain("shifts", "capacity", "waiting_room", "join")
+_HANDLES |= {"arrivals": ["by-interval", *keys.MARKOVIAN], "batch": [ANY_BATCH]}
+_HANDLES |= {"service": [PHASE_TYPE], "patience": [EXPONENTIAL], "servers": ["plain", "unlimited"]}
+# Halving the step of the rule for busyness at least squares its error.
+_SETTLED = 1e-5
+
+
+def _condition(station: Station) -> str | None:
+    if station.lists_servers():
+        return "a list of services under 'service' is not supported with a clock"
+    if station.is_unlimited() and station.most_in_system() is None:
+        return "'servers' = unlimited with a clock needs single Poisson arrivals who all join"
+    return None
+
+
+def shifts_of(station: Station) -> list[int]:
+    servers = station.most_in_system() if station.is_unlimited() else station.server_count()
+    return list(station.shifts or [servers or 1] * station.interval_count())
+
+
+def over_busyness(
+    model: Model, find: Callable[[Draws], tuple[FoundT, list[Floats]]]
+) -> tuple[FoundT, float]:
+    """What `find` gives once a finer rule leaves its figures as they are, and the error left."""
+    before: list[Floats] = []
+    for level in itertools.count():  # The limit on the work ends a search that does not settle.
+        found, figures = find(gamma_draws(model.busyness, level))
+        if not model.busyness:
+            return found, 0.0
+        changes = [
+            np.abs(added(a, -b)).sum(axis=-1).max() for a, b in zip(before, figures, strict=False)
+        ]
+        if before and max(changes) <= _SETTLED:
+            break
+        before = figures
+    return found, float(max(changes)) ** 2
+
+
+def exact_day(memory: Memory, shifts: list[int]) -> tuple[Day, float]:
+    """The day, and the error in its mean over busyness."""
+    model, days = memory.model, list[Day]()
+
+    def find(draws: Draws) -> tuple[Day, list[Floats]]:
+        expect_work(model, shifts, len(draws.factors))
+        days.append(day := settled_day(memory, shifts, draws, days[-1].start if days else None))
+        if not model.busyness:
+            return day, []
+        every = range(model.count)
+        busy = np.array([[day.total(i, "all_busy") / model.interval] for i in every])
+        waiting = np.array([[day.total(i, "waiting") / model.interval] for i in every])
+        return day, [busy, np.log1p(waiting), count_lists(day)["in_system"]]
+
+    return over_busyness(model, find)
+
+
+def expect_work(model: Model, shifts: list[int], passes: float) -> None:
+    """Refuse at once what is sure to be too much: every crew of a shift, at every step."""
+    on_duty, first = np.array(shifts), model.rules.crews.first
+    steps = model.interval * (
+        model.levels * model.epoch_rates.max() + on_duty * model.fastest_phase
+    )
+    model.effort.expect(
+        passes * float(steps @ (first[on_duty + 1] + 100)) * model.rules.crews.order
+    )
+
+
+def _solve(station: Station) -> Answer:
+    shifts = shifts_of(station)
+    day, error = exact_day(Memory(Model(station, max(shifts))), shifts)
+    lists, found = count_lists(day), DayMeasures(day)
+    measures: Measures = {n: to_length(v, station.largest_count(n)) for n, v in lists.items()}
+    measures["sd_in_queue"] = sd_count(lists["in_queue"])
+    names = [n for n in station.measure_names() if n not in measures and not is_transient(n)]
+    missing = {}
+    for name in sorted(names, key=lambda name: "_quantile" in name):  # The dearest come last.
+        try:
+            measures[name] = _measure(found, name)
+        except NoExactMethodError as reason:
+            if not describe(parse_name(name).stem).axes:
+                raise
+            missing[name] = str(reason)
+    for name in names:
+        if not parse_name(name).by_interval and np.isnan(measures.get(name, 0.0)).any():
+            missing[name] = "nobody is served"
+            del measures[name]
+    every = range(len(shifts))
+    cut = sum(day.total(i, "overflow") for i in every) + NEGLIGIBLE_TAIL
+    stranded = sum(found.cohorts.stranded(i)[0] for i in every)
+    note = (
+        f"The last shift is 0, so a mean of {stranded:.3g} customers are never served. They count "
+        "against the service level, and are left out of waits and sojourns."
+    )
+    return Answer(measures, max(imbalance(day), error), cut, missing, (note,) * (stranded > 1e-12))
+
+
+def _measure(found: DayMeasures, name: str) -> float | Floats:
+    _, by_interval, stem, _ = parse_name(name)
+    station, axes = found.day.model.station, describe(stem).axes
+    every = range(station.interval_count())
+    groups = [[interval] for interval in every] if by_interval else [list(every)]
+    points = station.ask.points(axes[0]) if axes else [0.0]
+    values = np.array([[found.value(stem, point, group) for group in groups] for point in points])
+    return values.reshape([size or 0 for size in station.shape_of(name)])[()]
+
+
+def _solve_transient(station: Station) -> Answer:
+    shifts = shifts_of(station)
+    memory = Memory(Model(station, max(shifts)))
+
+    def find(draws: Draws) -> tuple[Floats, list[Floats]]:
+        rows = _present_at(memory, shifts, draws, station.ask.points("times"))
+        lists = np.array([resized(row, max(map(len, rows))) for row in rows])
+        return lists, [lists]
+
+    lists, error = over_busyness(memory.model, find)
+    return transient_answer(lists, station.most_in_system(), max(error, NEGLIGIBLE_TAIL))
+
+
+def _present_at(
+    memory: Memory, shifts: list[int], draws: Draws, times: tuple[float, ...]
+) -> list[Floats]:
+    """The distribution of the number present at each time after the start."""
+    model, rows = memory.model, {}
+    cycle, passes = model.count * model.interval, 0
+    expect_work(model, shifts, len(draws.factors) * (1 + model.repeats * max(times) // cycle))
+    day = Day(memory, shifts, model.start(model.station.initial), draws)
+    for time in sorted(set(times)):
+        while model.repeats and time >= (passes + 1) * cycle:
+            model.effort.spend(1e6 * model.count)
+            end = day.end(model.count - 1)
+            day, passes = Day(memory, shifts, end.times(1 / end.mass.sum()), draws), passes + 1
+        interval = min(int((time - passes * cycle) // model.interval), model.count - 1)
+        into = max(time - passes * cycle - interval * model.interval, 0.0)
+        rows[time] = np.zeros(1)
+        for passage in day.passages(interval):
+            states = passage.states
+            mass = passage.at(np.array([into]))[0].reshape(states.size, -1).sum(axis=1)
+            rows[time] = added(rows[time], draws.scale * np.bincount(states.present, mass))
+    return [rows[time] for time in times]
+
+
+_NAME = "forward equations through the clock's intervals"
+METHOD: Method[Station] = Method(_NAME, _solve, {"station": _HANDLES}, _condition)
+TRANSIENT: Method[Station] = Method(
+    f"{_NAME}, from the start", _solve_transient, {"station": _HANDLES}, _condition
+)

@@ -1,0 +1,42 @@
+"""What is offered to a station in each interval of the clock, if nobody were lost on the way."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from queuetwin.model.distributions.by_interval import ByInterval
+from queuetwin.model.schema.fields import Floats
+
+from .loads import flows, top_rate
+from .routed import Routed
+
+
+class Demand(NamedTuple):
+    """Customers per unit time, and their `load`: the servers that they would keep busy.
+
+    Each has an entry for each interval, or one with no clock.
+    """
+
+    rates: Floats
+    load: Floats
+
+
+def demand_at(system: Routed, place: str) -> Demand | None:
+    """None where the keys do not give it: for a log, a population or a closed network."""
+    routing, clock = system.routing(), system.timetable()
+    if system.traces() or routing.closed or any(v.population for v in routing.sources()):
+        return None
+    fastest = {v: top_rate(v) for v in routing.visits if not v.station.is_junction()}
+    rates, load = np.zeros((2, system.interval_count() or 1))
+    for source in routing.sources():
+        shape = np.ones(len(rates))
+        if clock and isinstance(source.arrivals, ByInterval):
+            shape = source.arrivals.rates_in(clock.interval) / routing.epoch_rate(source)
+        flow = flows(routing, fastest, certain=False, only=source)
+        for visit in routing.at[place]:
+            station, services = visit.station, visit.services()
+            size = station.group_sizes()[1] or station.group_sizes()[0]
+            work = np.mean([station.mean_service(time, size) for time in set(services)] or [0])
+            rates += flow[visit] * shape
+            load += flow[visit] * shape * work / size
+    return Demand(rates, load)

@@ -1,0 +1,118 @@
+"""The `interval_` measures as tables by time of day."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from queuetwin.model import Floats, System
+from queuetwin.model.measures import parse_name
+from queuetwin.model.systems.demand import demand_at
+from queuetwin.model.systems.routed import Routed
+from queuetwin.render.document import Cell, Form, Table
+from queuetwin.render.text.labels import measure_cell, spread
+from queuetwin.render.text.wording import number, with_interval
+from queuetwin.render.values import Measures, is_simulated, list_parts, parts_of
+
+MOST_ROWS: dict[Form, int] = {"short": 50, "full": 200}
+_MOST_PARTS: dict[Form, int] = {"short": 1, "full": 8}
+_MOST_COLUMNS: dict[Form, int] = {"short": 4, "full": 6}
+# What a planner reads first.
+_IN_ORDER = (
+    *("service_level", "wait_cdf", "wait_quantile", "sojourn_cdf", "sojourn_quantile"),
+    *("mean_wait", "abandon_probability", "loss_probability", "balk_probability"),
+    *("utilization", "mean_in_queue", "mean_in_system", "mean_sojourn", "throughput"),
+)
+_MOST_POINTS = 2
+
+
+def leading_entries(
+    system: System, measures: Measures, prefix: str
+) -> list[tuple[str, tuple[int, ...]]]:
+    """The lists by interval of one part, each as its name and the position of any asked point."""
+    fixed = {
+        parse_name(name).stem
+        for name in system.constant_measures()
+        if parse_name(name).prefix == prefix
+    }
+    entries: list[tuple[str, tuple[int, ...]]] = []
+    for stem in _IN_ORDER:
+        name = f"{prefix}.interval_{stem}".lstrip(".")
+        if name in measures and stem not in fixed:
+            points = list(np.ndindex(parts_of(measures[name]).shape[1:-1]))
+            entries += [(name, index) for index in points[:_MOST_POINTS]]
+    return entries
+
+
+def prefixes_of(measures: Measures) -> list[str]:
+    return list(dict.fromkeys(n.prefix for n in map(parse_name, measures) if n.by_interval))
+
+
+def list_cell(system: System, name: str, index: tuple[int, ...]) -> Cell:
+    """The label of a whole list by interval, which is that of its overall measure."""
+    parsed = parse_name(name)
+    return measure_cell(system, parsed._replace(by_interval=False).with_stem(parsed.stem), index)
+
+
+def day_tables(system: System | None, measures: Measures) -> Iterator[Table]:
+    if not isinstance(system, Routed) or not system.timetable():
+        return
+    is_estimated = any(map(is_simulated, measures.values()))
+    caption = "Customers' measures are of those who arrive in the interval. The JSON and the CSV "
+    caption += f"have every measure{', with 95% intervals' * is_estimated}."
+    for form, most in _MOST_PARTS.items():
+        for prefix in prefixes_of(measures)[:most]:
+            columns = given_columns(system, prefix)
+            for name, index in leading_entries(system, measures, prefix)[: _MOST_COLUMNS[form]]:
+                columns[heading(system, name, index, form)] = figures(measures[name], index)
+            yield table_by_time(system, columns, caption, form)
+
+
+def given_columns(system: Routed, place: str) -> dict[str, Sequence[str]]:
+    """The mean arrivals and the shifts, if `place` is a station."""
+    station, clock = system.routing().stations.get(place), system.timetable()
+    columns: dict[str, Sequence[str]] = {}
+    if station and clock and (demand := demand_at(system, place)):
+        columns["Arrivals"] = [number(rate * clock.interval, 4) for rate in demand.rates]
+    if station and station.shifts:
+        columns["Shift"] = list(map(str, station.shifts))
+    return columns
+
+
+def heading(system: System, name: str, index: tuple[int, ...], form: Form) -> str:
+    cell = list_cell(system, name, index)
+    return cell.name.replace("_", " ") if form == "short" else cell.text
+
+
+def figures(value: object, index: tuple[int, ...]) -> list[str]:
+    """A list by interval as text, with nothing for an absent entry."""
+    return list(map(_figure, list_parts(value, index).T))
+
+
+def _figure(parts: Floats) -> str:
+    if np.isnan(parts[0]):
+        return ""
+    if parts[1] != parts[2]:
+        return with_interval(*parts)[0]
+    return f"{parts[0]:.4f}" if parts[0] == 0 or 1e-4 <= parts[0] < 10 else number(parts[0], 4)
+
+
+def table_by_time(
+    system: System, columns: Mapping[str, Sequence[str | Cell]], caption: str, form: Form
+) -> Table:
+    """A row for each interval, but one for each stretch with no arrivals and an equal shift."""
+    clock, count = system.timetable(), system.interval_count()
+    assert clock is not None
+    labels, rows = clock.labels(count, system.unit), []
+    arrivals, shifts = columns.get("Arrivals", [""] * count), columns.get("Shift", [""] * count)
+    for _, run in groupby(range(count), lambda n: shifts[n] if arrivals[n] == "0" else n):
+        first, *others = run
+        cells = [column[first] for column in columns.values()]
+        if len(others) > 1:
+            cells = [c[first] if c[first] == c[others[-1]] else "" for c in columns.values()]
+            rows.append([f"{labels[first]} to {labels[others[-1] + 1]}", *cells])
+        else:
+            rows += [[labels[n], *(c[n] for c in columns.values())] for n in (first, *others)]
+    if len(rows) > MOST_ROWS[form]:
+        caption = f"Shown: {MOST_ROWS[form]} of {count:,} intervals. {caption}"
+    return Table(["From", *columns], spread(rows, MOST_ROWS[form]), "r", caption, only=form)
