@@ -3,9 +3,10 @@
 from typing import Any
 
 from .chain import methods as chain
-from .classical import breakdowns, d_d_c, erlang, m_d_c
+from .classical import breakdowns, d_d_c, erlang
 from .classical.bulk_service import method as bulk_service
 from .classical.gi_ph_c import method as gi_ph_c
+from .classical.m_d_c import method as m_d_c
 from .classical.patience import method as patience
 from .clock import method as clock
 from .clock import unlimited
@@ -26,7 +27,8 @@ STEADY_STATE: tuple[Method[Any], ...] = (
     erlang.LOSS,
     erlang.UNLIMITED,
     patience.METHOD,
-    m_d_c.METHOD,
+    m_d_c.UNLIMITED,
+    m_d_c.LIMITED,
     d_d_c.METHOD,
     chain.FINITE_CHAIN,
     chain.MATRIX_GEOMETRIC,

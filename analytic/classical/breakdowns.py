@@ -20,13 +20,14 @@ from queuetwin.analytic.numerics.mixed_poisson import Counts, events_during
 from queuetwin.analytic.numerics.recurrences import proportions, sums_from
 from queuetwin.analytic.numerics.uniformization import SMALLEST
 from queuetwin.analytic.theory.measures import queue_measures, station_measures
-from queuetwin.analytic.theory.waiting import TimeDistribution, with_asked_times
-from queuetwin.model import Breakdowns, Floats, NoExactMethodError, Station
+from queuetwin.analytic.theory.waiting import with_asked_times
+from queuetwin.model import Breakdowns, Floats, Station
 from queuetwin.model.arrays import resized
 from queuetwin.model.systems.features import EXPONENTIAL, GENERAL
 
 from .series import power_series
 from .stations import answer_for, check_load, service_of, single_arrivals, with_rest
+from .times import unknown
 
 _MOST_COUNTS = 8_192
 
@@ -166,16 +167,13 @@ def _unlimited(station: Station, breakdowns: Breakdowns) -> tuple[Measures, floa
     return measures, abs(arrived - 1) + abs(float(present.sum()) - 1)
 
 
-def _no_distribution() -> TimeDistribution:
-    raise NoExactMethodError("with breakdowns, the distribution of a wait needs phase-type times")
-
-
 def solve(station: Station) -> Answer:
     breakdowns, most = station.breakdowns, station.most_in_system()
     assert breakdowns is not None
     found = _unlimited(station, breakdowns) if most is None else _limited(station, breakdowns, most)
     answer = answer_for(station, *found)
-    return with_asked_times(answer, station.ask, _no_distribution, _no_distribution)
+    law = unknown("with breakdowns, the distribution of a wait needs phase-type times")
+    return with_asked_times(answer, station.ask, law, law)
 
 
 _KEYS = single_arrivals(arrivals=EXPONENTIAL, service=GENERAL) | keys.plain("breakdowns")

@@ -6,8 +6,8 @@ import numpy as np
 
 from queuetwin.analytic.numerics.quadrature import weighted_points
 from queuetwin.analytic.numerics.recurrences import sums_from
-from queuetwin.analytic.theory.waiting import AbsorptionTime, TimeDistribution
-from queuetwin.model import Floats, Time
+from queuetwin.analytic.theory.waiting import AbsorptionTime, Builder, TimeDistribution
+from queuetwin.model import Floats, NoExactMethodError, Time
 from queuetwin.model.distributions.generators import off_diagonal
 from queuetwin.model.distributions.times import exit_rates
 
@@ -58,6 +58,15 @@ def constant(time: Time) -> float | None:
     """The one value of a time that has only one."""
     atoms = time.atoms()
     return float(atoms[0][0]) if atoms is not None and np.ptp(atoms[0]) == 0 else None
+
+
+def unknown(reason: str) -> Builder:
+    """In place of a distribution that the theory does not give."""
+
+    def refuse() -> TimeDistribution:
+        raise NoExactMethodError(reason)
+
+    return refuse
 
 
 def then_phases(

@@ -23,6 +23,7 @@ SYSTEMS = [
     DESK.replace(patience=TIME),
     DESK.replace(breakdowns={"up": TIME, "down": ARRIVALS}),
     DESK.replace(service=CONSTANT),
+    DESK.replace(service=CONSTANT, servers=2, capacity=4),
     DESK.replace(arrivals=CONSTANT, service=CONSTANT),
     qt.TokenLine(arrivals=ARRIVALS, stages=[TIME], tokens=2),
     qt.TwoBuffer(

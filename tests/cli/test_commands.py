@@ -14,6 +14,7 @@ arrivals = { type = "exponential", rate = 1 }
 service = { type = "exponential", rate = 2 }
 """
 NO_METHOD = ["--set", "patience={type='deterministic',value=1}"]
+NO_METHOD += ["--set", "service={type='deterministic',value=0.5}"]
 QUICK = ["--seed", "1", "--tolerance", "0.2"]
 
 

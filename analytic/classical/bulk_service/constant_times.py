@@ -53,9 +53,12 @@ class ConstantWait(TimeDistribution):
 
     def __init__(self, server: Server, cycle: Cycle) -> None:
         self._server, self._idle = server, cycle.idle
-        self.kinds = [kind for kind in cycle.services if kind.share > 0 and kind.room != 0]
+        least = 0.0 if server.largest else _NEGLIGIBLE**2
+        self.kinds = [kind for kind in cycle.services if kind.share > least and kind.room != 0]
         found = [np.convolve(kind.left, kind.arrivals.above())[: kind.room] for kind in self.kinds]
-        self.block = block = server.largest or max(server.least, *map(len, found))
+        # A server that takes all is one whose largest group is never reached.
+        reached = (np.flatnonzero(part > _NEGLIGIBLE**2).max(initial=0) + 1 for part in found)
+        self.block = block = server.largest or max(server.least, *map(int, reached))
         _check_room(cycle, block, server.least)
         self.found = [
             resized(part, -(-len(part) // block) * block).reshape(-1, block) for part in found

@@ -4,7 +4,7 @@ import numpy as np
 
 from queuetwin.analytic.numerics.banded_chain import stationary_from_rows
 from queuetwin.analytic.numerics.limits import check_size
-from queuetwin.model import AccuracyError, Floats
+from queuetwin.model import AccuracyError, Floats, NoExactMethodError
 from queuetwin.model.arrays import resized
 
 from .server import Server
@@ -13,6 +13,7 @@ _MOST_WORK = 2e10
 _MOST_SIZES = 3_000
 _ROW_OVERHEAD = 2e5
 _NEGLIGIBLE = 1e-11
+_LIGHT_TAIL = 7  # Unless a group's size has so many moments, no affordable cut is far enough.
 _FIRST_CUT, _LONG_CUT = 64, 512  # Up to the latter, the ends of the lists are made right as well.
 
 
@@ -63,6 +64,12 @@ def ends_with_growing_groups(server: Server) -> Floats:
 
     The variance of the number waiting weighs each group by the cube of its size.
     """
+    growth = server.rate * (server.mean(2) - server.mean(1))
+    if server.shape.with_mean(1.0).moment(_LIGHT_TAIL) * growth**_LIGHT_TAIL >= 1:
+        raise NoExactMethodError(
+            "a long service makes a large group, which makes a longer service, so the size of a "
+            "group has too heavy a tail to be cut; set group.max, or use simulate"
+        )
     cut = max(_FIRST_CUT, 4 * server.least)
     while True:
         ends = ends_within(server, cut)

@@ -27,7 +27,8 @@ from .server import Cycle, Server, cycle_from
 from .unlimited import taking_all, taking_up_to
 from .waits import sojourn_of, wait_of
 
-_LIST_WORK = 1.2e9  # A list is not made longer at more than this cost, a second or two.
+_LIST_WORK = 4e8  # A list is not made longer for its own sake at more than this cost, a second.
+_MOST_WORK = 5e9
 _MOST_KEPT_FLOATS = 2e7
 
 
@@ -114,7 +115,7 @@ def _unlimited_cycle(server: Server) -> tuple[Cycle, int, bool]:
     if largest is None and server.is_by_size:
         ends = ends_with_growing_groups(server)
         return cycle_from(server, ends, len(ends), len(ends) - 1), 2 * len(ends), True
-    length, before = 256 + 4 * (largest or server.least), None
+    length, before = 256 + 4 * (largest or server.least), (0.0, 0.0)
     while True:
         cycle = taking_up_to(server, largest, length) if largest else taking_all(server, length)
         last, total = cycle.services[-1], float(_server_measures(server, cycle)[0].sum())
@@ -122,19 +123,16 @@ def _unlimited_cycle(server: Server) -> tuple[Cycle, int, bool]:
         present = _arrivals(cycle, length).present
         if present[-length // 8 :].sum() < 1e-16 * total and unlisted < 1e-16:
             return cycle, length, True
-        reach = len(last.arrivals) * (2 if unlisted else 1)
-        kept = 2 * length * len(cycle.services)
-        if 2 * length * reach > _LIST_WORK or 2 * length > LONGEST_LIST or kept > _MOST_KEPT_FLOATS:
-            # Arrivals past the list are taken to have forgotten their number, modulo the group.
-            mean = _waiting_moments(server, cycle, total)[0]
-            if (
-                largest
-                and unlisted > 1e-16
-                and not (before and np.allclose(before, (mean, total), 1e-9, 0))
-            ):
-                raise AccuracyError("the service time has too long a tail for groups this large")
+        work = 2 * length * len(last.arrivals) * (2 if unlisted else 1)
+        is_longest = 2 * length > min(LONGEST_LIST, _MOST_KEPT_FLOATS / len(cycle.services))
+        # Arrivals past the list are taken to have forgotten their number, modulo the group.
+        means = _waiting_moments(server, cycle, total)[0], total
+        is_mixed = not largest or unlisted < 1e-16 or np.allclose(before, means, 1e-9, 0)
+        if is_mixed and (is_longest or work > _LIST_WORK):
             return cycle, length, False
-        length, before = 2 * length, (_waiting_moments(server, cycle, total)[0], total)
+        if is_longest or work > _MOST_WORK:
+            raise AccuracyError("the service time has too long a tail for groups this large")
+        length, before = 2 * length, means
 
 
 def _unlimited(server: Server) -> tuple[Cycle, Measures, float]:

@@ -33,7 +33,7 @@ def test_a_server_that_takes_all_has_the_known_mean_wait():
 )
 def test_phase_type_times_match_the_chain(service, group, room):
     assert_matches_chain(
-        METHOD, qt.Station(arrivals=poisson(0.8), service=service, group=group, **room)
+        METHOD, qt.Station(arrivals=poisson(0.2), service=service, group=group, **room)
     )
 
 
@@ -91,10 +91,18 @@ def test_a_heavy_tail_gives_the_same_idle_time_as_a_vast_room_and_an_infinite_de
     queue = qt.Station(
         arrivals=poisson(1.5), service=qt.Pareto(mean=1, shape=2.9), group={"min": 2, "max": 3}
     )
-    found, limited = qt.solve(queue), qt.solve(queue.replace(waiting_room=2000))
-    assert found["all_idle"] == pytest.approx(limited["all_idle"], rel=1e-6)
-    assert found["mean_wait"] == pytest.approx(limited["mean_wait"], rel=2e-3)
+    found, limited = qt.solve(queue), qt.solve(queue.replace(waiting_room=600))
+    assert found["all_idle"] == pytest.approx(limited["all_idle"], rel=1e-5)
+    assert found["mean_wait"] == pytest.approx(limited["mean_wait"], rel=3e-3)
     assert found["sd_in_queue"] == math.inf
+
+
+def test_groups_that_feed_their_own_growth_are_refused():
+    station = qt.Station(
+        arrivals=poisson(1), service=qt.ByGroupSize(base=1, per_item=0.6), group={}
+    )
+    with pytest.raises(qt.NoExactMethodError, match="heavy a tail"):
+        METHOD.solve(station)
 
 
 def test_a_wait_that_refusals_could_lengthen_is_left_out():

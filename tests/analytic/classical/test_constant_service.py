@@ -4,7 +4,8 @@ from classical import ASK, assert_matches_simulation, assert_same, assert_scales
 from scipy import stats
 
 import queuetwin as qt
-from queuetwin.analytic.classical import m_d_c
+from queuetwin.analytic.classical.m_d_c.method import UNLIMITED
+from queuetwin.model.distributions.generators import stationary_vector
 
 DESKS = qt.Station(arrivals=poisson(3.2), service=constant(1), servers=4)
 
@@ -27,7 +28,7 @@ def test_the_mean_wait_matches_crommelins_series(servers, load):
 
 def test_one_server_matches_the_chain_at_departures():
     one = DESKS.replace(arrivals=poisson(0.9), servers=1, ask=ASK)
-    assert_same(m_d_c.METHOD.solve(one).measures, qt.solve(one))
+    assert_same(UNLIMITED.solve(one).measures, qt.solve(one))
 
 
 def test_m_d_c_matches_a_simulation():
@@ -41,6 +42,54 @@ def test_the_unit_of_time_does_not_matter():
 def test_a_load_too_near_1_is_refused():
     with pytest.raises(qt.NoExactMethodError, match="places"):
         qt.solve(DESKS.replace(arrivals=poisson(4 - 1e-8)))
+
+
+@pytest.mark.parametrize(("rate", "servers", "room"), [(3.2, 4, 2), (5, 2, 3)])
+def test_a_limited_room_matches_a_simulation(rate, servers, room):
+    assert_matches_simulation(
+        DESKS.replace(arrivals=poisson(rate), servers=servers, waiting_room=room)
+    )
+
+
+@pytest.mark.parametrize(("rate", "servers", "room"), [(1.2, 2, 50), (0.6, 4, 14), (1e-6, 3, 9)])
+def test_a_room_that_is_next_to_never_full_matches_an_unlimited_one(rate, servers, room):
+    unlimited = DESKS.replace(arrivals=poisson(rate), servers=servers)
+    found, expected = qt.solve(unlimited.replace(waiting_room=room)), qt.solve(unlimited)
+    assert_same(found, expected, ["mean_wait", "sd_in_queue", "all_idle", "all_busy"])
+
+
+def slotted_loss(offered, servers, capacity, slots):
+    """The loss where a service takes so many slots, and customers come at the start of one."""
+    chances = stats.poisson.pmf(np.arange(capacity + 20), offered / slots)
+    states, moves, lost = [(0, ())], [], []
+    for waiting, left in states:
+        room = capacity - waiting - len(left)
+        lost.append(chances @ np.maximum(np.arange(len(chances)) - room, 0))
+        for count, chance in enumerate([*chances[:room], chances[room:].sum()]):
+            starting = min(waiting + count, servers - len(left))
+            busy = tuple(time - 1 for time in (*left, *[slots] * starting) if time > 1)
+            if (after := (waiting + count - starting, busy)) not in states:
+                states.append(after)
+            moves.append((len(lost) - 1, states.index(after), chance))
+    step = np.zeros((len(states), len(states)))
+    for before, after, chance in moves:
+        step[before, after] += chance
+    return stationary_vector(step) @ lost * slots / offered
+
+
+@pytest.mark.parametrize(("rate", "servers", "capacity"), [(1.8, 2, 4), (2.4, 3, 4)])
+def test_a_limited_room_is_the_limit_of_ever_finer_slots(rate, servers, capacity):
+    """The loss is smooth in the slot's length, so a polynomial through a few gives it at 0."""
+    slots = np.arange(3, 14)
+    losses = [slotted_loss(rate, servers, capacity, count) for count in slots]
+    limit = np.polynomial.Polynomial.fit(1 / slots, losses, len(slots) - 1)(0)
+    found = qt.solve(DESKS.replace(arrivals=poisson(rate), servers=servers, capacity=capacity))
+    assert found["loss_probability"] == pytest.approx(limit, rel=1e-7)
+
+
+def test_a_limited_room_at_many_servers_is_refused():
+    with pytest.raises(qt.NoExactMethodError, match="300 servers and 5 waiting places"):
+        qt.solve(DESKS.replace(servers=300, waiting_room=5))
 
 
 def followed(gap, service, servers, room, start=10_000):

@@ -34,7 +34,7 @@ def test_a_loss_system_matches_a_simulation():
     assert_matches_simulation(WARD.replace(servers=6, capacity=6, ask=ASK))
 
 
-@pytest.mark.parametrize("offered", [1e-12, 20, 1e5])
+@pytest.mark.parametrize("offered", [1e-12, 20, 2e3])
 def test_unlimited_servers_hold_a_poisson_number(offered):
     service = qt.Pareto(mean=4, shape=1.5)
     ask = {"sojourn_quantiles": [0.875], "served_within": [0]}

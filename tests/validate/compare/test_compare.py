@@ -21,7 +21,7 @@ def test_exact_alternatives_differ_exactly():
 
 
 def test_common_random_numbers_resolve_a_difference_smaller_than_either_interval():
-    queue = LOSS.replace(waiting_room=None)
+    queue = LOSS.replace(arrivals=exponential(2), waiting_room=None)
     slower = queue.replace(service=qt.Lognormal(mean=1.003, scv=1))
     comparison = qt.compare(queue, slower, seed=1, arrivals=300_000)
     busier = difference(comparison, "utilization")

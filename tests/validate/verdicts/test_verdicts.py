@@ -11,7 +11,10 @@ from queuetwin.sim.simpy_engine import engine as simpy_engine
 
 CLINIC = case_system("GI/M/3/6, Poisson")
 MEAN_WAIT = CASES["GI/M/3/6, Poisson"]["expected"]["mean_wait"]
-UNSOLVABLE = CLINIC.replace(name="unsolvable", service=qt.Lognormal(mean=0.5, scv=1), capacity=3)
+POISSON_AS_MAP = qt.Map(D0=[[-5]], D1=[[5]])  # which hides from the solvers that it is M/G/c/c
+UNSOLVABLE = CLINIC.replace(
+    name="unsolvable", arrivals=POISSON_AS_MAP, service=qt.Lognormal(mean=0.5, scv=1), capacity=3
+)
 ERLANG_B = (2.5**3 / 6) / (1 + 2.5 + 2.5**2 / 2 + 2.5**3 / 6)  # holds for any service time
 
 
