@@ -12,12 +12,12 @@ from queuetwin.model.files.scenarios import Scenario, as_system
 from queuetwin.model.measures import describe, is_transient
 from queuetwin.model.systems.stability import transient_only_note, unstable_note
 
+from .accuracy import checked_answer
 from .catalogue import STEADY_STATE, TRANSIENT, TRANSIENT_WITH_CLOCK, WITH_CLOCK
 from .method import Answer, Method
 from .numerics.one_thread import one_blas_thread
 from .solution import Solution, Value
-
-_MOST_RESIDUAL = 1e-9
+from .theory.conditioning import IllConditionedError
 
 
 @one_blas_thread()
@@ -25,7 +25,7 @@ def solve(scenario: Scenario) -> Solution:
     """The exact measures of a scenario, by the first method that covers it.
 
     A measure that one method cannot give is asked of the next, and one that none gives is left out
-    with a note. An answer is withheld if its equations miss by more than 1e-9 of the total flow.
+    with a note. An answer that cannot be trusted to 8 digits is withheld.
 
     Args:
         scenario: A system such as a `Station`, the path of a scenario file, or a dict of its keys.
@@ -105,7 +105,11 @@ class _Results:
                 obstacle = reason  # The last method is the most general, so this is the cause.
                 continue
             try:
-                self._take(method, _checked(method.solve(self.system), method), wanted)
+                steady = not is_transient(wanted[0])
+                self._take(method, checked_answer(method, self.system, steady=steady), wanted)
+            except IllConditionedError as error:
+                failure, self.inaccurate = str(error), True
+                break
             except NoExactMethodError as error:
                 failure = failure or str(error)
                 self.inaccurate |= isinstance(error, AccuracyError)
@@ -130,23 +134,3 @@ class _Results:
         for name, reason in self.missing.items():
             by_reason.setdefault(reason.rstrip("."), []).append(name)
         return [f"{', '.join(names)}: left out; {why}." for why, names in by_reason.items()]
-
-
-def _checked(answer: Answer, method: Method[Any]) -> Answer:
-    if not answer.residual <= _MOST_RESIDUAL:
-        raise AccuracyError(
-            f"the method '{method.name}' left a balance residual of {answer.residual:.1e}, "
-            f"above the {_MOST_RESIDUAL:g} allowed"
-        )
-    for name, value in answer.measures.items():
-        values, measure = np.asarray(value), describe(name)
-        if "interval" in measure.axes:
-            values = values[~np.isnan(values)]
-        most = 1 + _MOST_RESIDUAL if measure.kind == "probability" else math.inf
-        possible = ((values >= 0) & (values <= most)).all()
-        if measure.axes[-1:] == ("count",):
-            lost = np.abs(values.sum(axis=-1) - 1).max()
-            possible &= lost <= answer.truncated_mass + _MOST_RESIDUAL
-        if not possible or (values.ndim and np.isinf(values).any()):
-            raise AccuracyError(f"the method '{method.name}' gave an impossible value for {name}")
-    return answer

@@ -16,8 +16,10 @@ from scipy import sparse
 
 from queuetwin.analytic.numerics.gth import occupation_times
 from queuetwin.analytic.numerics.sparse import Sparse, without_diagonal
+from queuetwin.analytic.theory.conditioning import check_load
 from queuetwin.analytic.theory.measures import imbalance
 from queuetwin.model import AccuracyError, Floats, Integers
+from queuetwin.model.distributions.generators import stationary_vector
 from queuetwin.model.systems.stability import unstable_error
 
 from .long_run import GeometricTail, LongRun
@@ -26,8 +28,11 @@ from .states import Step, check_chain, check_rules, explored, steps_of
 from .stationary import recurrent_states, stationary
 
 _MOST_LEVEL_STATES = 2_000
-_MOST_DOUBLINGS = 64
-_UNNOTICED = 1e-20
+_MOST_DOUBLINGS = 400
+_SURE_DOUBLINGS = 12  # Each doubles the rounding in a sum of powers.
+_MOST_UNSURE_DOUBLINGS = 24
+_DEEPEST = 60
+_VANISHED, _GROWN = 1e-60, 1e100
 _CRITICAL_LOAD = 1 - 1e-12
 
 
@@ -80,17 +85,23 @@ def solve_repeating(rules: Rules[ConfigT], repetition: RepeatingLevels) -> LongR
     top = np.intersect1d(recurrent, states_above(chain.configs, rules, floor, len(arrivals.start)))
     _check_level(len(top))
     up, within, down = (matrix[top][:, top].toarray() for matrix in (rises, rates, falls))
-    load = _stable_load(up, within, down)
-    returns = up @ _first_passage(up, within, down)
-    ratio = up @ occupation_times(within + returns, down.sum(axis=1))
+    phases, drift = _stable_drift(up, within, down)
+    passage = _first_passage(up, within, down)
+    returns = up @ passage
+    times = occupation_times(within + returns, down.sum(axis=1))
+    ratio = up @ times
+    sums, doublings = _summed_powers(ratio)
+    if doublings > _SURE_DOUBLINGS and phases.all():
+        sums = _slow_sums(ratio, phases, drift * stationary_vector(passage) @ times)
+    elif doublings > _MOST_UNSURE_DOUBLINGS:
+        raise AccuracyError(f"the queue dies away too slowly, over 2^{doublings} levels, to sum")
     censored = without_diagonal(rates + _placed(returns, top, rates.shape))
     is_recurrent = np.isin(np.arange(len(chain.start)), recurrent)
     vector, _, notes = stationary(censored, is_recurrent.astype(float))
-    tail = _tail(top, repetition, vector[top], ratio)
+    tail = GeometricTail(top, *repetition, vector[top], ratio, sums, 2**doublings)
     vector[top] = tail.total()
     total = float(vector.sum())
     tail = replace(tail, first=tail.first / total)
-    notes += _rounding_notes(load)
     long_run = LongRun(chain.configs, arrivals, vector / total, 0.0, tail, notes)
     return replace(long_run, residual=_residual(long_run, tail, rates, up, down))
 
@@ -99,18 +110,14 @@ def _check_level(states: float) -> None:
     check_chain(states, _MOST_LEVEL_STATES, "states in each repeating level")
 
 
-def _stable_load(up: Floats, within: Floats, down: Floats) -> float:
+def _stable_drift(up: Floats, within: Floats, down: Floats) -> tuple[Floats, float]:
+    """The shares of the states of a level under a long queue, and the rate at which it falls."""
     phases = stationary(without_diagonal(Sparse(up + within + down)), np.ones(len(up))).vector
-    load = float(phases @ up.sum(axis=1)) / float(phases @ down.sum(axis=1))
-    if load >= _CRITICAL_LOAD:
-        raise unstable_error(f"{load:.6g}")
-    return load
-
-
-def _rounding_notes(load: float) -> tuple[str, ...]:
-    error = 1e-15 / (1 - load)
-    note = f"At a load this near 1, rounding of the rates can move a mean by {error:.0e} of itself."
-    return (note,) if error > 1e-9 else ()
+    rising, falling = float(phases @ up.sum(axis=1)), float(phases @ down.sum(axis=1))
+    if rising >= _CRITICAL_LOAD * falling:
+        raise unstable_error(f"{rising / falling:.6g}")
+    check_load(rising / falling)
+    return phases, falling - rising
 
 
 def _first_passage(up: Floats, within: Floats, down: Floats) -> Floats:
@@ -127,7 +134,7 @@ def _reduced(rise: Floats, fall: Floats) -> Floats:
     """G from the chances of the next change of level. Each round doubles the levels' spacing."""
     passage, still_above = fall, rise
     for _ in range(_MOST_DOUBLINGS):
-        if still_above.sum(axis=1).max() < _UNNOTICED:
+        if not still_above.any():  # However rare a long excursion is, it may decide a mean.
             return passage
         two_up, two_down = rise @ rise, fall @ fall
         times = occupation_times(rise @ fall + fall @ rise, (two_up + two_down).sum(axis=1))
@@ -141,19 +148,31 @@ def _flushed(matrix: Floats) -> Floats:
     return np.where(matrix > 1e-150, matrix, 0.0)
 
 
-def _tail(
-    states: Integers, repetition: RepeatingLevels, first: Floats, ratio: Floats
-) -> GeometricTail:
-    """The inverse of I - R is the product of I + R, I + R^2, I + R^4, ..., free of subtraction."""
+def _summed_powers(ratio: Floats) -> tuple[Floats, int]:
+    """The inverse of I - R as the product of I + R, I + R^2, I + R^4, ..., and how many those are.
+
+    Rounding can keep the powers from dying away. They are then left at 2^60 levels.
+    """
     rows = np.flatnonzero(ratio.any(axis=1))  # Every power of R is zero outside these.
     power, powers = ratio[rows], np.zeros((len(rows), len(ratio)))
-    for doublings in range(_MOST_DOUBLINGS):
-        if power.sum(axis=1).max(initial=0.0) < _UNNOTICED:
-            sums = np.eye(len(ratio))
-            sums[rows] += powers + power
-            return GeometricTail(states, *repetition, first, ratio, sums, 2**doublings)
+    doublings = 0
+    while _VANISHED < power.max(initial=0.0) < _GROWN and doublings < _DEEPEST:
         powers, power = powers + power + powers[:, rows] @ power, _flushed(power[:, rows] @ power)
-    raise AccuracyError("the levels of the queue do not die away; the load is too close to 1")
+        doublings += 1
+    sums = np.eye(len(ratio))
+    sums[rows] += powers + power
+    return sums, _DEEPEST if power.max(initial=0.0) > _VANISHED else doublings
+
+
+def _slow_sums(ratio: Floats, phases: Floats, slack: Floats) -> Floats:
+    """The inverse of I - R where R is too near 1 to tell from it, given `slack` = phases (I - R).
+
+    With U the generator of a level until the chain falls below it, A0 + A1 + A2 is
+    (I - R) U (I - G). So the slack is the drift times g (-U)^-1, where g G = g. With that, the
+    columns of diag(phases) (I - R) have known sums, and it is inverted without subtraction.
+    """
+    sums: Floats = occupation_times(ratio.T * phases, slack).T * phases
+    return sums
 
 
 def _placed(block: Floats, states: Integers, shape: tuple[int, int]) -> Sparse:

@@ -22,7 +22,8 @@ import numpy as np
 
 from queuetwin.analytic.method import Answer, Method
 from queuetwin.analytic.numerics.uniformization import Trajectory
-from queuetwin.analytic.theory.lists import LONGEST_LIST, NEGLIGIBLE_TAIL, transient_answer
+from queuetwin.analytic.theory.conditioning import stiffness
+from queuetwin.analytic.theory.lists import NEGLIGIBLE_TAIL, transient_answer
 from queuetwin.analytic.theory.waiting import (
     AbsorptionTime,
     TimeDistribution,
@@ -30,6 +31,7 @@ from queuetwin.analytic.theory.waiting import (
     with_asked_times,
 )
 from queuetwin.model import Floats, System
+from queuetwin.model.measures import describe
 
 from .long_run import LongRun
 from .matrix_geometric import solve_repeating
@@ -45,6 +47,7 @@ from .systems.two_buffer import TwoBufferRules
 from .tagged import TaggedChain
 from .truncation import MOST_LOST, capped, with_enough_room
 
+_SUM_ROUNDING = 1e-11
 _MANY_STEPS = 10_000  # From here on, knowing the limit may well save more steps than it costs.
 
 
@@ -109,10 +112,10 @@ def _solve_repeating(system: System) -> Answer:
     repetition = rules.repetition()
     assert isinstance(repetition, RepeatingLevels)
     answer = _answer(system, rules, solve_repeating(rules, repetition))
-    lists = [v for v in answer.measures.values() if isinstance(v, np.ndarray)]
-    beyond = max((1 - v.sum() for v in lists if len(v) == LONGEST_LIST), default=0.0)
-    note = f"The lists stop at {LONGEST_LIST:,} entries, with up to {beyond:.2g} beyond them."
-    return _noting(answer, max(beyond, 0.0), note if beyond > NEGLIGIBLE_TAIL else None)
+    lists = [v for name, v in answer.measures.items() if describe(name).axes == ("count",)]
+    beyond = max(1 - float(np.sum(entries)) for entries in lists)
+    note = f"The lists over counts stop short, with up to {beyond:.2g} beyond them."
+    return _noting(answer, beyond, note) if beyond > _SUM_ROUNDING else _noting(answer, 0.0, None)
 
 
 def _solve_cut(system: System) -> Answer:
@@ -125,7 +128,9 @@ def _solve_cut(system: System) -> Answer:
         near_cut = long_run.mean(backlog > cut - max(cut // 8, rules.largest_jump()))
         return long_run, near_cut and near_cut / long_run.mean(backlog > 0)
 
-    long_run, cut, lost = with_enough_room(rules, attempt, math.inf)
+    # What is rare in a stiff system may be a queue so long that it decides the variance.
+    most_lost = MOST_LOST / min(stiffness(system), 1e60) ** 2
+    long_run, cut, lost = with_enough_room(rules, attempt, math.inf, most_lost)
     answer = _answer(system, rules, long_run, cut)
     note = f"The queue was cut at {cut:,}; the probability near the cut is below {MOST_LOST:g}."
     return _noting(answer, lost, note)

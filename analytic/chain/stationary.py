@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from queuetwin.analytic.numerics.sparse import Sparse
+from queuetwin.analytic.numerics.underflow import unsplit
 from queuetwin.analytic.theory.measures import imbalance
 from queuetwin.model import AccuracyError, Floats, Integers, NoExactMethodError
 
@@ -57,7 +58,8 @@ def stationary(rates: Sparse, start: Floats) -> Stationary:
         vector[states] = 1.0
         return Stationary(vector, 0.0)
     closed = rates if len(states) == len(start) else rates[states][:, states]
-    vector[states], iterated = _solved(closed)
+    found, iterated = _solved(closed)
+    vector[states] = unsplit(closed, found)
     note = (
         f"The chain's {len(states):,} states were solved by iteration, until no probability "
         f"changed by more than {TOLERANCE:g} of itself; those below about {SMALLEST:g} are "

@@ -8,9 +8,10 @@ in any of its levels, but only ever moves down, so those levels collapse into on
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from queuetwin.analytic.numerics.sparse import Sparse
+from queuetwin.analytic.numerics.sparse import Sparse, identity, kron, without_diagonal
 from queuetwin.analytic.theory.waiting import AbsorptionTime
 from queuetwin.model import Floats, Integers, NoExactMethodError
 
@@ -22,6 +23,7 @@ from .states import Rows, StateSpace, Step, Transitions, check_chain, steps_of
 from .truncation import capped
 
 _MOST_TAIL_STATES = 5_000_000
+_OPERATOR_OVERHEAD = 100_000  # in entries of a sparse matrix that would cost as much
 
 
 class TaggedChain:
@@ -83,7 +85,8 @@ class TaggedChain:
         weights, descent = _collapsed(tail, seeds)
         rates = _TailRates(own.inside, falls.inside, top, descent)
         exits = np.append(np.delete(own.exits, top), np.zeros(weights.size))
-        return AbsorptionTime(np.append(np.delete(start, top), weights), rates, exits, at_zero)
+        start = np.append(np.delete(start, top), weights)
+        return AbsorptionTime(start, rates.cheapest(), exits, at_zero)
 
     def _with_phases(self, rows: Rows) -> Transitions:
         return rows.links(len(self._space.configs)).times(self._brought)
@@ -135,6 +138,15 @@ class _TailRates(LinearOperator):
         self.nnz = own.nnz + rows * (self._within.nnz + self._fall.nnz)
         self.nnz += self._onward.size * len(top) // 15
         self._into = [Sparse(m.T) for m in (self._lower, self._landing, self._within, self._fall)]
+
+    def cheapest(self) -> "Sparse | _TailRates":
+        """These rates as a sparse matrix, unless the Kronecker product makes that the slower."""
+        onward, rows = Sparse(self._onward), len(self._ending)
+        if onward.nnz * self._fall.nnz + rows * self._landing.nnz > self.nnz + _OPERATOR_OVERHEAD:
+            return self
+        tail = kron(identity(rows), self._within) + kron(onward, self._fall)
+        landing = kron(Sparse(self._ending[:, None]), self._landing)
+        return without_diagonal(Sparse(sparse.block_array([[self._lower, None], [landing, tail]])))
 
     def _parts(self, vector: Floats) -> tuple[Floats, Floats]:
         """The lower states, and the tail with one column for each row."""

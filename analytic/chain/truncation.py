@@ -14,6 +14,7 @@ ResultT = TypeVar("ResultT")
 
 MOST_LOST = 1e-15
 _FIRST_CUT = 24
+_PILED_UP = 5_000
 
 
 def capped(steps: Sequence[Step[ConfigT]], rules: Rules[ConfigT], cut: int) -> list[Step[ConfigT]]:
@@ -36,7 +37,10 @@ def capped(steps: Sequence[Step[ConfigT]], rules: Rules[ConfigT], cut: int) -> l
 
 
 def with_enough_room(
-    rules: Rules[ConfigT], attempt: Callable[[int], tuple[ResultT, float]], horizon: float
+    rules: Rules[ConfigT],
+    attempt: Callable[[int], tuple[ResultT, float]],
+    horizon: float,
+    most_lost: float = MOST_LOST,
 ) -> tuple[ResultT, int, float]:
     """The first result, its cut and its lost mass, for which `attempt` loses next to nothing."""
     cut = rules.least_cut(horizon) + 2 * rules.largest_jump() + _FIRST_CUT
@@ -46,16 +50,20 @@ def with_enough_room(
         return any(size > limit for size, limit, _ in sizes(rules, length))
 
     longest = cut + bisect_left(range(cut, MAX_STATES + 1), True, key=too_long) - 1
+    lost = math.inf
     while True:
-        result, lost = attempt(cut)
-        if lost <= MOST_LOST:
+        before, (result, lost) = lost, attempt(cut)
+        if lost <= most_lost:
             return result, cut, lost
         # A geometric tail would need this; a far larger need is not worth a last, slow attempt.
-        needed = cut * math.log(MOST_LOST / 10) / math.log(min(lost, 0.5))
-        if cut >= longest or (4 * cut > longest and lost < 0.01 and needed > 2 * longest):
+        needed = cut * math.log(most_lost / 10) / math.log(min(lost, 0.5))
+        too_far = 4 * cut > longest and lost < 0.01 and needed > 2 * longest
+        # Nor is a stiff queue that piles up at the cut as much as it did at a shorter one.
+        piles_up = most_lost < MOST_LOST and cut > _PILED_UP and lost > before / 2
+        if cut >= longest or too_far or piles_up:
             raise NoExactMethodError(
                 f"with the queue cut at {cut:,}, a probability of {lost:.1e} lies at the cut, and "
                 f"one long enough would pass the limit of {MAX_STATES:,} states or that on "
-                "transitions; limit the waiting room, or use simulate"
+                "transitions, or take too long; limit the waiting room, or use simulate"
             )
         cut = min(int(min(max(needed, 1.25 * cut), 4 * cut)), longest)

@@ -21,11 +21,13 @@ from queuetwin.analytic.theory.admission import Admission
 from queuetwin.analytic.theory.measures import within
 from queuetwin.model import Floats, Time
 from queuetwin.model.arrays import resized
+from queuetwin.model.distributions.generators import stationary_vector
 
 from .service_blocks import Blocks, Bmap, check_work, service_blocks
 
 _LEVEL_OVERHEAD = 5e4
 _MOST_DENSE_STATES = 1_200
+_MOST_KEPT_STEPS = 5_000
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,6 @@ class DepartureCycle:
 
 def _pairs(bmap: Bmap) -> Floats:
     return np.column_stack([np.ones(len(bmap.silent)), bmap.arriving.sum(axis=1)])
-
-
-def steady_vector(steps: Floats) -> Floats:
-    """The stationary vector of a chain, also if underflow has cut some states off."""
-    times: Floats = occupation_times(steps, np.full(len(steps), SMALLEST))[0]
-    return times / float(times.sum())
 
 
 def _convolved(starts: Floats, blocks: Floats) -> Floats:
@@ -121,7 +117,7 @@ def _left_behind(ends: Floats, first_phase: Floats, first_sizes: Floats, capacit
         row = np.zeros((phases, max(rising.shape[1], direct.shape[1])))
         row[:, : rising.shape[1]] = visits[count] @ rising
         row[:, : direct.shape[1]] += direct
-    return _from_the_top(steady_vector(row), visits)
+    return _from_the_top(stationary_vector(row), visits)
 
 
 def _from_the_top(top: Floats, visits: Floats) -> Floats:
@@ -144,25 +140,35 @@ def with_whole_batches(
     check_size(what, capacity * phases, _MOST_DENSE_STATES, "states")
     jumps = admission.jumps(0, capacity + 1)
 
-    def run(time: Time) -> Floats:
-        uniformized = bmap.uniformized(time)
-        quiet, arrive = bmap.steps(uniformized)
-        return uniformized.run(np.kron(np.eye(capacity), quiet) + np.kron(jumps[1:, 1:], arrive))
-
+    uniformized = bmap.uniformized(service)
+    quiet, arrive = bmap.steps(uniformized)
+    step = np.kron(np.eye(capacity), quiet) + np.kron(jumps[1:, 1:], arrive)
     entering = np.kron(jumps[:1, 1:], bmap.arriving)
     until_start = occupation_times(bmap.silent + jumps[0, 0] * bmap.arriving, entering.sum(axis=1))
     at_once = np.eye((capacity - 1) * phases, capacity * phases)
     to_start = np.vstack([until_start @ entering, at_once])
-    ends, times = run(service)
-    left = steady_vector(to_start @ ends)
+    ends, times = uniformized.run(step)
+    left = stationary_vector(to_start @ ends)
 
-    def busy(times: Floats) -> Floats:
-        by_count = (left @ to_start @ times).reshape(capacity, phases)
-        return np.vstack([np.zeros(2), by_count @ _pairs(bmap)])
+    start = left @ to_start
+
+    def busy(spent: Floats) -> Floats:
+        return np.vstack([np.zeros(2), spent.reshape(capacity, phases) @ _pairs(bmap)])
+
+    visited = [start]  # after each step of a service; every part of one needs the same
+
+    def during(part: Time) -> Floats:
+        events = bmap.uniformized(part)
+        if events.remaining(_MOST_KEPT_STEPS)[0]:
+            return busy(start @ events.run(step)[1])
+        weights = np.trim_zeros(events.weights(0, _MOST_KEPT_STEPS)[:, 1], "b")
+        while len(visited) < len(weights):
+            visited.append(visited[-1] @ step)
+        return busy(weights @ visited[: len(weights)])
 
     idle = left[:phases] @ until_start @ _pairs(bmap)
     by_count = left.reshape(-1, phases).sum(axis=1)
-    return DepartureCycle(by_count, idle, busy(times), lambda part: busy(run(part)[1]))
+    return DepartureCycle(by_count, idle, busy(start @ times), during)
 
 
 def without_capacity(

@@ -10,11 +10,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from queuetwin.analytic.numerics.gth import Deviation
 from queuetwin.analytic.numerics.matrix_series import stochastic
 from queuetwin.analytic.numerics.uniformization import SMALLEST
 from queuetwin.model import AccuracyError, Floats
 
-from .departure_chain import steady_vector
 from .service_blocks import Bmap
 from .uniformized_service import UniformizedService
 
@@ -24,6 +24,8 @@ _MOST_NEWTON_PHASES = 30
 _SETTLED = 1e-15
 _ROUNDING = 1e-13
 _NEGLIGIBLE = 1e-200
+_SLOW_MIXING = 1e4  # services
+_SAME = 1e-9
 
 
 def g_matrix(bmap: Bmap, uniformized: UniformizedService) -> Floats:
@@ -33,7 +35,21 @@ def g_matrix(bmap: Bmap, uniformized: UniformizedService) -> Floats:
     def improved(descent: Floats) -> Floats:
         return stochastic(uniformized.run(quiet + arrive @ bmap.overshoots(descent)[0])[0])
 
-    descent = np.tile(steady_vector(quiet + arrive), (phases, 1))
+    mixing = Deviation(quiet + arrive)
+    descent = _settled(improved, np.tile(mixing.shares, (phases, 1)))
+    # Where phases outlast many services, a round can change nothing though G is still far off.
+    if mixing.longest > _SLOW_MIXING * uniformized.rate * uniformized.service.expected():
+        other = _settled(improved, stochastic(np.eye(phases) + 1 / phases))
+        if not np.allclose(descent, other, rtol=_SAME, atol=_NEGLIGIBLE / _SAME):
+            raise AccuracyError(
+                "the arrival phases outlast so many services that rounding hides the phase after "
+                "a busy period; use simulate"
+            )
+    return descent
+
+
+def _settled(improved: Callable[[Floats], Floats], descent: Floats) -> Floats:
+    phases = len(descent)
     for attempt in range(_ATTEMPTS):
         if attempt and phases <= _MOST_NEWTON_PHASES:
             descent = _newton(improved, descent)

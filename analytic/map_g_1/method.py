@@ -34,7 +34,7 @@ from queuetwin.model.systems.features import ANY_BATCH, GENERAL
 from .constant_service_waits import ConstantServiceWait
 from .departure_chain import with_capacity, with_whole_batches
 from .service_blocks import Bmap
-from .unlimited_room import unlimited_cycle, unlimited_measures, with_rest
+from .unlimited_room import unlimited_answer, unlimited_cycle, with_rest
 
 _MOST_PHASES = 300
 
@@ -79,9 +79,9 @@ def _solve(
     """`summary` gives the system's measures, some of which look at the counts above `tokens`."""
     assert not isinstance(system.arrivals, Trace)
     silent, arriving = system.arrivals.matrices()
-    bmap, rate, moments = Bmap(silent, arriving, admission.sizes), system.customer_rate(), None
+    bmap, rate, formulas = Bmap(silent, arriving, admission.sizes), system.customer_rate(), None
     if admission.capacity is None:
-        cycle, moments = unlimited_cycle(bmap, service, rate, tokens)
+        cycle, formulas = unlimited_cycle(bmap, service, rate, tokens)
     elif admission.whole:
         cycle = with_whole_batches(bmap, service, admission, admission.capacity)
     else:
@@ -89,18 +89,17 @@ def _solve(
     times, epochs = np.vstack([cycle.idle, cycle.busy[1:]]).T
     # The count rises past each level as often as a departure brings it back.
     residual = imbalance(admission.crossings(epochs), cycle.left[: len(epochs) - 1])
-    if moments is None:
+    if formulas is None:
         seen, period = epochs / epochs.sum(), float(times.sum())
         measures = summary(system, times / period, seen, 1 / period, admission.loss(seen))
         answer = Answer(measures, residual)
     else:
         in_system, seen = with_rest(times * rate), epochs * rate / system.arrivals.arrival_rate()
         measures = summary(system, in_system, with_rest(seen), rate, 0.0)
-        load = rate * service.expected()
-        exact, notes = unlimited_measures(in_system, moments, load, rate, tokens)
-        measures = {name: exact.get(name, value) for name, value in measures.items()}
         residual = max(residual, abs(float(in_system.sum()) - 1))
-        answer = cut_lists(Answer(measures, residual, notes=notes))
+        answer = cut_lists(
+            unlimited_answer(Answer(measures, residual), in_system[:-1], formulas, rate, tokens)
+        )
     wait = partial(ConstantServiceWait, cycle, admission, service, with_service=False)
     return with_asked_times(answer, system.ask, wait, partial(wait, with_service=True))
 

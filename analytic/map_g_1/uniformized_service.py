@@ -10,14 +10,14 @@ import math
 
 import numpy as np
 
-from queuetwin.analytic.numerics.matrix_series import stochastic
+from queuetwin.analytic.numerics.matrix_series import product, stochastic
 from queuetwin.analytic.numerics.mixed_poisson import events_during
 from queuetwin.analytic.numerics.recurrences import sums_from
 from queuetwin.analytic.numerics.uniformization import SMALLEST
 from queuetwin.model import Floats, Time
 from queuetwin.model.arrays import resized
 
-_MOST_TABLE_FLOATS = 2e7
+_MOST_TABLE_FLOATS = 1e7
 
 
 class UniformizedService:
@@ -53,26 +53,42 @@ class UniformizedService:
 
         A heavy tail is never cut: once the powers stop changing, the rest is one term.
         """
-        count, power = 16, stochastic(np.linalg.matrix_power(step, 16))
-        later, sums = stochastic(power @ power), _polynomial(step, self.weights(skipped, count))
+        powers, count = _Powers(step), 16
+        sums, power = powers.polynomial(self.weights(skipped, count)), powers.leap
+        for _ in range((count // len(powers.table)).bit_length() - 1):
+            power = _squared(power)
+        later = _squared(power)
         while True:
             rest = self.remaining(skipped + count)[:, None, None]
             total: Floats = sums + rest * power
             if (rest * np.abs(later - power) <= 1e-14 * total + SMALLEST * sums.max()).all():
                 return total
-            sums += _polynomial(step, self.weights(skipped + count, count)) @ power
-            count, power, later = 2 * count, later, stochastic(later @ later)
+            sums += product(powers.polynomial(self.weights(skipped + count, count)), power)
+            count, power, later = 2 * count, later, _squared(later)
 
 
-def _polynomial(step: Floats, weights: Floats) -> Floats:
-    """The sum of weights[n] step^n for each column, by Paterson and Stockmeyer's two strides.
+def _squared(step: Floats) -> Floats:
+    return stochastic(product(step, step))
 
-    The number of weights is a power of 2.
-    """
-    size, powers, leap = len(step), np.eye(len(step))[None], step
-    while len(powers) < 2 * math.sqrt(len(weights)) and powers.size < _MOST_TABLE_FLOATS:
-        powers, leap = np.concatenate([powers, powers @ leap]), stochastic(leap @ leap)
-    total = np.zeros((2, size, size))
-    for block in weights.reshape(-1, len(powers), 2)[::-1]:
-        total = total @ leap + (block.T @ powers.reshape(len(powers), -1)).reshape(total.shape)
-    return total
+
+class _Powers:
+    """The first powers of a step, and the `leap` that follows them. The table grows with need."""
+
+    def __init__(self, step: Floats) -> None:
+        self.table, self.leap = np.eye(len(step))[None], step
+
+    def polynomial(self, weights: Floats) -> Floats:
+        """The sum of weights[n] step^n for each column, by Paterson and Stockmeyer's two strides.
+
+        The number of weights is a power of 2, and no less than in the call before.
+        """
+        while (
+            len(self.table) < 2 * math.sqrt(len(weights)) and self.table.size < _MOST_TABLE_FLOATS
+        ):
+            self.table = np.concatenate([self.table, product(self.table, self.leap)])
+            self.leap = _squared(self.leap)
+        total, flat = np.zeros((2, *self.leap.shape)), self.table.reshape(len(self.table), -1)
+        for block in weights.reshape(-1, len(flat), 2)[::-1]:
+            total = product(total, self.leap) if total.any() else total
+            total += (block.T @ flat).reshape(total.shape)
+        return total

@@ -9,6 +9,7 @@ computation of the smallest eigenvalue of a diagonally dominant M-matrix").
 import numpy as np
 
 from queuetwin.model import Floats
+from queuetwin.model.distributions.generators import stationary_vector
 
 _SMALL = 16  # Up to this order, removing one state at a time beats matrix products.
 
@@ -36,6 +37,27 @@ def occupation_times(rates: Floats, exits: Floats) -> Floats:
     times[..., head, tail] = entry @ in_tail
     times[..., head, head] = in_head + entry @ times[..., tail, head]
     return times
+
+
+class Deviation:
+    """Poisson's equation (I - P) x = v for a stochastic P, where x and v have the mean 0.
+
+    x is what v adds up to until the chain reaches its likeliest state, less the mean of that.
+    `longest` is the most steps that this takes on average.
+    """
+
+    def __init__(self, steps: Floats) -> None:
+        self.shares = stationary_vector(steps)
+        home = int(self.shares.argmax())
+        others = np.ix_(*[np.delete(np.arange(len(steps)), home)] * 2)
+        self._visits = np.zeros_like(steps)
+        self._visits[others] = occupation_times(steps[others], np.delete(steps[:, home], home))
+        self.longest = float(self._visits.sum(axis=1).max())
+
+    def solve(self, values: Floats, minus: int = -1) -> Floats:
+        """x. With `minus` = 1 and bounds on the size of v, the size of the terms of x."""
+        sums = self._visits @ values
+        return sums + minus * float(self.shares @ sums)
 
 
 def _gauss_jordan(rates: Floats, exits: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Power series in z whose coefficients are non-negative matrices, stacked on the first axis."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +12,40 @@ from .recurrences import toeplitz_blocks
 from .uniformization import SMALLEST
 
 _TILE_ENTRIES = 32
+_TILE = 128
+_LIFT = 500
 
 
 def stochastic(matrix: Floats) -> Floats:
     """Rows rescaled to sum to 1, since each squaring doubles the rounding in their sums."""
     scaled: Floats = matrix / matrix.sum(axis=-1, keepdims=True)
     return scaled
+
+
+def product(left: Floats, right: Floats) -> Floats:
+    """left @ right for non-negative matrices, of which `right` is stochastic.
+
+    Large ones are lifted by powers of 2, so that no term is a (very slow) subnormal number, and
+    taken in tiles, so that the zeros of triangular ones are skipped.
+    """
+    size = len(right)
+    if size < _TILE:
+        return left @ right
+    lift = _LIFT - max(math.frexp(left.max())[1], -_LIFT)
+    rows, right = left.reshape(-1, size) * 2.0**lift, right * 2.0**_LIFT
+    lifted, tiles = np.zeros_like(rows), _tiles(size)
+    ends = [size - int(right[::-1, tile].any(axis=1).argmax()) for tile in tiles]
+    for band in _tiles(len(rows)):
+        first = int(rows[band].any(axis=0).argmax())
+        for tile, end in zip(tiles, ends, strict=True):
+            lifted[band, tile] = rows[band, first:end] @ right[first:end, tile]
+    lifted *= lifted > SMALLEST / 1e4 * 4.0**_LIFT
+    lifted *= 2.0**-_LIFT
+    return lifted.reshape(left.shape) * 2.0**-lift
+
+
+def _tiles(size: int) -> list[slice]:
+    return [slice(first, first + _TILE) for first in range(0, size, _TILE)]
 
 
 def times(blocks: Floats, matrix: Floats) -> Floats:

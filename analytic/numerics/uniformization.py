@@ -84,11 +84,15 @@ class Trajectory:
         self._after_blocks = start
         self._powers: list[Floats] = []
         self._powers_settled = False
+        self._looked_ahead, self._left_by_then = 0, np.zeros(len(self._stay))
         self.truncated_mass = 0.0
 
     def at(self, times: Sequence[float], tail: float = SMALLEST) -> Floats:
         """One row for each time, in the order given, leaving out `tail` of the Poisson mass."""
         means = np.array(times, dtype=float) * self._speed
+        if self._limit is not None and self._has_drained(poisson_span(means.min(), tail)[0], tail):
+            self.truncated_mass = max(self.truncated_mass, 2 * tail)
+            return np.tile(self._observe(self._limit), (len(means), 1))
         needed = np.array([float(poisson_span(mean, tail)[1]) for mean in means])
         steps, size = float(needed.max()), len(self._start)
         squaring = self._squaring_work(steps) if steps > 10 * size + 1000 else math.inf
@@ -112,6 +116,30 @@ class Trajectory:
         if not near.all():
             rows[~near] = self._by_squares(means[~near])
         return rows
+
+    def _has_drained(self, steps: int, tail: float) -> bool:
+        """Whether less than `tail` is sure to be left after so many steps.
+
+        If k steps take a share a out of the chain from any state, n steps leave (1 - a)^(n // k).
+        A small part of the work is spent on finding such a k.
+        """
+        if self._exits is None:
+            return False
+        affordable = _MOST_WORK / 10 / (self._step_work + _STEP_OVERHEAD)
+        most, moves = min(steps / 100, 8 * len(self._stay), affordable), self._moves_into.T
+        while True:
+            share, repeats = min(self._left_by_then.min(initial=1.0), 0.5), 0
+            if self._looked_ahead:
+                repeats = steps // self._looked_ahead
+            if repeats * math.log1p(-share) < math.log(tail):
+                return True
+            if self._looked_ahead + _BLOCK > most:
+                return False
+            left = self._left_by_then
+            for _ in range(_BLOCK):
+                left = self._exits + moves @ left + self._stay * left
+            left[left < 1 / _LIFT] = 0.0
+            self._looked_ahead, self._left_by_then = self._looked_ahead + _BLOCK, left
 
     def _may_settle(self, steps: float, tail: float) -> bool:
         """False with no known limit, or with exits too slow to drain the chain in time."""

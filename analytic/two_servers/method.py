@@ -31,7 +31,7 @@ from queuetwin.model import Floats, Station
 from queuetwin.model.distributions.generators import stationary_vector
 from queuetwin.model.systems.features import EXPONENTIAL, SINGLE
 
-from .server_pair import ServerPair, by_count, sojourn, wait
+from .server_pair import ServerPair, by_count, sojourn, unlimited_sojourn, wait
 
 _MOST_COUNTS = 2_000_000
 _MOST_TRANSIENT_ENTRIES = 50_000_000
@@ -76,7 +76,8 @@ def solve(station: Station) -> Answer:
     if station.lists_servers():
         measures |= {f"busy_{n}": float(state[n] + state[3:].sum()) for n in (1, 2)}
     answer = Answer(measures, _residual(pair, state))
-    laws = partial(wait, pair, in_system), partial(sojourn, pair, state)
+    staying = sojourn if limit or pair.jockeying else unlimited_sojourn
+    laws = partial(wait, pair, in_system), partial(staying, pair, state)
     return with_asked_times(answer if limit else cut_lists(answer), station.ask, *laws)
 
 

@@ -58,6 +58,15 @@ def wait(pair: ServerPair, in_system: Floats) -> ErlangMixture:
     return law
 
 
+def unlimited_sojourn(pair: ServerPair, state: Floats) -> AbsorptionTime:
+    """With no limit and no jockeying: an exponential wait, if any, and then one of the servers."""
+    servers = np.array([pair.first, pair.second])
+    rates = np.zeros((3, 3))
+    rates[2, :2] = servers * (1 - pair.load)
+    at_once = state[0] * np.array(pair.shares) + state[[2, 1]]
+    return AbsorptionTime(np.append(at_once, state[3:].sum()), rates, np.append(servers, 0.0))
+
+
 def sojourn(pair: ServerPair, state: Floats) -> AbsorptionTime:
     """The sojourn, on states (place, behind), and a last one for service at server 1.
 

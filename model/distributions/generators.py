@@ -6,11 +6,12 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from queuetwin.model.errors import InputError
+from queuetwin.model.errors import AccuracyError, InputError
 from queuetwin.model.schema.fields import Floats
 
 _FLOAT_ROUNDING = 1e-12
 _MOST_PRINTED_ROUNDING = 2e-3
+_UNDERFLOWING = 1e-280  # A chance this small may have lost some of its terms.
 _PANEL = 96  # states removed between two matrix products
 
 
@@ -82,10 +83,28 @@ def stationary_vector(rates: Floats) -> Floats:
     State reduction by Grassmann, Taksar and Heyman ("Regenerative analysis and steady state
     distributions for Markov chains"). It never subtracts, so small entries stay accurate. Each
     entry keeps its own binary exponent until the end, so no ratio of two can overflow.
+
+    Raises AccuracyError if underflow has left several closed classes, whose weights are then lost.
     """
-    reduced = np.array(rates, dtype=float)
-    pivots = _reduce(reduced)
+    vector, trap = _solved(np.array(rates, dtype=float))
+    if trap is None:
+        return vector
+    # The chain all but ends up around this state. That is harmless if every other leads there.
+    order = np.append(np.delete(np.arange(len(vector)), trap), trap)
+    vector[order], other = _solved(np.array(rates, dtype=float)[np.ix_(order, order)])
+    if other is not None:
+        raise AccuracyError(
+            "some states of the chain are joined only by paths too unlikely for double precision"
+        )
+    return vector
+
+
+def _solved(reduced: Floats) -> tuple[Floats, int | None]:
+    """The distribution; or the first state, short of the last, that all but never leads on."""
+    pivots = _reduce(reduced, np.abs(reduced).max(axis=1) * _UNDERFLOWING)
     kept = len(pivots)
+    if kept < len(reduced) - 1:
+        return np.empty(len(reduced)), kept
     digits, powers = np.zeros(len(reduced)), np.zeros(len(reduced), dtype=np.intc)
     digits[kept] = 1.0
     for state in range(kept - 1, -1, -1):
@@ -98,11 +117,11 @@ def stationary_vector(rates: Floats) -> Floats:
             digits[state], power = math.frexp(np.ldexp(inflows, shifts - top).sum() / pivot)
             powers[state] = top + power - pivot_power
     vector: Floats = np.ldexp(digits, powers - powers[digits > 0].max())
-    return vector / float(vector.sum())
+    return vector / float(vector.sum()), None
 
 
-def _reduce(rates: Floats) -> list[float]:
-    """Remove states in order, in place, up to the first that leads to no later one.
+def _reduce(rates: Floats, least: Floats) -> list[float]:
+    """Remove states in order, in place, up to the first that leads on at no more than `least`.
 
     Returns the rate at which each removed state leads to later ones. Its row is left holding
     where it goes, and its column the rates into it.
@@ -114,7 +133,7 @@ def _reduce(rates: Floats) -> list[float]:
             done, later = slice(first, state), slice(state + 1, None)
             rates[state, later] += rates[state, done] @ rates[done, later]
             pivot = float(rates[state, later].sum())
-            if pivot == 0:
+            if pivot <= least[state]:
                 return pivots
             pivots.append(pivot)
             rates[state, later] /= pivot

@@ -41,7 +41,7 @@ def test_the_unit_of_time_does_not_matter():
 
 def test_a_load_too_near_1_is_refused():
     with pytest.raises(qt.NoExactMethodError, match="places"):
-        qt.solve(DESKS.replace(arrivals=poisson(4 - 1e-8)))
+        qt.solve(DESKS.replace(arrivals=poisson(4 - 4e-7)))
 
 
 @pytest.mark.parametrize(("rate", "servers", "room"), [(3.2, 4, 2), (5, 2, 3)])

@@ -1,0 +1,127 @@
+"""The checks between any exact method and the user. What fails them is withheld.
+
+A small residual does not show that an ill-conditioned answer is right. So a stiff scenario is
+solved twice, the second time with its arrivals faster in the last binary digits. That changes
+nearly every rounding on the way, and the two answers differ by about as much as either is wrong.
+An ordinary scenario cannot magnify rounding that much, and is solved once.
+"""
+
+import math
+import sys
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from queuetwin.model import AccuracyError, InputError, NoExactMethodError, System
+from queuetwin.model.measures import describe
+
+from .method import Answer, Method
+from .theory.conditioning import PROMISED, check_load, nudged, spread, stiffness
+from .theory.lists import NEGLIGIBLE_TAIL
+
+_MOST_RESIDUAL = 1e-9
+_MOST_CHANGE = PROMISED / 4  # One difference may fall short of the error.
+_TINY = 1e-100  # Smaller values may rest on products that underflow.
+
+
+def checked_answer(method: Method[Any], system: System, *, steady: bool) -> Answer:
+    """The method's answer, less any list asked for that fails the checks; or AccuracyError."""
+    load = system.load()
+    if steady and not load.bounded and not system.is_deterministic():
+        check_load(load.least)
+    if stiffness(system) == 1:
+        return _plausible(method, system)
+    try:
+        answer, twin = _plausible(method, system), _twin(system)
+        return answer if twin is system else _confirmed(method, answer, _plausible(method, twin))
+    except AccuracyError:
+        raise
+    except NoExactMethodError as error:
+        raise AccuracyError(
+            f"the scenario is too stiff (its fastest rate is {spread(system):.0e} times its "
+            f"slowest, at load {load.most:.9g}): {error}"
+        ) from None
+
+
+def _twin(system: System) -> System:
+    if system.is_deterministic():  # A nudge would break the ties between its events.
+        return system
+    try:
+        twin: System = nudged(system)
+    except InputError as error:
+        raise AccuracyError(f"the scenario is too stiff to check an answer: {error}") from None
+    return twin
+
+
+def _plausible(method: Method[Any], system: System) -> Answer:
+    """An answer that balances its equations, and whose values are all possible."""
+    faults: list[str] = []
+
+    def note(fault: str, _: int) -> None:
+        # SciPy's distributions overflow on their way to right values.
+        if not sys._getframe(1).f_globals["__name__"].startswith("scipy."):
+            faults.append(fault)
+
+    try:
+        with np.errstate(all="call", under="ignore", call=note):
+            answer = method.solve(system)
+    except (ArithmeticError, np.linalg.LinAlgError) as error:
+        raise _beyond_floats(method, str(error)) from error
+    if not answer.residual <= _MOST_RESIDUAL:
+        raise AccuracyError(
+            f"the method '{method.name}' left a balance residual of {answer.residual:.1e}, "
+            f"above the {_MOST_RESIDUAL:g} allowed"
+        )
+    for name, value in answer.measures.items():
+        if not _is_possible(name, np.asarray(value), answer.truncated_mass):
+            raise AccuracyError(f"the method '{method.name}' gave an impossible value for {name}")
+    if faults:  # An overflow on the way can leave a value that is possible, and wrong.
+        raise _beyond_floats(method, faults[0])
+    return answer
+
+
+def _beyond_floats(method: Method[Any], fault: str) -> AccuracyError:
+    return AccuracyError(
+        f"the method '{method.name}' met numbers beyond double precision ({fault.lower()})"
+    )
+
+
+def _is_possible(name: str, values: Any, truncated_mass: float) -> bool:
+    measure = describe(name)
+    if "interval" in measure.axes:  # NaN is an entry with no value.
+        values = values[~np.isnan(values)]
+    most = 1 + _MOST_RESIDUAL if measure.kind == "probability" else math.inf
+    possible = ((values >= 0) & (values <= most)).all()
+    if measure.axes[-1:] == ("count",):
+        possible &= np.abs(values.sum(axis=-1) - 1).max() <= truncated_mass + _MOST_RESIDUAL
+    return bool(possible and not (values.ndim and np.isinf(values).any()))
+
+
+def _confirmed(method: Method[Any], answer: Answer, twin: Answer) -> Answer:
+    """Only a measure that was asked for goes alone; the others rest on each other."""
+    measures, missing = dict(answer.measures), dict(answer.missing)
+    for name, value in answer.measures.items():
+        change = _change(name, value, twin) if name in twin.measures else math.inf
+        if change <= _MOST_CHANGE:
+            continue
+        missing[name] = twin.missing.get(name) or (
+            f"by the method '{method.name}', {name} changes by {change:.0e} of itself with the "
+            "last digit of the arrival rate, so it cannot be given to 8 digits"
+        )
+        if name in twin.measures and describe(name).axes in ((), ("count",)):
+            raise AccuracyError(missing[name])
+        del measures[name]
+    return replace(answer, measures=measures, missing=missing)
+
+
+def _change(name: str, value: Any, twin: Answer) -> float:
+    """The largest relative difference. Lists with no end may stop at different counts."""
+    first, second = np.atleast_1d(value, twin.measures[name])
+    shared = min(first.shape[-1], second.shape[-1])
+    first, second = first[..., :shared], second[..., :shared]
+    slack = min(twin.truncated_mass, NEGLIGIBLE_TAIL) * ("count" in describe(name).axes)
+    differs = ~np.isclose(first, second, rtol=0, atol=0, equal_nan=True)
+    first, second = first[differs], second[differs]
+    changes = (np.abs(first - second) - slack) / (np.minimum(first, second) + _TINY / PROMISED)
+    return float(changes.max(initial=0.0))
