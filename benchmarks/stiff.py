@@ -1,6 +1,6 @@
 """Hold every exact method to a reference in hundreds of digits, on seeded stiff scenarios.
 
-Each answer must be right to 8 digits, or refused with an AccuracyError. Anything else is listed.
+Each answer must be right to 8 digits, or refused. Anything else is listed.
 """
 
 import argparse
@@ -19,7 +19,7 @@ VERDICTS = ("right", "refused", "no reference", "wrong")
 
 
 def verdict(outcome):
-    if isinstance(outcome, qt.AccuracyError):
+    if isinstance(outcome, qt.NoExactMethodError):
         return "refused"
     return "no reference" if outcome is None else "wrong" if outcome else "right"
 
