@@ -44,6 +44,14 @@ def checked_answer(method: Method[Any], system: System, *, steady: bool) -> Answ
         ) from None
 
 
+def check_residual(answer: Answer, method: str) -> None:
+    if not answer.residual <= _MOST_RESIDUAL:
+        raise AccuracyError(
+            f"the method '{method}' left a balance residual of {answer.residual:.1e}, "
+            f"above the {_MOST_RESIDUAL:g} allowed"
+        )
+
+
 def _twin(system: System) -> System:
     if system.is_deterministic():  # A nudge would break the ties between its events.
         return system
@@ -68,11 +76,7 @@ def _plausible(method: Method[Any], system: System) -> Answer:
             answer = method.solve(system)
     except (ArithmeticError, np.linalg.LinAlgError) as error:
         raise _beyond_floats(method, str(error)) from error
-    if not answer.residual <= _MOST_RESIDUAL:
-        raise AccuracyError(
-            f"the method '{method.name}' left a balance residual of {answer.residual:.1e}, "
-            f"above the {_MOST_RESIDUAL:g} allowed"
-        )
+    check_residual(answer, method.name)
     for name, value in answer.measures.items():
         if not _is_possible(name, np.asarray(value), answer.truncated_mass):
             raise AccuracyError(f"the method '{method.name}' gave an impossible value for {name}")

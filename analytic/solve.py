@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from queuetwin.model import AccuracyError, NoExactMethodError, System, UnstableError
+from queuetwin.model import AccuracyError, MarkovModel, NoExactMethodError, System, UnstableError
 from queuetwin.model.files.scenarios import Scenario, as_system
 from queuetwin.model.measures import describe, is_transient
 from queuetwin.model.systems.stability import transient_only_note, unstable_note
 
-from .accuracy import checked_answer
+from .accuracy import check_residual, checked_answer
 from .catalogue import STEADY_STATE, TRANSIENT, TRANSIENT_WITH_CLOCK, WITH_CLOCK
 from .method import Answer, Method
 from .numerics.one_thread import one_blas_thread
+from .own_chain import method as own_chain
 from .solution import Solution, Value
 from .theory.conditioning import IllConditionedError
 
@@ -28,7 +29,8 @@ def solve(scenario: Scenario) -> Solution:
     with a note. An answer that cannot be trusted to 8 digits is withheld.
 
     Args:
-        scenario: A system such as a `Station`, the path of a scenario file, or a dict of its keys.
+        scenario: A system such as a `Station` or a `MarkovModel`, the path of a scenario file, or
+            a dict of its keys.
 
     Returns:
         A `Solution`: the measures by name, the methods used, and their checks.
@@ -48,6 +50,8 @@ def solve(scenario: Scenario) -> Solution:
         0.8
     """
     system = as_system(scenario)
+    if isinstance(system, MarkovModel):
+        return _solve_own(system)
     if system.traces():
         raise _refusal(["'trace' arrivals are a log to replay, not a random process"])
     unstable = unstable_note(system)
@@ -75,6 +79,19 @@ def solve(scenario: Scenario) -> Solution:
         truncated_mass=max(float(answer.truncated_mass) for answer in answers),
         notes=tuple(dict.fromkeys(filter(None, [*notes, *found.left_out()]))),
     )
+
+
+def _solve_own(model: MarkovModel) -> Solution:
+    """Its measures may have any name and any sign, so only the residual can be checked."""
+    answers, notes = own_chain.answers(model)
+    measures: dict[str, Value] = {}
+    for method, answer in answers.items():
+        check_residual(answer, method)
+        measures |= {name: np.asarray(value).tolist() for name, value in answer.measures.items()}
+        notes += answer.notes
+    residual = max(answer.residual for answer in answers.values())
+    truncated = max(answer.truncated_mass for answer in answers.values())
+    return Solution(model, "; ".join(answers), measures, residual, truncated, tuple(notes))
 
 
 def _refusal(reasons: list[str], inaccurate: bool = False) -> NoExactMethodError:

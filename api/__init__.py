@@ -46,6 +46,7 @@ __all__ = [
     "Lognormal",
     "Map",
     "MarkedMap",
+    "MarkovModel",
     "Mmpp",
     "Network",
     "NoExactMethodError",

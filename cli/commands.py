@@ -38,7 +38,11 @@ def solve(file: o.File, changes: o.Changes = None) -> "Result":
     """Exact measures, and the method used."""
     from queuetwin import load, solve
 
-    return solve(load(file, _changes(changes)))
+    from .solving import showing_progress
+
+    system = load(file, _changes(changes))
+    with showing_progress():
+        return solve(system)
 
 
 @command

@@ -1,12 +1,32 @@
 """The M/M/1 retrial queue: one who finds the server busy joins an orbit and tries again later.
 
-The closed forms are in Falin and Templeton, "Retrial Queues". Run `python examples/retrial.py`.
+It is written twice, as a Markov chain and as a simulator, and each is held against the other. The
+closed forms are in Falin and Templeton, "Retrial Queues". Run `python examples/retrial.py`.
 """
 
 import queuetwin as qt
 
 ARRIVAL_RATE, SERVICE_RATE, RETRY_RATE = 0.5, 1.0, 2.0
+
+
+def moves(state):
+    orbit, busy = state
+    if busy:
+        return [((orbit + 1, 1), ARRIVAL_RATE), ((orbit, 0), SERVICE_RATE, "throughput")]
+    return [((orbit, 1), ARRIVAL_RATE), ((orbit - 1, 1), orbit * RETRY_RATE)]
+
+
+CHAIN = qt.MarkovModel(
+    start=(0, 0),
+    moves=moves,
+    measures={
+        "mean_in_system": sum,
+        "mean_in_queue": lambda state: state[0],
+        "utilization": lambda state: state[1],
+    },
+)
 PHONE = qt.Station(
+    name="Retrial queue",
     arrivals=qt.Exponential(rate=ARRIVAL_RATE),
     service=qt.Exponential(rate=SERVICE_RATE),
     waiting_room=0,
@@ -22,15 +42,11 @@ class Retrial(qt.StationSimulator):
 
 def closed_form():
     load = ARRIVAL_RATE / SERVICE_RATE
-    wait = load / (1 - load) * (1 / SERVICE_RATE + 1 / RETRY_RATE)
-    return {
-        "mean_wait": wait,
-        "mean_in_queue": ARRIVAL_RATE * wait,
-        "mean_in_system": ARRIVAL_RATE * wait + load,
-        "utilization": load,
-        "loss_probability": 0,
-    }
+    orbit = ARRIVAL_RATE * load / (1 - load) * (1 / SERVICE_RATE + 1 / RETRY_RATE)
+    means = {"mean_in_system": orbit + load, "mean_in_queue": orbit}
+    return means | {"utilization": load, "throughput": ARRIVAL_RATE}
 
 
 if __name__ == "__main__":
-    print(qt.run_validation(PHONE, simulator=Retrial, formula=closed_form(), tolerance=0.1))
+    print(qt.solve(CHAIN), f"Closed form: {closed_form()}", sep="\n", end="\n\n")
+    print(qt.run_validation(PHONE, simulator=Retrial, formula=CHAIN, tolerance=0.1))

@@ -13,6 +13,7 @@ from .schema.fields import Floats, Integers
 from .systems.classes import CustomerClass
 from .systems.clock import Clock
 from .systems.groups import ByGroupSize, Group
+from .systems.markov_model import MarkovModel
 from .systems.network import Network
 from .systems.station import Breakdowns, Station
 from .systems.system import Ask, System

@@ -39,7 +39,7 @@ from .part_states import chain_of_parts
 from .parts import PartRules
 from .rules import RepeatingLevels, Rules
 from .states import Chain, check_rules, explored, steps_of
-from .stationary import closed_classes, stationary
+from .stationary import stationary, trajectory
 from .stretching import spare_levels, stretched
 from .systems.station import StationRules
 from .systems.token_line import LineRules
@@ -48,7 +48,6 @@ from .tagged import TaggedChain
 from .truncation import MOST_LOST, capped, with_enough_room
 
 _SUM_ROUNDING = 1e-11
-_MANY_STEPS = 10_000  # From here on, knowing the limit may well save more steps than it costs.
 
 
 _RULES: dict[str, type[Rules[Any]]] = {
@@ -192,12 +191,7 @@ def _path(rules: Rules[Any], chain: Chain[Any], horizon: float) -> Trajectory:
     def by_count(vector: Floats) -> Floats:
         return np.bincount(places[: len(vector)], vector, places[-1] + 1).astype(float)
 
-    if exits.any():
-        return Trajectory(chain.start, rates, exits=exits, observe=by_count)
-    limit, is_far = None, rates.sum(axis=1).max() * horizon > _MANY_STEPS
-    if is_far and len(closed_classes(rates, chain.start)) == 1:
-        limit = stationary(rates, chain.start).vector
-    return Trajectory(chain.start, rates, observe=by_count, limit=limit)
+    return trajectory(chain.start, rates, exits, by_count, horizon)
 
 
 _KEYS = {model: rules.handles for model, rules in _RULES.items()}

@@ -1,5 +1,6 @@
-"""The stationary distribution of any finite sparse chain, and the check on it."""
+"""The distribution of any finite sparse chain: in the long run, with its check, and over time."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from queuetwin.analytic.numerics.sparse import Sparse
 from queuetwin.analytic.numerics.underflow import unsplit
+from queuetwin.analytic.numerics.uniformization import Trajectory
 from queuetwin.analytic.theory.measures import imbalance
 from queuetwin.model import AccuracyError, Floats, Integers, NoExactMethodError
 
@@ -19,6 +21,7 @@ _MOST_FLOATS = 1e8
 _MOST_OPERATIONS = 2e11
 # Elimination is chosen while it costs no more than a few times what iteration is likely to.
 _QUICK_OPERATIONS, _OPERATIONS_FOR_A_RATE = 1e9, 5e4
+_MANY_STEPS = 10_000  # From here on, knowing the limit may well save more steps than it costs.
 
 
 class Stationary(NamedTuple):
@@ -67,6 +70,18 @@ def stationary(rates: Sparse, start: Floats) -> Stationary:
     )
     notes = (note,) if iterated else ()
     return Stationary(vector, imbalance(vector @ rates, vector * rates.sum(axis=1)), notes)
+
+
+def trajectory(
+    start: Floats, rates: Sparse, exits: Floats, observe: Callable[[Floats], Floats], horizon: float
+) -> Trajectory:
+    """What is observed up to this time. With any `exits`, one more state holds what has left."""
+    if exits.any():
+        return Trajectory(start, rates, exits=exits, observe=observe)
+    limit, is_far = None, rates.sum(axis=1).max() * horizon > _MANY_STEPS
+    if is_far and len(closed_classes(rates, start)) == 1:
+        limit = stationary(rates, start).vector
+    return Trajectory(start, rates, observe=observe, limit=limit)
 
 
 def _solved(rates: Sparse) -> tuple[Floats, bool]:

@@ -8,7 +8,7 @@ from queuetwin.model.measures import describe, split_entry
 from queuetwin.render.document import VERDICT_TONES, Cell, Plot, Table, verdict_cell
 from queuetwin.render.plots import drawing
 from queuetwin.render.plots.forest import Mark, draw_forest, forest_height
-from queuetwin.render.text.labels import entry_cell, families
+from queuetwin.render.text.labels import axes_of, entry_cell, families, measure_cell
 from queuetwin.render.text.wording import beside_interval, number, with_interval
 from queuetwin.validate.verdicts.checks import Check, ClaimCheck, Verdict
 
@@ -80,8 +80,9 @@ def _found(claim: ClaimCheck) -> str:
 def deviation_plots(system: System, checks: Sequence[Check], reference: str) -> list[Plot]:
     marks = []
     for check, count in worst_entries(checks):
-        name, index = split_entry(check.measure)
-        label = describe(name).label if index else entry_cell(system, check.measure).text
+        name, _ = split_entry(check.measure)
+        is_list = axes_of(system, name)
+        label = describe(name).label if is_list else measure_cell(system, name).text
         among = drawing.unbroken(f"(worst of {count:,})") if count > 1 else ""
         marks.append(check_mark(f"{label} {among}", check))
     caption = (

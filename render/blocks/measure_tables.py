@@ -53,7 +53,7 @@ def measure_tables(system: System | None, measures: Measures) -> Iterator[Table]
 def _snapshots(system: System | None, parts: dict[str, Floats]) -> dict[Cell, Floats]:
     """The transient distribution at a few of its times."""
     name = "transient_in_system"
-    if system is None or name not in parts:
+    if system is None or name not in parts or not axes_of(system, name):
         return {}
     times = spread(list(enumerate(system.ask.points("times"))), _MOST_TIMES)
     return {

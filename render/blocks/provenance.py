@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
 from queuetwin import __version__
-from queuetwin.model import InputError, System
+from queuetwin.model import InputError, MarkovModel, System
 from queuetwin.model.distributions.scipy_time import ScipyTime
 from queuetwin.model.files.toml_text import toml_text
 from queuetwin.render.document import Block, Code, Origin, Paragraph, Section
 from queuetwin.render.writers.folder import JSON_FILE
 
 SAME_OPTIONS = "Add any other options of the original call."
+_NO_FILE = "No file can hold the functions of a MarkovModel, so keep the script that made this."
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "SimPy", "Matplotlib")
 _LONGEST_SCENARIO = 20_000
 
@@ -20,6 +21,8 @@ _LONGEST_SCENARIO = 20_000
 def origin_of(
     verb: str, systems: Sequence[System], options: Sequence[str] = (), seed: int | None = None
 ) -> Origin:
+    if isinstance(systems[0], MarkovModel):
+        return Origin(f"queuetwin.{verb}(model)", _NO_FILE, [], seed)
     scenarios = scenario_files(systems)
     remark = "With each scenario saved under its name above, this command gives the same result."
     if any(isinstance(part, ScipyTime) for system in systems for part in system.parts()):
@@ -33,6 +36,8 @@ def origin_of(
 
 
 def scenario_files(systems: Sequence[System]) -> list[tuple[str, System]]:
+    if isinstance(systems[0], MarkovModel):
+        return []
     if len(systems) == 1:
         return [("scenario.toml", systems[0])]
     return [(f"scenario-{n}.toml", system) for n, system in enumerate(systems, start=1)]

@@ -157,7 +157,8 @@ def _origin(validation: Validation) -> Origin:
         options = ["--engine", validation.engine, "--tolerance", repr(validation.tolerance)]
         return origin_of("validate", systems, options, seed)
     scenarios = scenario_files(systems)
-    arguments = [repr([file for file, _ in scenarios]), *(f"{name}={name}" for name in own)]
+    subject = repr([file for file, _ in scenarios]) if scenarios else "model"
+    arguments = [subject, *(f"{name}={name}" for name in own)]
     arguments += [] if "simulator" in own else [f"engine={validation.engine!r}"]
     arguments += [f"tolerance={validation.tolerance!r}", f"seed={seed}"]
     return Origin(

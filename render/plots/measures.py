@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from queuetwin.model import Ask, Floats, System
-from queuetwin.model.measures import describe
+from queuetwin.model import Ask, Floats, MarkovModel, System
+from queuetwin.model.measures import describe, is_transient
 from queuetwin.model.schema.units import dimension_of
 from queuetwin.render.document import Plot
 from queuetwin.render.text.labels import axes_of, axis_unit, spread, time_label, with_unit
@@ -49,6 +49,8 @@ def list_plots(sources: Sequence[Source], *, brief: bool = False) -> Iterator[Pl
     repeats = ("in_queue", "seen_by_arrivals", "wait_quantile") if "in_system" in names else ()
     for name in names:
         having = [source for source in sources if name in source.measures]
+        if isinstance(model := having[0].system, MarkovModel):
+            yield from _own_plots(model, name, having)
         axes = axes_of(having[0].system, name)
         if not axes or "interval" in axes or (brief and name in repeats):
             continue
@@ -63,6 +65,23 @@ def list_plots(sources: Sequence[Source], *, brief: bool = False) -> Iterator[Pl
         elif any(len(set(_points(source, name))) > 1 for source in having):
             caption = f"Marks are the points that were asked for. {caption}".strip()
             yield Plot(title, partial(_draw_curve, name, having), caption, height)
+
+
+def _own_plots(model: MarkovModel, name: str, sources: Sequence[Source]) -> Iterator[Plot]:
+    """A list from a user's chain, against the times or against the place in the list."""
+    values = parts_of(sources[0].measures[name])[0]
+    if values.ndim != 1 or len(values) == 1:
+        return
+    x = np.array(model.ask.points("times") if is_transient(name) else range(len(values)), float)
+
+    def draw(axes: drawing.Axes) -> None:
+        for source in sources:
+            _add_curve(axes, source, name, x, parts_of(source.measures[name]))
+        unit = axis_unit(model, dimension_of(Ask.model_fields["times"]))
+        axes.set_xlabel(_X_LABELS["times"] + unit if is_transient(name) else "Entry")
+        axes.set_ylabel(drawing.literal(name, 34))
+
+    yield Plot(name, draw, "")
 
 
 def _points(source: Source, name: str) -> Floats:

@@ -7,12 +7,13 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
-from queuetwin.model import System
+from queuetwin.model import MarkovModel, System
 from queuetwin.model.measures import (
     Axis,
     describe,
     entry_name,
     is_measure,
+    is_transient,
     parse_name,
     split_entry,
     split_suffix,
@@ -31,11 +32,15 @@ _MOST_SERVERS_APART = 4
 
 
 def axes_of(system: System | None, name: str) -> tuple[Axis, ...]:
-    return describe(name).axes if system is not None and is_measure(name) else ()
+    is_queue = system is not None and not isinstance(system, MarkovModel)
+    return describe(name).axes if is_queue and is_measure(name) else ()
 
 
 def measure_cell(system: System | None, name: str, index: tuple[int, ...] = ()) -> Cell:
     """One number's label, and its name with any asked point filled in, as in `wait_cdf(0.5)`."""
+    if isinstance(system, MarkovModel) and is_transient(name) and index:
+        time = time_label(system, system.ask.points("times")[index[0]], 6)
+        return Cell(entry_name(f"{name}({time})", index[1:]))
     axes = axes_of(system, name)
     if not is_measure(name) or len(axes) != len(index):
         return Cell(entry_name(name, index))

@@ -13,6 +13,7 @@ from queuetwin.model import (
     ByInterval,
     Clock,
     Erlang,
+    MarkovModel,
     Station,
     System,
     Time,
@@ -40,6 +41,8 @@ _PROPER_NAMES = {
 
 
 def system_sentence(system: System) -> str:
+    if isinstance(system, MarkovModel):
+        return f"A Markov chain of your own, which starts in state {shown(system.start)}."
     describe, worded = _DESCRIBERS.get(system.tag, (lambda _: [f"a {system.tag}"], ""))
     covered = {*worded.split(), *_NOT_OF_THE_QUEUE, "clock"}
     others = [_clause(key, value) for key, value in system._given() if key not in covered]

@@ -3,7 +3,7 @@
 import math
 from typing import Any, TypeGuard
 
-from queuetwin.model import InputError, Station
+from queuetwin.model import InputError, MarkovModel, Station
 from queuetwin.model.systems.system import Load
 
 
@@ -53,6 +53,9 @@ def run_by(system: object, simulator: object) -> Variant:
         raise InputError(
             "beside a scenario, it must be a subclass of StationSimulator", "simulator"
         )
+    if isinstance(system, MarkovModel):
+        mend = "run_validation(station, simulator=YourClass, formula=model)"
+        raise InputError(f"a subclass needs a station to run on: {mend}", "simulator")
     if not isinstance(system, Station):
         raise InputError("a subclass can simulate only a single station", "simulator")
     keys: dict[str, Any] = dict(system) | {"simulator": simulator}

@@ -113,7 +113,7 @@ class Evidence:
         for name, (mean, errors) in self.errors.items():
             if is_probability(name):
                 shares.append(episode_share(mean, errors))
-                if is_over_counts(name):  # Tails last longer than single counts.
+                if is_over_counts(name) and np.ndim(mean):  # Tails last longer than single counts.
                     shares.append(episode_share(mean.cumsum(axis=-1), errors.cumsum(axis=-1)))
         counted = self.size if any(map(is_transient, self.errors)) else self.arrivals
         return _EPISODE_MARGIN * max(*shares, 1 / max(counted, 1))

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from queuetwin.analytic.solution import Solution
-from queuetwin.model import InputError, NoExactMethodError, System
+from queuetwin.analytic.solve import solve
+from queuetwin.model import InputError, MarkovModel, NoExactMethodError, System
 from queuetwin.model.files.scenarios import Scenario
 from queuetwin.model.measures import split_entry
 from queuetwin.model.schema.fields import word
@@ -23,9 +24,10 @@ from queuetwin.validate.suite import load_suite, naming_scenario
 from .checks import DEFAULT_TOLERANCE, FALSE_ALARM_RATE, Check, worst
 from .cross_check import CrossCheck, cross_check
 from .judge import Judge
+from .own_chain import beside_model, checked_against, unshared_notes
 from .result import FORMULA, ScenarioValidation, Validation
 
-Formula = Mapping[str, Any] | Callable[[Any], Mapping[str, Any]]
+Formula = Mapping[str, Any] | MarkovModel | Callable[[Any], Mapping[str, Any] | MarkovModel]
 
 # Shares of the false-alarm rate. The rest pays for stopping early on a plain disagreement.
 _FULL_RUN_SHARE = 0.85
@@ -58,11 +60,12 @@ def run_validation(
     A correct model is said to disagree in at most 1% of calls.
 
     Args:
-        scenarios: A system, a file, a folder or a dictionary, or a list of them.
+        scenarios: A system, a file, a folder or a dictionary, or a list of them. A `MarkovModel`
+            needs a function as `simulator`.
         simulator: Your own simulator in place of the engines: a subclass of `StationSimulator`,
             or for one scenario a function `(rng, length) -> {name: value}`.
-        formula: Your own exact values, in place of the solvers: a dictionary of measures, or a
-            function from the scenario to one.
+        formula: Your own exact values, in place of the solvers: a dictionary of measures or a
+            `MarkovModel`, or a function from the scenario to either.
         tolerance: The relative error that a measure's interval must rule out to agree; a tenth
             of it, absolute, for a probability.
         seed: Repeats a run. By default a fresh seed, which the result holds.
@@ -182,8 +185,9 @@ class Validator:
         measures = {} if solution is None else solution.measures
         judge = Judge(system, measures, self.checking.tolerance, _FULL_RUN_SHARE * self.alpha)
         goal = self._goal(judge)
-        outcomes = run_scenario(system, self.simulator, self.settings, goal, self.workers, deadline)
-        simulation = summarize(system, self.simulator, self.settings, outcomes)
+        simulated, simulator = checked_against(system, measures, self.simulator)
+        outcomes = run_scenario(simulated, simulator, self.settings, goal, self.workers, deadline)
+        simulation = summarize(simulated, simulator, self.settings, outcomes)
         checks = judge.checks(outcomes, simulation.engine)
         claims = judge.claims(outcomes)
         verdicts = [check.verdict for check in checks]
@@ -196,6 +200,7 @@ class Validator:
         notes = [reference] if isinstance(reference, str) else list(reference.notes)
         notes += [*simulation.notes, *judge.notes(outcomes)]
         notes += _unchecked_notes(measures, checks, self.simulator)
+        notes += unshared_notes(measures, simulation.measures) if simulated is None else []
         verdict, distinct = worst(verdicts), tuple(dict.fromkeys(notes))
         result = ScenarioValidation(
             system, verdict, solution, (simulation,), checks, claims, distinct
@@ -208,9 +213,13 @@ class Validator:
     def _reference(self, system: System) -> Solution | str:
         if self.formula is not None:
             given = self.formula(system) if callable(self.formula) else self.formula
+            if isinstance(given, MarkovModel):
+                return beside_model(system, given)
             arrays = checked_measures(given, system, "formula")
             measures = {name: values.tolist() for name, values in arrays.items()}
             return Solution(system, FORMULA, measures, 0.0, 0.0, ())
+        if isinstance(system, MarkovModel):
+            return solve(system)
         plain = system.without_simulator() if isinstance(system, Variant) else system
         reference = solution_or_reason(plain, self.workers)
         is_own = self.simulator or plain is not system

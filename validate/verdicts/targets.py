@@ -39,7 +39,7 @@ class Target:
         return self.values - error, self.values + error
 
     def pick(self, found: Estimate) -> Estimate:
-        if is_over_counts(self.name):
+        if is_over_counts(self.name) and self.where:
             found = extended(found, int(np.max(self.where[-1])) + 1)
         return Estimate(*(np.atleast_1d(np.asarray(part)[self.where]) for part in found.parts()))
 

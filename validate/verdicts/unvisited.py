@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from queuetwin.model import Batch, Floats, System
+from queuetwin.model import Batch, Floats, MarkovModel, System
 from queuetwin.model.arrays import resized
 from queuetwin.model.measures import describe, is_transient, parse_name
 from queuetwin.model.printed_names import points_of
@@ -35,6 +35,9 @@ class Unvisited:
 
     def worth(self, name: str, exact: Floats) -> Floats:
         """A generous bound on how far missing those states can move each entry of a measure."""
+        if isinstance(self.system, MarkovModel):  # Of a chain's, only one never seen is suspect.
+            never = np.any(self.evidence.estimates(0.5)[name].estimate == 0)
+            return np.maximum(np.abs(exact), 1) * never * min(_FEWEST_VISITS / self.size, 1)
         system, kind = self.system, describe(name).kind
         share = self._share + self._rare_customers
         if kind == "probability":

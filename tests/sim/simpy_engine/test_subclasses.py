@@ -22,14 +22,10 @@ def estimates(run):
     return {name: found.estimate for name, found in run.items() if np.ndim(found.estimate) == 0}
 
 
-@pytest.mark.parametrize(
-    ("file", "scenario", "simulator"),
-    [("retrial.py", "PHONE", "Retrial"), ("vacations.py", "DESK", "Vacations")],
-)
-def test_the_examples_agree_with_their_closed_forms(file, scenario, simulator):
-    example = runpy.run_path(EXAMPLES / file)
-    options = {"simulator": example[simulator], "tolerance": 0.25, "seed": 1, "workers": 1}
-    qt.assert_agrees(example[scenario], formula=example["closed_form"](), **options)
+def test_the_example_of_vacations_agrees_with_its_closed_form():
+    example = runpy.run_path(EXAMPLES / "vacations.py")
+    options = {"simulator": example["Vacations"], "tolerance": 0.25, "seed": 1, "workers": 1}
+    qt.assert_agrees(example["DESK"], formula=example["closed_form"](), **options)
 
 
 def test_a_subclass_that_changes_nothing_has_every_measure_of_the_built_in_engine():

@@ -1,0 +1,1 @@
+"""The exact measures of a `MarkovModel`, a chain that the user writes."""
