@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .birth_death import method as birth_death
 from .chain import methods as chain
 from .classical import breakdowns, d_d_c, erlang
 from .classical.bulk_service import method as bulk_service
@@ -14,6 +15,8 @@ from .gi_m_c import method as gi_m_c
 from .group_service import method as group_service
 from .map_g_1 import method as map_g_1
 from .method import Method
+from .priorities import method as priorities
+from .product_form import method as product_form
 from .two_buffers import method as two_buffers
 from .two_servers import method as two_servers
 
@@ -30,6 +33,9 @@ STEADY_STATE: tuple[Method[Any], ...] = (
     m_d_c.UNLIMITED,
     m_d_c.LIMITED,
     d_d_c.METHOD,
+    birth_death.METHOD,
+    product_form.METHOD,
+    priorities.METHOD,
     chain.FINITE_CHAIN,
     chain.MATRIX_GEOMETRIC,
     # The chain gives more of the waits than these, where it applies and is small enough.

@@ -6,7 +6,7 @@ key goes into one of these only if every method that uses the set has been taugh
 
 from collections.abc import Sequence
 
-from queuetwin.model.systems.features import PHASE_TYPE, PLAIN
+from queuetwin.model.systems.features import ANY_WORD, PHASE_TYPE, PLAIN
 
 Handled = dict[str, Sequence[str]]
 
@@ -16,6 +16,10 @@ MARKOVIAN = (PHASE_TYPE, "map", "mmpp")
 def plain(*keys: str) -> Handled:
     """Keys that each hold a number, a flag, a list of numbers, or a table with no `type`."""
     return dict.fromkeys(keys, (PLAIN,))
+
+
+def either(first: Handled, second: Handled) -> Handled:
+    return {key: [*first.get(key, ()), *second.get(key, ())] for key in first | second}
 
 
 def station(*, arrivals: Sequence[str], batch: str, service: str) -> Handled:
@@ -42,3 +46,23 @@ def two_buffer(*, service: str) -> Handled:
     sources = {"arrivals": ["marked-map"], "arrivals_a": MARKOVIAN, "arrivals_b": MARKOVIAN}
     times = dict.fromkeys(["service_a", "service_b", "service_ab"], (service,))
     return plain("waiting_room_a", "waiting_room_b") | sources | times
+
+
+def with_classes(own: Handled, shared: Handled) -> Handled:
+    """A station with classes, where a class may have the `shared` keys too, and a priority."""
+    of_classes = {f"classes.{key}": families for key, families in shared.items()}
+    orders: Handled = {"discipline": ["lifo", "random"], "preemption": ["resume", "restart"]}
+    return plain("classes", "classes.priority") | orders | own | shared | of_classes
+
+
+def service_speeds() -> Handled:
+    """Any number of servers, at a speed that depends on how many are present."""
+    disciplines = ["lifo", "random", "sharing"]
+    return plain("speeds") | {"servers": [PLAIN, "unlimited"], "discipline": disciplines}
+
+
+def network(station: Handled) -> Handled:
+    """A network of stations with these keys, and any routes between them."""
+    routes = dict.fromkeys(["next", "classes.next"], (ANY_WORD, PLAIN))
+    of_stations = station | routes | {"when_full": ["lose"]}
+    return plain("stations") | {f"stations.{key}": value for key, value in of_stations.items()}

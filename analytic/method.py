@@ -39,25 +39,32 @@ class Method(Generic[SystemT]):
     servers: it returns a clause that says what is amiss, or None, and must be cheap.
 
     `solve` raises NoExactMethodError, before it takes memory, for a problem that is too large, and
-    AccuracyError if it cannot reach its accuracy.
+    AccuracyError if it cannot reach its accuracy. `is_worth` says whether to run it for just these
+    measures, which earlier methods have left out.
     """
 
     name: str
     solve: Callable[[SystemT], Answer]
     handles: Mapping[str, Handled]
     condition: Callable[[SystemT], str | None]
+    is_worth: Callable[[SystemT, list[str]], bool] = lambda system, names: True
 
     def obstacle(self, system: SystemT) -> str | None:
         """Why this method does not take the scenario, naming each feature in the way; or None."""
         if system.tag not in self.handles:
             return f"the model '{system.tag}' is not supported"
-        refused: dict[str, str] = {}
-        for feature in system.features():
-            families = self.handles[system.tag].get(feature.key, ())
-            is_named = f"{feature.key}.".startswith(tuple(refused))  # or the table that holds it
-            if not is_named and set(families).isdisjoint(feature.families):
-                refused[f"{feature.key}."] = _refusal(feature, families)
-        return "; ".join(refused.values()) or self.condition(system)
+        return refusals(system, self.handles[system.tag]) or self.condition(system)
+
+
+def refusals(system: System, handled: Handled) -> str:
+    """A clause for each feature that is not among those handled."""
+    refused: dict[str, str] = {}
+    for feature in system.features():
+        families = handled.get(feature.key, ())
+        is_named = f"{feature.key}.".startswith(tuple(refused))  # or the table that holds it
+        if not is_named and set(families).isdisjoint(feature.families):
+            refused[f"{feature.key}."] = _refusal(feature, families)
+    return "; ".join(refused.values())
 
 
 def _refusal(feature: Feature, families: Sequence[str]) -> str:

@@ -121,6 +121,8 @@ class _Results:
             if reason := method.obstacle(self.system):
                 obstacle = reason  # The last method is the most general, so this is the cause.
                 continue
+            if len(wanted) < len(names) and not method.is_worth(self.system, wanted):
+                continue
             try:
                 steady = not is_transient(wanted[0])
                 self._take(method, checked_answer(method, self.system, steady=steady), wanted)

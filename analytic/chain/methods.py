@@ -20,7 +20,8 @@ from typing import Any
 
 import numpy as np
 
-from queuetwin.analytic.method import Answer, Method
+from queuetwin.analytic import keys
+from queuetwin.analytic.method import Answer, Method, refusals
 from queuetwin.analytic.numerics.uniformization import Trajectory
 from queuetwin.analytic.theory.conditioning import stiffness
 from queuetwin.analytic.theory.lists import NEGLIGIBLE_TAIL, transient_answer
@@ -41,6 +42,8 @@ from .rules import RepeatingLevels, Rules
 from .states import Chain, check_rules, explored, steps_of
 from .stationary import stationary, trajectory
 from .stretching import spare_levels, stretched
+from .systems.network.answer import is_worth, network_answer
+from .systems.network.rules import NetworkRules
 from .systems.station import StationRules
 from .systems.token_line import LineRules
 from .systems.two_buffer import TwoBufferRules
@@ -54,11 +57,19 @@ _RULES: dict[str, type[Rules[Any]]] = {
     "station": StationRules,
     "token-line": LineRules,
     "two-buffer": TwoBufferRules,
+    "network": NetworkRules,
 }
 
 
+def _rules_class(system: System) -> type[Rules[Any]]:
+    """A station with classes, or any other key of theirs, is a network of one."""
+    if system.tag == "station" and refusals(system, StationRules.handles):
+        return NetworkRules
+    return _RULES[system.tag]
+
+
 def rules_for(system: System, *, long_run: bool = True) -> Rules[Any]:
-    return _RULES[system.tag](system, long_run=long_run)
+    return _rules_class(system)(system, long_run=long_run)
 
 
 def _is_finite(system: System) -> bool:
@@ -66,7 +77,7 @@ def _is_finite(system: System) -> bool:
 
 
 def _if_markov(system: System) -> str | None:
-    return _RULES[system.tag].condition(system)
+    return _rules_class(system).condition(system)
 
 
 def _if_finite(system: System) -> str | None:
@@ -82,6 +93,10 @@ def _if_repeating(system: System) -> str | None:
     return repetition if isinstance(repetition, str) else None
 
 
+def _is_worth(system: System, names: list[str]) -> bool:
+    return _rules_class(system) is not NetworkRules or is_worth(system, names)  # type: ignore[arg-type]
+
+
 def _built(rules: Rules[Any], cut: int | None) -> Chain[Any]:
     check_rules(rules, cut or 0)
     if spare := spare_levels(rules):
@@ -90,7 +105,9 @@ def _built(rules: Rules[Any], cut: int | None) -> Chain[Any]:
         if chain := stretched(short, rules, repetition, copies):
             return chain
     if isinstance(rules, PartRules):
-        return chain_of_parts(rules, cut)
+        chain = chain_of_parts(rules, cut)
+        rules.check(chain.configs)
+        return chain
     steps = steps_of(rules.moves, rules.arrive, rules.arrivals)
     steps = steps if cut is None else capped(steps, rules, cut)
     return explored(rules.start(), rules.arrivals, steps)
@@ -145,6 +162,8 @@ def _answer(
     system: System, rules: Rules[Any], long_run: LongRun[Any], cut: int | None = None
 ) -> Answer:
     """The standard measures, and those of the waits and sojourns that are asked for."""
+    if isinstance(rules, NetworkRules):
+        return network_answer(rules, long_run, cut)
     measures = rules.measures(long_run)
     unused = [n for n in system.measure_names() if n.startswith("mean_group") and n not in measures]
     missing = dict.fromkeys(unused, "that server is never, or next to never, busy")
@@ -195,7 +214,8 @@ def _path(rules: Rules[Any], chain: Chain[Any], horizon: float) -> Trajectory:
 
 
 _KEYS = {model: rules.handles for model, rules in _RULES.items()}
-FINITE_CHAIN = Method("Markov chain", _solve_finite, _KEYS, _if_finite)
+_KEYS["station"] = keys.either(StationRules.handles, NetworkRules.handles_alone)
+FINITE_CHAIN = Method("Markov chain", _solve_finite, _KEYS, _if_finite, _is_worth)
 MATRIX_GEOMETRIC = Method("matrix-geometric", _solve_repeating, _KEYS, _if_repeating)
-CUT_CHAIN = Method("Markov chain with a cut queue", _solve_cut, _KEYS, _if_unlimited)
+CUT_CHAIN = Method("Markov chain with a cut queue", _solve_cut, _KEYS, _if_unlimited, _is_worth)
 TRANSIENT_CHAIN = Method("Markov chain by uniformization", _solve_transient, _KEYS, _if_markov)

@@ -59,6 +59,9 @@ class PartRules(Rules[Parts]):
     def unlimited_queue(self, index: int, part: Any) -> int:
         """The length of this part's queue if that has no limit, and otherwise 0."""
 
+    def check(self, configs: Sequence[Parts]) -> None:
+        """Refuse a system that can reach a configuration with no meaning, such as a deadlock."""
+
     def first_messages(self, width: int, mark: int | None) -> list[Message]:
         """How the moves begin among `width` parts, or with a `mark` how that arrival does."""
         if mark is not None:

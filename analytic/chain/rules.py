@@ -20,7 +20,7 @@ from queuetwin.analytic.method import Measures
 from queuetwin.model import Arrivals, Integers, MarkovArrivals
 
 from .long_run import LongRun
-from .phases import ArrivalPhases, order
+from .phases import NO_ARRIVALS, ArrivalPhases, order
 
 ConfigT = TypeVar("ConfigT", bound=Hashable)
 ItemT = TypeVar("ItemT")
@@ -61,7 +61,7 @@ class Rules(ABC, Generic[ConfigT]):
     @cached_property
     def arrivals(self) -> ArrivalPhases:
         """The sources as one process, with one mark for each type of customer."""
-        return reduce(ArrivalPhases.beside, map(ArrivalPhases.of, self.sources))
+        return reduce(ArrivalPhases.beside, [*map(ArrivalPhases.of, self.sources)] or [NO_ARRIVALS])
 
     @staticmethod
     def condition(system: Any) -> str | None:
@@ -128,6 +128,10 @@ class Rules(ABC, Generic[ConfigT]):
     def steps_from_each(self) -> float:
         """About how many steps must be worked out from one configuration."""
         return 1
+
+    def other_sizes(self, cut: int) -> list[tuple[float, int, str]]:
+        """(size, limit, unit) of anything else that limits these rules."""
+        return []
 
     def largest_jump(self) -> int:
         """The most that one arrival epoch adds to the backlog."""

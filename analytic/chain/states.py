@@ -33,7 +33,8 @@ def sizes(rules: Rules[ConfigT], cut: int) -> list[tuple[float, int, str]]:
     """(size, limit, unit) of the states and the transitions that are sure to be needed."""
     configs = rules.count(cut)
     states, steps = configs * rules.arrival_order, configs * rules.steps_from_each()
-    return [(states, MAX_STATES, "states"), (steps, MAX_STEPS, "transitions")]
+    own = [(states, MAX_STATES, "states"), (steps, MAX_STEPS, "transitions")]
+    return own + rules.other_sizes(cut)
 
 
 def check_rules(rules: Rules[ConfigT], cut: int, what: str = "the Markov chain") -> None:

@@ -21,6 +21,8 @@ SYSTEMS = [
     DESK.replace(capacity=1),
     DESK.replace(servers="unlimited"),
     DESK.replace(patience=TIME),
+    DESK.replace(population=2),
+    DESK.replace(classes={"later": {"arrivals": TIME, "priority": 1}}, servers=2),
     DESK.replace(breakdowns={"up": TIME, "down": ARRIVALS}),
     DESK.replace(service=CONSTANT),
     DESK.replace(service=CONSTANT, servers=2, capacity=4),

@@ -1,0 +1,1 @@
+"""Queues whose number present rises and falls by one, at rates that depend only on it."""

@@ -1,0 +1,122 @@
+"""The measures of a network, from the long run of its chain."""
+
+from collections import Counter, defaultdict
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from queuetwin.analytic.chain.long_run import LongRun
+from queuetwin.analytic.chain.part_tables import Parts
+from queuetwin.analytic.method import Measures
+from queuetwin.analytic.theory.lists import to_length
+from queuetwin.analytic.theory.traffic import (
+    Traffic,
+    prefix_of,
+    prefixed,
+    trip_measures,
+    visit_measures,
+)
+from queuetwin.model import Floats
+from queuetwin.model.systems.routing import ClassVisit
+
+from .state import Site
+from .station import StationPart
+from .steps import NetworkSteps, trips_of
+
+_Flows = dict[int | str, Counter[str]]
+
+
+def network_measures(
+    steps: NetworkSteps, long_run: LongRun[Parts]
+) -> tuple[Measures, dict[ClassVisit, Traffic]]:
+    system, flows = steps.system, _flows(steps, long_run)
+    traffic = _traffic(steps, long_run, flows)
+    measures = visit_measures(system, traffic)
+    for place, index in steps.part_of.items():
+        if index in steps.stations:
+            measures |= prefixed(prefix_of(place), _of_station(steps, long_run, place))
+    present = steps.counts_in_system(long_run.configs)
+    if system.tag == "station":
+        seen = np.bincount(present, _arrival_epochs(steps, long_run)).astype(float)
+        largest = system.largest_count("seen_by_arrivals")
+        return measures | {"seen_by_arrivals": to_length(seen / seen.sum(), largest)}, traffic
+    ends = {kind: Traffic(**flows[kind]) for kind in ["", *steps.routing.kinds()]}
+    listed = long_run.listed("in_system", present, system.largest_count("in_system"))
+    return measures | trip_measures(traffic, ends) | listed, traffic
+
+
+def _flows(steps: NetworkSteps, long_run: LongRun[Parts]) -> _Flows:
+    flows: dict[Any, Any] = defaultdict(Counter)
+    tallies: dict[Any, float] = steps.flows(long_run)
+    for counts, rate in tallies.items():
+        for whose, flow in counts:
+            flows[whose][flow] += rate
+    table = steps.table(long_run.configs)
+    for mark, visit in enumerate(steps.streams):
+        if (number := steps.number[visit]) in steps.batches:
+            index = steps.part_of[visit.place]
+            means = table.values(index, lambda site, n=number: steps.after_batch(site, n).means)  # type: ignore[misc]
+            admitted, lost, balked = (long_run.shares(mark) @ means).tolist()
+            flows[number].update(lost=lost, balked=balked)
+            for whose in (number, *trips_of(visit)):
+                flows[whose].update(offered=admitted + lost + balked, admitted=admitted)
+    return flows
+
+
+def _traffic(
+    steps: NetworkSteps, long_run: LongRun[Parts], flows: _Flows
+) -> dict[ClassVisit, Traffic]:
+    table, shares = steps.table(long_run.configs), long_run.shares()
+    traffic = {visit: Traffic(**flows[number]) for visit, number in steps.number.items()}
+    for index, part in steps.stations.items():
+        means = np.tensordot(shares, table.values(index, partial(_numbers, part)), 1)
+        for visit, numbers in zip(part.visits.values(), means.tolist(), strict=True):
+            traffic[visit] = Traffic(*traffic[visit][:6], *numbers)
+    return traffic
+
+
+def _numbers(part: StationPart, site: Site) -> list[list[float]]:
+    """For each class: those present, waiting and yet to start, and the servers that it holds."""
+    numbers = {visit: [0.0] * 4 for visit in part.visits}
+    share = min(part.station.server_count() / (site.busy() or 1), 1.0)
+    for slot, queue in enumerate(site.queues):
+        for customer, count in queue:
+            for column in (0, 1, 2)[: 2 + slot % 2]:
+                numbers[customer.visit][column] += count
+    for customer, count in site.held():
+        numbers[customer.visit][0] += count
+        numbers[customer.visit][3] += count * share
+    return list(numbers.values())
+
+
+def _of_station(steps: NetworkSteps, long_run: LongRun[Parts], place: str) -> Measures:
+    index, station = steps.part_of[place], steps.routing.stations[place]
+    values, servers = partial(steps.table(long_run.configs).values, index), station.server_count()
+    busy, waiting = values(Site.busy), values(Site.waiting)
+    measures: Measures = {
+        "sd_in_queue": long_run.sd_count(waiting),
+        "all_idle": long_run.mean(busy == 0),
+        "all_busy": long_run.mean(busy >= servers),
+        "blocked": long_run.mean(np.minimum(values(Site.finished), servers)) / servers,
+    }
+    for name, counts in {"in_system": busy + waiting, "in_queue": waiting}.items():
+        measures |= long_run.listed(
+            name, counts, steps.system.largest_count(prefix_of(place) + name)
+        )
+    for pool in range(servers if station.lists_servers() else 0):
+        measures[f"busy_{pool + 1}"] = long_run.mean(values(partial(_is_busy, pool)))
+    return measures
+
+
+def _is_busy(pool: int, site: Site) -> bool:
+    return any(server.pool == pool and server.customer.visit >= 0 for server, _ in site.servers)
+
+
+def _arrival_epochs(steps: NetworkSteps, long_run: LongRun[Parts]) -> Floats:
+    """The rate of the arrival epochs that find each configuration."""
+    table = steps.table(long_run.configs)
+    rates = [long_run.shares(mark) for mark in range(len(steps.streams))]
+    for index in steps.populations:
+        rates.append(long_run.shares() * table.values(index, steps.away(index).exits.dot))
+    return np.asarray(np.sum(rates, axis=0))

@@ -1,0 +1,162 @@
+"""One customer's wait or stay at a station of a network, as the time until a chain is absorbed.
+
+Every step of the long-run chain that admits a customer to the visit is taken once more with that
+customer tagged. The rates of these steps are the weights with which the tagged chain starts.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from queuetwin.analytic.chain.long_run import LongRun
+from queuetwin.analytic.chain.part_states import chain_of_parts
+from queuetwin.analytic.chain.part_tables import Codes, Parts, PartTable, Reply
+from queuetwin.analytic.chain.rules import Outcomes
+from queuetwin.analytic.numerics.sparse import Sparse
+from queuetwin.analytic.theory.by_class import impatient_wait
+from queuetwin.analytic.theory.traffic import Routed
+from queuetwin.analytic.theory.waiting import AbsorptionTime, ErlangMixture, TimeDistribution
+from queuetwin.model import Floats
+from queuetwin.model.systems.routing import ClassVisit
+
+from .rules import NetworkRules
+from .state import Customer, Site
+from .station import Chances
+
+_PAST_ANY_CUT = 2**40
+_ROWS_AT_ONCE = 5_000
+
+
+@dataclass
+class TaggedVisitor:
+    """A customer who is admitted to `visit`, in a chain whose queues hold at most `cut`."""
+
+    system: Routed
+    visit: ClassVisit
+    long_run: LongRun[Parts]
+    cut: int | None
+
+    def wait(self) -> TimeDistribution:
+        if self.visit.station.serves_all():
+            return ErlangMixture(1.0, np.ones(1))
+        return self._time(to_departure=False)
+
+    def sojourn(self) -> TimeDistribution:
+        return self._time(to_departure=True)
+
+    def _time(self, to_departure: bool) -> TimeDistribution:
+        rules = _TaggedRules(self.system, self.visit, to_departure)
+        rows, weights, at_zero = _entries(rules, self.long_run)
+        if not len(rows):
+            return ErlangMixture(1.0, np.ones(1))
+        rules.begin(rows)
+        chain = chain_of_parts(rules, self.cut or _PAST_ANY_CUT - 1)
+        table, links = rules.table(chain.configs), chain.links[0]
+        numbers = {row.tobytes(): n for n, row in enumerate(table.rows[: len(rows)])}
+        start = np.zeros((len(table), weights.shape[1]))
+        start[[numbers[row.tobytes()] for row in rows]] = weights
+        giving_up = table.values(rules.index, rules.rate_of_giving_up).repeat(weights.shape[1])
+        if to_departure or not giving_up.any():
+            return AbsorptionTime(start.ravel(), links.inside, links.exits + giving_up, at_zero)
+        return impatient_wait(start.ravel(), links.inside, (links.exits, giving_up), at_zero)
+
+
+def _entries(rules: "_TaggedRules", long_run: LongRun[Parts]) -> tuple[Codes, Floats, float]:
+    """Where the time starts, at what rate in each phase of arrivals, and the rate of no time."""
+    likely = np.flatnonzero(long_run.shares()).tolist()
+    rows = rules.reply_table.encoded([long_run.configs[n] for n in likely]).rows
+    vector, found = long_run.vector.reshape(len(long_run.configs), -1)[likely], []
+    for mark in (None, *range(len(long_run.arrivals.marks))):
+        messages = rules.first_messages(rows.shape[1], mark)
+        shares = vector if mark is None else vector @ long_run.arrivals.marks[mark]
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            events = rules.reply_table.events(rows[first : first + _ROWS_AT_ONCE], messages)
+            found.append((events.rows, events.weights[:, None] * shares[first + events.sources]))
+    ends, weights = map(np.concatenate, zip(*found, strict=True))
+    values = partial(PartTable(ends, rules.reply_table.states).values, rules.index)
+    goes_on, is_tagged = ~values(rules.is_over), values(_has_tag)
+    starts, places = np.unique(ends[goes_on], axis=0, return_inverse=True)
+    entries = np.ones(len(places)), (places.ravel(), np.arange(len(places)))
+    sums = Sparse(sparse.coo_array(entries, (len(starts), len(places)))) @ weights[goes_on]
+    return starts, sums, float(weights[is_tagged & ~goes_on].sum())
+
+
+def _is_waiting(site: Site) -> bool:
+    return any(customer.tagged for queue in site.queues[1::2] for customer, _ in queue)
+
+
+def _has_tag(site: Site) -> bool:
+    everyone = (*site.held(), *(run for queue in site.queues for run in queue))
+    return any(customer.tagged for customer, _ in everyone)
+
+
+class _TaggedRules(NetworkRules):
+    """At first, each admission also has an outcome with a tag. After `begin`, none has."""
+
+    def __init__(self, system: Routed, visit: ClassVisit, to_departure: bool) -> None:
+        super().__init__(system, long_run=True)
+        self.index, self._visit, self._to_departure = self.part_of[visit.place], visit, to_departure
+        self._starts: list[Parts] = []
+
+    def begin(self, rows: Codes) -> None:
+        """Follow the tagged customer from these states. Their replies are yet to be worked out."""
+        self._starts = list(PartTable(rows, self.reply_table.states))
+
+    def start(self) -> Outcomes[Parts]:
+        return [(1.0, config) for config in self._starts]
+
+    def joined(self, index: int, site: Site, customer: Customer) -> Chances[Site]:
+        outcomes = super().joined(index, site, customer)
+        if self._starts or self.visits[customer.visit] is not self._visit or _has_tag(site):
+            return outcomes
+        return outcomes + super().joined(index, site, customer._replace(tagged=True))
+
+    def is_over(self, site: Site) -> bool:
+        return not (_has_tag(site) if self._to_departure else _is_waiting(site))
+
+    def unlimited_queue(self, index: int, part: Any) -> int:
+        """A step that ends the time leaves the chain, as one past the cut does."""
+        is_over = index == self.index and self.is_over(part)
+        return _PAST_ANY_CUT if is_over else super().unlimited_queue(index, part)
+
+    def rate_of_giving_up(self, site: Site) -> float:
+        patience = self.stations[self.index].patience(self.number[self._visit])
+        phases = [one.patience for queue in site.queues[1::2] for one, _ in queue if one.tagged]
+        return float(patience.exits[phases].sum()) if patience else 0.0
+
+    def own_moves(self, index: int, part: Any) -> Iterator[Reply]:
+        return map(partial(self._reduced, index), super().own_moves(index, part))
+
+    def receive(self, index: int, part: Any, content: Any) -> Iterator[Reply]:
+        return map(partial(self._reduced, index), super().receive(index, part, content))
+
+    @cached_property
+    def _forgets(self) -> bool:
+        """Whether those who are served after the tagged customer cannot change its time."""
+        station, visits = self._visit.station, self.visits
+        if self.system.tag != "station" or station.discipline != "fifo" or station.is_unlimited():
+            return False
+        urgent = [visit for visit in visits if visit.priority < self._visit.priority]
+        if urgent and (station.has_limit() or any(visit.join for visit in urgent)):
+            return False
+        is_displaced = urgent and station.preemption != "none"
+        can_move = is_displaced and (station.lists_servers() or station.breakdowns)
+        return not (self._to_departure and (station.speeds or can_move))
+
+    def _reduced(self, index: int, reply: Reply) -> Reply:
+        site = reply.part
+        if not (
+            index == self.index and self._forgets and isinstance(site, Site) and _has_tag(site)
+        ):
+            return reply
+        slot = 2 * self.stations[index].rank[self.number[self._visit]] + 1
+        ahead = max(
+            (n + 1 for n, (one, _) in enumerate(site.queues[slot]) if one.tagged), default=0
+        )
+        rest = ((),) * (len(site.queues) - slot - 1)
+        queues = (*site.queues[:slot], site.queues[slot][:ahead], *rest)
+        return reply._replace(part=site._replace(queues=queues))

@@ -1,0 +1,1 @@
+"""The means of a station whose classes are served by priority."""

@@ -1,0 +1,1 @@
+"""Open, closed and mixed networks whose distribution is a product over their stations."""

@@ -1,0 +1,91 @@
+"""Open, closed and mixed networks with a product form.
+
+The long-run distribution is a product of one factor for each station (Baskett, Chandy, Muntz and
+Palacios, "Open, closed, and mixed networks of queues with different classes of customers"). A
+population is a closed chain with one more delay, for its time away. An arrival at a station finds
+what a departure leaves behind, and that gives the waits there.
+"""
+
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from queuetwin.analytic import keys
+from queuetwin.analytic.birth_death.counts import Counts, count_measures
+from queuetwin.analytic.birth_death.waits import Visitor
+from queuetwin.analytic.method import Answer, Method
+from queuetwin.analytic.theory.by_class import service_of, with_class_times
+from queuetwin.analytic.theory.traffic import (
+    Routed,
+    Traffic,
+    completed,
+    joined,
+    prefix_of,
+    trip_measures,
+    visit_measures,
+)
+from queuetwin.model import Floats
+from queuetwin.model.systems.features import GENERAL, SINGLE
+from queuetwin.model.systems.routing import ClassVisit
+
+from .conditions import condition
+from .solved import Solved
+from .totals import with_totals
+
+
+def solve(system: Routed) -> Answer:
+    solved, routing = Solved(system.routing()), system.routing()
+    traffic = {visit: _traffic(solved, visit) for visit in routing.visits}
+    answer = Answer(visit_measures(system, traffic), solved.residual())
+    for place, occupancy in solved.occupancy.items():
+        seen = None if place else _found(solved, place, np.sum([*solved.flows.values()], axis=0))
+        counted = count_measures(system, place, occupancy.counts, seen)
+        answer = joined(answer, prefix_of(place), counted)
+    if system.tag == "network":
+        answer = replace(answer, measures=answer.measures | trip_measures(traffic, _ends(solved)))
+        answer = with_totals(answer, system, solved)
+    return completed(system, with_class_times(answer, system, traffic, partial(_visitor, solved)))
+
+
+def _traffic(solved: Solved, visit: ClassVisit) -> Traffic:
+    rate = float(solved.flows[visit].sum())
+    if visit.place not in solved.occupancy:
+        return Traffic(rate, rate, rate)
+    work, of_all = solved.flows[visit] * service_of(visit).expected(), solved.work[visit.place]
+    means = work / np.where(of_all, of_all, 1.0) @ solved.occupancy[visit.place].means
+    present, waiting, busy = means.tolist()
+    return Traffic(rate, rate, rate, present=present, waiting=waiting, unstarted=waiting, busy=busy)
+
+
+def _found(solved: Solved, place: str, flows: Floats) -> Counts:
+    """What arrivals find, who come at these rates from each stream."""
+    occupancy = solved.occupancy[place]
+    return Counts.of(flows @ occupancy.found, occupancy.counts.ratio)
+
+
+def _visitor(solved: Solved, visit: ClassVisit) -> Visitor:
+    found = _found(solved, visit.place, solved.flows[visit])
+    return Visitor(visit.station, service_of(visit), found, births=None)
+
+
+def _ends(solved: Solved) -> dict[str, Traffic]:
+    """The rate at which trips begin, in the whole network and in each class. All are completed."""
+    begun = Counter[str]()
+    for visit, rate in solved.trips():
+        begun.update(dict.fromkeys(["", visit.kind], rate))
+    homes = set(solved.routing.homes)
+    for visit, flows in solved.flows.items():
+        for target, share in zip(visit.targets, visit.shares, strict=True):
+            if target.kind != visit.kind and target not in homes:
+                begun[target.kind] += flows.sum() * share
+    return {kind: Traffic(*[float(begun[kind])] * 3) for kind in ["", *solved.routing.kinds()]}
+
+
+_SHARED = keys.plain("population", "initial") | {"batch": [SINGLE]}
+_SHARED |= dict.fromkeys(["arrivals", "service"], (GENERAL,))
+_KEYS = keys.with_classes(keys.plain("capacity", "waiting_room") | keys.service_speeds(), _SHARED)
+METHOD = Method(
+    "product form", solve, {"station": _KEYS, "network": keys.network(_KEYS)}, condition
+)
