@@ -219,7 +219,11 @@ class System(Spec):
 
     def features(self) -> list[Feature]:
         """Each key that shapes this queue, nested ones too, with the families of its value."""
-        return list(features_of(self))
+        return list(self._features)
+
+    @cached_property
+    def _features(self) -> tuple[Feature, ...]:
+        return tuple(features_of(self))
 
     def traces(self) -> list[Trace]:
         return [part for part in self.parts() if isinstance(part, Trace)]

@@ -11,12 +11,14 @@ from queuetwin.analytic.chain.phases import phases_used
 from queuetwin.analytic.chain.rules import RepeatingLevels, TaggedCustomer
 from queuetwin.analytic.method import Measures
 from queuetwin.analytic.numerics.uniformization import SMALLEST
-from queuetwin.model import Floats, Integers, NoExactMethodError
+from queuetwin.model import ByGroupSize, Floats, Integers, NoExactMethodError
 
 from .counting import rounded_up, surplus
 from .servers import States
 from .station_steps import Config, StationSteps
 from .station_tagged import TaggedAtStation
+
+_FAR_CUT = 5_000  # A tail that falls no faster than n^-4 is not negligible before this.
 
 
 class StationRules(StationSteps):
@@ -48,7 +50,17 @@ class StationRules(StationSteps):
         staying = station.patience.expected() if station.patience else math.inf
         # Those whom the servers cannot take pile up, until they give up as fast as they come.
         piled_up = surplus(station, min(horizon, staying)) - taken
-        return max(station.initial - taken, piled_up, self.least)
+        feeding = _FAR_CUT if horizon == math.inf and self._groups_feed_themselves() else 0
+        return max(station.initial - taken, piled_up, self.least, feeding)
+
+    def _groups_feed_themselves(self) -> bool:
+        """Whether large groups make larger ones so often that a size has no fourth moment."""
+        station, service = self.station, self.station.service
+        if self.largest or self.reneging or station.server_count() > 1:
+            return False
+        if not isinstance(service, ByGroupSize):
+            return False
+        return service.shape.with_mean(1.0).moment(4) * station.load().most ** 4 >= 1
 
     def steps_from_each(self) -> float:
         pools = len(self.servers.pools)

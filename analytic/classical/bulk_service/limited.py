@@ -9,7 +9,7 @@ from queuetwin.model.arrays import resized
 
 from .server import Server
 
-_MOST_WORK = 2e10
+_MOST_WORK = 3e10
 _MOST_SIZES = 3_000
 _ROW_OVERHEAD = 2e5
 _NEGLIGIBLE = 1e-11
@@ -74,7 +74,7 @@ def ends_with_growing_groups(server: Server) -> Floats:
     while True:
         ends = ends_within(server, cut)
         cubes = ends * np.arange(cut + 1.0) ** 3
-        negligible = _NEGLIGIBLE if cut >= _LONG_CUT else _NEGLIGIBLE**2
-        if cubes[-cut // 4 :].sum() <= negligible * cubes.sum():
+        negligible = _NEGLIGIBLE**2 if server.has_formula and cut < _LONG_CUT else _NEGLIGIBLE
+        if cubes[-cut // 8 :].sum() <= negligible * cubes.sum():
             return ends
-        cut *= 2
+        cut = min(2 * cut, _MOST_SIZES) if cut < _MOST_SIZES else 2 * cut

@@ -29,6 +29,10 @@ class Server:
         self.is_by_size = isinstance(service, ByGroupSize) and (
             service.base is None or bool(service.per_item)
         )
+        self.has_formula = bool(self.shape.phase_count()) or self.shape.tag in (
+            "gamma",
+            "deterministic",
+        )
         self._known: dict[tuple[float, int], Counts] = {}
 
     def size(self, waiting: int) -> int:
@@ -45,11 +49,9 @@ class Server:
 
     def check_sizes(self, largest: int) -> None:
         """Refuse if the arrivals would have to be integrated for too many sizes."""
-        shape = self.shape
-        has_formula = shape.phase_count() or shape.tag in ("gamma", "deterministic")
-        if self.is_by_size and not has_formula:
+        if self.is_by_size and not self.has_formula:
             sizes = largest - self.least + 1
-            check_size(f"a {shape.tag} time by group size", sizes, _MOST_INTEGRALS, "sizes")
+            check_size(f"a {self.shape.tag} time by group size", sizes, _MOST_INTEGRALS, "sizes")
 
     def arrivals(self, size: int, length: int) -> Counts:
         """The arrivals during the service of a group, with up to `length` counts told apart."""

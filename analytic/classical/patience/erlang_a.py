@@ -49,7 +49,8 @@ class ErlangA(ImpatientWait):
     def _offered(self, shape: float, time: float, *, is_over: bool) -> Floats:
         """For each place, the chance that the sum from the rate shape theta up is over, or not."""
         gone, left = -math.expm1(-time / self._patience), math.exp(-time / self._patience)
-        if gone < left:
+        # SciPy's complement is the slower, so it serves only where `left` has lost digits.
+        if gone < (0.5 if is_over else 1e-3):
             return np.asarray((betainc if is_over else betaincc)(self._places, shape, gone))
         return np.asarray((betaincc if is_over else betainc)(shape, self._places, left))
 

@@ -102,7 +102,7 @@ def test_groups_that_feed_their_own_growth_are_refused():
         arrivals=poisson(1), service=qt.ByGroupSize(base=1, per_item=0.6), group={}
     )
     with pytest.raises(qt.NoExactMethodError, match="heavy a tail"):
-        METHOD.solve(station)
+        qt.solve(station)
 
 
 def test_a_wait_that_refusals_could_lengthen_is_left_out():
