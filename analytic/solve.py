@@ -52,11 +52,17 @@ def solve(scenario: Scenario) -> Solution:
     system = as_system(scenario)
     if isinstance(system, MarkovModel):
         return _solve_own(system)
+    return solve_trying(system)
+
+
+@one_blas_thread()
+def solve_trying(system: System, *first: Method[Any]) -> Solution:
+    """As `solve`, with these methods tried first."""
     if system.traces():
         raise _refusal(["'trace' arrivals are a log to replay, not a random process"])
     unstable = unstable_note(system)
     names = system.measure_names()
-    found, steady, transient = _Results(system), STEADY_STATE, TRANSIENT
+    found, steady, transient = _Results(system), first + STEADY_STATE, TRANSIENT
     if system.timetable():
         steady, transient = steady + WITH_CLOCK, transient + TRANSIENT_WITH_CLOCK
     try:

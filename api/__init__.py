@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from queuetwin.sim.run import simulate
     from queuetwin.sim.simpy_engine.station import StationSimulator
     from queuetwin.validate.compare.run import compare
+    from queuetwin.validate.staffing.run import staff
     from queuetwin.validate.sweep.run import sweep
     from queuetwin.validate.verdicts.run import assert_agrees, run_validation
 
@@ -71,6 +72,7 @@ __all__ = [
     "run_validation",
     "simulate",
     "solve",
+    "staff",
     "sweep",
 ]
 
@@ -82,6 +84,7 @@ _HOMES = {
     "StationSimulator": "sim.simpy_engine.station",
     "Interrupted": "sim.parallel.workers",
     "compare": "validate.compare.run",
+    "staff": "validate.staffing.run",
     "sweep": "validate.sweep.run",
     "assert_agrees": "validate.verdicts.run",
     "run_validation": "validate.verdicts.run",

@@ -27,7 +27,7 @@ def _pairs(entries: list[str] | None, option: str) -> dict[str, str]:
     return pairs
 
 
-def _changes(entries: list[str] | None) -> dict[str, Any]:
+def changes_of(entries: list[str] | None) -> dict[str, Any]:
     from queuetwin.model.schema.changes import parse_value
 
     return {key: parse_value(value) for key, value in _pairs(entries, "--set").items()}
@@ -40,7 +40,7 @@ def solve(file: o.File, changes: o.Changes = None) -> "Result":
 
     from .solving import showing_progress
 
-    system = load(file, _changes(changes))
+    system = load(file, changes_of(changes))
     with showing_progress():
         return solve(system)
 
@@ -53,7 +53,7 @@ def simulate(
     from queuetwin.model import load
     from queuetwin.sim.run import simulate_on
 
-    system, settings = load(file, _changes(changes)), run.settings(engine)
+    system, settings = load(file, changes_of(changes)), run.settings(engine)
     with run.pool() as pool:
         return simulate_on(pool, system, settings)
 
@@ -75,7 +75,7 @@ def validate(
     from queuetwin.validate.verdicts.run import CheckOptions, validate_on
 
     checking, settings = CheckOptions(tolerance=tolerance, engine=engine), run.settings()
-    systems = load_suite(paths or SUITE, _changes(changes))
+    systems = load_suite(paths or SUITE, changes_of(changes))
     with run.pool() as pool:
         return validate_on(pool, systems, settings, checking)
 
@@ -93,7 +93,7 @@ def compare(
     from queuetwin.validate.compare.run import compare_on
     from queuetwin.validate.suite import load_suite
 
-    systems, settings = load_suite(files, _changes(changes)), run.settings(engine)
+    systems, settings = load_suite(files, changes_of(changes)), run.settings(engine)
     with run.pool() as pool:
         return compare_on(pool, systems, settings)
 
@@ -121,7 +121,7 @@ def sweep(
     from queuetwin.validate.sweep.run import SweepRequest, sweep_on
 
     request = SweepRequest(_pairs(vary, "--vary"), minimize, maximize, require or ())
-    system, settings = load(file, _changes(changes)), run.settings(engine)
+    system, settings = load(file, changes_of(changes)), run.settings(engine)
     with run.pool() as pool:
         return sweep_on(pool, system, request, settings)
 

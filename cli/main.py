@@ -11,6 +11,7 @@ from queuetwin import __version__
 from .commands import compare, example, reproduce, simulate, solve, sweep, validate
 from .fit_command import fit
 from .output import catching_crashes
+from .staff_command import staff
 
 app = typer.Typer(
     help="Solve a queue exactly, simulate it, and learn whether the two agree.",
@@ -21,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve, simulate, validate, compare, sweep, reproduce, fit, example):
+for command in (solve, simulate, validate, compare, sweep, staff, reproduce, fit, example):
     app.command()(command)
 
 

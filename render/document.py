@@ -6,8 +6,8 @@ unless its `only` names one. All text is plain: each writer escapes it, so a pag
 """
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 if TYPE_CHECKING:
@@ -130,6 +130,7 @@ class Document:
     blocks: Sequence[Block]
     notes: Sequence[str]
     origin: Origin
+    files: Mapping[str, str] = field(default_factory=dict)  # for a report's folder, by name
 
     def body(self, form: Form) -> list[Block]:
         """The blocks of one form, with the notes last and no section left empty."""

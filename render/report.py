@@ -40,6 +40,7 @@ def write_report(result: Result, folder: Path, command: Sequence[str] | None = N
         for number, (plot, section) in enumerate(document.plots(), start=1)
     }
     files = {
+        **document.files,
         CSV_FILE: _csv_text(result._table()),
         JSON_FILE: json.dumps(result.to_dict(), allow_nan=False) + "\n",
         MARKDOWN_FILE: markdown_of(document, list(figures)),

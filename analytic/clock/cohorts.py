@@ -22,6 +22,7 @@ class Cohorts:
     def __init__(self, day: Day) -> None:
         self.day, self.model = day, day.model
         self.initial = 0 if self.model.repeats else self.model.station.initial
+        self.reach = 0  # the most intervals past its own that a customer has been followed into
         self._closing = None  # the interval from which nobody starts or gives up any more
         if not (self.model.repeats or day.shifts[-1] or self.model.rules.impatience):
             self._closing = len(np.trim_zeros(np.array(day.shifts), "b"))
@@ -58,7 +59,7 @@ class Cohorts:
         model, end = self.model, self.day.end(interval)
         tagged = model.states(self.day.shift(interval), end).tagged
         queue = tagged.still_waiting(tagged.everyone_waiting(end))
-        total, elapsed, length = 0.0, 0.0, model.interval
+        total, elapsed, length, own = 0.0, 0.0, model.interval, interval
         while queue.mass.sum() > _GONE and not self._is_closed(interval := interval + 1):
             tagged = model.states(self.day.shift(interval), queue).tagged
             start = tagged.entering(queue).T @ queue.mass[:, 0]
@@ -66,6 +67,7 @@ class Cohorts:
             total, elapsed = total + time_in[tagged.order :].sum(), elapsed + length
             queue = tagged.still_waiting(mass)
             length *= 2 if interval >= model.count and not model.repeats else 1
+        self.reach = max(self.reach, interval - own)
         return total, elapsed
 
     def _stranded(self, interval: int) -> tuple[float, float]:
@@ -134,7 +136,7 @@ class Cohorts:
         """The customer's chain in its own interval and in so many more."""
         states = self.model.states(self.day.shift(interval), found)
         self.model.effort.expect(later * 1e6)
-        chain = [states.tagged]
+        chain, self.reach = [states.tagged], max(self.reach, later)
         for shift in map(self.day.shift, range(interval + 1, interval + later + 1)):
             states = self.model.states_of(shift, max(states.most_busy, shift), states.cut)
             chain.append(states.tagged)

@@ -2,9 +2,11 @@
 
 from collections import defaultdict, deque
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
+from queuetwin.analytic.progress import report
 from queuetwin.model import AccuracyError, Floats
 
 from .busyness import Draws
@@ -52,6 +54,13 @@ class Day:
         self._passages: list[list[Passage]] = []
         self.drift = 0.0  # in a cycle that repeats, how far its end is from its start
 
+    def with_shifts(self, shifts: Sequence[int]) -> "Day":
+        """From the same start, with the passages before the first change kept."""
+        day = Day(self.memory, shifts, self.start, self.draws, self._cut)
+        same = takewhile(lambda pair: pair[0] == pair[1], zip(shifts, self.shifts, strict=True))
+        day._passages = self._passages[: len(list(same))]
+        return day
+
     def shift(self, interval: int) -> int:
         """The shift of any interval, this pass's or a later one."""
         count = len(self.shifts)
@@ -59,6 +68,7 @@ class Day:
 
     def passages(self, interval: int) -> list[Passage]:
         while (index := len(self._passages)) <= interval:
+            report("following the clock", index / self.model.count)
             starts = [self.start.times(mass) for mass in self.draws.masses] if not index else []
             starts = starts or [passage.end for passage in self._passages[-1]]
             pairs = zip(starts, self.draws.factors.tolist(), strict=True)

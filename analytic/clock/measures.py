@@ -76,7 +76,7 @@ def count_lists(day: Day) -> dict[str, Floats]:
     lists: dict[str, Floats] = {}
     for interval in range(day.model.count):
         for passage in day.passages(interval):
-            for name, more in passage.counts().items():
+            for name, more in passage.counts.items():
                 lists[name] = added(lists.get(name, np.zeros(1)), more)
     return {name: entries / entries.sum() for name, entries in lists.items()}
 

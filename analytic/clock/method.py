@@ -24,6 +24,7 @@ from .busyness import Draws, gamma_draws
 from .day import Day, Memory, settled_day
 from .measures import DayMeasures, added, count_lists, imbalance
 from .passage import Model
+from .states import Spread
 
 FoundT = TypeVar("FoundT")
 
@@ -68,13 +69,13 @@ def over_busyness(
     return found, float(max(changes)) ** 2
 
 
-def exact_day(memory: Memory, shifts: list[int]) -> tuple[Day, float]:
+def exact_day(memory: Memory, shifts: list[int], guess: Spread | None = None) -> tuple[Day, float]:
     """The day, and the error in its mean over busyness."""
     model, days = memory.model, list[Day]()
 
     def find(draws: Draws) -> tuple[Day, list[Floats]]:
         expect_work(model, shifts, len(draws.factors))
-        days.append(day := settled_day(memory, shifts, draws, days[-1].start if days else None))
+        days.append(day := settled_day(memory, shifts, draws, days[-1].start if days else guess))
         if not model.busyness:
             return day, []
         every = range(model.count)
@@ -98,7 +99,10 @@ def expect_work(model: Model, shifts: list[int], passes: float) -> None:
 
 def _solve(station: Station) -> Answer:
     shifts = shifts_of(station)
-    day, error = exact_day(Memory(Model(station, max(shifts))), shifts)
+    return answer_from(station, *exact_day(Memory(Model(station, max(shifts))), shifts))
+
+
+def answer_from(station: Station, day: Day, error: float) -> Answer:
     lists, found = count_lists(day), DayMeasures(day)
     measures: Measures = {n: to_length(v, station.largest_count(n)) for n, v in lists.items()}
     measures["sd_in_queue"] = sd_count(lists["in_queue"])
@@ -115,7 +119,7 @@ def _solve(station: Station) -> Answer:
         if not parse_name(name).by_interval and np.isnan(measures.get(name, 0.0)).any():
             missing[name] = "nobody is served"
             del measures[name]
-    every = range(len(shifts))
+    every = range(day.model.count)
     cut = sum(day.total(i, "overflow") for i in every) + NEGLIGIBLE_TAIL
     stranded = sum(found.cohorts.stranded(i)[0] for i in every)
     note = (

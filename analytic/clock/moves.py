@@ -18,10 +18,14 @@ class Effort:
     """The work done on one question."""
 
     def __init__(self) -> None:
-        self.spent = 0.0
+        self.allow(MOST_WORK)
+
+    def allow(self, limit: float) -> None:
+        """Begin a new question."""
+        self.spent, self.limit = 0.0, limit
 
     def expect(self, work: float) -> None:
-        check_size("following the clock", self.spent + work, MOST_WORK, "operations")
+        check_size("following the clock", self.spent + work, self.limit, "operations")
 
     def spend(self, work: float) -> None:
         self.spent += work
@@ -41,6 +45,8 @@ class Moves:
         sources = np.repeat(np.arange(len(leaving)), np.diff(self._rows))
         jumps = self._columns - sources
         self._simple = int(sources[np.abs(jumps) != 1].min(initial=len(leaving)))
+        self._factor = self._speed = -1.0
+        self._step: tuple[Floats, Floats] | None = None
         self._band = np.zeros((3, len(leaving)), rates.dtype)
         for row, jump in ((1, 1), (2, -1)):
             self._band[row, self._columns[jumps == jump]] = rates.data[jumps == jump]
@@ -51,7 +57,19 @@ class Moves:
 
     def speed(self, factor: float = 0.0) -> float:
         """The fastest rate of leaving a state."""
-        return float(_mixed(self._leaving, factor).max())
+        if factor != self._factor:
+            self._factor, self._speed = factor, float(_mixed(self._leaving, factor).max())
+            self._step = None
+        return self._speed
+
+    def _chances(self, factor: float) -> tuple[Floats, Floats]:
+        """Of each move in one step, and as a band. They are kept for the last factor used."""
+        speed = self.speed(factor)
+        if self._step is None:
+            band = _mixed(self._band, factor) / speed
+            band[0] = 1 - _mixed(self._leaving, factor) / speed
+            self._step = _mixed(self._rates.data, factor) / speed, band
+        return self._step
 
     def follow(self, start: Floats, times: ArrayLike, factor: float = 0.0) -> tuple[Floats, Floats]:
         """The vector at each of `times`, which rise, and its integral up to the last."""
@@ -62,9 +80,7 @@ class Moves:
             return np.tile(start, (len(times), 1)), start * times[-1]
         self._effort.expect(100 * speed * times[-1])
         check_size("following the clock", len(times) * len(start), _MOST_FLOATS, "numbers")
-        band = _mixed(self._band, factor) / speed
-        band[0] = 1 - _mixed(self._leaving, factor) / speed
-        chances, start = _mixed(self._rates.data, factor) / speed, np.ascontiguousarray(start)
+        chances, band, start = *self._chances(factor), np.ascontiguousarray(start)
         found, total, work = follow(
             start, times * speed, self._rows, self._columns, chances, band, self._simple
         )

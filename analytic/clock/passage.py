@@ -25,6 +25,7 @@ class Model:
         assert station.clock is not None
         assert isinstance(station.service, Time)
         self.station, self.service, self.count = station, station.service, station.interval_count()
+        self.most_servers = most_servers
         self.interval, self.repeats = station.clock.interval, station.clock.repeat
         arrivals, self.levels, self.busyness = station.arrivals, np.ones(self.count), 0.0
         if isinstance(arrivals, ByInterval):
@@ -62,7 +63,7 @@ class Model:
         key = shift, most_busy, cut
         if key not in self._kept:
             self._kept[key] = States(self.rules, *key)
-            self.effort.spend(2000 * self._kept[key].size)
+            self.effort.spend(3000 * self.rules.crews.order * self._kept[key].size)
             while sum(kept.size for kept in self._kept.values()) > MOST_STATES:
                 self._kept.popitem(last=False)
         self._kept.move_to_end(key)
@@ -183,6 +184,7 @@ class Passage:
             | {"overflow": self.overflow}
         )
 
+    @cached_property
     def counts(self) -> dict[str, np.ndarray]:
         """The lists over counts, before they are scaled to sum to 1."""
         states, time_in = self.states, self.time_in

@@ -80,19 +80,21 @@ class States:
         found: Integers = crews + skipped + waiting * (first[busy + 1] - first[busy])
         return found
 
-    def placing(self, crews: Integers, waiting: Integers) -> Sparse:
-        """From these pairs to states, once every server on duty has looked for work."""
+    def _places(self, crews: Integers, waiting: Integers) -> tuple[Integers, Integers, Floats]:
         starts = np.clip(self.shift - self.rules.crews.busy[crews], 0, waiting)
         rows, after, chances = self.rules.crews.after_starts(crews, starts)
-        targets = self.index(after, (waiting - starts)[rows])
-        if len(rows) == len(crews) and self.rules.crews.order == 1:  # Already in compressed rows.
-            return Sparse((chances, targets, np.arange(len(rows) + 1)), (len(crews), self.size))
+        return rows, self.index(after, (waiting - starts)[rows]), chances
+
+    def placing(self, crews: Integers, waiting: Integers) -> Sparse:
+        """From these pairs to states, once every server on duty has looked for work."""
+        rows, targets, chances = self._places(crews, waiting)
         return Sparse((chances, (rows, targets)), shape=(len(crews), self.size))
 
     def placed(self, spread: Spread) -> Floats:
         """The mass on each state."""
-        mass: Floats = self.placing(spread.crews, spread.waiting).T @ spread.mass
-        return mass
+        rows, targets, chances = self._places(spread.crews, spread.waiting)
+        columns = spread.mass[rows].T * chances
+        return np.array([np.bincount(targets, column, self.size) for column in columns], float).T
 
     def spread(self, mass: Floats) -> Spread:
         mass = mass.reshape(self.size, -1)

@@ -66,7 +66,9 @@ class Clock(Spec):
             return [f"{n * self.interval:.10g}" for n in range(count + 1)]
         labels, start = [], self.start_seconds()
         for moment in range(start, start + step * count + 1, step):
-            day, rest = divmod(moment, _DAY)
+            day, rest = (
+                (0, _DAY) if moment == start + step * count == _DAY else divmod(moment, _DAY)
+            )
             label = f"{rest // 3600:02}:{rest // 60 % 60:02}"
             label += f":{rest % 60:02}" if step % 60 or start % 60 else ""
             if step * count > _DAY:

@@ -58,8 +58,8 @@ def day_tables(system: System | None, measures: Measures) -> Iterator[Table]:
     if not isinstance(system, Routed) or not system.timetable():
         return
     is_estimated = any(map(is_simulated, measures.values()))
-    caption = "Customers' measures are of those who arrive in the interval. The JSON and the CSV "
-    caption += f"have every measure{', with 95% intervals' * is_estimated}."
+    caption = "Customers' measures are of those who arrive in the interval. The JSON "
+    caption += f"has every measure{', with 95% intervals' * is_estimated}."
     for form, most in _MOST_PARTS.items():
         for prefix in prefixes_of(measures)[:most]:
             columns = given_columns(system, prefix)
@@ -86,15 +86,17 @@ def heading(system: System, name: str, index: tuple[int, ...], form: Form) -> st
 
 def figures(value: object, index: tuple[int, ...]) -> list[str]:
     """A list by interval as text, with nothing for an absent entry."""
-    return list(map(_figure, list_parts(value, index).T))
+    return list(map(figure, list_parts(value, index).T))
 
 
-def _figure(parts: Floats) -> str:
+def figure(parts: Floats) -> str:
     if np.isnan(parts[0]):
         return ""
     if parts[1] != parts[2]:
         return with_interval(*parts)[0]
-    return f"{parts[0]:.4f}" if parts[0] == 0 or 1e-4 <= parts[0] < 10 else number(parts[0], 4)
+    if parts[0] < 1:
+        return f"{parts[0]:.4f}" if parts[0] >= 1e-4 or not parts[0] else number(parts[0], 2)
+    return f"{parts[0]:#.4g}" if parts[0] < 999 else number(parts[0], 4)
 
 
 def table_by_time(

@@ -13,6 +13,7 @@ _PAGES = {
     "Validation": "validation",
     "Comparison": "comparison",
     "Sweep": "sweep",
+    "Staffing": "staffing",
     "Fit": "fit",
     "Profile": "profile",
     "Reproduction": "reproduction",

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from queuetwin.model import InputError, System
-from queuetwin.model.measures import describe, entry_name, split_entry
+from queuetwin.model.measures import describe, entry_name, parse_name, split_entry
 from queuetwin.model.printed_names import points_of, read_point, split_printed
 from queuetwin.model.schema.changes import key_dimension, path_steps
 from queuetwin.model.schema.claims import dimension_of_measure
@@ -101,3 +101,17 @@ class CriteriaParser:
             return number_in(self.system.unit, text, dimension)
         except ValueError as error:
             raise InputError(str(error), option) from None
+
+
+def patience_notes(system: System, conditions: Collection[Condition]) -> list[str]:
+    """A warning where a requirement would count hanging up as a success."""
+    names = [parse_name(split_entry(condition.subject)[0]) for condition in conditions]
+    if not any(
+        name.stem == "wait_cdf" and system.has_measure(name.with_stem("abandon_probability"))
+        for name in names
+    ):
+        return []
+    return [
+        "wait_cdf counts one who gives up in time as a success. For the share of all arrivals who "
+        "are served in time, require service_level instead."
+    ]

@@ -22,7 +22,7 @@ from queuetwin.validate.entries import Entry, entry_of
 from queuetwin.validate.solving import solution_or_reason
 
 from .advice import why_none
-from .criteria import Condition, CriteriaParser
+from .criteria import Condition, CriteriaParser, patience_notes
 from .grid import chosen_key, grid_axes, grid_points, lines_of
 from .result import BestFor, Sweep, SweepRow
 from .selection import Point, choose_best, tie_notes
@@ -140,7 +140,7 @@ def _decided(sweep: Sweep, points: Sequence[Point]) -> Sweep:
             if best and not each.best:
                 where = SweepRow(given).label()
                 notes.append(f"At {where}, no point qualifies. {why_none(sweep, line, [key])}")
-    notes += _row_notes(sweep.rows)
+    notes += _row_notes(sweep.rows) + patience_notes(sweep.system, sweep.conditions)
     return replace(
         sweep, best=best, ties=ties, notes=tuple(notes), best_for_each=tuple(best_for_each)
     )

@@ -1,0 +1,38 @@
+"""The command that plans shifts. It imports its work only when it runs."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from . import options as o
+from .commands import changes_of
+from .output import command
+
+if TYPE_CHECKING:
+    from queuetwin.model.result import Result
+
+
+@command
+def staff(
+    file: o.File,
+    require: Annotated[
+        list[str],
+        Option(metavar="CONDITION", help='Such as "service_level(20s)>=0.8". May be repeated.'),
+    ],
+    run: o.Simulation,
+    shrinkage: Annotated[
+        str, Option(metavar="SHARE", help="Scheduled time that is lost, such as 0.3 or 30%.")
+    ] = "0",
+    station: Annotated[
+        str | None, Option(metavar="NAME", help="In a network, the one to staff.")
+    ] = None,
+    changes: o.Changes = None,
+    engine: o.Engine = "fast",
+) -> "Result":
+    """The fewest servers that meet requirements in every interval."""
+    from queuetwin.model import load
+    from queuetwin.validate.staffing.run import StaffRequest, staff_on
+
+    system, settings = load(file, changes_of(changes)), run.settings(engine)
+    with run.pool() as pool:
+        return staff_on(pool, system, StaffRequest(require, shrinkage, station), settings)

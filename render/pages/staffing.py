@@ -1,0 +1,187 @@
+"""What a plan of shifts shows."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from queuetwin.model import Floats, InputError
+from queuetwin.model.files.toml_text import toml_text
+from queuetwin.model.schema.units import seconds_in
+from queuetwin.render.blocks import day_tables
+from queuetwin.render.blocks.measure_tables import measure_tables
+from queuetwin.render.blocks.provenance import origin_of
+from queuetwin.render.document import (
+    Block,
+    Cell,
+    Document,
+    Form,
+    Origin,
+    Paragraph,
+    Plot,
+    Section,
+    Table,
+    Tone,
+)
+from queuetwin.render.plots import drawing
+from queuetwin.render.plots.clock import demand_plot, measure_plot
+from queuetwin.render.plots.measures import Source
+from queuetwin.render.text.system_sentence import system_sentence
+from queuetwin.render.text.wording import counted, listing, number, percent
+from queuetwin.render.writers.folder import CSV_FILE, PLAN_FILE
+from queuetwin.sim.statistics.evidence import is_over_counts
+from queuetwin.validate.staffing.judges import required_values
+from queuetwin.validate.staffing.result import Staffing
+
+from .simulation import run_phrase
+
+_ERLANG_C = {"color": drawing.GREEN, "linestyle": "--", "linewidth": 1}
+
+
+def document(plan: Staffing) -> Document:
+    problem, system = plan.problem, plan.system
+    blocks: list[Block] = [Paragraph(system_sentence(system), only="full")]
+    if problem.has_clock:
+        blocks += [*_plots(plan), _table(plan, "short"), _table(plan, "full")]
+    blocks += [_totals(plan), Paragraph(_against_erlang_c(plan))]
+    if plan.simulation is not None:
+        run = f"Simulated {run_phrase(plan.simulation)}. Seed {plan.simulation.seed}."
+        blocks.append(Paragraph(run, only="full" if plan.solution is not None else None))
+    numbers = {n: v for n, v in plan.measures.items() if not is_over_counts(n)}
+    files = {}
+    with suppress(InputError):  # No file can hold a scipy.stats time.
+        files[PLAN_FILE] = toml_text(system.to_dict())
+    where = (
+        f"{CSV_FILE} has the plan for a spreadsheet"
+        + f", and {PLAN_FILE} as a scenario" * bool(files)
+    )
+    blocks.append(Paragraph(f"{where}.", only="full"))
+    blocks.append(
+        Section("What the plan delivers", list(measure_tables(system, numbers)), only="full")
+    )
+    title = f"Staffing: {system.name}" if system.name else "Staffing"
+    tone: Tone = "unsure" if plan.confidence is None else "good"
+    return Document(title, _verdict(plan), tone, blocks, plan.notes, _origin(plan), files)
+
+
+def _verdict(plan: Staffing) -> str:
+    problem, shifts = plan.problem, plan.shifts
+    required = listing(list(map(problem.wording, problem.conditions)), 9)
+    at = f" at {problem.place}" * bool(problem.place)
+    if problem.has_clock:
+        peak = f"{max(shifts):,} servers{at}, from {problem.labels()[int(np.argmax(shifts))]}"
+        words, fewer = (
+            f"Shifts that peak at {peak}, meet {required} in every interval",
+            "No interval can lose a server",
+        )
+    else:
+        meet = "meets" if shifts[0] == 1 else "meet"
+        words, fewer = f"{counted(shifts[0], 'server')}{at} {meet} {required}", "No fewer do"
+    if plan.confidence is None:
+        return f"Not confirmed. As far as the search went: {words[0].lower()}{words[1:]}."
+    if plan.solution is not None:
+        return f"{words}. {fewer}. This is exact."
+    sure = f"with {percent(plan.confidence)} confidence"
+    return f"{words}, {sure}. {fewer}, as far as the simulation can tell."
+
+
+def _plots(plan: Staffing) -> Iterator[Plot]:
+    problem, system = plan.problem, plan.system
+    others = {} if plan.erlang_c is None else {"Erlang C": plan.erlang_c}
+    others |= {"Rostered": plan.rostered} if plan.shrinkage else {}
+    yield demand_plot(system, problem.place, others)
+    results = (("Exact", plan.solution), ("Simulated", plan.simulation))
+    sources = [
+        Source(label, system, found.measures) for label, found in results if found is not None
+    ]
+    sources.append(Source("With Erlang C's plan", system, plan.erlang_c_measures, _ERLANG_C))
+    for condition in problem.conditions:
+        name, index = problem.entry(condition)
+        having = [source for source in sources if name in source.measures]
+        yield measure_plot(system, name, index, having, condition.bound)
+
+
+def _judged(plan: Staffing, *, usual: bool) -> Iterator[tuple[str, tuple[int, ...], list[Cell]]]:
+    """Each required measure by interval, for the plan or for Erlang C's, with misses marked."""
+    problem = plan.problem
+    values = required_values(problem, plan.erlang_c_measures if usual else plan.measures)
+    margins = problem.margins(values[0], np.array(plan.erlang_c if usual else plan.shifts))
+    for row, condition in enumerate(problem.conditions):
+        texts = map(day_tables.figure, values[:, row].T)
+        cells = [
+            Cell(text, "bad" if m < 0 else "plain")
+            for text, m in zip(texts, margins[row], strict=True)
+        ]
+        yield *problem.entry(condition), cells
+
+
+def _table(plan: Staffing, form: Form) -> Table:
+    system = plan.system
+    columns: dict[str, Sequence[str | Cell]] = {
+        **day_tables.given_columns(system, plan.problem.place)
+    }
+    if plan.shrinkage:
+        columns["Rostered"] = list(map(str, plan.rostered))
+    for name, index, cells in _judged(plan, usual=False):
+        columns[day_tables.heading(system, name, index, form)] = cells
+    if plan.erlang_c is not None:
+        columns["Erlang C"] = list(map(str, plan.erlang_c))
+        _, _, columns["which gives"] = next(_judged(plan, usual=True))
+    caption = "The last column is the first requirement, under Erlang C's plan." * (
+        plan.erlang_c is not None
+    )
+    return day_tables.table_by_time(system, columns, caption, form)
+
+
+def _totals(plan: Staffing) -> Table:
+    system, clock = plan.system, plan.system.timetable()
+    plans = {"This plan": plan.shifts} | (
+        {} if plan.erlang_c is None else {"Erlang C": plan.erlang_c}
+    )
+    if clock is None:
+        rows: list[list[str | Cell]] = [["Servers", *(str(each[0]) for each in plans.values())]]
+        judged = [list(_judged(plan, usual=usual)) for usual in (False, True)[: len(plans)]]
+        for both in zip(*judged, strict=True):
+            rows.append(
+                [day_tables.list_cell(system, *both[0][:2]), *(cells[0] for *_, cells in both)]
+            )
+        amount, weight = "Servers", 1.0
+    else:
+        amount = "Server hours" if system.unit else "Server time"
+        weight = clock.interval * (seconds_in(system.unit) / 3600 if system.unit else 1)
+        rows = [[amount, *(number(sum(each) * weight) for each in plans.values())]]
+        rows.append(["Most on duty", *(f"{max(each):,}" for each in plans.values())])
+    if plan.shrinkage:
+        label = f"{amount} rostered, with {percent(plan.shrinkage)} shrinkage"
+        rows.append([label, number(sum(plan.rostered) * weight), *[""] * (len(plans) - 1)])
+    return Table(["", *plans], rows)
+
+
+def _against_erlang_c(plan: Staffing) -> str:
+    problem = plan.problem
+    if plan.erlang_c is None:
+        return "Erlang C has no plan for these arrivals and requirements."
+    blind = (
+        "Erlang C takes each interval as a steady queue"
+        if problem.has_clock
+        else "Erlang C takes a queue"
+    )
+    blind += " with exponential times that nobody leaves."
+    if not plan.erlang_c_measures:
+        return f"{blind} With its plan the queue would grow without end."
+    values: Floats = required_values(problem, plan.erlang_c_measures)[0]
+    misses = int((problem.margins(values, np.array(plan.erlang_c)).min(axis=0) < 0).sum())
+    change = sum(plan.erlang_c) / sum(plan.shifts) - 1
+    size = f"{percent(abs(change))} {'more' if change > 0 else 'fewer'}" if change else "as many"
+    where = f" in {counted(misses, 'interval')}" * problem.has_clock
+    outcome = f"would miss a requirement{where}" if misses else "would meet the requirements"
+    return f"{blind} Its plan has {size} servers, and {outcome}."
+
+
+def _origin(plan: Staffing) -> Origin:
+    problem = plan.problem
+    options = [word for c in problem.conditions for word in ("--require", problem.wording(c))]
+    options += ["--shrinkage", repr(plan.shrinkage)] * bool(plan.shrinkage)
+    options += ["--station", problem.place] * bool(problem.place)
+    seed = None if plan.simulation is None else plan.simulation.seed
+    return origin_of("staff", [problem.system], options, seed)

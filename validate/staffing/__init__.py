@@ -1,0 +1,1 @@
+"""Finding the shifts that meet requirements in every interval."""

@@ -1,0 +1,115 @@
+"""Staffing by simulation: a search on common random numbers, confirmed on fresh ones."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from queuetwin.model import Integers
+from queuetwin.sim.parallel.workers import Deadline, Workers
+from queuetwin.sim.settings import DEFAULT_PRECISION, Settings
+
+from .judges import BySimulating, OutOfTimeError
+from .problem import Problem
+from .search import Listener, bracketed, mended, trimmed
+
+CONFIDENCE = 0.95
+_FEWEST_ARRIVALS, _MOST_ARRIVALS = 2**17, 2**23
+_FEWEST_PASSES = 64
+_LONGEST_LOOK = 8  # times the length of a run of the search
+
+
+class Found(NamedTuple):
+    """`arrivals` is the length of the last run. `confidence` is None if time ran out first."""
+
+    plan: Integers
+    arrivals: int
+    confidence: float | None
+    notes: tuple[str, ...]
+
+
+class SimulatedSearch:
+    def __init__(
+        self, problem: Problem, workers: Workers, settings: Settings, show: Listener
+    ) -> None:
+        self._problem, self._workers, self._settings, self._show = problem, workers, settings, show
+        self._deadline = Deadline.after(settings.seconds_for(1))
+
+    def _judge(self, arrivals: int, look: int) -> BySimulating:
+        """Each look has random numbers of its own, and none has those of the seed itself."""
+        seed = np.random.SeedSequence(self._settings.seed, spawn_key=(look,)).generate_state(1)[0]
+        settings = self._settings.replace(seed=int(seed), arrivals=arrivals)
+        return BySimulating(self._problem, self._workers, settings, self._deadline)
+
+    def run(self, plan: Integers) -> Found:
+        arrivals = self._settings.arrivals or self._problem.arrivals_in(
+            _FEWEST_PASSES, _FEWEST_ARRIVALS
+        )
+        try:
+            pilot = self._judge(arrivals, 0)
+            plan = mended(pilot, bracketed(pilot, plan, self._show), self._show)
+            longer = self._settings.arrivals or self._needed(pilot, plan, arrivals)
+            judge, arrivals = pilot if longer == arrivals else self._judge(longer, 0), longer
+            plan = mended(judge, bracketed(judge, plan, self._show), self._show)
+            plan = trimmed(judge, plan, self._show)
+        except OutOfTimeError:
+            return self._unconfirmed(plan, arrivals)
+        return self._confirmed(plan, arrivals)
+
+    def _needed(self, pilot: BySimulating, plan: Integers, arrivals: int) -> int:
+        """The run at which values near their bounds are known to the precision, within reason."""
+        found, _ = pilot.estimates(plan, 0.05)
+        assert found is not None
+        low, high = (self._problem.margins(end, plan) for end in found[1:])
+        is_finite = np.isfinite(low) & np.isfinite(high)
+        widths = np.abs(high[is_finite] - low[is_finite]) / 2
+        wanted = np.maximum(
+            self._settings.precision or DEFAULT_PRECISION, (low + high)[is_finite] / 8
+        )
+        growth = float((widths / wanted).max(initial=1.0)) ** 2
+        most = _MOST_ARRIVALS * (8 if self._settings.precision else 1)
+        return max(int(min(arrivals * growth, most)), arrivals)
+
+    def _confirmed(self, plan: Integers, arrivals: int) -> Found:
+        """Look longer while noise leaves it open; add a server where it stays so, or misses.
+
+        Look k may err with chance 1 / (k (k + 1)) of the whole, shared among all its bounds.
+        """
+        problem, searched, length = self._problem, plan, 2 * arrivals
+        for look in itertools.count(1):
+            self._show("Confirming on fresh random numbers", 1 - 1 / look)
+            alpha = (
+                2 * (1 - CONFIDENCE) / look / (look + 1) / problem.count / len(problem.conditions)
+            )
+            try:
+                found, is_trusted = self._judge(length, look).estimates(plan, alpha)
+            except OutOfTimeError:
+                return self._unconfirmed(plan, arrivals)
+            if found is None:
+                plan = np.minimum(plan + problem.is_open, problem.most)
+                continue
+            middle, *ends = (problem.margins(part, plan) for part in found)
+            is_open = np.minimum(*ends).min(axis=0) < 0
+            if is_trusted and not is_open.any():
+                break
+            is_longest = length >= _LONGEST_LOOK * arrivals
+            # A longer look would halve the reach of the interval.
+            is_close = (middle + np.minimum(*ends)).min(axis=0) < 0
+            short = is_open if is_longest else is_open & is_close
+            if (short & (plan == problem.most)).any() or (is_longest and not is_trusted):
+                return self._unconfirmed(plan, arrivals, "the runs were too short to settle it")
+            plan, length = plan + (short & is_trusted), _LONGEST_LOOK * arrivals
+        notes: tuple[str, ...] = ()
+        if extra := int((plan > searched).sum()):
+            where = f"In {extra} of {problem.count} intervals the" if problem.has_clock else "The"
+            notes = (
+                f"{where} search's number was too near a bound to be confirmed, and was raised. "
+                "A finer precision may save those servers.",
+            )
+        return Found(plan, length, CONFIDENCE, notes)
+
+    def _unconfirmed(
+        self, plan: Integers, arrivals: int, why: str = "the time allowed (max-seconds) ran out"
+    ) -> Found:
+        note = f"Not confirmed: {why}. The plan may miss a requirement, or have servers to spare."
+        return Found(plan, arrivals, None, (note,))

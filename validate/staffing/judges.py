@@ -1,0 +1,149 @@
+"""What a plan delivers in each interval: exactly, or by simulation."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from queuetwin.analytic.clock.method import METHOD as BY_CLOCK
+from queuetwin.analytic.clock.plans import Plans
+from queuetwin.analytic.solution import Solution
+from queuetwin.analytic.solve import solve, solve_trying
+from queuetwin.model import Floats, Integers, NoExactMethodError, Station, UnstableError
+from queuetwin.model.systems.stability import is_stable
+from queuetwin.sim.experiments.run_length import Outcome
+from queuetwin.sim.parallel.workers import Deadline, Workers
+from queuetwin.sim.run import run_scenario
+from queuetwin.sim.settings import Settings
+from queuetwin.sim.statistics.intervals import Estimate
+
+from .problem import Problem
+
+
+class OutOfTimeError(Exception):
+    """The time allowed for simulation has passed."""
+
+
+class Judge(ABC):
+    """`together` intervals apart, changes to a plan may be tried in one go."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.together = problem, problem.count
+        self._known: dict[bytes, Floats | None] = {}
+
+    @abstractmethod
+    def _values(self, plan: Integers) -> Floats | None:
+        """A row for each condition; None if the queue grows without end."""
+
+    def values(self, plan: Integers) -> Floats | None:
+        if plan.tobytes() not in self._known:
+            system = self.problem.trial(plan) if plan.any() else None
+            can_cope = system and (system.traces() or is_stable(system) is not False)
+            self._known[plan.tobytes()] = self._values(plan) if can_cope else None
+        return self._known[plan.tobytes()]
+
+    def solution(self, plan: Integers) -> Solution:
+        return solve(self.problem.planned(plan))
+
+    def margins(self, plan: Integers) -> Floats:
+        """The least margin in each interval."""
+        values, problem = self.values(plan), self.problem
+        if values is None:
+            return np.where(problem.is_open, -math.inf, math.inf)
+        margins: Floats = problem.margins(values, plan).min(axis=0)
+        return margins
+
+    def near(self, base: Integers, plan: Integers, intervals: Sequence[int]) -> bool:
+        """Whether a plan with fewer servers than `base` holds in these intervals.
+
+        False is sure. True may rest on less than the whole plan.
+        """
+        return bool((self.margins(plan)[list(intervals)] >= 0).all())
+
+
+def required_values(problem: Problem, measures: Mapping[str, Any]) -> Floats:
+    """The estimates and both ends, by condition and interval. NaN is an entry with no value."""
+    rows = []
+    for name, index in map(problem.entry, problem.conditions):
+        value = measures.get(name)
+        parts = value.parts() if isinstance(value, Estimate) else [value] * 3
+        found = [np.nan if p is None else np.array(p, dtype=float)[index] for p in parts]
+        rows.append([np.broadcast_to(part, problem.count) for part in found])
+    return np.array(rows).swapaxes(0, 1)
+
+
+class BySolving(Judge):
+    def _values(self, plan: Integers) -> Floats | None:
+        try:
+            solution = solve(self.problem.trial(plan))
+        except UnstableError:
+            return None
+        for name, _ in map(self.problem.entry, self.problem.conditions):
+            if name not in solution:
+                raise NoExactMethodError(next(note for note in solution.notes if name in note))
+        values: Floats = required_values(self.problem, solution)[0]
+        return values
+
+
+class ByForwardEquations(Judge):
+    def __init__(self, problem: Problem, station: Station, *, rough: bool = False) -> None:
+        super().__init__(problem)
+        asked = [(problem.stem(c), problem.point(c)) for c in problem.conditions]
+        self._plans = Plans(station, asked, rough=rough)
+
+    def _values(self, plan: Integers) -> Floats:
+        return self._plans.values(plan.tolist())
+
+    def solution(self, plan: Integers) -> Solution:
+        return solve_trying(self.problem.planned(plan), self._plans.method())
+
+    def near(self, base: Integers, plan: Integers, intervals: Sequence[int]) -> bool:
+        values = np.full((len(self.problem.conditions), len(plan)), np.nan)
+        for interval in intervals:
+            values[:, interval] = self._plans.with_fewer(base.tolist(), plan.tolist(), interval)
+            if self.problem.margins(values, plan)[:, interval].min() < 0:
+                return False
+        return True
+
+
+def exact_judges(problem: Problem, guess: Integers) -> list[Judge]:
+    """Those to search with in turn. The last is exact, or raises NoExactMethodError."""
+    system = problem.trial(guess)
+    if not isinstance(system, Station) or not problem.has_clock or BY_CLOCK.obstacle(system):
+        return [BySolving(problem)]
+    exact = ByForwardEquations(problem, system)
+    is_mixed = getattr(system.arrivals, "busyness_scv", 0.0)
+    return [ByForwardEquations(problem, system, rough=True), exact] if is_mixed else [exact]
+
+
+class BySimulating(Judge):
+    """Every plan meets the same customers, so that a difference is the plans' and not luck's."""
+
+    def __init__(
+        self, problem: Problem, workers: Workers, settings: Settings, deadline: Deadline
+    ) -> None:
+        super().__init__(problem)
+        self._workers, self.settings, self._deadline = workers, settings, deadline
+        self.together = min(problem.count, 3 + math.ceil(5 * problem.intervals_in_a_service()))
+
+    def run(self, plan: Integers) -> Outcome:
+        system, workers = self.problem.trial(plan), self._workers
+        outcome = run_scenario(system, None, self.settings, lambda _: {}, workers, self._deadline)[
+            -1
+        ]
+        if outcome.cut_short:
+            raise OutOfTimeError
+        return outcome
+
+    def estimates(self, plan: Integers, alpha: float) -> tuple[Floats | None, bool]:
+        """As `required_values`, and whether the intervals can be trusted."""
+        evidence = self.run(plan).evidence
+        if evidence is None or evidence.drifting:
+            return None, False
+        return required_values(self.problem, evidence.estimates(alpha)), not evidence.doubt
+
+    def _values(self, plan: Integers) -> Floats | None:
+        found, _ = self.estimates(plan, 0.05)
+        return None if found is None else found[0]
