@@ -109,7 +109,7 @@ def summarize(
     notes = [*(_scenario_notes(system) if system else ())]
     for evidence in reversed(parts):
         found = {name: _shown(system, name, e) for name, e in evidence.estimates(_ALPHA).items()}
-        measures |= {name: e for name, e in found.items() if np.isfinite(e.high).all()}
+        measures |= {name: e for name, e in found.items() if not np.isinf(e.high).any()}
         notes += _evidence_notes(evidence, measures, settings.precision or DEFAULT_PRECISION)
     notes += [note for outcome in outcomes for note in outcome.notes]
     starts = [part.size for part in parts if any(map(is_transient, part.errors))]

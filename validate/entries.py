@@ -20,8 +20,9 @@ def entries_of(measures: Mapping[str, Any]) -> dict[str, Entry]:
             continue
         is_simulated = isinstance(value, Estimate)
         for index in np.ndindex(np.shape(value.estimate if is_simulated else value)):
-            entry = value[index] if is_simulated else float(np.asarray(value)[index])
-            figures[entry_name(name, index)] = entry
+            entry = value[index] if is_simulated else float(np.asarray(value, float)[index])
+            if not np.isnan(float(entry)):  # It is absent from an interval with no arrivals.
+                figures[entry_name(name, index)] = entry
     return figures
 
 
@@ -32,7 +33,7 @@ def entry_of(measures: Mapping[str, Any], entry: str) -> float | None:
         return None
     values = np.asarray(measures[name], dtype=float)
     if not index or index[-1] < values.shape[-1]:
-        return float(values[index])
+        return None if np.isnan(values[index]) else float(values[index])
     return 0.0 if values[index[:-1]].sum() > 1 - ROUNDING else None
 
 

@@ -45,10 +45,12 @@ class Routed(System):
         return sum(map(self._routing.epoch_rate, self._routing.visits)) or self._visit_rate()
 
     def customer_rate(self) -> float:
-        return sum(self.class_rates()) or self._visit_rate()
+        return sum(self.class_rates())
 
     def class_rates(self) -> tuple[float, ...]:
-        return tuple(map(self._routing.customer_rate, self._routing.sources()))
+        return tuple(map(self._routing.customer_rate, self._routing.sources())) or (
+            self._visit_rate(),
+        )
 
     def _visit_rate(self) -> float:
         """With no arrivals, visits take their place. This is their order of magnitude."""

@@ -6,20 +6,22 @@ from collections.abc import Callable
 from queuetwin.model import System
 
 from .job import Engine, Job, Tallies
+from .records import Recorder
 
 
-def run_job(job: Job, should_stop: Callable[[], bool]) -> Tallies:
+def run_job(job: Job, should_stop: Callable[[], bool], recorder: Recorder | None = None) -> Tallies:
     """Run `job`, asking `should_stop` every few hundredths of a second.
 
-    Once told to stop, it returns the slices finished so far, which may be none.
+    Once told to stop, it returns the slices finished so far, which may be none. A `recorder` is
+    given a row for each visit.
     """
     if job.engine == "simpy":
         from queuetwin.sim.simpy_engine.engine import run_simpy
 
-        return run_simpy(job, should_stop)
+        return run_simpy(job, should_stop, recorder)
     from queuetwin.sim.numba_engine.engine import run_compiled
 
-    return run_compiled(job, should_stop)
+    return run_compiled(job, should_stop, recorder)
 
 
 def prepare(system: System, engine: Engine, announce: Callable[[str], None]) -> None:

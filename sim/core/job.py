@@ -18,11 +18,14 @@ class Job:
     The entries of `slices` count, by `mode`:
 
     - "steady": arrival epochs along one path from time 0. A slice ends just after its last epoch.
+      With no arrivals it counts visits, and with a clock whole cycles.
     - "transient": fresh starts from time 0, each followed to the last of `ask.times`.
-    - "replay": fresh starts from time 0, each followed to the end of the scenario's trace.
+    - "replay": fresh starts from time 0, each followed to the end of the scenario's trace or of
+      its clock's one pass, and then until nobody else can leave.
 
     `key` picks the job's own random streams under `seed`. Waits and sojourns are counted against
-    `wait_marks` and `sojourn_marks`, which are sorted and distinct.
+    `wait_marks` and `sojourn_marks`, and the waits of those who are served against `served_marks`.
+    These are sorted and distinct.
     """
 
     system: System
@@ -33,12 +36,14 @@ class Job:
     slices: Integers
     wait_marks: Floats = field(default_factory=lambda: np.empty(0))
     sojourn_marks: Floats = field(default_factory=lambda: np.empty(0))
+    served_marks: Floats = field(default_factory=lambda: np.empty(0))
 
 
 class Ratio(NamedTuple):
     """A measure as `top.sum(axis=0) / bottom.sum()`. Both have a row for each slice.
 
     `top` has further axes for a list. An axis over counts ends at or after the largest count seen.
+    For a list by interval, that is the last axis of both.
     """
 
     top: Floats

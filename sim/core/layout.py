@@ -3,14 +3,16 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from queuetwin.model import Arrivals, Batch, MarkedMap, Station, TwoBuffer
+from queuetwin.model import Arrivals, Batch, ByInterval, MarkedMap, Station, TwoBuffer
+from queuetwin.model.systems.station import UNLIMITED as UNLIMITED
 
 from .service_times import ServiceScale
 
-UNLIMITED = 2**60
 WHOLE = 0  # the part that is the whole system
+# What becomes of a customer who asks for room, and of one who is admitted.
+ADMITTED, REFUSED, BALKED, SERVED, ABANDONED, UNFINISHED = range(6)
 
-Law = Arrivals | MarkedMap | Batch
+Law = Arrivals | ByInterval | MarkedMap | Batch
 
 
 class Stream(NamedTuple):
@@ -31,51 +33,81 @@ class Stream(NamedTuple):
 class Part:
     """A part of the system that has measures of its own, such as a class of customers.
 
-    `label` makes a measure's name of its stem, unless `renamed` gives that another name. With
-    `tokens`, those who hold one count as in service, and the others as waiting.
+    A measure's name is its stem between `prefix` and `suffix`, unless `renamed` gives the stem
+    another name. With `tokens`, those who hold one count as in service, and the others as waiting.
+    A class shares the servers of the part that it is `within`. Those who wait in a part of a
+    network are counted in its `members`.
     """
 
-    label: str = "{}"
+    prefix: str = ""
+    suffix: str = ""
     servers: int = 1
     tokens: int = 0
     renamed: dict[str, str] = field(default_factory=dict)
+    within: int | None = None
+    members: list[int] = field(default_factory=list)
 
-    def name_of(self, stem: str) -> str:
-        return self.label.format(self.renamed.get(stem, stem))
+    def name_of(self, stem: str, by_interval: bool = False) -> str:
+        return (
+            f"{self.prefix}{'interval_' * by_interval}{self.renamed.get(stem, stem)}{self.suffix}"
+        )
 
 
 @dataclass(frozen=True)
 class Node:
-    """A station: its `keys`, and the streams that its servers draw from.
+    """A station: its `keys`, and the streams that it draws from.
 
-    `scales` has an entry for each server, and `shapes` a stream for each shape of service time if
-    servers draw for themselves. With `pairing`, the server follows the rules of two buffers.
-    `simulator` is a user's subclass of the SimPy station.
+    `scales` has an entry for each server, or one for all where there are as many as customers.
+    `shapes` has a stream for each shape of service time, if servers ever draw for themselves.
+    `levels` is the number of priorities. With `pairing`, the server follows the rules of two
+    buffers. `simulator` is a user's subclass of the SimPy station.
     """
 
     keys: Station
     scales: list[ServiceScale]
     shapes: list[int]
+    name: str = ""
+    part: int | None = None
+    levels: int = 1
     choices: int | None = None
+    turns: int | None = None  # for the random order of service
     up: int | None = None
     down: int | None = None
     pairing: TwoBuffer | None = None
     simulator: type | None = None
 
+    def is_paced(self) -> bool:
+        """Whether the speed of service depends on how many are served."""
+        return bool(self.keys.speeds) or self.keys.discipline == "sharing"
 
-class Visit(NamedTuple):
+
+@dataclass(frozen=True)
+class Visit:
     """One class of customer at one station: what it draws on arrival, and where it goes next.
 
-    It counts in `parts`, and its wait in `wait_parts`.
+    It counts in `parts`, and its wait in `wait_parts`. In a network, the customer counts in
+    `trip_parts` for as long as they stay the same, or until it comes to a visit that `is_home`.
+    A class with a service of its own has `redraws` for starting afresh.
+
+    It goes to the first of `targets` whose entry of `bounds` lies above a draw from `routes`, and
+    otherwise leaves; with no bounds, to the one whose station has the fewest present.
     """
 
     node: int
     parts: tuple[int, ...]
     wait_parts: tuple[int, ...]
-    kind: int = 0
+    trip_parts: tuple[int, ...] = ()
+    kind: str = ""
+    level: int = 0  # of priority, from 0 for the most urgent
     work: int | None = None
+    redraws: int | None = None
     patience: int | None = None
-    next: int | None = None
+    join: tuple[float, ...] = ()
+    balks: int | None = None
+    targets: tuple[int, ...] = ()
+    bounds: tuple[float, ...] = ()
+    routes: int | None = None
+    is_home: bool = False
 
 
 class Source(NamedTuple):
@@ -83,17 +115,19 @@ class Source(NamedTuple):
 
     Customers draw their work and patience on arrival, admitted or not, so each meets the same draws
     whatever became of the others. That holds for the first `most_drawn` of a batch; more are never
-    admitted. The gaps of a marked MAP are each followed by a number to add to `visit`.
+    admitted. Initial customers draw from the source's own `work` and `patience`. The gaps of a
+    marked MAP are each followed by a number to add to `visit`.
     """
 
     visit: int
     gaps: int | None = None
     sizes: int | None = None
-    work: int | None = None
-    patience: int | None = None
     most_drawn: int = UNLIMITED
     marked: bool = False
+    population: int = 0
     initial: int = 0
+    work: int | None = None
+    patience: int | None = None
 
 
 class TokenPool(NamedTuple):
@@ -107,8 +141,7 @@ class TokenPool(NamedTuple):
 class Layout:
     """Stations, downstream first: at one instant they act in this order, and so do the sources.
 
-    `entry_parts` count a customer from entry to exit, where that is more than one visit.
-    `server_labels` are the endings of the measures that single servers have.
+    `listed` gives the part and the suffix of each server that has measures of its own.
     """
 
     parts: list[Part]
@@ -116,9 +149,20 @@ class Layout:
     visits: list[Visit] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
     streams: list[Stream] = field(default_factory=list)
-    entry_parts: tuple[int, ...] = ()
-    server_labels: tuple[str, ...] = ()
+    listed: list[tuple[int, str]] = field(default_factory=list)
     pool: TokenPool | None = None
+
+    def is_network(self) -> bool:
+        """Whether a customer's time in the system may be more than one visit."""
+        return bool(self.visits[0].trip_parts)
+
+    def first_listed(self, node: Node) -> int | None:
+        """The position in `listed` of a station's first server, if it is there."""
+        return next((n for n, (part, _) in enumerate(self.listed) if part == node.part), None)
+
+    def add_part(self, part: Part) -> int:
+        self.parts.append(part)
+        return len(self.parts) - 1
 
     def add_stream(self, stream: Stream) -> int:
         self.streams.append(stream)

@@ -6,11 +6,17 @@ from queuetwin.model import Floats, System
 
 from .job import Job, Ratio, Tallies
 from .layout import WHOLE
-from .sums import Records, Sums, list_rows, most_listed
+from .sums import Sums, list_rows, most_listed
 from .systems import layout_of
 from .timeline import Timeline
 
 Ratios = dict[str, Ratio]
+
+# A ratio that is no measure itself is kept wherever the system has this one.
+_STANDS_FOR = {
+    "mean_square_in_queue": "sd_in_queue",
+    **dict.fromkeys(("wait_cdf", "sojourn_cdf", "service_level"), "mean_wait"),
+}
 
 
 def read_out(job: Job, timeline: Timeline, sums: Sums, finished: int, overflowed: bool) -> Tallies:
@@ -30,13 +36,13 @@ def read_out(job: Job, timeline: Timeline, sums: Sums, finished: int, overflowed
         for name in lists
         if name not in ratios
     ]
-    whole = sums.parts[:, WHOLE]
+    whole = sums.parts[..., WHOLE]
     if whole["stranded"].any():
         notes.append(
-            "Customers left at the end of the trace, too few to form a group, are never served; "
+            "Some customers left at the end are never served, for want of a group or of a shift; "
             "waits and sojourns leave them out."
         )
-    return Tallies(ratios, whole["epochs"].astype(np.int64), overflowed, tuple(notes))
+    return Tallies(ratios, whole["epochs"].sum(axis=1).astype(np.int64), overflowed, tuple(notes))
 
 
 def _as_far_as_seen(counts: Floats) -> Floats:
@@ -47,55 +53,68 @@ def _as_far_as_seen(counts: Floats) -> Floats:
 def _lists(system: System, per_unit: float, sums: Sums) -> Ratios:
     found = {}
     for (index, stem), row in list_rows(system).items():
-        counts, own = _as_far_as_seen(sums.lists[:, row]), sums.parts[:, index]
+        counts, own = _as_far_as_seen(sums.lists[:, row]), sums.parts[..., index]
         if stem == "seen_by_arrivals":
-            ratio = Ratio(counts, own["epochs"].copy())
+            ratio = Ratio(counts, own["epochs"].sum(axis=1))
         else:
-            ratio = Ratio(np.divide(counts, per_unit, out=counts), own["elapsed"] / per_unit)
+            elapsed = own["elapsed"].sum(axis=1) / per_unit
+            ratio = Ratio(np.divide(counts, per_unit, out=counts), elapsed)
         found[layout_of(system).parts[index].name_of(stem)] = ratio
     return found
 
 
 def _long_run(system: System, per_unit: float, sums: Sums) -> Ratios:
-    layout, names, found = layout_of(system), set(system.measure_names()), {}
+    layout, found = layout_of(system), {}
     for index, part in enumerate(layout.parts):
-        own = sums.parts[:, index]
-        for stem, ratio in _of_part(own, part.servers, per_unit).items():
-            measure = "sd_in_queue" if stem == "mean_square_in_queue" else stem
-            if part.name_of(measure) in names:
-                found[part.name_of(stem)] = ratio
-        for stem, bins, count in (
-            ("wait_cdf", sums.wait_bins, "waits"),
-            ("sojourn_cdf", sums.sojourn_bins, "sojourns"),
-        ):
-            if bins.shape[-1] > 1 and part.name_of("mean_wait") in names:
-                within = bins[:, index, :-1].cumsum(axis=1)
-                found[part.name_of(stem)] = Ratio(within, own[count].copy())
-    elapsed = sums.parts["elapsed"][:, WHOLE] / per_unit
-    for server, label in zip(sums.servers.T, layout.server_labels, strict=True):
-        busy = server["busy"] / per_unit
-        found[f"busy{label}"] = Ratio(busy, elapsed)
-        if f"mean_group_size{label}" in names:
-            found[f"mean_group_size{label}"] = Ratio(server["held"] / per_unit, busy)
+        for stem, (top, bottom) in _of_part(system, index, per_unit, sums).items():
+            measure = _STANDS_FOR.get(stem, stem)
+            if system.has_measure(part.name_of(measure)):
+                found[part.name_of(stem)] = Ratio(top.sum(axis=-1), bottom.sum(axis=-1))
+            if system.has_measure(part.name_of(measure, by_interval=True)):
+                found[part.name_of(stem, by_interval=True)] = Ratio(top.copy(), bottom.copy())
+    elapsed = sums.parts["elapsed"][..., WHOLE].sum(axis=1) / per_unit
+    for server, (index, suffix) in zip(sums.servers.T, layout.listed, strict=True):
+        busy, prefix = server["busy"] / per_unit, layout.parts[index].prefix
+        found[f"{prefix}busy{suffix}"] = Ratio(busy, elapsed)
+        if system.has_measure(name := f"{prefix}mean_group_size{suffix}"):
+            found[name] = Ratio(server["held"] / per_unit, busy)
     return found
 
 
-def _of_part(sums: Records, servers: int, per_unit: float) -> Ratios:
-    elapsed = sums["elapsed"] / per_unit
+def _of_part(system: System, index: int, per_unit: float, sums: Sums) -> Ratios:
+    """Each measure's sums by slice, with the interval as the last axis."""
+    parts = layout_of(system).parts
+    part, own = parts[index], sums.parts[..., index]
+    elapsed = own["elapsed"] / per_unit
     time_averages = {
-        "mean_in_system": sums["waiting"] + sums["in_service"],
-        "mean_in_queue": sums["waiting"],
-        "mean_square_in_queue": sums["waiting_squared"],
-        "mean_in_service": sums["in_service"],
-        "utilization": sums["busy"] / servers,
-        "all_idle": sums["all_idle"],
-        "all_busy": sums["all_busy"],
+        "mean_in_system": own["waiting"] + own["in_service"],
+        "mean_in_queue": sums.parts["waiting"][..., part.members or [index]].sum(axis=-1),
+        "mean_square_in_queue": own["waiting_squared"],
+        "mean_in_service": own["in_service"],
+        "all_idle": own["all_idle"],
+        "all_busy": own["all_busy"],
     }
-    return {stem: Ratio(area / per_unit, elapsed) for stem, area in time_averages.items()} | {
-        "mean_group_size": Ratio(sums["in_service"] / per_unit, sums["busy"] / per_unit),
-        "throughput": Ratio(sums["completed"].copy(), elapsed),
-        "loss_probability": Ratio(sums["refused"].copy(), sums["arrived"].copy()),
-        "abandon_probability": Ratio(sums["abandoned"].copy(), sums["waits"].copy()),
-        "mean_wait": Ratio(sums["waited"] / per_unit, sums["waits"].copy()),
-        "mean_sojourn": Ratio(sums["stayed"] / per_unit, sums["sojourns"].copy()),
+    found = {stem: Ratio(area / per_unit, elapsed) for stem, area in time_averages.items()}
+    station = index if part.within is None else part.within
+    busy = own["busy" if part.within is None else "in_service"]
+    for stem, area in (("utilization", busy), ("blocked", own["blocked"])):
+        if system.timetable():
+            found[stem] = Ratio(area / per_unit, sums.parts["at_work"][..., station] / per_unit)
+        else:
+            found[stem] = Ratio(area / parts[station].servers / per_unit, elapsed)
+    for stem, bins, count in (
+        ("wait_cdf", sums.wait_bins, "waits"),
+        ("sojourn_cdf", sums.sojourn_bins, "sojourns"),
+        ("service_level", sums.served_bins, "arrived"),
+    ):
+        if bins.shape[-1] > 1:
+            found[stem] = Ratio(bins[:, :, index, :-1].cumsum(axis=-1).swapaxes(1, 2), own[count])
+    return found | {
+        "mean_group_size": Ratio(own["in_service"] / per_unit, own["busy"] / per_unit),
+        "throughput": Ratio(own["completed"], elapsed),
+        "loss_probability": Ratio(own["refused"], own["arrived"]),
+        "balk_probability": Ratio(own["balked"], own["arrived"]),
+        "abandon_probability": Ratio(own["abandoned"], own["waits"]),
+        "mean_wait": Ratio(own["waited"] / per_unit, own["waits"]),
+        "mean_sojourn": Ratio(own["stayed"] / per_unit, own["sojourns"]),
     }

@@ -19,6 +19,7 @@ class ServiceScale(NamedTuple):
     shape: int = 0
     factors: tuple[float, ...] = (1.0,)
     per_item: float = 0.0
+    mean: float = 1.0  # for one customer
 
     def factor(self, size: int) -> float:
         return self.factors[size if len(self.factors) > 1 else 0] + self.per_item * size
@@ -35,8 +36,12 @@ def service_scales(station: Station) -> tuple[list[Time], list[ServiceScale]]:
         if shape == len(shapes):
             shapes.append(time)
         (means, per_item), drawn = _means(station, service), shapes[shape].expected()
-        scales[key] = ServiceScale(shape, tuple((means / drawn).tolist()), per_item / drawn)
-    return shapes, [scales[id(service)] for service in station.services()]
+        factors = tuple((means / drawn).tolist())
+        scales[key] = ServiceScale(shape, factors, per_item / drawn, time.expected())
+    listed = [scales[id(service)] for service in station.services()]
+    if not listed and not station.is_junction():  # Each class has its own time.
+        listed = [ServiceScale()] * station.listed_count()
+    return shapes, listed[:1] if station.serves_all() else listed
 
 
 def _shape_key(time: Time) -> Hashable:

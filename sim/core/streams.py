@@ -5,11 +5,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from queuetwin.model import Batch, Floats, MarkedMap, MarkovArrivals, PhaseType, Time, Trace
+from queuetwin.model import (
+    Batch,
+    ByInterval,
+    Floats,
+    MarkedMap,
+    MarkovArrivals,
+    PhaseType,
+    Time,
+    Trace,
+)
 
 from .job import Job
 from .layout import Stream
 from .markov_walk import Walk, jumps_of
+from .profiles import gaps_by_interval
 from .ticks import trace_ticks
 from .timeline import Timeline
 
@@ -32,7 +42,7 @@ class Streams:
     """The source of a job's draws, which depend only on the seed, the key and their purpose."""
 
     def __init__(self, job: Job, timeline: Timeline, walk: Walk) -> None:
-        self._job, self._walk = job, walk
+        self._job, self._timeline, self._walk = job, timeline, walk
         self._per_unit, self._horizon = timeline.per_unit, timeline.horizon()
 
     def generator(self, purpose: str) -> np.random.Generator:
@@ -50,6 +60,8 @@ class Streams:
         law, largest = stream.law, largest_block(stream)
         if isinstance(law, Trace):
             return self._replayed(law, largest)
+        if isinstance(law, ByInterval):
+            return self._by_interval(stream.purpose, law, largest)
         if isinstance(law, PhaseType):
             return self._walked(stream.purpose, law, np.inf, largest)
         if isinstance(law, MarkovArrivals):
@@ -74,6 +86,14 @@ class Streams:
             rows = np.empty((count, 2))
             rows = rows[: self._walk(jumps, stays, choices, place, self._per_unit, horizon, rows)]
             yield rows.ravel() if isinstance(process, MarkedMap) else rows[:, 0]
+
+    def _by_interval(self, purpose: str, arrivals: ByInterval, largest: int) -> Iterator[Floats]:
+        generators = self.generator(purpose), self.generator("busyness")
+        for gaps in gaps_by_interval(arrivals, self._timeline, *generators, largest):
+            gaps /= self._per_unit
+            yield from (
+                gaps[start : start + largest] for start in range(0, len(gaps) or 1, largest)
+            )
 
     def _replayed(self, trace: Trace, largest: int) -> Iterator[Floats]:
         ticks = trace_ticks(trace, self._per_unit)

@@ -25,9 +25,12 @@ def record(**fields: Any) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 
-_COUNTS = ("epochs", "arrived", "refused", "completed", "abandoned", "stranded")
+_COUNTS = ("epochs", "arrived", "refused", "balked", "completed", "abandoned", "stranded")
 _DURATIONS = ("waits", "waited", "sojourns", "stayed")  # how many ended, and their total
-_INTEGRALS = ("elapsed", "waiting", "waiting_squared", "in_service", "busy", "all_idle", "all_busy")
+_INTEGRALS = (
+    *("elapsed", "waiting", "waiting_squared", "in_service"),
+    *("busy", "at_work", "blocked", "all_idle", "all_busy"),
+)
 PART_SUMS = record(**dict.fromkeys(_COUNTS + _DURATIONS + _INTEGRALS, float))
 SERVER_SUMS = record(busy=float, held=float)
 
@@ -35,9 +38,10 @@ SERVER_SUMS = record(busy=float, held=float)
 class Sums(NamedTuple):
     """The first axis of each array is the slice."""
 
-    parts: Records
-    wait_bins: Floats  # by part and by the first mark that the wait is within
+    parts: Records  # by interval and part; without a clock there is one interval
+    wait_bins: Floats  # likewise, and by the first mark that the wait is within
     sojourn_bins: Floats
+    served_bins: Floats
     servers: Records  # by listed server: the time busy, and the integral of the number held
     present: Floats  # by transient time: the sum of the numbers present
     lists: Floats  # by list (or by transient time) and count; see `most_listed`
@@ -46,25 +50,25 @@ class Sums(NamedTuple):
 @once_per_system
 def list_rows(system: System) -> dict[tuple[int, str], int]:
     """The row of `Sums.lists` for each part and stem whose list is a measure of the system."""
-    names = set(system.measure_names())
     wanted = [
         (index, stem)
         for index, part in enumerate(layout_of(system).parts)
         for stem in LIST_STEMS
-        if part.name_of(stem) in names
+        if system.has_measure(part.name_of(stem))
     ]
     return {key: row for row, key in enumerate(wanted)}
 
 
 def blank_sums(job: Job, timeline: Timeline) -> Sums:
     layout, slices = layout_of(job.system), len(job.slices)
-    shape = slices, len(layout.parts)
+    shape = slices, max(job.system.interval_count(), 1), len(layout.parts)
     times = len(timeline.stops) if job.mode == "transient" else 0
     return Sums(
         parts=np.zeros(shape, PART_SUMS),
         wait_bins=np.zeros((*shape, len(job.wait_marks) + 1)),
         sojourn_bins=np.zeros((*shape, len(job.sojourn_marks) + 1)),
-        servers=np.zeros((slices, 0 if times else len(layout.server_labels)), SERVER_SUMS),
+        served_bins=np.zeros((*shape, len(job.served_marks) + 1)),
+        servers=np.zeros((slices, 0 if times else len(layout.listed)), SERVER_SUMS),
         present=np.zeros((slices, times)),
         lists=np.zeros((slices, times or len(list_rows(job.system)), 1)),
     )

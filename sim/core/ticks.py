@@ -13,6 +13,7 @@ import numpy as np
 
 from queuetwin.model import (
     ByGroupSize,
+    ByInterval,
     Floats,
     InputError,
     MarkovArrivals,
@@ -85,9 +86,16 @@ def _denominator(ratio: float, most: float) -> int | None:
 
 def _scales(system: System) -> Iterator[tuple[float, Floats]]:
     """For each time in the scenario, its mean and the values that it takes again and again."""
+    if clock := system.timetable():
+        rates = [
+            p.rates_in(clock.interval).max() for p in system.parts() if isinstance(p, ByInterval)
+        ]
+        yield 1 / max(rates, default=1 / clock.interval), np.array([clock.interval])
     for station in (node.keys for node in layout_of(system).nodes):
         if station.group and station.group.linger:
             yield station.group.linger, np.array([station.group.linger])
+        if station.speeds:  # The fastest service must still take many ticks.
+            yield system.service_interval() / max(station.speeds), np.empty(0)
         for service in {id(service): service for service in station.services()}.values():
             if isinstance(service, ByGroupSize):
                 yield _group_scale(station, service)

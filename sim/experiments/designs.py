@@ -10,17 +10,20 @@ import numpy as np
 from queuetwin.model import Integers, System
 from queuetwin.model.systems.stability import is_stable, unstable_note
 from queuetwin.sim.core.job import Job, Mode, Tallies
+from queuetwin.sim.core.timeline import has_end
 from queuetwin.sim.core.variant import Variant
 from queuetwin.sim.parallel.workers import Deadline, Workers
 from queuetwin.sim.settings import Settings
 from queuetwin.sim.statistics.batching import Batching, choose_batching
 from queuetwin.sim.statistics.evidence import Evidence, WarmUp
-from queuetwin.sim.statistics.quantiles import sojourn_marks, wait_marks
+from queuetwin.sim.statistics.quantiles import COUNTED, marks_for
 from queuetwin.sim.statistics.rare_events import least_arrivals
 from queuetwin.sim.statistics.slices import Slices
 from queuetwin.sim.statistics.warm_up import keeps_growing, level_paths
 
 _FIRST_ARRIVALS = 2**15
+_FIRST_CYCLES = 256
+_FEWEST_CYCLES = 4
 _FEWEST_TRUSTED_ARRIVALS = 5_000
 _FEWEST_DRIFTING_ARRIVALS = 2**18
 _FEWEST_TRUSTED_STARTS = 16
@@ -74,17 +77,21 @@ class EngineExperiment(Experiment):
     def run(
         self, layout: Sequence[Integers], first: int, workers: Workers, deadline: Deadline
     ) -> list[Tallies]:
-        marks = {}
-        if self.mode != "transient":
-            marks["wait_marks"] = wait_marks(self.system)
-            marks["sojourn_marks"] = sojourn_marks(self.system)
+        return workers.run(self.jobs(layout, first), deadline)
+
+    def jobs(self, layout: Sequence[Integers], first: int) -> list[Job]:
+        marks = [marks_for(self.system, stem) for stem in COUNTED if self.mode != "transient"]
         engine = "simpy" if isinstance(self.system, Variant) else self.settings.engine
         seed, family = self.settings.seed, int(self.mode == "transient")
-        jobs = [
-            Job(self.system, engine, self.mode, seed, (family, number), slices, **marks)
+        return [
+            Job(self.system, engine, self.mode, seed, (family, number), slices, *marks)
             for number, slices in enumerate(layout, start=first)
         ]
-        return workers.run(jobs, deadline)
+
+
+def _epochs_per_pass(system: System) -> float:
+    clock = system.timetable()
+    return system.epoch_rate() * system.interval_count() * (clock.interval if clock else 0)
 
 
 def _notes_of(replications: Sequence[Tallies]) -> tuple[str, ...]:
@@ -98,14 +105,20 @@ class SteadyState(EngineExperiment):
     unit = "arrivals"
 
     def first_size(self) -> int:
-        return _FIRST_ARRIVALS
+        return max(_FIRST_ARRIVALS, round(_FIRST_CYCLES * self._epochs_each()))
 
     def layout(self, size: int) -> list[Integers]:
         # Short runs stay in one piece, since each piece pays for a warm-up.
         pieces = max(min(size >> 17, 8), min(size >> 24, 32), 1)
         count = 2 ** int(math.log2(pieces))
         slices = min(max(1024 // count, 64), 512)
-        return [split_evenly(int(part), slices) for part in split_evenly(size, count)]
+        cycles = max(round(size / self._epochs_each()), _FEWEST_CYCLES)
+        count = min(count, max(cycles // 64, 1)) if self.system.timetable() else count
+        return [split_evenly(int(part), slices) for part in split_evenly(cycles, count)]
+
+    def _epochs_each(self) -> float:
+        """The arrival epochs in one unit of a slice, which with a clock is a whole cycle."""
+        return _epochs_per_pass(self.system) if self.system.timetable() else 1
 
     def batching(self, slices: Slices) -> Batching:
         # A deterministic queue's cycle beats against the slices, which looks like memory.
@@ -129,7 +142,8 @@ class SteadyState(EngineExperiment):
             and is_stable(self.system) is None
             and any(map(keeps_growing, paths.values()))
         )
-        ends = layout[0].cumsum()[: slices.lengths.max()].astype(float)
+        ends = layout[0].cumsum()[: slices.lengths.max()] * float(self._epochs_each())
+        dropped = round(layout[0][: batching.warm_up].sum() * self._epochs_each())
         return Evidence(
             self.system,
             slices.batched(batching.warm_up, batching.size),
@@ -139,19 +153,21 @@ class SteadyState(EngineExperiment):
             doubt="the queue kept growing" if drifting else doubt,
             least_size=least,
             drifting=drifting,
-            warm_up=WarmUp(ends, paths, int(layout[0][: batching.warm_up].sum())),
+            warm_up=WarmUp(ends, paths, dropped),
             notes=_notes_of(replications),
         )
 
 
 class FreshStarts(EngineExperiment):
-    """Independent runs from time 0: to the last time asked for, or to the end of a trace."""
+    """Independent runs from time 0: to the last time asked for, or to the end of arrivals."""
 
     unit = "replications"
 
     def _arrivals_each(self) -> float:
-        if self.mode == "replay":
+        if self.mode == "replay" and self.system.traces():
             return 1 + min(len(trace.replayed_gaps()) for trace in self.system.traces())
+        if self.mode == "replay":
+            return 1 + _epochs_per_pass(self.system)
         return 1 + self.system.epoch_rate() * max(self.system.ask.points("times"))
 
     def first_size(self) -> int:
@@ -175,7 +191,7 @@ class FreshStarts(EngineExperiment):
         if size < _FEWEST_TRUSTED_STARTS and not self.system.is_deterministic():
             doubt = f"it has fewer than {_FEWEST_TRUSTED_STARTS} replications"
         notes = _notes_of(replications)
-        if self.mode == "replay":
+        if self.mode == "replay" and self.system.traces():
             notes += (
                 f"The trace was replayed to its end {size:,} times, each from the starting state; "
                 "those still present at its last arrival were then served. The intervals are "
@@ -191,7 +207,7 @@ def experiments_for(system: System, settings: Settings) -> list[EngineExperiment
     experiments: list[EngineExperiment] = []
     if system.ask.times:
         experiments.append(FreshStarts(system, settings, "transient"))
-    if system.traces():
+    if has_end(system):
         experiments.append(FreshStarts(system, settings, "replay"))
     elif unstable_note(system) is None:
         experiments.append(SteadyState(system, settings, "steady"))

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from queuetwin.model import Floats, Integers
-from queuetwin.model.measures import split_entry, split_suffix
+from queuetwin.model.measures import parse_name, split_entry
 from queuetwin.sim.core.job import Tallies
 from queuetwin.sim.parallel.workers import Deadline, Workers
 from queuetwin.sim.statistics.batching import Batching
-from queuetwin.sim.statistics.evidence import Evidence
+from queuetwin.sim.statistics.evidence import Evidence, is_deviation
 from queuetwin.sim.statistics.intervals import ROUNDING, Estimate, margins
-from queuetwin.sim.statistics.quantiles import mark_positions
+from queuetwin.sim.statistics.quantiles import COUNTED, mark_positions
 from queuetwin.sim.statistics.slices import Slices
 
 from .designs import Experiment, SteadyState
@@ -76,10 +76,13 @@ def paired_difference(
 def _linearised(evidence: Evidence, entry: str) -> tuple[float, Floats, float]:
     """An entry's estimate, the batches' shares of its error, and the worth of an unseen episode."""
     (name, index), system = split_entry(entry), evidence.system
-    (mean, errors), unseen = evidence.errors[name], evidence.unseen(name)
-    if system and split_suffix(name)[0] in ("wait_cdf", "sojourn_cdf"):
-        index = (int(mark_positions(system, name)[index]),)
-    if name == "sd_in_queue":  # held as a variance
+    mean, errors = evidence.errors[name]
+    unseen = float(
+        np.asarray(worth)[index[-1]] if np.ndim(worth := evidence.unseen(name)) else worth
+    )
+    if system and parse_name(name).stem in COUNTED:
+        index = (int(mark_positions(system, name)[index[0]]), *index[1:])
+    if is_deviation(name):  # held as a variance
         deviation = float(np.sqrt(max(float(mean), 0)))
         slope = 1 / max(2 * deviation, np.sqrt(unseen), 1e-300)
         return deviation, errors * slope, unseen * slope

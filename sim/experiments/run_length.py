@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from queuetwin.model import Floats, Integers
-from queuetwin.model.measures import split_suffix
+from queuetwin.model import Floats, Integers, System
 from queuetwin.sim.core.job import Tallies
 from queuetwin.sim.parallel.workers import Deadline, Workers
-from queuetwin.sim.statistics.evidence import Evidence, is_over_counts, is_probability
+from queuetwin.sim.statistics.evidence import Evidence, is_deviation, is_over_counts, is_probability
 from queuetwin.sim.statistics.intervals import Estimate
-from queuetwin.sim.statistics.quantiles import GRID_STEP
+from queuetwin.sim.statistics.quantiles import least_width
 
 from .designs import Experiment
 
@@ -58,18 +57,18 @@ class Outcome:
 def absolute_width(evidence: Evidence, name: str, value: Floats, relative: float) -> Floats:
     """A `relative` share of the value, or of a floor where the value is next to nothing."""
     size, width = evidence.natural_size(name), np.maximum(relative * np.abs(value), 1e-100)
-    if name == "sd_in_queue":  # Its floor is on the variance, which is the mean that is observed.
+    if is_deviation(name):  # Its floor is on the variance, which is the mean that is observed.
         return np.maximum(width, np.sqrt(value**2 + 2 * relative * _SMALL_MEAN * size**2) - value)
     floor = PROBABILITY_SCALE if is_probability(name) else _SMALL_MEAN * size
     return np.maximum(width, relative * floor)
 
 
-def shortfall(name: str, estimate: Estimate, wanted: Floats) -> float:
+def shortfall(system: System | None, name: str, estimate: Estimate, wanted: Floats) -> float:
     """The worst half-width over the one wanted, less the part that no run length removes."""
-    width = np.asarray(estimate.half_width)
-    if split_suffix(name)[0] == "wait_quantile":
-        wanted = np.maximum(wanted, GRID_STEP * estimate.estimate)
-    return float(np.max(width / wanted))
+    ratios = np.asarray(estimate.half_width) / np.maximum(
+        wanted, least_width(system, name, estimate)
+    )
+    return float(np.max(ratios, where=~np.isnan(estimate.estimate), initial=0))
 
 
 def is_out_of_reach(evidence: Evidence, name: str, relative_width: float) -> bool:
@@ -81,7 +80,7 @@ def is_out_of_reach(evidence: Evidence, name: str, relative_width: float) -> boo
     arrivals = max(_PRACTICAL_ARRIVALS, evidence.arrivals)
     if evidence.services(name) * arrivals / evidence.size < relative_width**-2:
         return True
-    return name == "sd_in_queue" and evidence.tail_share(name, 0.05, arrivals) > relative_width / 2
+    return is_deviation(name) and evidence.tail_share(name, 0.05, arrivals) > relative_width / 2
 
 
 def precision_goal(precision: float) -> Goal:
@@ -89,7 +88,12 @@ def precision_goal(precision: float) -> Goal:
 
     def goal(evidence: Evidence) -> dict[str, float]:
         return {
-            name: shortfall(name, found, absolute_width(evidence, name, found.estimate, precision))
+            name: shortfall(
+                evidence.system,
+                name,
+                found,
+                absolute_width(evidence, name, found.estimate, precision),
+            )
             for name, found in evidence.estimates(0.05).items()
             if not (is_over_counts(name) and np.ndim(found.low))
             and not is_out_of_reach(evidence, name, precision)

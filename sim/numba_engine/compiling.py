@@ -1,6 +1,7 @@
 """Compiling the kernels with Numba, and keeping them on disk wherever that is possible."""
 
 import contextlib
+import dis
 import functools
 import hashlib
 import os
@@ -59,7 +60,8 @@ def _specialised(kernel: Callable[..., Any], uses: frozenset[str]) -> Callable[.
     @functools.cache
     def copied(function: Any) -> Any:
         names = {"__name__": function.__module__}
-        for name in function.__globals__.keys() & set(function.__code__.co_names):
+        loaded = (step.argval for step in dis.Bytecode(function) if step.opname == "LOAD_GLOBAL")
+        for name in function.__globals__.keys() & set(loaded):
             value = flags.get(name, function.__globals__[name])
             names[name] = copied(value) if isinstance(value, types.FunctionType) else value
         copy = types.FunctionType(function.__code__, names)

@@ -1,6 +1,7 @@
 """Running a job on the compiled engine: the Python that stands between calls of a kernel."""
 
 import functools
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -9,24 +10,31 @@ import numpy as np
 
 from queuetwin.model import Map, System
 from queuetwin.sim.core import sums as shared
+from queuetwin.sim.core.deadlock import check_progress
 from queuetwin.sim.core.job import Job, Tallies
+from queuetwin.sim.core.layout import UNFINISHED
 from queuetwin.sim.core.markov_walk import jumps_of, walk
 from queuetwin.sim.core.per_system import once_per_system
 from queuetwin.sim.core.readout import read_out
+from queuetwin.sim.core.records import ROWS_AT_ONCE, VISIT_ROW, Recorder
 from queuetwin.sim.core.streams import Streams, is_walked
 from queuetwin.sim.core.systems import layout_of
 from queuetwin.sim.core.timeline import timeline_of
 
+from .blank import features_of
 from .compiling import compiled
 from .kernel.features import KERNELS
 from .kernel.loop import run_events
-from .kernel.state import MODES, STATE
+from .kernel.state import MODES, NONE, STATE
+from .kernel.station import is_active
+from .kernel.trees import ROOT
 from .pointers import numba_type
 from .supply import Supply
-from .tables import Tables, features_of
+from .tables import Tables
 
 _EVENTS_PER_CALL = 100_000
 _FIRST_ROWS = 32
+_SECONDS_BETWEEN_CHECKS = 0.2
 
 
 def compiled_walk(*arguments: Any) -> int:
@@ -34,11 +42,13 @@ def compiled_walk(*arguments: Any) -> int:
 
 
 class _Run:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, recorder: Recorder | None) -> None:
+        self.job, self.recorder, self.layout = job, recorder, layout_of(job.system)
         self.timeline = timeline = timeline_of(job)
-        self.supply = Supply(layout_of(job.system).streams, Streams(job, timeline, compiled_walk))
-        self.sums, self.held = shared.blank_sums(job, timeline), 0
-        self.tables = Tables(job.system, timeline.per_unit)
+        self.supply = Supply(self.layout.streams, Streams(job, timeline, compiled_walk))
+        self.sums, self.held, self.starts = shared.blank_sums(job, timeline), 0, 0
+        self.features = _kernel_for(job.system, recorder is not None)
+        self.tables = Tables(job.system, timeline.per_unit, self.features)
         self.tables.hold(
             draws=self.supply.draws,
             cursors=self.supply.cursors,
@@ -46,41 +56,112 @@ class _Run:
             stops=timeline.stops,
             wait_marks=timeline.marks(job.wait_marks),
             sojourn_marks=timeline.marks(job.sojourn_marks),
+            served_marks=timeline.marks(job.served_marks),
+            rows=np.zeros(ROWS_AT_ONCE if recorder else 0, VISIT_ROW),
         )
-        self.state = self.tables.state
-        self.state["mode"], self.state["left"] = MODES[job.mode], job.slices[:1].sum()
-        self.state["is_short"] = True
+        self.state = state = self.tables.state
+        state["mode"], state["left"], state["is_short"] = (
+            MODES[job.mode],
+            job.slices[:1].sum(),
+            True,
+        )
+        state["intervals"], state["interval_ticks"] = timeline.intervals, timeline.interval
+        state["phase"], state["repeats"] = timeline.phase, timeline.repeats
+        state["counts_epochs"] = job.mode == "steady" and not timeline.intervals
+        state["counts_visits"] = all(source.gaps is None for source in self.layout.sources)
+        if job.mode == "transient":
+            self.tables.arrays["servers"]["listed_as"] = NONE
 
     def grow(self) -> bool:
-        """Give the kernel more rows for customers, if that is within the limit."""
-        if self.held == shared.MOST_PRESENT:
+        """Give the kernel the rows or the servers that it lacks, if that is within the limit."""
+        if self.state["short_of_servers"] != NONE:
+            self.tables.add_servers(int(self.state["short_of_servers"]))
+            self.state["short_of_servers"] = NONE
+        if not self.state["is_short"]:
+            return True
+        if self.state["present"] >= shared.MOST_PRESENT:
             return False
-        self.held = min(max(2 * self.held, _FIRST_ROWS), shared.MOST_PRESENT)
+        most = shared.MOST_PRESENT + ("RECORDS" in self.features)
+        self.held = min(max(2 * self.held, _FIRST_ROWS), most)
         self.sums = shared.widened(self.sums, self.held)
         self.tables.make_rows(self.held)
         row = shared.Sums(*(table[self.state["slice"]] for table in self.sums))
         self.tables.hold(part_sums=row.parts, server_sums=row.servers, present_sums=row.present)
-        self.tables.hold(wait_bins=row.wait_bins, sojourn_bins=row.sojourn_bins, lists=row.lists)
+        self.tables.hold(wait_bins=row.wait_bins, sojourn_bins=row.sojourn_bins)
+        self.tables.hold(served_bins=row.served_bins, lists=row.lists)
         self.state["list_width"], self.state["is_short"] = row.lists.shape[1], False
         return True
 
+    def is_settled(self) -> bool:
+        """Whether nothing is left to do of the last event."""
+        state = self.state
+        is_moving = max(state["leaving"], state["freed"], state["unblocked"]) != NONE
+        return not (is_moving or state["arriving"] or state["pending"])
 
-def run_compiled(job: Job, should_stop: Callable[[], bool]) -> Tallies:
-    run, kernel, overflowed = _Run(job), load_kernel(job.system), False
-    while run.state["slice"] < len(job.slices) and not should_stop():
-        overflowed = bool(run.state["is_short"]) and not run.grow()
+    def check_progress(self) -> None:
+        arrays, state = self.tables.arrays, self.state
+        stations = arrays["stations"].view(np.recarray)
+        must_go_on = self.job.mode == "steady" and arrays["arrivals"]["tick"][ROOT] == np.inf
+        if not (must_go_on or stations["finished"].any()):
+            return
+        goes_on = state["next_change"] < np.inf
+        active = [place for place, station in enumerate(stations) if is_active(station, goes_on)]
+        blocked_by: dict[int, set[int]] = {}
+        rows, places = self.tables.present(), arrays["visits"]["station"]
+        pairs = np.array([arrays["customers"]["visit"][rows], arrays["details"]["target"][rows]]).T
+        for here, there in np.unique(places[pairs[pairs[:, 1] != NONE]], axis=0).tolist():
+            blocked_by.setdefault(here, set()).add(there)
+        check_progress(self.layout, active, blocked_by, must_go_on)
+
+    def hand_over_records(self, is_over: bool) -> None:
+        """Pass on the rows so far; when a start is over, also those of the customers left."""
+        if self.recorder is None:
+            return
+        arrays, origin = self.tables.arrays, self.state["origin"]
+        self.recorder(self.starts, arrays["rows"][: self.state["rows_used"]].copy())
+        self.state["rows_used"] = 0
+        if is_over:
+            present = self.tables.present()
+            customers, details = arrays["customers"][present], arrays["details"][present]
+            first = arrays["stations"]["first_server"][
+                arrays["visits"]["station"][customers["visit"]]
+            ]
+            rows = np.zeros(len(present), VISIT_ROW)
+            rows["customer"], rows["visit"] = customers["number"], customers["visit"]
+            rows["count"], rows["outcome"], rows["end"] = 1, UNFINISHED, np.nan
+            rows["arrival"] = origin + customers["arrived"]
+            rows["start"] = np.where(details["has_started"], origin + details["started"], np.nan)
+            rows["server"] = np.where(details["server"] == NONE, NONE, details["server"] - first)
+            self.recorder(self.starts, np.sort(rows, order="customer"))
+            self.starts += 1
+
+
+def run_compiled(job: Job, should_stop: Callable[[], bool], recorder: Recorder | None) -> Tallies:
+    run, overflowed, next_check = _Run(job, recorder), False, 0.0
+    kernel, state = kernel_with(run.features), run.state
+    can_stall = "ROUTES" in run.features and job.mode != "transient"
+    while state["slice"] < len(job.slices) and not should_stop():
+        overflowed = not run.grow()
         if overflowed or not run.supply.top_up(should_stop):
             break
-        run.state["budget"] = _EVENTS_PER_CALL
-        kernel(run.state)
-    return read_out(job, run.timeline, run.sums, int(run.state["slice"]), overflowed)
+        state["budget"], state["is_stalled"] = _EVENTS_PER_CALL, False
+        state["pauses"] = can_stall and state["started"] and time.monotonic() > next_check
+        kernel(state)
+        is_over = state["is_stalled"] or (
+            state["slice"] == len(job.slices) and job.mode == "steady"
+        )
+        if can_stall and (is_over or state["pauses"]) and run.is_settled():
+            run.check_progress()
+            next_check = time.monotonic() + _SECONDS_BETWEEN_CHECKS
+        run.hand_over_records(bool(is_over))
+    return read_out(job, run.timeline, run.sums, int(state["slice"]), overflowed)
 
 
 def load_kernel(system: System, on_compile: Callable[[], None] = lambda: None) -> Any:
     """Load or compile what `system` needs."""
     if any(map(is_walked, layout_of(system).streams)):
         compiled(walk, _walk_signature(), on_compile)
-    return kernel_with(_kernel_for(system), on_compile)
+    return kernel_with(_kernel_for(system, False), on_compile)
 
 
 def kernel_with(features: frozenset[str], on_compile: Callable[[], None] = lambda: None) -> Any:
@@ -88,8 +169,9 @@ def kernel_with(features: frozenset[str], on_compile: Callable[[], None] = lambd
 
 
 @once_per_system
-def _kernel_for(system: System) -> frozenset[str]:
-    needed = features_of(layout_of(system))
+def _kernel_for(system: System, records: bool) -> frozenset[str]:
+    needed = features_of(layout_of(system), system.timetable() is not None)
+    needed |= {"RECORDS"} if records else set()
     return next(frozenset(features) for features in KERNELS.values() if needed <= features)
 
 

@@ -7,24 +7,24 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 
 import simpy
-from simpy.core import StopSimulation
+from simpy.core import EmptySchedule, StopSimulation
 
-from queuetwin.model import Floats
+from queuetwin.model import Floats, InputError
 from queuetwin.sim.core.job import Job, Tallies
 from queuetwin.sim.core.layout import WHOLE
 from queuetwin.sim.core.markov_walk import interpreted_walk
 from queuetwin.sim.core.readout import read_out
+from queuetwin.sim.core.records import Recorder
 from queuetwin.sim.core.streams import Streams
-from queuetwin.sim.core.systems import layout_of
-from queuetwin.sim.core.timeline import timeline_of
 
 from .environment import OBSERVATION, SETTLED, Environment
 from .monitor import Monitor, TooManyPresentError
 from .network import Network
+from .records import RecordingMonitor
 
 _EVENTS_PER_POLL = 200
 _SECONDS_PER_POLL = 0.01
-_MOST_BACKLOG = 4_000
+_EVENTS_PER_SUM = 20_000
 _FAR_IN_ARRIVALS = 2_000
 
 
@@ -35,7 +35,8 @@ class StoppedError(Exception):
 class Run:
     def __init__(self, job: Job, monitor: Monitor, should_stop: Callable[[], bool]) -> None:
         self.job, self.monitor, self.should_stop = job, monitor, should_stop
-        self.layout, self.timeline, self.next_poll = layout_of(job.system), timeline_of(job), 0.0
+        self.layout, self.timeline = monitor.layout, monitor.timeline
+        self.next_poll = self.events = 0.0
         self.far = _FAR_IN_ARRIVALS / job.system.customer_rate()
         streams = Streams(job, self.timeline, interpreted_walk)
         # Each stream is opened once, so that a fresh start goes on where the last one ended.
@@ -46,8 +47,9 @@ class Run:
         self.rng = functools.cache(lambda purpose: streams.generator(f"own {purpose}"))
 
     def run(self) -> None:
+        if self.should_stop():
+            return
         monitor, fresh_start = self.monitor, getattr(self, self.job.mode, None)
-        self.poll()
         if not fresh_start:
             self.begin()
         for count in self.job.slices.tolist():
@@ -59,16 +61,25 @@ class Run:
             if count:
                 monitor.add_up()
             monitor.slice += 1
+        if not fresh_start:
+            self.check_progress()
+            monitor.end_start()
 
     def begin(self) -> None:
         self.env = Environment(self.timeline.per_unit, self.far)
         self.monitor.begin(self.env, measuring=self.job.mode != "transient")
-        self.network = Network(self.env, self.layout, self.monitor, self.draws, self.rng)
+        self.network = Network(self.env, self.monitor, self.draws, self.rng)
 
     def follow_epochs(self, count: int) -> None:
         if count:
-            self.network.epochs_left, self.network.all_arrived = count, self.env.event()
-            self.run_until(self.network.all_arrived)
+            self.network.left_in_slice, self.network.end_of_slice = count, self.env.event()
+            try:
+                self.run_until(self.network.end_of_slice)
+            except EmptySchedule:
+                self.check_progress()
+                raise InputError(
+                    "nothing more happens, so the run cannot end", "simulator"
+                ) from None
             self.run_to(self.env.ticks, SETTLED)
 
     def transient(self) -> None:
@@ -85,11 +96,17 @@ class Run:
         self.run_to(int(self.timeline.horizon()), OBSERVATION)
         monitor.add_up()
         monitor.measuring = self.network.is_open = False
-        while not self.network.is_drained():
-            self.env.step()
-            self.run_to(self.env.ticks, SETTLED)
+        with contextlib.suppress(EmptySchedule):  # A user's subclass may keep some for ever.
+            while not self.network.is_drained():
+                self.env.step()
+                self.run_to(self.env.ticks, SETTLED)
+        self.check_progress()
         monitor.add_up()
-        monitor.sums.parts["stranded"][monitor.slice, WHOLE] += monitor.present
+        monitor.sums.parts["stranded"][monitor.slice, 0, WHOLE] += monitor.present
+        monitor.end_start()
+
+    def check_progress(self, _: object = None) -> None:
+        self.network.check_progress(must_go_on=self.job.mode == "steady")
 
     def run_to(self, tick: int, rank: int) -> None:
         self.run_until(self.env.timeout_at(tick, rank))
@@ -110,8 +127,12 @@ class Run:
             self.next_poll = time.monotonic() + _SECONDS_PER_POLL
             if self.should_stop():
                 raise StoppedError
-        if self.monitor.backlog() > _MOST_BACKLOG:
+        self.events += _EVENTS_PER_POLL
+        if self.events > _EVENTS_PER_SUM:
+            self.events = 0
             self.monitor.add_up()
+            if self.job.mode != "transient":
+                self.env.timeout(rank=SETTLED).callbacks.append(self.check_progress)
 
     def as_lists(self, blocks: Iterator[Floats]) -> Iterator[list[float]]:
         for block in blocks:
@@ -120,13 +141,12 @@ class Run:
             yield block.tolist()
 
 
-def run_simpy(job: Job, should_stop: Callable[[], bool]) -> Tallies:
-    timeline, overflowed = timeline_of(job), False
-    monitor = Monitor(job, timeline)
+def run_simpy(job: Job, should_stop: Callable[[], bool], recorder: Recorder | None) -> Tallies:
+    monitor, overflowed = RecordingMonitor(job, recorder) if recorder else Monitor(job), False
     try:
         Run(job, monitor, should_stop).run()
     except StoppedError:
         pass
     except TooManyPresentError:
         overflowed = True
-    return read_out(job, timeline, monitor.sums, monitor.slice, overflowed)
+    return read_out(job, monitor.timeline, monitor.sums, monitor.slice, overflowed)

@@ -11,8 +11,8 @@ from simpy.events import NORMAL, EventPriority
 
 # What happens at one instant, first to last. SimPy's own priorities come before all of these, so
 # each event has had its consequences before the next timer is due.
-DISPATCH, SETTLED, COMPLETION, BREAKDOWN, LINGER, PATIENCE, OTHER, ARRIVAL, OBSERVATION = (
-    EventPriority(kind << 96) for kind in range(1, 10)
+DISPATCH, SETTLED, COMPLETION, BREAKDOWN, SHIFT, LINGER, PATIENCE, OTHER, ARRIVAL, OBSERVATION = (
+    EventPriority(kind << 96) for kind in range(1, 11)
 )
 
 _schedule = simpy.Environment.schedule  # faster than `super()`
@@ -60,7 +60,7 @@ class Environment(simpy.Environment):
         self._next = rank, self.to_ticks(delay) if delay < math.inf else 1 << 1024
         return simpy.Timeout(self, delay, value)
 
-    def timeout_at(self, tick: int, rank: int) -> simpy.Timeout:
+    def timeout_at(self, tick: Any, rank: int) -> simpy.Timeout:
         now = self.ticks
         self._next = rank, tick - now
         return simpy.Timeout(self, (tick - now) / self._per_unit)

@@ -3,26 +3,27 @@
 from typing import NamedTuple
 
 from queuetwin.sim.core.job import Job
-from queuetwin.sim.core.layout import Visit
-from queuetwin.sim.core.timeline import timeline_of
+from queuetwin.sim.core.layout import ADMITTED, BALKED, REFUSED, SERVED, Visit
 
 from .customer import Customer
 from .engine import Run
 from .monitor import Monitor
 from .server import Server
 
+_WORDS = {ADMITTED: "arrive", REFUSED: "refuse", BALKED: "balk", SERVED: "leave"}
+
 
 class Entry(NamedTuple):
-    """Admitted customers, and the servers or stages that `place` names, count from 1."""
+    """Admitted customers count from 1. `place` is a server, from 1, or a station of a network."""
 
     time: float
     what: str
     customer: int | None
-    place: int | None
+    place: int | str | None
 
 
 def event_log(job: Job) -> list[Entry]:
-    """Each arrive, refuse, start, move, leave, abandon, down and up of the job, in order."""
+    """Each arrive, refuse, balk, start, move, displace, leave, abandon, down and up, in order."""
     monitor = _LoggingMonitor(job)
     Run(job, monitor, lambda: False).run()
     return monitor.log
@@ -30,25 +31,33 @@ def event_log(job: Job) -> list[Entry]:
 
 class _LoggingMonitor(Monitor):
     def __init__(self, job: Job) -> None:
-        super().__init__(job, timeline_of(job))
+        super().__init__(job)
+        self._numbers: dict[Customer | None, int] = {}
         self.log: list[Entry] = []
 
     def note(
         self, what: str, customer: Customer | None = None, server: Server | None = None
     ) -> None:
-        place = server.index + 1 if server else None
-        if server and self.layout.pool:
-            place = len(self.layout.nodes) - server.station.index
-        self.log.append(Entry(self.env.now, what, customer.number if customer else None, place))
+        place: int | str | None = server.index + 1 if server else None
+        if server and self.layout.is_network():
+            place = server.station.node.name.removeprefix("stage ")
+        self.log.append(Entry(self.env.now, what, self._numbers.get(customer), place))
 
-    def refuse(self, visit: Visit, count: int = 1) -> None:
-        super().refuse(visit, count)
+    def arrive(self, customer: Customer, outcome: int, count: int = 1) -> None:
+        super().arrive(customer, outcome, count)
+        if outcome == ADMITTED:
+            self._numbers[customer] = len(self._numbers) + 1
         for _ in range(count):
-            self.note("refuse")
+            self.note(_WORDS[outcome], customer)
 
-    def enter(self, customer: Customer) -> None:
-        super().enter(customer)
-        self.note("arrive", customer)
+    def move(self, customer: Customer, target: Visit | None, outcome: int) -> None:
+        super().move(customer, target, outcome)
+        if outcome != ADMITTED:
+            self.note(_WORDS[outcome], customer)
+
+    def displace(self, customer: Customer) -> None:
+        super().displace(customer)
+        self.note("displace", customer)
 
     def start(self, server: Server) -> None:
         super().start(server)
@@ -57,5 +66,5 @@ class _LoggingMonitor(Monitor):
 
     def leave(self, customer: Customer) -> None:
         super().leave(customer)
-        if customer.visit.next is None:
+        if not (customer.server and self.layout.is_network()):
             self.note("leave" if customer.server else "abandon", customer)

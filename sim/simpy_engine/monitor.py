@@ -1,19 +1,13 @@
-"""What the SimPy models report to. It jots things down, and adds them up now and then."""
+"""What the SimPy models report to: it keeps the state of each part, and what befalls customers."""
 
-from collections import defaultdict
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from queuetwin.model import Floats, Integers
 from queuetwin.sim.core import sums as shared
-from queuetwin.sim.core.job import Job
-from queuetwin.sim.core.layout import WHOLE, Visit
-from queuetwin.sim.core.systems import layout_of
-from queuetwin.sim.core.timeline import Timeline
+from queuetwin.sim.core.layout import ABANDONED, ADMITTED, SERVED, WHOLE, Node, Visit
 
-from .customer import Customer
-from .environment import Environment, Process
+from .counters import Counters
+from .customer import Customer, Trip
+from .environment import Process
 
 if TYPE_CHECKING:
     from .server import Server
@@ -23,195 +17,149 @@ class TooManyPresentError(Exception):
     """The queue has outgrown the engines."""
 
 
-class Tally:
-    """The state of one part of the system, and what has happened to it since it was added up."""
+class Monitor(Counters):
+    def epoch(self) -> None:
+        """An arrival epoch, before any of its customers is let in."""
+        self.seen.append(self.present)
 
-    def __init__(self) -> None:
-        self.present = self.waiting = self.busy = self.since = 0
-        self.ticks_in: dict[tuple[int, int, int], int] = defaultdict(int)
-        self.counts: dict[str, int] = defaultdict(int)
-        self.seen: list[int] = []
-        self.waits: list[int] = []
-        self.sojourns: list[int] = []
+    def arrive(self, customer: Customer, outcome: int, count: int = 1) -> None:
+        """A customer from outside is admitted or not; or so many are refused, from this one on."""
+        for part in customer.visit.parts:
+            self.flows[customer.interval, part].came[outcome] += count
+        if customer.visit.trip_parts:
+            customer.trips = {}
+            self._change_trips(customer, (), customer.visit, outcome, count)
+        if outcome == ADMITTED:
+            self.count_present()
 
+    def exit(self, customer: Customer) -> None:
+        self.present -= 1
 
-class Monitor:
-    """The models call the methods down to `note`, and the engine the rest."""
-
-    env: Environment
-
-    def __init__(self, job: Job, timeline: Timeline) -> None:
-        self.layout, self.sums = layout_of(job.system), shared.blank_sums(job, timeline)
-        self.slice = self.admitted = self.present = 0
-        self.measuring = False
-        self.tallies = [Tally() for _ in self.layout.parts]
-        self._list_rows = shared.list_rows(job.system)
-        self._marks = timeline.marks(job.wait_marks), timeline.marks(job.sojourn_marks)
-        self._holding: dict[int, tuple[int, int]] = {}
-
-    def arrive(self, visit: Visit, size: int, is_epoch: bool) -> None:
-        """So many customers come to the system, before any of them is let in."""
-        for part in visit.parts + self.layout.entry_parts:
-            tally = self.tallies[part]
-            tally.counts["arrived"] += size
-            if is_epoch:
-                tally.seen.append(tally.present)
-
-    def refuse(self, visit: Visit, count: int = 1) -> None:
-        for part in visit.parts + self.layout.entry_parts:
-            self.tallies[part].counts["refused"] += count
+    def count_present(self) -> None:
+        self.present += 1
+        if self.present > shared.MOST_PRESENT:
+            raise TooManyPresentError
 
     def waiting_outside(self, customer: Customer, process: Process) -> Process:
         """Count a customer as waiting during a `process` of a user's subclass."""
-        self._count_present()
+        self.count_present()
         self.join(customer)
         yield from process
         self.join(customer, -1)
         self.present -= 1
 
-    def enter(self, customer: Customer) -> None:
-        """A customer is admitted to the system."""
-        self.admitted += 1
-        customer.number = self.admitted
-        self._count_present()
-        for part in self.layout.entry_parts:
-            self._at(part).present += 1
-
-    def exit(self, customer: Customer) -> None:
-        self.present -= 1
-        for part in self.layout.entry_parts:
-            self._at(part).present -= 1
-            self.tallies[part].sojourns.append(self.env.ticks - customer.entered)
-
     def join(self, customer: Customer, count: int = 1) -> None:
         """A customer joins the queue of a station."""
         for part in customer.visit.parts:
-            tally = self._at(part)
-            tally.present += count
-            tally.waiting += count
+            state = self.at(part)
+            state.present += count
+            state.waiting += count
 
     def start(self, server: "Server") -> None:
         """A server takes its group out of the queue."""
         for customer in server.group:
             for part in customer.visit.parts:
-                self._at(part).waiting -= 1
-            for part in customer.visit.wait_parts:
-                self.tallies[part].waits.append(self.env.ticks - customer.arrived)
-        self.hold(server, customer, 1)
+                self.at(part).waiting -= 1
+            if customer.started is None:
+                self._end_wait(customer, SERVED)
+        self.hold(server, 1)
+
+    def displace(self, customer: Customer) -> None:
+        for part in customer.visit.parts:
+            self.at(part).waiting += 1
 
     def leave(self, customer: Customer) -> None:
         """A customer leaves a station: served if a server holds it, and otherwise giving up."""
-        for part in customer.visit.parts:
-            tally = self._at(part)
-            tally.present -= 1
-            tally.sojourns.append(tally.since - customer.arrived)
-            if not customer.server:
-                tally.waiting -= 1
-                tally.counts["abandoned"] += 1
-                tally.waits.append(tally.sojourns[-1])
+        visit, outcome = customer.visit, SERVED if customer.server else ABANDONED
+        for part in visit.parts:
+            state = self.at(part)
+            state.present -= 1
+            state.waiting -= outcome == ABANDONED
+            state.completed += outcome == SERVED
+            flow = self.flows[customer.interval, part]
+            flow.sojourns.append(state.since - customer.arrived)
+            flow.left[outcome] += 1
+        if outcome == ABANDONED:
+            self._end_wait(customer, outcome)
+            for part in visit.trip_parts:
+                self._end_trip(customer, part, outcome)
 
-    def hold(self, server: "Server", customer: Customer, change: int) -> None:
-        """A server becomes busy with a group that `customer` is in, or with -1 ceases to be."""
-        if parts := customer.visit.parts:
-            self._at(parts[0]).busy += change
-        if self.layout.server_labels:
-            self._hold(server.listed_as, len(server.group))
+    def move(self, customer: Customer, target: Visit | None, outcome: int) -> None:
+        """A customer who has left one station comes to the next, or leaves the network."""
+        self._change_trips(customer, customer.visit.trip_parts, target, outcome)
+        if target:
+            customer.visit, customer.arrived, customer.interval = (
+                target,
+                self.env.ticks,
+                self.interval,
+            )
+            customer.started = customer.turn = None
+            for part in target.parts:
+                self.flows[self.interval, part].came[outcome] += 1
+
+    def pass_junction(self, visit: Visit) -> None:
+        self.states[visit.parts[0]].completed += 1
+
+    def pass_through(self, customer: Customer) -> None:
+        """A customer from outside meets only junctions."""
+        customer.trips = {}
+        self._change_trips(customer, (), customer.visit, ADMITTED)
+        self._change_trips(customer, customer.visit.trip_parts, None, SERVED)
+
+    def hold(self, server: "Server", busy: int) -> None:
+        """A server's group has changed. It has become `busy` (1), ceased to be (-1), or neither."""
+        if (part := server.station.node.part) is not None:
+            self.at(part).busy += busy
+        if server.listed_as is not None:
+            self.count_held(server.listed_as, len(server.group))
+
+    def block(self, server: "Server", change: int) -> None:
+        self.at(server.station.node.part or WHOLE).blocked += change
+
+    def set_servers(self, node: Node, count: int) -> None:
+        self.states[node.part or WHOLE].servers = count
+
+    def end_start(self) -> None:
+        """One start of the system has been followed as far as it will be."""
 
     def note(
         self, what: str, customer: Customer | None = None, server: "Server | None" = None
     ) -> None:
         """An event that matters only to a log."""
 
-    def begin(self, env: Environment, measuring: bool) -> None:
-        """A fresh start."""
-        self.env, self.measuring, self.present = env, measuring, 0
-        for tally in self.tallies:
-            tally.present = tally.waiting = tally.busy = tally.since = 0
-        self._holding.clear()
+    def _end_wait(self, customer: Customer, outcome: int) -> None:
+        wait = self.env.ticks - customer.arrived
+        for part in customer.visit.wait_parts:
+            self.flows[customer.interval, part].waits[outcome == SERVED].append(wait)
+        for part in customer.visit.trip_parts:
+            customer.trips[part].waited += wait
 
-    def observe(self, stop: int) -> None:
-        """Count those present at one of the transient times."""
-        self.sums.present[self.slice, stop] += self.present
-        self._add_to_list(stop, np.array([self.present]), 1.0)
+    def _change_trips(
+        self,
+        customer: Customer,
+        old: tuple[int, ...],
+        target: Visit | None,
+        outcome: int,
+        count: int = 1,
+    ) -> None:
+        new = target.trip_parts if target else ()
+        going_on = () if target and target.is_home else [part for part in old if part in new]
+        for part in old:
+            if part not in going_on or outcome != ADMITTED:
+                self._end_trip(customer, part, outcome if part in going_on else SERVED)
+        for part in new:
+            if part not in going_on:
+                self.flows[self.interval, part].came[outcome] += count
+                if outcome == ADMITTED:
+                    self.at(part).present += 1
+                    customer.trips[part] = Trip(self.env.ticks, self.interval)
 
-    def backlog(self) -> int:
-        """Roughly, how much has been jotted down since it was last added up."""
-        whole = self.tallies[WHOLE]
-        return len(whole.seen) + len(whole.sojourns) + len(whole.ticks_in)
-
-    def add_up(self) -> None:
-        """Bring the sums up to date."""
-        for part, tally in enumerate(self.tallies):
-            self._at(part)
-            amounts = tally.counts | self._durations(part, tally) | {"epochs": len(tally.seen)}
-            if self.measuring:
-                amounts["completed"] = len(tally.sojourns) - amounts.get("abandoned", 0)
-                amounts |= self._integrals(part, tally)
-            for name, amount in amounts.items():
-                self.sums.parts[name][self.slice, part] += float(amount)
-            for jotted in (tally.counts, tally.ticks_in, tally.seen, tally.waits, tally.sojourns):
-                jotted.clear()
-        for server, (size, _) in list(self._holding.items()):
-            self._hold(server, size)
-
-    def _count_present(self) -> None:
-        self.present += 1
-        if self.present > shared.MOST_PRESENT:
-            raise TooManyPresentError
-
-    def _at(self, part: int) -> Tally:
-        """A part that is about to change, with its time counted up to now."""
-        tally, now = self.tallies[part], self.env.ticks
-        if now != tally.since:
-            tally.ticks_in[tally.present, tally.waiting, tally.busy] += now - tally.since
-            tally.since = now
-        return tally
-
-    def _hold(self, server: int, size: int) -> None:
-        held, since = self._holding.pop(server, (0, 0))
-        if held and self.measuring:
-            self.sums.servers["busy"][self.slice, server] += float(self.env.ticks - since)
-            self.sums.servers["held"][self.slice, server] += float((self.env.ticks - since) * held)
-        if size:
-            self._holding[server] = size, self.env.ticks
-
-    def _durations(self, part: int, tally: Tally) -> dict[str, int]:
-        _count_within(self.sums.wait_bins[self.slice, part], self._marks[0], tally.waits)
-        _count_within(self.sums.sojourn_bins[self.slice, part], self._marks[1], tally.sojourns)
-        waits = {"waits": len(tally.waits), "waited": sum(tally.waits)}
-        return waits | {"sojourns": len(tally.sojourns), "stayed": sum(tally.sojourns)}
-
-    def _integrals(self, part: int, tally: Tally) -> dict[str, int]:
-        states = np.array([*tally.ticks_in], dtype=int).reshape(-1, 3)
-        (present, waiting, busy), ticks = states.T, np.array([*tally.ticks_in.values()], float)
-        if tokens := self.layout.parts[part].tokens:
-            busy, waiting = np.minimum(present, tokens), np.maximum(present - tokens, 0)
-        levels = {
-            "elapsed": np.ones(len(ticks)),
-            "waiting": waiting,
-            "waiting_squared": waiting**2,
-            "in_service": present - waiting,
-            "busy": busy,
-            "all_idle": busy == 0,
-            "all_busy": busy == self.layout.parts[part].servers,
-        }
-        lists: dict[str, tuple[Integers, Floats | float]] = {
-            "seen_by_arrivals": (np.array(tally.seen, dtype=int), 1.0),
-            "in_system": (present, ticks),
-            "in_queue": (waiting, ticks),
-        }
-        for stem, entries in lists.items():
-            if (part, stem) in self._list_rows:
-                self._add_to_list(self._list_rows[part, stem], *entries)
-        return {name: level @ ticks for name, level in levels.items()}
-
-    def _add_to_list(self, row: int, counts: Integers, amounts: Floats | float) -> None:
-        if (largest := int(counts.max(initial=0))) >= self.sums.lists.shape[2]:
-            self.sums = shared.widened(self.sums, 2 * largest)
-        sums = self.sums.lists[self.slice, row]
-        np.add.at(sums, np.minimum(counts, len(sums) - 1), amounts)
-
-
-def _count_within(bins: Floats, marks: Floats, times: list[int]) -> None:
-    if len(marks):
-        np.add.at(bins, marks.searchsorted(np.array(times, dtype=float)), 1)
+    def _end_trip(self, customer: Customer, part: int, outcome: int) -> None:
+        trip, state = customer.trips.pop(part), self.at(part)
+        state.present -= 1
+        state.completed += outcome == SERVED
+        flow = self.flows[trip.interval, part]
+        flow.sojourns.append(state.since - trip.entered)
+        flow.left[outcome] += 1
+        if not self.layout.pool:  # In a token line, the wait ended at the first stage.
+            flow.waits[outcome == SERVED].append(trip.waited)

@@ -1,14 +1,17 @@
 """Stations in SimPy, the arrivals that feed them, and a customer's way from entry to exit."""
 
-from collections.abc import Callable, Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Generator, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import simpy
 
-from queuetwin.sim.core.layout import Layout, Source, Visit
+from queuetwin.sim.core.deadlock import check_progress
+from queuetwin.sim.core.layout import ADMITTED, REFUSED, SERVED, Source, Visit
 
 from .customer import Customer
-from .environment import ARRIVAL, Environment, Process
+from .environment import ARRIVAL, SHIFT, Environment, Process
 from .monitor import Monitor
 from .station import StationSimulator
 from .two_buffer import TwoBufferSimulator
@@ -20,14 +23,16 @@ class Network:
     def __init__(
         self,
         env: Environment,
-        layout: Layout,
         monitor: Monitor,
         draws: Sequence[Iterator[float]],
         rng: Callable[[str], np.random.Generator],
     ) -> None:
-        self.env, self.layout, self.monitor, self.draws, self.rng = env, layout, monitor, draws, rng
-        self.is_open = True
-        self.epochs_left, self.all_arrived = 0, env.event()
+        self.env, self.monitor, self.draws, self.rng = env, monitor, draws, rng
+        self.layout, self.timeline = layout, timeline = monitor.layout, monitor.timeline
+        self.has_routes, self.is_open, self.shifts_go_on = layout.is_network(), True, False
+        self.is_closed = all(source.gaps is None for source in layout.sources)
+        self.customers = self.expected = 0  # so far; and the arrivals that are on their way
+        self.left_in_slice, self.end_of_slice = 0, env.event()
         self.tokens = layout.pool and simpy.Resource(env, layout.pool.tokens)
         self.stations: list[StationSimulator] = [
             (node.simulator or (TwoBufferSimulator if node.pairing else StationSimulator))(
@@ -35,72 +40,171 @@ class Network:
             )
             for index, node in enumerate(layout.nodes)
         ]
+        if timeline.intervals:
+            self.begin_interval(timeline.phase // timeline.interval)
+            env.process(self.clock())
         for index, source in enumerate(layout.sources):
             if source.gaps is None:
                 self.bring(source, layout.visits[source.visit], source.initial)
-            else:
-                env.process(self.arrivals(source, draws[source.gaps], ARRIVAL + index))
-
-    def draw(self, stream: int | None) -> float | None:
-        return None if stream is None else next(self.draws[stream])
+                continue
+            life = self.member if source.population else self.arrivals
+            for _ in range(source.population or 1):
+                env.process(life(source, draws[source.gaps], ARRIVAL + index))
 
     def arrivals(self, source: Source, gaps: Iterator[float], rank: int) -> Process:
+        self.expected += 1
         for gap in gaps:
             visit = self.layout.visits[source.visit + (int(next(gaps)) if source.marked else 0)]
             size = 1 if source.sizes is None else int(next(self.draws[source.sizes]))
             yield self.env.timeout(gap, rank=rank)
             if not self.is_open:
                 return
+            self.count_epoch()
             self.bring(source, visit, size)
-            self.epochs_left -= 1
-            if self.epochs_left == 0:
-                self.all_arrived.succeed()
+
+    def member(self, source: Source, gaps: Iterator[float], rank: int) -> Process:
+        """One of a population, who is away for a time between visits."""
+        while self.is_open:
+            self.expected += 1
+            yield self.env.timeout(next(gaps), rank=rank)
+            self.expected -= 1
+            if self.is_open:
+                self.count_epoch()
+                yield from self.journey(self.new_customer(self.layout.visits[source.visit]), source)
 
     def bring(self, source: Source, visit: Visit, size: int) -> None:
         """A batch of `size` customers comes to the system."""
-        station, now = self.stations[visit.node], self.env.ticks
+        station = self.stations[visit.node]
         fits = station.scenario.rejection == "partial" or size <= station.room()
-        self.monitor.arrive(visit, size, source.gaps is not None)
-        if size > source.most_drawn:
-            self.monitor.refuse(visit, size - source.most_drawn)
-            size = source.most_drawn
-        for _ in range(size):
-            work = None if source.work is None else next(self.draws[source.work])
-            patience = None if source.patience is None else next(self.draws[source.patience])
-            customer = Customer(visit, now, now, work, patience, fits)
-            self.env.process(self.journey(customer, source.gaps is None))
+        for _ in range(min(size, source.most_drawn)):
+            self.env.process(self.journey(self.new_customer(visit, fits), source))
+        if size > source.most_drawn:  # These could not fit even if the station were empty.
+            rest, count = self.new_customer(visit), size - source.most_drawn
+            self.customers += count - 1
+            refusal = self.env.event().succeed()
+            refusal.callbacks.append(lambda _: self.monitor.arrive(rest, REFUSED, count))
 
-    def journey(self, customer: Customer, is_initial: bool) -> Process:
-        pool = self.layout.pool
-        if pool:
-            is_admitted = self.monitor.present < pool.capacity
+    def new_customer(self, visit: Visit, fits: bool = True) -> Customer:
+        self.customers += 1
+        return Customer(visit, self.customers, self.env.ticks, self.monitor.interval, fits)
+
+    def journey(self, customer: Customer, source: Source) -> Process:
+        """A customer's way from entry to exit."""
+        if self.has_routes:
+            first = self.past_junctions(customer.visit)
+            if first is None:
+                self.monitor.pass_through(customer)
+                return
+            customer.visit = first
+        station = self.stations[customer.visit.node]
+        self.draw_needs(customer, customer.visit if source.gaps is not None else source)
+        if source.gaps is None:
+            outcome = ADMITTED
+        elif pool := self.layout.pool:
+            outcome = ADMITTED if self.monitor.present < pool.capacity else REFUSED
+        elif station.node.simulator:
+            outcome = yield from station.ask_as_variant(customer)
         else:
-            station = self.stations[customer.visit.node]
-            is_admitted = is_initial or (
-                (yield from station.ask_for_room(customer))
-                if station.node.simulator
-                else station.admits(customer)
-            )
-        if not is_admitted:
-            self.monitor.refuse(customer.visit)
+            outcome = station.ask_for_room(customer, customer.visit)
+        self.monitor.arrive(customer, outcome)
+        if outcome != ADMITTED:
             return
 
-        self.monitor.enter(customer)
         if self.tokens:
             token = self.tokens.request()
             yield token
-        while (yield from self.stations[customer.visit.node].visit(customer)):
-            if customer.visit.next is None:
+        while (yield from station.visit(customer)) and self.has_routes:
+            if not (yield from self.move_on(customer)):
                 break
-            customer.visit, customer.arrived = (
-                self.layout.visits[customer.visit.next],
-                self.env.ticks,
-            )
-            customer.work = self.draw(customer.visit.work)
+            station = self.stations[customer.visit.node]
         self.monitor.exit(customer)
         if self.tokens:
             self.tokens.release(token)
 
+    def move_on(self, customer: Customer) -> Generator[simpy.Event, Any, bool]:
+        """After a service, go to the next station. Say whether the customer is now there."""
+        here, outcome = self.stations[customer.visit.node], SERVED
+        target = self.past_junctions(self.next_visit(customer.visit))
+        if target:
+            there, customer.fits = self.stations[target.node], True
+            self.draw_needs(customer, target)
+            outcome = there.ask_for_room(customer, target)
+            if outcome == REFUSED and there is here:  # It keeps the room that it has.
+                outcome = ADMITTED
+            elif outcome == REFUSED and there.scenario.when_full == "block":
+                yield there.wait_for_room(customer)
+                outcome = ADMITTED
+        here.leave(customer)
+        self.monitor.move(customer, target, outcome)
+        if target and self.is_closed:
+            self.count_epoch()
+        return outcome == ADMITTED
+
+    def next_visit(self, visit: Visit) -> Visit | None:
+        """Where a customer goes from this visit; None if it leaves."""
+        visits = self.layout.visits
+        if not visit.bounds:
+            options = (visits[target] for target in visit.targets)
+            return min(options, key=lambda option: self.stations[option.node].present, default=None)
+        point = 0.0 if visit.routes is None else next(self.draws[visit.routes])
+        chosen = bisect_right(visit.bounds, point)
+        return visits[visit.targets[chosen]] if chosen < len(visit.targets) else None
+
+    def past_junctions(self, visit: Visit | None) -> Visit | None:
+        while visit and not self.layout.nodes[visit.node].scales:
+            self.monitor.pass_junction(visit)
+            visit = self.next_visit(visit)
+        return visit
+
+    def draw_needs(self, customer: Customer, streams: Visit | Source) -> None:
+        """A customer draws its work and its patience on coming, whether admitted or not."""
+        customer.work = None if streams.work is None else next(self.draws[streams.work])
+        customer.patience = None if streams.patience is None else next(self.draws[streams.patience])
+
+    def clock(self) -> Process:
+        timeline, monitor = self.timeline, self.monitor
+        end = (monitor.interval + 1) * timeline.interval - timeline.phase
+        while self.shifts_go_on:
+            yield self.env.timeout_at(end, SHIFT)
+            monitor.add_up()
+            self.begin_interval((monitor.interval + 1) % timeline.intervals)
+            end += timeline.interval
+            if monitor.interval == 0:
+                self.count_toward_slice()
+
+    def begin_interval(self, interval: int) -> None:
+        self.monitor.interval = interval
+        self.shifts_go_on = self.timeline.repeats or interval + 1 < self.timeline.intervals
+        for station in self.stations:
+            if shifts := station.scenario.shifts:
+                self.monitor.set_servers(station.node, shifts[interval])
+                station.change_shift(shifts[interval])
+
+    def count_epoch(self) -> None:
+        self.monitor.epoch()
+        if not self.timeline.intervals:
+            self.count_toward_slice()
+
+    def count_toward_slice(self) -> None:
+        self.left_in_slice -= 1
+        if self.left_in_slice == 0:
+            self.end_of_slice.succeed()
+
+    def active_stations(self) -> list[int]:
+        return [s.index for s in self.stations if s.is_active(self.shifts_go_on)]
+
     def is_drained(self) -> bool:
         """Whether nobody else will leave unless more arrive."""
-        return self.monitor.present == sum(station.stranded() for station in self.stations)
+        at_stations = sum(station.present for station in self.stations)
+        return self.monitor.present == at_stations and not self.active_stations()
+
+    def check_progress(self, must_go_on: bool) -> None:
+        blocked_by: dict[int, set[int]] = {}
+        for station in self.stations:
+            for customer, _ in station.awaiting_room:
+                blocked_by.setdefault(customer.visit.node, set()).add(station.index)
+        must_go_on &= self.expected == 0 and self.monitor.present == sum(
+            s.present for s in self.stations
+        )
+        if blocked_by or must_go_on:
+            check_progress(self.layout, self.active_stations(), blocked_by, must_go_on)

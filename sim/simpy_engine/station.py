@@ -1,23 +1,28 @@
 """The station in SimPy, as the scenario reference describes it. Subclass it for a variant."""
 
-from bisect import bisect_right
+from bisect import bisect_right, insort_left, insort_right
 from collections import deque
 from collections.abc import Generator
 from itertools import accumulate
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import simpy
 
 from queuetwin.model import Group
-from queuetwin.sim.core.layout import UNLIMITED, Node
+from queuetwin.sim.core.layout import ADMITTED, BALKED, REFUSED, UNLIMITED, Node, Visit
+from queuetwin.sim.core.service_times import ServiceScale
 
 from .customer import Customer
-from .environment import DISPATCH, LINGER, PATIENCE, Process, in_order
+from .environment import COMPLETION, DISPATCH, LINGER, PATIENCE, Process, in_order
 from .server import Server
+from .work_clock import WorkClock
 
 if TYPE_CHECKING:
     from .network import Network
+
+_LEVEL = attrgetter("visit.level")
 
 
 class StationSimulator:
@@ -56,13 +61,21 @@ class StationSimulator:
         self.group = self.scenario.group or Group()
         self.largest_group = self.scenario.group_sizes()[1] or UNLIMITED
         self.queue: deque[Customer] = deque()
-        self.present = 0
+        self.awaiting_room: deque[tuple[Customer, simpy.Event]] = deque()  # blocked upstream
+        self.present = self.busy = self.services_started = 0
+        self.serves_all, self.first_listed = (
+            self.scenario.serves_all(),
+            network.layout.first_listed(node),
+        )
+        self.shift = UNLIMITED if self.serves_all else len(node.scales)
+        self.work_clock = None
+        if node.is_paced():
+            self.work_clock = WorkClock(self.env, self.scenario, in_order(COMPLETION, index))
         self.idle: list[Server] = []
-        self.servers = [Server(self, index) for index in range(len(node.scales))]
+        self.servers = [Server(self, n) for n in range(0 if self.serves_all else len(node.scales))]
         # Where nobody's turn depends on who else comes at that instant, it needs no dispatcher.
-        chooses = self.scenario.group or (node.simulator and (node.keys.batch or node.keys.initial))
-        self.is_simple = len(network.layout.nodes) == 1 and not chooses
-        self.changed = self.env.event()
+        self.is_simple = not network.has_routes and _is_first_come_first_served(node)
+        self.changed, self.takes_all = self.env.event(), False
         if not self.is_simple:
             self.env.process(self.dispatch())
         if process := self.on_start():
@@ -91,11 +104,18 @@ class StationSimulator:
 
     def next_customer(self, server: Server) -> Customer:
         """Which customer in `queue` the `server` takes next."""
-        return self.queue[0]
+        first = self.queue[0]
+        if self.node.turns is None or self.takes_all or first.started is not None:
+            return first
+        equals = bisect_right(self.queue, first.visit.level, key=_LEVEL)
+        return self.queue[int(next(self.draws[self.node.turns]) * equals)] if equals > 1 else first
 
     def service_time(self, server: Server) -> float:
         """How long `server` takes for the `group` that it has just been given."""
-        scale, work = self.node.scales[server.index], server.group[0].work
+        customer, scale = server.group[0], self.scale_of(server)
+        work, own = customer.work, customer.visit.redraws
+        if own is not None:  # The class has a time of its own.
+            return next(self.draws[own]) if work is None else work
         if work is None:
             work = next(self.draws[self.node.shapes[scale.shape]])
         return work * scale.factor(len(server.group))
@@ -115,23 +135,38 @@ class StationSimulator:
         if self.scenario.waiting_room is None:
             return (self.scenario.capacity or UNLIMITED) - self.present
         # With groups, idle servers are no room, since everyone passes through the waiting room.
-        idle = 0 if self.scenario.group else len(self.idle)
+        idle = 0 if self.scenario.group else self.free_servers()
         return self.scenario.waiting_room - len(self.queue) + idle
 
     # A customer's life here.
 
-    def ask_for_room(self, customer: Customer) -> Generator[simpy.Event, Any, bool]:
+    def ask_for_room(self, customer: Customer, visit: Visit) -> int:
+        """Whether a customer of this class is admitted, is refused, or chooses not to join."""
+        if visit.balks is not None:
+            chance = visit.join[min(self.present, len(visit.join) - 1)]
+            if next(self.draws[visit.balks]) >= chance:
+                return BALKED
+        return ADMITTED if self.admits(customer) else REFUSED
+
+    def ask_as_variant(self, customer: Customer) -> Generator[simpy.Event, Any, int]:
         if process := self.on_arrival(customer):
             yield from self.monitor.waiting_outside(customer, process)
-        if self.admits(customer):
-            return True
+        if (outcome := self.ask_for_room(customer, customer.visit)) != REFUSED:
+            return outcome
         if process := self.on_refusal(customer):
             yield from self.monitor.waiting_outside(customer, process)
-        return self.admits(customer)
+        return ADMITTED if self.admits(customer) else REFUSED
+
+    def wait_for_room(self, customer: Customer) -> simpy.Event:
+        """A customer who has finished upstream blocks its server there until this succeeds."""
+        assert customer.server
+        customer.server.set_blocked(True)
+        self.awaiting_room.append((customer, self.env.event()))
+        return self.awaiting_room[-1][1]
 
     def visit(self, customer: Customer) -> Generator[simpy.Event, Any, bool]:
         """Join the queue, and say in the end whether the customer was served."""
-        self.queue.append(customer)
+        self.enqueue(customer, at_head=self.scenario.discipline == "lifo")
         self.present += 1
         self.monitor.join(customer)
         customer.served = self.env.event()
@@ -149,27 +184,36 @@ class StationSimulator:
         yield customer.served
         return True
 
+    def enqueue(self, customer: Customer, at_head: bool) -> None:
+        """At the head or the tail of the customer's priority."""
+        if at_head or self.node.levels > 1:
+            (insort_left if at_head else insort_right)(self.queue, customer, key=_LEVEL)
+        else:
+            self.queue.append(customer)
+
     def leave(self, customer: Customer) -> None:
         self.present -= 1
         self.monitor.leave(customer)
-        if customer.server:
-            customer.server.release(customer)
+        if server := customer.server:
+            server.release(customer)
+            if not server.group:
+                server.wake()
+        if self.awaiting_room:
+            self.look_for_work()
 
     # Bringing customers and servers together.
 
     def look_for_work(self) -> None:
-        """Start what can be started, once all who arrive together have joined the queue."""
-        if not (self.idle and self.queue):
-            return
+        """Start what can be started, once all else that follows from this event has happened."""
         if self.is_simple:
-            self.start_service()
-        elif not self.changed.triggered:
+            if self.idle and self.queue:
+                self.start_service()
+        elif (self.queue or self.awaiting_room) and not self.changed.triggered:
             self.changed.succeed()
 
     def dispatch(self) -> Process:
         while True:
-            self.changed = self.env.event()
-            if (tick := self.linger_end()) is None:
+            if (tick := self.linger_end()) is None or self.changed.triggered:
                 yield self.changed
             else:
                 lingered = self.env.timeout_at(tick, in_order(LINGER, self.index))
@@ -177,22 +221,41 @@ class StationSimulator:
                 if lingered.processed and self.linger_end() == tick:
                     self.start_service()
             yield self.env.timeout(rank=in_order(DISPATCH, self.index))
-            while self.idle and (len(self.queue) >= self.group.min or self.is_overdue()):
+            self.changed = self.env.event()
+
+            while self.work_is_ready():
                 self.start_service()
+            if displaced := self.least_urgent():
+                self.preempt(displaced)
+            elif self.awaiting_room and self.room() > 0:
+                self.awaiting_room.popleft()[1].succeed()
+                self.changed.succeed()
+
+    def free_servers(self) -> int:
+        """Those that could start a service now."""
+        return 1 if self.serves_all else max(min(len(self.idle), self.shift - self.busy), 0)
+
+    def work_is_ready(self) -> bool:
+        if not (self.queue and self.free_servers()):
+            return False
+        end = self.linger_end()
+        return len(self.queue) >= self.group.min or (end is not None and end < self.env.ticks)
 
     def linger_end(self) -> int | None:
         """The tick at which an idle server stops waiting for a larger group, if one is waiting."""
-        if self.group.linger is None or not (self.idle and self.queue):
+        if self.group.linger is None or not (self.queue and self.free_servers()):
             return None
-        return self.queue[0].arrived + self.env.to_ticks(self.group.linger)
-
-    def is_overdue(self) -> bool:
-        end = self.linger_end()
-        return end is not None and end < self.env.ticks
+        return min(waiting.arrived for waiting in self.queue) + self.env.to_ticks(self.group.linger)
 
     def start_service(self) -> None:
-        server = self.idle.pop(self.choose_idle() if self.scenario.weights else 0)
+        if self.idle:
+            server = self.idle.pop(self.choose_idle() if self.scenario.weights else 0)
+        else:
+            self.servers.append(server := Server(self, len(self.servers)))
+        server.start_number = self.services_started = self.services_started + 1
         server.take(self.next_group(server))
+        if self.work_clock:
+            self.work_clock.change_speed(len(server.group))
 
     def choose_idle(self) -> int:
         """The position among the idle servers of the one that starts."""
@@ -206,12 +269,63 @@ class StationSimulator:
 
     def next_group(self, server: Server) -> list[Customer]:
         group: list[Customer] = []
+        self.takes_all = len(self.queue) <= self.largest_group
         while self.queue and len(group) < self.largest_group:
             group.append(customer := self.next_customer(server))
             self.queue.remove(customer)
         return group
 
-    def stranded(self) -> int:
-        """Those who wait for a group that cannot form unless more arrive."""
-        has_timers = self.group.linger is not None or self.scenario.patience is not None
-        return 0 if has_timers or len(self.queue) >= self.group.min else len(self.queue)
+    def scale_of(self, server: Server) -> ServiceScale:
+        return self.node.scales[0 if self.serves_all else server.index]
+
+    def least_urgent(self) -> Server | None:
+        """The server of the customer who must make way for one who waits, if any must."""
+        if self.scenario.preemption == "none" or not self.queue or self.busy > self.shift:
+            return None
+        level = self.queue[0].visit.level
+        rivals = [s for s in self.servers if s.is_working() and s.group[0].visit.level > level]
+        return max(rivals, key=lambda s: (s.group[0].visit.level, s.start_number), default=None)
+
+    def preempt(self, server: Server) -> None:
+        customer, clock = server.group[0], self.work_clock or self.env
+        if self.scenario.preemption == "resume":
+            customer.left = server.due - clock.ticks, server.mean_for(customer)
+        customer.work = None
+        server.release(customer)
+        server.interrupt()
+        if self.work_clock:
+            self.work_clock.change_speed(-1)
+        self.enqueue(customer, at_head=True)
+        self.monitor.displace(customer)
+
+    def change_shift(self, shift: int) -> None:
+        """Nobody is interrupted: a busy server goes off duty when it has finished."""
+        if self.serves_all and self.work_clock:
+            self.work_clock.servers = shift
+            self.work_clock.change_speed(0)
+            return
+        coming = [s for s in self.servers[self.shift : shift] if s.up and s.alarm and not s.group]
+        self.idle, self.shift = [s for s in self.idle if s.index < shift] + coming, shift
+        self.look_for_work()
+
+    def is_active(self, shifts_go_on: bool) -> bool:
+        """Whether the station will change with no help from others."""
+        keys, blocked = self.scenario, [server for server in self.servers if server.is_blocked]
+        servers = keys.shifts[-1] if keys.shifts and not shifts_go_on else keys.server_count()
+        if self.busy > len(blocked):
+            return servers > 0 or not self.serves_all
+        if any(c.patience is not None and c.started is None for c in self.queue):
+            return True
+        if len(blocked) >= servers:
+            return False
+        if len(self.queue) >= (self.group.min if self.group.linger is None else 1):
+            return True
+        # A server that comes back makes room.
+        return bool(self.awaiting_room) and self.present != keys.capacity and not keys.group
+
+
+def _is_first_come_first_served(node: Node) -> bool:
+    keys = node.keys
+    has_order = keys.classes or keys.discipline != "fifo" or keys.group or keys.shifts
+    sees_batches = node.simulator and (keys.batch or keys.initial)
+    return not (has_order or sees_batches or node.is_paced() or keys.serves_all())

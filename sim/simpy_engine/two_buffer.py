@@ -16,26 +16,27 @@ class TwoBufferSimulator(StationSimulator):
         assert system is not None
         self.rooms = system.waiting_room_a, system.waiting_room_b
         self.most_taken = system.group.a, system.group.b, system.group.ab
+        self.serving = A
         self.buffers: tuple[list[Customer], ...] = [], []
 
     def admits(self, customer: Customer) -> bool:
-        kind = customer.visit.kind
+        kind = customer.visit.level
         room = self.rooms[kind]
         return bool(self.idle) or room is None or len(self.buffers[kind]) < room
 
     def visit(self, customer: Customer) -> Any:
-        self.buffers[customer.visit.kind].append(customer)
+        self.buffers[customer.visit.level].append(customer)
         return super().visit(customer)
 
     def next_group(self, server: Server) -> list[Customer]:
         """Pairs if both types wait, otherwise singles of the type that waits."""
         buffers = [buffer for buffer in self.buffers if buffer]
-        server.listed_as = BOTH if len(buffers) == 2 else buffers[0][0].visit.kind
-        count = min(self.most_taken[server.listed_as], *map(len, buffers))
+        self.serving = server.listed_as = BOTH if len(buffers) == 2 else buffers[0][0].visit.level
+        count = min(self.most_taken[self.serving], *map(len, buffers))
         group = [buffer.pop(0) for buffer in buffers for _ in range(count)]
         for customer in group:
             self.queue.remove(customer)
         return group
 
     def service_time(self, server: Server) -> float:
-        return next(self.draws[self.node.shapes[server.listed_as]])
+        return next(self.draws[self.node.shapes[self.serving]])

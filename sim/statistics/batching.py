@@ -38,15 +38,17 @@ def choose_batching(slices: Slices, negligible: float) -> Batching:
     if 3 * settled > length:
         doubt = "the queue was still moving away from its starting state"
         return _in_doubt(slices, skip, doubt)
-    chosen = None
-    size = 1
+    chosen, size = None, 1
+    # Among the many measures of a network, some correlations are large by chance.
+    of_parts = sum("." in name for name in slices.ratios)
+    beyond_noise = max(_BEYOND_NOISE, np.sqrt(2 * np.log(of_parts + 1)) + 1)
     while len(merged := slices.batched(skip, size)) >= _FEWEST_USED and 4 * size <= length:
         correlation = _largest_correlation(merged, negligible)
         if chosen is None and len(merged) >= _FEWEST_TESTED and correlation <= _MOST_CORRELATION:
             # Correlation between neighbours falls in proportion to their length.
             inflation = 1 + 2 * max(correlation, 0) / _SAFETY
             chosen = Batching(skip + 2 * size, _SAFETY * size, inflation, None)
-        elif correlation > max(_MOST_CORRELATION, _BEYOND_NOISE / np.sqrt(len(merged))):
+        elif correlation > max(_MOST_CORRELATION, beyond_noise / np.sqrt(len(merged))):
             chosen = None  # A weak but long memory shows only in long batches.
         size *= 2
     return chosen or _in_doubt(slices, skip, "it is not long against the queue's memory")

@@ -8,11 +8,11 @@ import numpy as np
 
 from queuetwin.model import Floats, System
 from queuetwin.model.arrays import resized
-from queuetwin.model.measures import describe, is_measure, is_transient, split_suffix
+from queuetwin.model.measures import describe, is_measure, is_transient, parse_name
 from queuetwin.sim.core.job import Ratio
 
 from .intervals import ROUNDING, Estimate, episode_share, margins
-from .quantiles import mark_positions, quantiles_from, wait_marks
+from .quantiles import asked_measures
 from .rare_events import unseen_tail
 from .scales import completion_rate, exposure_of, natural_size
 from .slices import Slices, deviations
@@ -79,10 +79,11 @@ class Evidence:
     @cached_property
     def _observed(self) -> dict[str, tuple[Floats, Floats]]:
         ratios = {name: r for name, r in self.batches.ratios.items() if r.bottom.any()}
-        if "mean_square_in_queue" in ratios:
-            (squares, time), sums = ratios.pop("mean_square_in_queue"), ratios["mean_in_queue"].top
+        for name in [name for name in ratios if name.endswith("mean_square_in_queue")]:
+            named = parse_name(name).with_stem
+            (squares, time), sums = ratios.pop(name), ratios[named("mean_in_queue")].top
             mean = sums.sum() / time.sum()
-            ratios["sd_in_queue"] = Ratio(squares - 2 * mean * sums + mean**2 * time, time)
+            ratios[named("sd_in_queue")] = Ratio(squares - 2 * mean * sums + mean**2 * time, time)
         return {name: deviations(ratio) for name, ratio in ratios.items()}
 
     def _exposure(self, name: str) -> tuple[Floats, Floats]:
@@ -112,30 +113,46 @@ class Evidence:
         shares = [0.0]
         for name, (mean, errors) in self.errors.items():
             if is_probability(name):
+                errors = errors * np.sqrt(self._share(name))
                 shares.append(episode_share(mean, errors))
                 if is_over_counts(name) and np.ndim(mean):  # Tails last longer than single counts.
                     shares.append(episode_share(mean.cumsum(axis=-1), errors.cumsum(axis=-1)))
         counted = self.size if any(map(is_transient, self.errors)) else self.arrivals
         return _EPISODE_MARGIN * max(*shares, 1 / max(counted, 1))
 
+    def _share(self, name: str) -> Floats | float:
+        """The share of the run's customers, or of its time, that a class or an interval has."""
+        parsed, ratios = parse_name(name), self.batches.ratios
+        wholes = (parsed.stem, parsed._replace(by_interval=False).with_stem(parsed.stem))
+        whole = next((ratios[other] for other in wholes if other in ratios), None)
+        if not (self.system and (parsed.prefix or parsed.by_interval) and whole and name in ratios):
+            return 1.0
+        share = ratios[name].bottom.sum(axis=0) / whole.bottom.sum()
+        return np.where(share > 0, np.minimum(share, 1), 1.0)
+
     def natural_size(self, name: str) -> float:
         return natural_size(self.system, name)
 
-    def unseen(self, name: str) -> float:
+    def unseen(self, name: str) -> Floats | float:
         """What one episode that the run missed would add to a measure."""
         if name in self._constants:
             return 0.0
         observed = self.batches.ratios.get(name, Ratio(np.ones(1), np.ones(1))).bottom > 0
+        episode: Floats | float
         if math.isinf(services := self.services(name)):
-            episode = self._episode / float(self._exposure(name)[0])
+            episode = self._episode / float(self._exposure(name)[0]) / self._share(name)
         else:
             episode = max(self._episode, _EPISODE_MARGIN / services)
         if not observed.all():
-            episode = max(episode, 1 / observed.sum())
+            episode = np.maximum(
+                episode, ~observed.all(axis=0) / np.maximum(observed.sum(axis=0), 1)
+            )
         if self.system and describe(name).kind == "rate":
-            return episode * (float(np.max(self.errors[name][0])) or completion_rate(self.system))
+            return episode * (
+                float(np.nanmax(self.errors[name][0])) or completion_rate(self.system)
+            )
         size = 1.0 if is_probability(name) else self.natural_size(name)
-        return episode * size ** (2 if name == "sd_in_queue" else 1)
+        return episode * size ** (2 if is_deviation(name) else 1)
 
     def tail_share(self, name: str, alpha: float, arrivals: float | None = None) -> float:
         """The share of a measure that may lie in the unseen tail of a long-tailed time."""
@@ -153,7 +170,7 @@ class Evidence:
         if self.system is None:
             return found
         if not self.is_users:  # Our engines count against marks; a user's answers what was asked.
-            found |= self._asked(self.system, found)
+            found |= asked_measures(self.system, found)
         return {name: found[name] for name in self.system.measure_names() if name in found}
 
     def _interval(self, name: str, alpha: float) -> Estimate:
@@ -167,9 +184,9 @@ class Evidence:
         slack = bias + np.abs(mean) * (ROUNDING + tail / (1 - tail))
         low, high = mean - below - slack, mean + above + slack
         most = 1.0 if is_probability(name) else np.inf
-        if self.system and np.all((mean > -ROUNDING) & (mean < most + ROUNDING)):
+        if self.system and not np.any((mean <= -ROUNDING) | (mean >= most + ROUNDING)):
             mean, low, high = (np.clip(part, 0, most) for part in (mean, low, high))
-        if name == "sd_in_queue" and not self.is_users:
+        if is_deviation(name) and not self.is_users:
             mean, low, high = np.sqrt(np.maximum([mean, low, high], 0))
         return Estimate(mean, low, high).plain()
 
@@ -183,21 +200,13 @@ class Evidence:
         width = seen + 1 if limit is None else max(min(seen + 1, limit), seen)
         return resized(mean, width), resized(errors, width)
 
-    @staticmethod
-    def _asked(system: System, found: dict[str, Estimate]) -> dict[str, Estimate]:
-        asked, levels = {}, system.ask.wait_quantiles
-        for name, cdf in found.items():
-            stem, suffix = split_suffix(name)
-            if stem in ("wait_cdf", "sojourn_cdf"):
-                asked[name] = cdf[mark_positions(system, name)]
-            if stem == "wait_cdf" and levels:
-                quantiles = quantiles_from(cdf, wait_marks(system), levels)
-                asked |= {f"wait_quantile{suffix}": quantiles} if quantiles else {}
-        return asked
-
 
 def is_probability(name: str) -> bool:
     return is_measure(name) and describe(name).kind == "probability"
+
+
+def is_deviation(name: str) -> bool:
+    return name.rpartition(".")[2] == "sd_in_queue"
 
 
 def is_over_counts(name: str) -> bool:
@@ -206,7 +215,9 @@ def is_over_counts(name: str) -> bool:
 
 def _grows(name: str) -> bool:
     """Whether a measure has no limit while the queue drifts."""
-    return describe(name).kind in ("customers", "time") or bool(describe(name).axes)
+    return describe(name).kind in ("customers", "time") or bool(
+        set(describe(name).axes) - {"interval"}
+    )
 
 
 def extended(estimate: Estimate, width: int) -> Estimate:

@@ -70,11 +70,18 @@ class Estimate:
         return Estimate(*map(float, self.parts())) if np.ndim(self.estimate) == 0 else self
 
     def to_dict(self) -> dict[str, Any]:
-        lists = (np.asarray(part).tolist() for part in self.parts())
+        lists = map(listed, self.parts())
         return dict(zip(("estimate", "low", "high"), lists, strict=True))
 
 
-def margins(errors: Floats, alpha: float, inflation: float, unseen: float) -> tuple[Floats, Floats]:
+def listed(values: Any) -> Any:
+    """Numbers as JSON holds them, with None for an entry that is absent."""
+    return np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
+
+
+def margins(
+    errors: Floats, alpha: float, inflation: float, unseen: Floats | float
+) -> tuple[Floats, Floats]:
     """How far below and above an estimate its interval reaches, at level 1 - `alpha`.
 
     `errors` holds each batch's share of the estimate's error. Student's interval is lengthened on

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from queuetwin.model import Batch, MarkovArrivals, Station, System, Time
-from queuetwin.model.measures import describe, split_suffix
+from queuetwin.model.measures import describe, parse_name
 from queuetwin.model.systems.groups import ByGroupSize
 from queuetwin.sim.core.per_system import once_per_system
 from queuetwin.sim.core.systems import layout_of
@@ -94,7 +94,9 @@ def service_means(system: System) -> list[list[float]]:
         services = (
             [pairs.service_a, pairs.service_b, pairs.service_ab] if pairs else keys.services()
         )
-        stations.append([mean for service in set(services) for mean in _means(keys, service)])
+        classes = [own.service for own in (keys.classes or {}).values() if own.service]
+        if means := [mean for service in {*services, *classes} for mean in _means(keys, service)]:
+            stations.append(means)
     return stations
 
 
@@ -110,7 +112,7 @@ def unseen_tail(system: System, name: str, arrivals: float, alpha: float) -> flo
     An unlimited queue's mean rests on the second moment of the service time, and its variance on
     the third; everything else rests on means. The share is 1 if that moment is infinite.
     """
-    stem, kind = split_suffix(name)[0], describe(name).kind
+    stem, kind = parse_name(name).stem, describe(name).kind
     order = 1
     if stem.startswith(("mean_", "sd_")) and kind != "probability" and not _is_bounded(system):
         order = {"sd_in_queue": 3, "mean_group_size": 1, "mean_tokens_held": 1}.get(stem, 2)

@@ -1,7 +1,7 @@
 """The natural size of each measure."""
 
 from queuetwin.model import System
-from queuetwin.model.measures import describe, split_suffix
+from queuetwin.model.measures import describe, parse_name
 from queuetwin.sim.core.systems import layout_of
 
 
@@ -13,7 +13,7 @@ def natural_size(system: System | None, name: str) -> float:
     if kind == "time":
         return system.service_interval()
     if kind == "rate":
-        return min(*system.class_rates(), 1 / system.service_interval())
+        return min((*system.class_rates(), 1 / system.service_interval()))
     if kind == "customers":
         return system.customer_rate() / system.epoch_rate()
     return 1.0
@@ -27,7 +27,7 @@ def completion_rate(system: System) -> float:
 
 def exposure_of(name: str) -> str | None:
     """The measure of the share of time in which this is seen: a group's size only in service."""
-    stem, suffix = split_suffix(name)
+    prefix, _, stem, suffix = parse_name(name)
     if stem != "mean_group_size":
         return None
-    return f"busy{suffix}" if suffix else "utilization"
+    return f"{prefix}.{f'busy{suffix}' if suffix else 'utilization'}".lstrip(".")

@@ -70,7 +70,14 @@ def stacked(tables: Sequence[Floats]) -> Floats:
 
 
 def deviations(ratio: Ratio) -> tuple[Floats, Floats]:
-    """A ratio estimate, and each row's share of its error, to first order."""
-    total = ratio.bottom.sum()
-    estimate = ratio.top.sum(axis=0) / total
-    return estimate, (ratio.top - np.multiply.outer(ratio.bottom, estimate)) / total
+    """A ratio estimate, and each row's share of its error, to first order.
+
+    In a list by interval, an entry that was never observed is NaN, with no error.
+    """
+    top, bottom = ratio
+    if bottom.ndim == 1:
+        estimate = top.sum(axis=0) / bottom.sum()
+        return estimate, (top - np.multiply.outer(bottom, estimate)) / bottom.sum()
+    total = np.where(bottom.any(axis=0), bottom.sum(axis=0), np.nan)
+    estimate, bottom = top.sum(axis=0) / total, bottom if top.ndim == 2 else bottom[:, None]
+    return estimate, np.nan_to_num((top - bottom * estimate) / total)

@@ -7,6 +7,7 @@ from queuetwin.model import Floats
 from .slices import Slices
 
 _LEVELS = ("mean_in_system", "mean_in_queue_a", "mean_in_queue_b")
+_MOST_STATIONS = 4
 _DRIFT_STANDARD_ERRORS = 6
 
 
@@ -14,7 +15,12 @@ def level_paths(slices: Slices) -> dict[str, Floats]:
     """The number present in each successive slice, averaged over the replications."""
     positions = slices.positions()
     paths = {}
-    for name in _LEVELS:
+    names = list(_LEVELS)
+    if "in_system" not in slices.ratios and "mean_sojourn" in slices.ratios:
+        # The number in a closed network never moves, so its largest stations stand for it.
+        own = [name for name in slices.ratios if name.endswith(".mean_in_system")]
+        names += sorted(own, key=lambda name: -slices.ratios[name].top.sum())[:_MOST_STATIONS]
+    for name in names:
         if name in slices.ratios:
             top, bottom = (np.bincount(positions, part) for part in slices.ratios[name])
             paths[name] = np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0)

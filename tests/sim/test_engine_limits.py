@@ -12,7 +12,6 @@ from queuetwin.model import Deterministic, Exponential, InputError, Mmpp, Statio
 from queuetwin.sim.core import sums
 from queuetwin.sim.core.engines import run_job
 from queuetwin.sim.core.job import Job
-from queuetwin.sim.core.timeline import timeline_of
 from queuetwin.sim.simpy_engine.engine import Run
 from queuetwin.sim.simpy_engine.monitor import Monitor
 
@@ -177,7 +176,7 @@ def test_a_list_that_grows_too_long_is_left_out_and_the_means_stay_right(engine,
 def test_the_timeouts_of_customers_who_have_left_do_not_pile_up():
     station = Station(arrivals=rate(1), service=rate(2), patience=rate(1e-9))
     job = Job(station, "simpy", "steady", 1, (0,), np.array([6_000]))
-    run = Run(job, Monitor(job, timeline_of(job)), lambda: False)
+    run = Run(job, Monitor(job), lambda: False)
     run.run()
     gc.collect()
     assert (

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from jobs import assert_same_tallies, estimates, tallies_of
-from random_scenarios import RandomScenarios
+from random_scenarios import RandomScenarios, RoutedScenarios
 from solved_cases import CASES, case_system
 
 from queuetwin.model import (
@@ -14,6 +14,7 @@ from queuetwin.model import (
     Station,
     TokenLine,
     TwoBuffer,
+    UnstableError,
 )
 from queuetwin.sim.numba_engine import engine as fast_engine
 
@@ -43,6 +44,36 @@ def test_twins_on_the_solved_cases(name):
 def test_twins_on_random_combinations_of_keys(model, count, mode):
     for seed in range(count):
         assert_twins(RandomScenarios(seed, mode).system(model), SLICES[mode], mode, seed)
+
+
+def run_with_records(system, engine, slices, mode, seed):
+    """The tallies and the rows of the visits; or the message, if it ends in a deadlock."""
+    rows = []
+
+    def recorder(start, block):
+        rows.extend((start, *row) for row in block.tolist())
+
+    keeps = recorder if mode != "transient" else None
+    try:
+        return tallies_of(system, engine, slices, mode, seed, marks=MARKS, recorder=keeps), rows
+    except UnstableError as error:
+        return str(error), []
+
+
+@pytest.mark.parametrize("mode", SLICES)
+@pytest.mark.parametrize("model", ["classes", "network"])
+def test_twins_and_their_records_on_random_classes_networks_and_clocks(model, mode):
+    for seed in range(15):
+        system = RoutedScenarios(seed, mode).system(model)
+        slices = [1, 0, 3] if mode == "steady" and system.clock else SLICES[mode]
+        (first, rows), (second, twins) = (
+            run_with_records(system, engine, slices, mode, seed) for engine in ("fast", "simpy")
+        )
+        if isinstance(first, str):
+            assert first == second
+        else:
+            assert_same_tallies(first, second)
+            np.testing.assert_allclose(rows, twins, rtol=1e-12)
 
 
 def rate(value):

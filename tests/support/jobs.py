@@ -6,15 +6,18 @@ from queuetwin.sim.core.engines import run_job
 from queuetwin.sim.core.job import Job
 
 
-def tallies_of(system, engine, slices, mode="steady", seed=1, key=(0,), marks=()):
+def tallies_of(system, engine, slices, mode="steady", seed=1, key=(0,), marks=(), recorder=None):
     marks = np.array(marks, dtype=float)
-    job = Job(system, engine, mode, seed, key, np.array(slices, dtype=np.int64), marks, marks)
-    return run_job(job, lambda: False)
+    job = Job(
+        system, engine, mode, seed, key, np.array(slices, dtype=np.int64), marks, marks, marks
+    )
+    return run_job(job, lambda: False, recorder)
 
 
 def estimates(tallies):
     ratios = tallies.ratios.items()
-    return {name: top.sum(axis=0) / bottom.sum() for name, (top, bottom) in ratios if bottom.any()}
+    with np.errstate(invalid="ignore"):
+        return {name: top.sum(0) / bottom.sum(0) for name, (top, bottom) in ratios if bottom.any()}
 
 
 def assert_same_tallies(first, second):

@@ -1,8 +1,10 @@
 """Seeded random scenarios that combine all keys."""
 
+import contextlib
+
 import numpy as np
 
-from queuetwin import InputError, load
+from queuetwin import InputError, Station, load
 
 
 class RandomScenarios:
@@ -154,3 +156,110 @@ class PhaseTypeScenarios(RandomScenarios):
     def some(self, probability, **keys):
         keys.pop("linger", None)
         return super().some(probability * (self.share if "patience" in keys else 1), **keys)
+
+
+class RoutedScenarios(RandomScenarios):
+    """Stations with classes, networks of them, and a clock, all beside the other keys."""
+
+    def __init__(self, seed, mode):
+        super().__init__(seed, mode)
+        self.share = self.pick(0.15, 0.3, 0.5)
+        self.intervals = self.count(1, 4) if self.chance(0.4) else 0
+
+    def uses_trace(self):
+        return False
+
+    def source(self, trace=False):
+        if self.intervals and not trace and self.chance(0.6):
+            counts = [self.pick(0, 1, 4, 9) for _ in range(self.intervals)]
+            busyness = self.some(0.3, busyness_scv=0.5)
+            return {"arrivals": {"type": "by-interval", "counts": counts, **busyness}}
+        if not trace and self.chance(0.2):
+            return {"arrivals": self.time(2), "population": self.count(1, 9)}
+        sizes = self.pick(
+            {"type": "fixed", "size": self.pick(2, 40, 150)}, {"type": "geometric", "mean": 2}
+        )
+        return {"arrivals": self.arrivals(trace), **self.some(self.share / 2, batch=sizes)}
+
+    def manners(self, share):
+        join = self.pick([1, 0.8, 0.5, 0], [0.9], [1, 1, 0.3])
+        return self.some(share, patience=self.time(1), join=join, initial=self.count(1, 3))
+
+    def servers(self):
+        while True:
+            keys = {
+                k: v for k, v in self.station().items() if k not in ("model", "batch", "initial")
+            }
+            keys = {
+                k: v for k, v in keys.items() if k.startswith("serv") or self.chance(2 * self.share)
+            }
+            keys |= self.some(self.share, speeds=self.pick([1, 0.5], [2], [0.7, 1, 1.5]))
+            keys |= self.some(self.share, discipline=self.pick("lifo", "random", "sharing"))
+            keys |= self.some(0.5, preemption=self.pick("resume", "restart"))
+            keys |= self.some(0.1, servers="unlimited") | {"arrivals": self.time(1)}
+            if self.intervals and self.chance(0.6):
+                most = len(keys["service"]) if isinstance(keys["service"], list) else 3
+                shifts = [self.count(0, most) for _ in range(self.intervals - 1)]
+                keys |= {"servers": None, "shifts": self.rng.permutation([*shifts, most]).tolist()}
+            with contextlib.suppress(InputError):
+                Station(**keys)
+                return keys | {"arrivals": None}
+
+    def customer_class(self, keys):
+        own = {} if "group" in keys else self.some(0.4, service=self.time(0.3))
+        urgency = {} if keys.get("discipline") == "sharing" else {"priority": self.count(0, 2)}
+        return own | urgency | self.manners(self.share / 2)
+
+    def timing(self):
+        """The clock, and whether a trace must end the run."""
+        repeats = self.mode != "replay" or self.chance(0.3)
+        clock = {"interval": self.tenths(4) + 1, "repeat": repeats} if self.intervals else None
+        has_trace = self.mode == "replay" and (repeats or not clock or self.chance(0.2))
+        return {"clock": clock}, has_trace
+
+    def classes(self):
+        keys, (clock, has_trace) = self.servers(), self.timing()
+        names = "abc"[: self.count(0, 3)]
+        classes = {name: self.customer_class(keys) | self.source() for name in names}
+        if has_trace or not names or self.chance(0.3):
+            keys |= self.source(has_trace)
+        return {
+            "model": "station",
+            **keys,
+            **clock,
+            **self.manners(self.share),
+            "classes": classes or None,
+        }
+
+    def route(self, places, is_closed):
+        def target():
+            return self.pick(*places) + self.pick("", "", "", ":a", ":b")
+
+        if self.chance(0.25):
+            return [target(), target()] if self.chance(0.5) else target()
+        shares = (0.5, 0.5) if is_closed else self.pick((0.4, 0.3), (0.8,), ())
+        return {target(): share for share in shares}
+
+    def network(self):
+        places, (clock, has_trace) = list("pqrs"[: self.count(1, 4)]), self.timing()
+        is_closed, stations = self.mode != "replay" and self.chance(0.25), {}
+        for place in places:
+            keys = {} if self.chance(0.15) else self.servers()
+            if keys and is_closed:
+                keys |= {"patience": None, "initial": self.count(0, 3)}
+            elif keys:
+                keys |= self.manners(self.share / 2) | self.some(0.3, when_full="lose")
+            if keys and self.chance(0.4):
+                own = self.customer_class(keys) | (
+                    {} if is_closed else self.some(0.5, **self.source())
+                )
+                keys["classes"] = {"a": own | self.some(0.3, next=self.route(places, is_closed))}
+            if not is_closed and (place == "p" or self.chance(0.2)):
+                keys |= self.source(has_trace and place == "p")
+            stations[place] = keys | {"next": self.route(places, is_closed)}
+        return {"model": "network", "stations": stations, **clock}
+
+    def system(self, model):
+        while True:
+            with contextlib.suppress(InputError):
+                return load(getattr(self, model)() | {"ask": {"times": [1, 0, 0.6]}})

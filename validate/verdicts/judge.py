@@ -108,7 +108,7 @@ class Judge:
                 return {}
         needs: dict[str, float] = {}
         for trial in trials:
-            if need := trial.need():
+            if need := trial.need(self.system):
                 needs[trial.target.name] = max(need, needs.get(trial.target.name, 0.0))
         return needs
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from queuetwin.model import Floats
+from queuetwin.model import Floats, System
 from queuetwin.model.measures import entry_name
 from queuetwin.model.schema.claims import Claim
 from queuetwin.sim.experiments.run_length import shortfall
@@ -41,7 +41,10 @@ class Target:
     def pick(self, found: Estimate) -> Estimate:
         if is_over_counts(self.name) and self.where:
             found = extended(found, int(np.max(self.where[-1])) + 1)
-        return Estimate(*(np.atleast_1d(np.asarray(part)[self.where]) for part in found.parts()))
+        parts = (np.atleast_1d(np.asarray(part)[self.where]) for part in found.parts())
+        # An interval of the clock in which the run saw nobody rules nothing out.
+        nothing = 0.0, 0.0, 1.0 if is_probability(self.name) else np.inf
+        return Estimate(*(np.where(np.isnan(p), n, p) for p, n in zip(parts, nothing, strict=True)))
 
     def entries(self) -> list[str]:
         indices = zip(*map(np.atleast_1d, self.where), strict=True) if self.where else [()]
@@ -113,7 +116,7 @@ class Trial:
         """How much each entry's interval has to say in the length of the run."""
         return np.where(self.awaited, self.observed.half_width / self.allowed, 0.0)
 
-    def need(self) -> float:
+    def need(self, system: System) -> float:
         """The half-width of the worst unsettled entry over that at which to look at it again.
 
         At half the tolerance an entry must agree or disagree, but a right one agrees sooner.
@@ -131,4 +134,4 @@ class Trial:
                 found.half_width > allowed, _LIKELY_TO_AGREE * allowed, found.half_width / reach
             )
         wanted = np.where(self.differs, allowed / 2, np.fmax(likely, allowed / 2))
-        return shortfall(self.target.name, found[unsettled], wanted[unsettled])
+        return shortfall(system, self.target.name, found[unsettled], wanted[unsettled])

@@ -9,12 +9,24 @@ CLASSES = True
 PAIRS = True  # the rules of two buffers
 NETWORK = True
 TOKENS = True
+ROUTES = True  # choices of the next station, junctions and blocking
+PRIORITIES = True  # and orders of service other than first come, first served
+SPEEDS = True  # and sharing, and unlimited servers
+JOINING = True  # balking, and populations
+CLOCK = True
+RECORDS = True
 
+_STATION = {"BATCHES", "GROUPS", "PATIENCE", "BREAKDOWNS", "UNEQUAL"}
+_CLASSES = {"CLASSES", "PRIORITIES", "SPEEDS", "JOINING"}
 # A scenario runs on the first kernel that has all that it uses. More of them would each run a
 # little faster, but each has to be compiled once.
 KERNELS = {
     "plain": set(),
-    "station": {"BATCHES", "GROUPS", "PATIENCE", "BREAKDOWNS", "UNEQUAL"},
+    "station": _STATION,
     "two_buffer": {"CLASSES", "PAIRS"},
     "token_line": {"NETWORK", "TOKENS"},
+    "day": _STATION | {"CLOCK"},
+    "general": _STATION | _CLASSES | {"NETWORK", "ROUTES", "CLOCK", "RECORDS"},
+    "two_buffer with records": {"CLASSES", "PAIRS", "RECORDS"},
+    "token_line with records": {"NETWORK", "TOKENS", "RECORDS"},
 }

@@ -1,141 +1,153 @@
-"""A customer's way from entry to exit: arrivals, tokens, and moving on after a service."""
+"""A customer's way on from a station: to the next one, blocked, or out of the system."""
 
-from queuetwin.sim.core.layout import WHOLE
+import numpy as np
 
-from .features import BATCHES, CLASSES, GROUPS, NETWORK, PAIRS, PATIENCE, TOKENS, UNEQUAL
-from .monitor import count_arrivals, count_epoch, count_sojourn
-from .pairs import has_own_room
-from .queues import append, free_row, new_customer, remove
+from queuetwin.sim.core.layout import ABANDONED, ADMITTED, REFUSED, SERVED, WHOLE
+
+from .arrivals import draw_needs, go_away
+from .features import CLOCK, GROUPS, JOINING, PAIRS, RECORDS, ROUTES, TOKENS
+from .monitor import count_at_station, count_epoch, count_held, count_sojourn, part_at, record_visit
+from .queues import append, free_row, remove
+from .routes import count_move, next_visit, past_junctions
 from .servers import hold, look_for_work
-from .state import NONE, STEADY, Record, State, draw, station_at, tick_after, visit_of
-from .station import join, leave, leave_queue, room_at
-from .trees import ROOT, set_due
-
-SERVER_DRAWS = -1.0  # in place of a customer's own work
-
-
-def await_arrival(state: State, index: int) -> None:
-    source = state.sources[index]
-    tick = tick_after(state, draw(state, source.gaps))
-    if (BATCHES or CLASSES) and len(state.sources) > 1:
-        set_due(state.arrivals, index, tick)
-    else:
-        state.arrivals[ROOT].tick = tick
-    if PAIRS and source.marked:
-        source.next_visit = source.visit + int(draw(state, source.gaps))
-    if BATCHES and source.sizes != NONE:
-        source.size = int(draw(state, source.sizes))
-
-
-def begin_epoch(state: State) -> None:
-    """The arrival that is due brings its batch."""
-    state.source = state.arrivals[ROOT].leaf if BATCHES or CLASSES else 0
-    source = _source(state)
-    visit = _visit_from(state, source)
-    count_epoch(state, visit)
-    state.left -= state.mode == STEADY
-    state.arriving = 1
-    if BATCHES:
-        state.fits = True
-    if BATCHES and source.sizes != NONE:
-        station = station_at(state, visit.station)
-        state.fits = not station.full_rejection or source.size <= room_at(station)
-        state.arriving = min(source.size, source.most_drawn)
-        count_arrivals(state, visit, source.size - state.arriving, source.size - state.arriving)
-
-
-def _source(state: State) -> Record:
-    return state.sources[state.source if BATCHES or CLASSES else 0]
-
-
-def _visit_from(state: State, source: Record) -> Record:
-    return state.visits[source.next_visit if NETWORK or CLASSES else 0]
-
-
-def arrive(state: State) -> None:
-    """The next customer of the batch under way is admitted or refused."""
-    source = _source(state)
-    visit = _visit_from(state, source)
-    is_admitted = _admits(state, source, visit)
-    if is_admitted and state.present == len(state.spare):
-        state.is_short, state.budget = True, 0
-        return
-    count_arrivals(state, visit, 1, int(not is_admitted))
-    work = patience = SERVER_DRAWS
-    if not PAIRS and (not (GROUPS or UNEQUAL) or source.work != NONE):
-        work = draw(state, source.work)
-    if PATIENCE and source.patience != NONE:
-        patience = draw(state, source.patience)
-    if is_admitted:
-        _enter(state, source, work, patience)
-    state.arriving -= 1
-    if BATCHES:
-        state.budget -= 1
-    if not BATCHES or (state.arriving == 0 and source.gaps != NONE):
-        await_arrival(state, state.source)
-
-
-def _admits(state: State, source: Record, visit: Record) -> bool:
-    station = station_at(state, visit.station)
-    if TOKENS:
-        return bool(state.present < state.capacity)
-    if PAIRS:
-        return has_own_room(state, station, visit)
-    if BATCHES:
-        return bool(source.gaps == NONE or (state.fits and room_at(station) > 0))
-    return room_at(station) > 0
-
-
-def _enter(state: State, source: Record, work: float, patience: float) -> None:
-    index = new_customer(state)
-    customer = state.customers[index]
-    customer.arrived, customer.work, customer.visit = state.now, work, source.next_visit
-    if NETWORK:
-        state.admitted += 1
-        customer.entered, customer.number = state.now, state.admitted
-    if TOKENS and state.present > state.tokens:  # Those without a token wait in the last queue.
-        append(state.customers, len(state.stations), index)
-    else:
-        join(state, index, patience)
+from .state import NONE, State, visit_of
+from .station import ask_for_room, join, leave, leave_queue
+from .trees import ROOT, leaf_value, set_due
 
 
 def move_on(state: State) -> None:
-    """The next customer of the server that has finished goes on, or leaves the system."""
-    index = state.leaving
+    """The next customer of the server that has finished goes on, or one that was blocked does."""
+    if ROUTES and state.unblocked != NONE:
+        customer, target, outcome = state.unblocked, _unblock(state), ADMITTED
+        index = state.details[customer].server
+    else:
+        index, server = state.leaving, state.servers[state.leaving]
+        customer = server.first
+        server.first = state.customers[customer].after if GROUPS or PAIRS else NONE
+        if server.first == NONE:
+            state.leaving = NONE
+        target, outcome = _ask_next(state, customer)
+        if ROUTES and outcome == REFUSED and state.stations[state.visits[target].station].blocks:
+            _block(state, customer, target)
+            return
+    leave(state, customer, SERVED)
+    _release(state, index)
+    if ROUTES:
+        count_move(state, customer, state.customers[customer].visit, target, outcome)
+    if target != NONE:
+        _come_to(state, customer, target, outcome)
+    if outcome != ADMITTED:
+        customer = _exit(state, customer)
+    if (ROUTES or TOKENS) and customer != NONE:
+        join(state, customer)
+
+
+def _ask_next(state: State, customer: int) -> tuple[int, int]:
+    """Where a finished customer goes, and what it meets there."""
+    if not (ROUTES or TOKENS):
+        return NONE, SERVED
+    here = visit_of(state, customer)
+    if TOKENS:
+        target = here.targets[0] if len(here.targets) else NONE
+    else:
+        target = past_junctions(state, next_visit(state, here))
+    if target == NONE:
+        return NONE, SERVED
+    there = state.visits[target]
+    draw_needs(state, customer, there.work, there.patience)
+    if TOKENS:
+        return target, ADMITTED
+    outcome = ask_for_room(state, there, True)
+    keeps_room = outcome == REFUSED and there.station == here.station
+    return target, ADMITTED if keeps_room else outcome
+
+
+def _come_to(state: State, index: int, target: int, outcome: int) -> None:
+    customer = state.customers[index]
+    customer.visit, customer.arrived = target, state.now
+    if CLOCK:
+        customer.interval = state.interval
+    if ROUTES:
+        count_at_station(state, state.visits[target], 1, outcome)
+        if state.counts_visits:
+            count_epoch(state)
+        if outcome != ADMITTED:
+            record_visit(state, index, 1, outcome)
+
+
+def _release(state: State, index: int) -> None:
+    """One customer has left a server, which is free once all of its group have."""
     server = state.servers[index]
-    customer = server.first
-    leave(state, customer, True)
-    if (GROUPS or PAIRS) and state.customers[customer].after != NONE:
-        server.first = state.customers[customer].after
+    if ROUTES:
+        station = state.stations[server.station]
+        if station.awaiting_room:
+            look_for_work(state, server.station)
+        if server.held == 1 and server.is_blocked:
+            server.is_blocked, station.blocked = False, station.blocked - 1
+            part_at(state, station.part).blocked -= 1
+    if (GROUPS or PAIRS) and server.held > 1:
+        count_held(state, server)
+        server.held -= 1
     else:
         hold(state, index, 0)
-        state.leaving, state.freed = NONE, index
-    following = visit_of(state, customer).next if NETWORK else NONE
-    if following == NONE:
-        customer = _exit(state, customer)
-    else:
-        moving = state.customers[customer]
-        moving.visit, moving.arrived = following, state.now
-        moving.work = draw(state, state.visits[following].work)
-    if NETWORK and customer != NONE:
-        join(state, customer, 0.0)
+        state.freed = index
+
+
+def _block(state: State, customer: int, target: int) -> None:
+    server = state.servers[state.details[customer].server]
+    here, there = state.stations[server.station], state.stations[state.visits[target].station]
+    append(state.customers, there.queue + 2 * there.levels, customer)
+    state.details[customer].target = target
+    there.awaiting_room += 1
+    here.finished += 1
+    if not server.is_blocked:
+        server.is_blocked, here.blocked = True, here.blocked + 1
+        part_at(state, here.part).blocked += 1
+
+
+def _unblock(state: State) -> int:
+    customer, state.unblocked = state.unblocked, NONE
+    target, state.details[customer].target = state.details[customer].target, NONE
+    remove(state.customers, customer)
+    state.stations[state.visits[target].station].awaiting_room -= 1
+    state.stations[visit_of(state, customer).station].finished -= 1
+    return target
 
 
 def _exit(state: State, customer: int) -> int:
     """Give the customer who takes over the token, if there is one."""
     free_row(state, customer)
+    if JOINING:
+        go_away(state, state.details[customer].member)
     if TOKENS:
-        count_sojourn(state, WHOLE, state.now - state.customers[customer].entered, True)
+        count_sojourn(state, 0, WHOLE, state.now - state.customers[customer].entered, SERVED)
         if state.present >= state.tokens:
-            following: int = state.customers[len(state.stations)].after
+            following = state.customers[len(state.customers) - len(state.spare) - 1].after
             remove(state.customers, following)
             return following
     return NONE
 
 
 def abandon(state: State) -> None:
-    customer = state.deadlines[ROOT].leaf
-    leave_queue(state, customer)
-    leave(state, customer, False)
+    customer = _first_to_give_up(state) if RECORDS else state.deadlines[ROOT].leaf
+    leave_queue(state, customer, False)
+    leave(state, customer, ABANDONED)
+    if ROUTES:
+        visit = state.customers[customer].visit
+        count_move(state, customer, visit, visit, ABANDONED)
     look_for_work(state, visit_of(state, customer).station)
-    free_row(state, customer)
+    _exit(state, customer)
+
+
+def _first_to_give_up(state: State) -> int:
+    """At one instant they go in order of arrival, which matters only where it shows."""
+    first = state.deadlines[ROOT].leaf
+    set_due(state.deadlines, first, np.inf)
+    if state.deadlines[ROOT].tick == state.now:
+        set_due(state.deadlines, first, state.now)
+        for other in range(first, len(state.customers)):
+            is_due = leaf_value(state.deadlines, other) == state.now
+            if is_due and state.customers[other].number < state.customers[first].number:
+                first = other
+        state.budget -= len(state.customers) >> 4
+    return first

@@ -1,6 +1,6 @@
 """The rules of two buffers: each type has its own room, and pairs come before singles."""
 
-from .state import Record, State
+from .state import NONE, Record, State
 
 A, B, BOTH = range(3)
 
@@ -17,6 +17,7 @@ def choose_pairs(state: State, server: Record) -> tuple[int, int]:
         kind, available = BOTH, min(waiting_a, waiting_b)
     else:
         kind, available = int(waiting_b > 0), waiting_a + waiting_b
-    server.listed_as = kind
+    server.pairing = kind
+    server.listed_as = kind if len(state.server_sums) else NONE
     count = min(available, state.most_taken[kind])
     return count * (kind != B), count * (kind != A)

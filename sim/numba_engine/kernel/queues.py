@@ -5,11 +5,6 @@ from queuetwin.sim.numba_engine.pointers import Table
 from .state import State
 
 
-def new_customer(state: State) -> int:
-    state.present += 1
-    return state.spare[state.present - 1]
-
-
 def free_row(state: State, customer: int) -> None:
     state.present -= 1
     state.spare[state.present] = customer
@@ -26,3 +21,7 @@ def remove(customers: Table, customer: int) -> None:
     before, after = customers[customer].before, customers[customer].after
     customers[before].after = after
     customers[after].before = before
+
+
+def prepend(customers: Table, queue: int, customer: int) -> None:
+    append(customers, customers[queue].after, customer)

@@ -2,10 +2,27 @@
 
 import numpy as np
 
-from .features import BREAKDOWNS, GROUPS, NETWORK, PAIRS, TOKENS, UNEQUAL
-from .monitor import count_busy, count_held
+from queuetwin.sim.core.layout import WHOLE
+
+from .features import (
+    BREAKDOWNS,
+    CLASSES,
+    CLOCK,
+    GROUPS,
+    NETWORK,
+    PAIRS,
+    PRIORITIES,
+    RECORDS,
+    ROUTES,
+    SPEEDS,
+    TOKENS,
+    UNEQUAL,
+)
+from .monitor import count_held, part_at
+from .queues import remove
 from .sets import least_member, set_member
-from .state import NONE, Record, State, draw, station_at, tick_after, visit_of
+from .speeds import change_speed, post_first_end, reading
+from .state import NONE, Record, State, draw, station_at, to_ticks, visit_of
 from .trees import ROOT, drawn_leaf, leaf_value, set_due, set_share
 
 
@@ -14,13 +31,27 @@ def number_at(station: Record, index: int) -> int:
     return index - station.first_server if NETWORK else index
 
 
+def free_servers(station: Record) -> int:
+    """Those that could start a service now."""
+    return max(min(station.idle, station.shift - station.busy), 0) if CLOCK else station.idle
+
+
 def look_for_work(state: State, index: int) -> None:
     """Have a station dispatch, once everything else that follows from this event has happened."""
     station = station_at(state, index)
     if not NETWORK:
         state.pending = 1
-    elif (min(station.waiting, station.idle) > 0) & (not station.is_pending):
-        station.is_pending, state.to_dispatch[state.pending] = True, index
+        return
+    has_work = min(station.waiting, station.idle) > 0
+    if ROUTES:
+        has_work |= (station.waiting > 0) & (station.serves_all | (station.preemption > 0))
+        has_work |= station.awaiting_room > 0
+    if has_work & (not station.is_pending):
+        station.is_pending, position = True, state.pending
+        while ROUTES and position > 0 and state.to_dispatch[position - 1] < index:
+            state.to_dispatch[position] = state.to_dispatch[position - 1]
+            position -= 1
+        state.to_dispatch[position] = index
         state.pending += 1
 
 
@@ -30,16 +61,13 @@ def set_idle(state: State, station: Record, index: int, idle: bool) -> None:
     if not PAIRS:
         set_member(station.idlers, number, idle)
     if UNEQUAL and station.choices != NONE:
-        weight = state.servers[index].weight if idle else 0.0
-        set_share(station.weights, number, weight)
+        set_share(station.weights, number, state.servers[index].weight if idle else 0.0)
 
 
 def choose_idle(state: State, station: Record) -> int:
     number = 0 if PAIRS else least_member(station.idlers)
-    if UNEQUAL and station.choices != NONE and station.idle > 1:
-        weights = station.weights
-        if weights[ROOT] > 0:
-            number = drawn_leaf(weights, draw(state, station.choices))
+    if UNEQUAL and station.choices != NONE and station.idle > 1 and station.weights[ROOT] > 0:
+        number = drawn_leaf(station.weights, draw(state, station.choices))
     return number + station.first_server if NETWORK else number
 
 
@@ -52,40 +80,59 @@ def hold(state: State, index: int, size: int) -> None:
     if UNEQUAL and station.jockeying:
         set_member(station.movable, station.last_server - index, size > 0)
     server.held = size
-    count_busy(state, visit_of(state, server.last), 1 if size else -1)
+    if CLOCK:
+        station.busy += 1 if size else -1
+    if not TOKENS:
+        part_at(state, station.part if ROUTES else WHOLE).busy += 1 if size else -1
 
 
-def set_end(state: State, index: int, tick: float) -> None:
-    """Set the tick at which a server's service ends."""
-    server = state.servers[index]
-    station = station_at(state, server.station)
-    ends = station.ends
-    set_due(ends, number_at(station, index), tick)
-    if NETWORK:
-        set_due(state.completions, server.station, ends[ROOT].tick)
+def end_of(station: Record, index: int) -> float:
+    return leaf_value(station.ends, number_at(station, index))
+
+
+def set_end(state: State, index: int, end: float) -> None:
+    """Set the reading of its station's clock at which a server's service ends."""
+    station = station_at(state, state.servers[index].station)
+    set_due(station.ends, number_at(station, index), end)
+    post_first_end(state, state.servers[index].station)
 
 
 def time_service(state: State, index: int, work: float) -> None:
-    """Set the end of the service that a server has just begun, given the draw for it."""
+    """Set the end of the service that a server has begun. Negative `work` is yet to be drawn."""
     server = state.servers[index]
-    factor = 1.0 if TOKENS else server.factor
+    factor, stream = 1.0 if TOKENS else server.factor, server.stream
     if GROUPS:
         if server.factors != NONE:
             factor = state.factors[server.factors + server.held]
         factor += server.per_item * server.held
-    set_end(state, index, tick_after(state, work * factor))
+    if PAIRS:
+        stream += server.pairing
+    elif CLASSES and visit_of(state, server.first).redraws != NONE:
+        factor, stream = 1.0, visit_of(state, server.first).redraws
+    if PAIRS or ((GROUPS or UNEQUAL) and work < 0):
+        work = draw(state, stream)
+    now = reading(state, station_at(state, server.station))
+    set_end(state, index, now + to_ticks(state, work * factor))
 
 
 def end_service(state: State) -> int:
     """The server whose service ends now. At one instant they go in listed order."""
-    station = station_at(state, state.completions[ROOT].leaf if NETWORK else 0)
+    place = state.completions[ROOT].leaf if NETWORK else 0
+    station = station_at(state, place)
     index = station.ends[ROOT].leaf + (station.first_server if NETWORK else 0)
+    if SPEEDS and station.is_paced:  # Others that end with it must not be a tick late.
+        station.reading, station.since = station.ends[ROOT].tick, state.now
+        change_speed(state, place, -state.servers[index].held)
     set_end(state, index, np.inf)
+    if PRIORITIES and station.preemption:
+        remove(state.customers, state.servers[index].first)
+        state.customers[state.servers[index].first].after = NONE
+    if ROUTES and station.jockeying:
+        set_member(station.movable, station.last_server - index, False)
     if TOKENS and station.ends[ROOT].tick == state.now:
         # Those who finish together in a token line keep their order.
-        for number in range(index - station.first_server, len(station.ends) >> 1):
-            other = station.first_server + number
-            if leaf_value(station.ends, number) == state.now and _came_first(state, other, index):
+        for other in range(index, station.last_server + 1):
+            if end_of(station, other) == state.now and _came_first(state, other, index):
                 set_end(state, index, state.now)
                 set_end(state, other, np.inf)
                 index = other
@@ -95,7 +142,7 @@ def end_service(state: State) -> int:
 
 def _came_first(state: State, one: int, other: int) -> bool:
     customers, servers = state.customers, state.servers
-    return bool(customers[servers[one].first].number < customers[servers[other].first].number)
+    return customers[servers[one].first].number < customers[servers[other].first].number
 
 
 def fall_idle(state: State) -> None:
@@ -103,19 +150,23 @@ def fall_idle(state: State) -> None:
     index, state.freed = state.freed, NONE
     server = state.servers[index]
     station = station_at(state, server.station)
-    if BREAKDOWNS and not server.up:
-        return
-    if UNEQUAL and station.jockeying and station.waiting == 0:
-        source = _last_movable(state, station)
-        if source > index:
-            server.first = server.last = state.servers[source].first
-            hold(state, source, 0)
-            set_end(state, source, np.inf)
-            hold(state, index, 1)
-            time_service(state, index, draw(state, server.stream))
-            state.freed = source
-            return
-    set_idle(state, station, index, True)
+    is_off = (BREAKDOWNS and not server.up) or (
+        CLOCK and number_at(station, index) >= station.shift
+    )
+    if not is_off:
+        if UNEQUAL and station.jockeying and station.waiting == 0:
+            source = _last_movable(state, station)
+            if source > index:
+                server.first = server.last = state.servers[source].first
+                if RECORDS:
+                    state.details[server.first].server = index
+                hold(state, source, 0)
+                set_end(state, source, np.inf)
+                hold(state, index, 1)
+                time_service(state, index, -1.0)
+                state.freed = source
+                return
+        set_idle(state, station, index, True)
     look_for_work(state, server.station)
 
 
@@ -125,8 +176,8 @@ def _last_movable(state: State, station: Record) -> int:
         from_last = least_member(station.movable)
         if from_last < 0:
             return -1
-        index: int = station.last_server - from_last
-        if leaf_value(station.ends, number_at(station, index)) > state.now:
+        index = station.last_server - from_last
+        if end_of(station, index) > reading(state, station):
             return index
         set_member(station.movable, from_last, False)
 
@@ -137,14 +188,15 @@ def break_or_repair(state: State) -> None:
     station = station_at(state, server.station)
     server.up = not server.up
     spell = draw(state, station.up if server.up else station.down)
-    set_due(state.spells, index, tick_after(state, spell))
-    if server.held:
+    set_due(state.spells, index, state.now + to_ticks(state, spell))
+    if server.held == 0:
+        if server.up:
+            state.freed = index
+        elif not CLOCK or number_at(station, index) < station.shift:
+            set_idle(state, station, index, False)
+    elif not (ROUTES and server.is_blocked):
+        now = reading(state, station)
         if not server.up:
-            end = leaf_value(station.ends, number_at(station, index))
-            server.remaining = end - state.now
-        set_end(state, index, state.now + server.remaining if server.up else np.inf)
-    elif server.up:
-        state.freed = index
-    else:
-        set_idle(state, station, index, False)
+            server.remaining = end_of(station, index) - now
+        set_end(state, index, now + server.remaining if server.up else np.inf)
     look_for_work(state, server.station)

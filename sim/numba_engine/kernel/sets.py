@@ -1,33 +1,32 @@
 """Sets of servers as bits, whose least member is found in a few steps.
 
-Bit n of the words from `SUMMARY` on says whether n is a member. Each bit of the words before them
-says whether one of those words has any.
+The first words of a set are its summary, one in every 65. Each of their bits says whether one of
+the other words has any bit set, and each bit of those whether one server is a member.
 """
 
-from queuetwin.model.schema.limits import MAX_SERVERS
 from queuetwin.sim.numba_engine.pointers import Table, lowest_bit
-
-SUMMARY = (MAX_SERVERS >> 12) + 1
 
 
 def set_size(members: int) -> int:
-    return SUMMARY + (members >> 6) + 1
+    words = (members >> 6) + 1
+    return words + (words + 63) // 64
 
 
 def set_member(words: Table, member: int, is_in: bool) -> None:
-    word = member >> 6
-    bits = (words[SUMMARY + word] & ~(1 << (member & 63))) | (is_in << (member & 63))
-    words[SUMMARY + word] = bits
-    if len(words) > SUMMARY + 1:
+    word, first = member >> 6, 1 if len(words) == 2 else (len(words) + 64) // 65
+    bits = (words[first + word] & ~(1 << (member & 63))) | (is_in << (member & 63))
+    words[first + word] = bits
+    if len(words) > 2:
         words[word >> 6] = (words[word >> 6] & ~(1 << (word & 63))) | ((bits != 0) << (word & 63))
 
 
 def least_member(words: Table) -> int:
     """-1 for an empty set."""
-    if len(words) == SUMMARY + 1:
-        return int(lowest_bit(words[SUMMARY])) if words[SUMMARY] else -1
-    for summary in range(((len(words) - SUMMARY) >> 6) + 1):
+    if len(words) == 2:
+        return lowest_bit(words[1]) if words[1] else -1
+    first = (len(words) + 64) // 65
+    for summary in range(first):
         if words[summary]:
             word = (summary << 6) + lowest_bit(words[summary])
-            return int((word << 6) + lowest_bit(words[SUMMARY + word]))
+            return (word << 6) + lowest_bit(words[first + word])
     return -1

@@ -2,105 +2,175 @@
 
 import numpy as np
 
-from .features import CLASSES, GROUPS, NETWORK, PAIRS, PATIENCE, TOKENS, UNEQUAL
-from .monitor import count_change, count_sojourn, count_wait, station_part
-from .pairs import choose_pairs
+from queuetwin.sim.core.layout import ADMITTED, BALKED, REFUSED
+
+from .features import (
+    CLASSES,
+    GROUPS,
+    JOINING,
+    NETWORK,
+    PAIRS,
+    PATIENCE,
+    PRIORITIES,
+    RECORDS,
+    ROUTES,
+    SPEEDS,
+    TOKENS,
+)
+from .monitor import cell, count_change, count_sojourn, count_wait, record_visit, station_part
+from .pairs import choose_pairs, has_own_room
 from .queues import append, remove
-from .servers import choose_idle, hold, look_for_work, set_idle, time_service
-from .state import NONE, Record, State, draw, station_at, tick_after, visit_of
+from .servers import choose_idle, free_servers, hold, look_for_work, set_end, set_idle, time_service
+from .speeds import change_speed, reading
+from .state import NONE, Record, State, draw, station_at, to_ticks, visit_of
 from .trees import ROOT, set_due
+from .turns import enqueue, mean_at, next_customer, oldest_arrival, preempt
 
 
 def room_at(station: Record) -> int:
     places = station.waiting_room - station.waiting
     if not (GROUPS and station.grouped):
-        places += station.idle
-    return int(min(places, station.capacity - station.present))
+        places += free_servers(station)
+    return min(places, station.capacity - station.present)
 
 
-def join(state: State, customer: int, patience: float) -> None:
+def ask_for_room(state: State, visit: Record, fits: bool) -> int:
+    station = station_at(state, visit.station)
+    if TOKENS:
+        return ADMITTED if state.present < state.capacity else REFUSED
+    if PAIRS:
+        return ADMITTED if has_own_room(state, station, visit) else REFUSED
+    if JOINING and visit.balks != NONE:
+        chance = visit.join[min(station.present, len(visit.join) - 1)]
+        if draw(state, visit.balks) >= chance:
+            return BALKED
+    return ADMITTED if fits and room_at(station) > 0 else REFUSED
+
+
+def join(state: State, customer: int) -> None:
     visit = visit_of(state, customer)
     station = station_at(state, visit.station)
-    append(state.customers, visit.queue if NETWORK or CLASSES else 0, customer)
+    enqueue(state, station, visit.queue if NETWORK or CLASSES else 0, customer)
     station.present += 1
     station.waiting += 1
     count_change(state, visit, 1, 1)
-    if PATIENCE and station.impatient:
-        set_due(state.deadlines, customer, tick_after(state, patience))
+    if RECORDS:
+        detail = state.details[customer]
+        detail.has_started, detail.left, detail.server = False, -1.0, NONE
+    if PATIENCE and visit.patience != NONE:
+        patience = to_ticks(state, state.details[customer].patience if ROUTES else state.patience)
+        set_due(state.deadlines, customer, state.now + patience)
+        station.impatient_waiting += 1
     look_for_work(state, visit.station)
 
 
-def leave_queue(state: State, customer: int) -> None:
-    visit = visit_of(state, customer)
+def leave_queue(state: State, index: int, is_served: bool) -> None:
+    visit, customer = visit_of(state, index), state.customers[index]
     station = station_at(state, visit.station)
-    remove(state.customers, customer)
+    remove(state.customers, index)
     station.waiting -= 1
     count_change(state, visit, 0, -1)
-    count_wait(state, visit, state.now - state.customers[customer].arrived)
-    if PATIENCE and station.impatient:
-        set_due(state.deadlines, customer, np.inf)
+    if PRIORITIES:
+        state.customers[visit.queue].number -= 1
+        if state.details[index].has_started:
+            return
+    if RECORDS:
+        state.details[index].has_started, state.details[index].started = is_served, state.now
+    wait, part = state.now - customer.arrived, visit.wait_part if CLASSES or NETWORK else 0
+    if part != NONE:
+        count_wait(state, cell(state, customer.interval, part), wait, is_served)
+    if ROUTES:
+        if visit.class_part != NONE:
+            count_wait(state, cell(state, customer.interval, visit.class_part), wait, is_served)
+        state.trips[2 * index].waited += wait
+        state.trips[2 * index + 1].waited += wait
+    if PATIENCE and visit.patience != NONE:
+        set_due(state.deadlines, index, np.inf)
+        station.impatient_waiting -= 1
 
 
-def leave(state: State, customer: int, served: bool) -> None:
-    visit = visit_of(state, customer)
+def leave(state: State, index: int, outcome: int) -> None:
+    visit, customer = visit_of(state, index), state.customers[index]
     station_at(state, visit.station).present -= 1
     if not PAIRS:  # which measure only those who wait
         count_change(state, visit, -1, 0)
     if not TOKENS:
-        sojourn = state.now - state.customers[customer].arrived
-        count_sojourn(state, station_part(visit), sojourn, served)
-        if CLASSES:
-            count_sojourn(state, visit.class_part, sojourn, served)
+        sojourn = state.now - customer.arrived
+        count_sojourn(state, customer.interval, station_part(visit), sojourn, outcome)
+        if CLASSES and visit.class_part != NONE:
+            count_sojourn(state, customer.interval, visit.class_part, sojourn, outcome)
+    if RECORDS:
+        record_visit(state, index, 1, outcome)
 
 
 def dispatch(state: State) -> None:
-    """One of the pending stations starts all the services that it can."""
-    index = state.to_dispatch[state.pending - 1] if NETWORK else 0
-    station = station_at(state, index)
+    """The first pending station starts all that it can. Then it may displace or take in one."""
+    place = state.to_dispatch[state.pending - 1] if NETWORK else 0
+    station = station_at(state, place)
     while _work_is_ready(state, station):
-        _start_service(state, station)
+        _start_service(state, place)
         if state.budget <= 0:
             return
+    if SPEEDS and station.serves_all and station.waiting:
+        state.short_of_servers, state.budget = place, 0
+        return
+    if PRIORITIES and preempt(state, place):
+        return
+    if GROUPS and station.linger < np.inf:
+        set_due(state.lingers, place, _linger_end(state, station))
+    if ROUTES and station.awaiting_room and room_at(station) > 0:
+        state.unblocked = state.customers[station.queue + 2 * station.levels].after
+        return
     state.pending -= 1
     if NETWORK:
         station.is_pending = False
-    if GROUPS and station.linger < np.inf:
-        set_due(state.lingers, index, _linger_end(state, station))
 
 
 def end_linger(state: State) -> None:
-    index = state.lingers[ROOT].leaf
-    station_at(state, index).lingered = True
-    look_for_work(state, index)
+    """The timer may be out of date, but it is never late."""
+    place = state.lingers[ROOT].leaf
+    station = station_at(state, place)
+    end = _linger_end(state, station)
+    station.lingered = end == state.now
+    set_due(state.lingers, place, end)
+    look_for_work(state, place)
 
 
 def _linger_end(state: State, station: Record) -> float:
-    if station.idle == 0 or station.waiting == 0:
+    if free_servers(station) == 0 or station.waiting == 0:
         return np.inf
-    return float(state.customers[state.customers[station.queue].after].arrived + station.linger)
+    return oldest_arrival(state, station) + station.linger
 
 
 def _work_is_ready(state: State, station: Record) -> bool:
-    if min(station.idle, station.waiting) == 0:
+    if min(free_servers(station), station.waiting) == 0:
         return False
     if not GROUPS or station.waiting >= station.group_min:
         return True
-    return bool(station.lingered or _linger_end(state, station) < state.now)
+    return station.lingered or _linger_end(state, station) < state.now
 
 
-def _start_service(state: State, station: Record) -> None:
+def _start_service(state: State, place: int) -> None:
+    station, customers = station_at(state, place), state.customers
     index = choose_idle(state, station)
-    server, customers = state.servers[index], state.customers
+    server = state.servers[index]
     size = from_first = 1
     if GROUPS:
         size, station.lingered = min(station.waiting, station.group_max), False
+    takes_all = size == station.waiting
     if PAIRS:
         from_first, from_second = choose_pairs(state, server)
         size = from_first + from_second
     for taken in range(size):
-        queue = station.queue if NETWORK else int(PAIRS and taken >= from_first)
-        customer = customers[queue].after
-        leave_queue(state, customer)
+        if PRIORITIES:
+            customer = next_customer(state, station, takes_all)
+        else:
+            customer = customers[
+                station.queue if NETWORK else int(PAIRS and taken >= from_first)
+            ].after
+        leave_queue(state, customer, True)
+        if RECORDS:
+            state.details[customer].server = index
         if taken:
             customers[server.last].after = customer
         else:
@@ -110,9 +180,32 @@ def _start_service(state: State, station: Record) -> None:
         customers[server.last].after = NONE
     set_idle(state, station, index, False)
     hold(state, index, size)
-    work = customers[server.first].work
-    if PAIRS:
-        work = draw(state, server.stream + server.listed_as)
-    elif (GROUPS or UNEQUAL) and work < 0:
-        work = draw(state, server.stream)
-    time_service(state, index, work)
+    if SPEEDS and station.is_paced:
+        change_speed(state, place, size)
+    if PRIORITIES and station.preemption:
+        append(customers, visit_of(state, server.first).queue + station.levels, server.first)
+    if PRIORITIES and state.details[server.first].left >= 0:
+        _resume(state, station, index)
+    else:
+        time_service(state, index, customers[server.first].work)
+
+
+def _resume(state: State, station: Record, index: int) -> None:
+    customer = state.servers[index].first
+    detail = state.details[customer]
+    left = np.rint(detail.left * (mean_at(state, index, customer) / detail.mean))
+    set_end(state, index, reading(state, station) + left)
+    detail.left = -1.0
+
+
+def is_active(station: Record, shifts_go_on: bool) -> bool:
+    """Whether a station will change with no help from others."""
+    servers = station.most_servers if shifts_go_on else station.last_servers
+    if station.present > station.waiting + station.finished:
+        return station.speed > 0 or servers > 0
+    if station.impatient_waiting or station.blocked >= servers:
+        return station.impatient_waiting > 0
+    if station.waiting >= (1 if station.linger < np.inf else station.group_min):
+        return True
+    # A server that comes back makes room.
+    return station.awaiting_room > 0 and station.present < station.capacity and not station.grouped

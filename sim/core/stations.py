@@ -1,0 +1,154 @@
+"""Laying out a station, or a network of them, from the visits that its customers make."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+
+from queuetwin.model import Time, Uniform
+from queuetwin.model.systems.routed import Routed
+from queuetwin.model.systems.routing import ClassVisit, Routing
+
+from .layout import UNLIMITED, WHOLE, Law, Layout, Node, Part, Source, Visit
+from .service_times import service_scales
+from .variant import Variant
+
+_DRAWN_IN_ANY_BATCH = 100
+_UNIFORM = Uniform(low=0, high=1)
+
+
+def lay_out_stations(system: Routed) -> Layout:
+    return _Builder(system.routing()).layout
+
+
+def _downstream_first(routing: Routing) -> Iterator[str]:
+    """The stations, each after those that it feeds, as far as loops allow."""
+
+    def fed_by(place: str) -> Iterator[str]:
+        return (target.place for visit in routing.at[place] for target in visit.targets)
+
+    seen: set[str] = set()
+    path: list[tuple[str | None, Iterator[str]]] = [(None, iter(routing.stations))]
+    while path:
+        place = next((place for place in path[-1][1] if place not in seen), None)
+        if place is not None:
+            seen.add(place)
+            path.append((place, fed_by(place)))
+        elif (finished := path.pop()[0]) is not None:
+            yield finished
+
+
+class _Builder:
+    def __init__(self, routing: Routing) -> None:
+        self.routing, self.is_network = routing, "" not in routing.stations
+        self.layout = layout = Layout([Part()] if self.is_network else [])
+        self.classes = {
+            kind: layout.add_part(Part(f"{kind}.")) for kind in routing.kinds() if self.is_network
+        }
+        self.nodes = {place: n for n, place in enumerate(_downstream_first(routing))}
+        self.positions = {visit: n for n, visit in enumerate(routing.visits)}
+        self.shared_work: dict[str, Time | None] = {}
+        layout.nodes = [self.node(place) for place in self.nodes]
+        layout.visits = [self.visit(visit) for visit in routing.visits]
+        layout.sources = [self.initial(visit) for visit in routing.visits if visit.initial]
+        layout.sources += map(self.arrivals, routing.sources())
+
+    def stream(
+        self, owner: str, purpose: str, law: Law | None, delays: bool = False, **options: int
+    ) -> int | None:
+        options.setdefault("family", 2 * len(self.positions))
+        return self.layout.stream_for(f"{owner} {purpose}".strip(". "), law, delays, **options)
+
+    def node(self, place: str) -> Node:
+        station, layout = self.routing.stations[place], self.layout
+        prefix, count = f"{place}.".lstrip("."), station.server_count()
+        shapes, scales = service_scales(station)
+        # Servers draw for themselves where a service belongs to no one customer.
+        work = self.shared_work[place] = (
+            shapes[0] if len(shapes) == 1 and not station.group else None
+        )
+        starts_afresh = station.jockeying or station.preemption == "restart"
+        family = len(shapes) * len(self.nodes)
+        drawn = [
+            self.stream(place, f"server shape {n}", shape, True, family=family)
+            for n, shape in enumerate(shapes if starts_afresh or not work else ())
+        ]
+        part = layout.add_part(Part(prefix, servers=count))
+        if self.is_network:
+            layout.parts[WHOLE].members.append(part)
+        if station.lists_servers():
+            layout.listed += [(part, f"_{n + 1}") for n in range(count)]
+        breakdowns, turns = station.breakdowns, _UNIFORM if station.discipline == "random" else None
+        burst = (
+            station.group_sizes()[1] or 1
+        )  # Each member of a group of limited size takes a draw.
+        return Node(
+            station,
+            scales,
+            [stream for stream in drawn if stream is not None],
+            place,
+            part,
+            levels=len({visit.priority for visit in self.routing.at[place]}),
+            choices=self.stream(place, "server choice", _UNIFORM if station.weights else None),
+            turns=self.stream(place, "turn", turns, burst=burst),
+            up=self.stream(place, "up", breakdowns.up if breakdowns else None, burst=count),
+            down=self.stream(place, "down", breakdowns.down if breakdowns else None, True),
+            simulator=station.simulator if isinstance(station, Variant) else None,
+        )
+
+    def visit(self, visit: ClassVisit) -> Visit:
+        layout, owner = self.layout, _owner(visit)
+        node = layout.nodes[self.nodes[visit.place]]
+        assert node.part is not None
+        parts, trip_parts = [node.part], [WHOLE] if self.is_network else []
+        if visit.kind:
+            parts.append(layout.add_part(Part(f"{owner}.", within=node.part)))
+            if self.is_network:
+                trip_parts.append(self.classes[visit.kind])
+                layout.parts[trip_parts[1]].members.append(parts[1])
+        priorities = sorted({other.priority for other in self.routing.at[visit.place]})
+        bounds = list(accumulate(visit.shares))
+        if bounds and not visit.share_leaving():
+            bounds[-1] = 1.0
+        return Visit(
+            self.nodes[visit.place],
+            tuple(parts),
+            tuple(parts),
+            tuple(trip_parts),
+            visit.kind,
+            priorities.index(visit.priority),
+            work=self.stream(owner, "service", self.work_of(visit), True),
+            redraws=self.stream(owner, "fresh service", visit.own_service, True),
+            patience=self.stream(owner, "patience", visit.patience),
+            join=visit.join or (),
+            balks=self.stream(owner, "join", _UNIFORM if visit.join else None),
+            targets=tuple(self.positions[target] for target in visit.targets),
+            bounds=tuple(bounds),
+            routes=self.stream(owner, "route", _UNIFORM if bounds and bounds[0] < 1 else None),
+            is_home=visit in self.routing.homes and self.is_network,
+        )
+
+    def work_of(self, visit: ClassVisit) -> Time | None:
+        return visit.own_service or self.shared_work[visit.place]
+
+    def initial(self, visit: ClassVisit) -> Source:
+        return Source(
+            self.positions[visit],
+            initial=visit.initial,
+            work=self.stream(_owner(visit), "initial service", self.work_of(visit), True),
+            patience=self.stream(_owner(visit), "initial patience", visit.patience),
+        )
+
+    def arrivals(self, visit: ClassVisit) -> Source:
+        is_open_ended = visit.join or isinstance(visit.station, Variant)
+        room = None if is_open_ended else visit.station.most_by_room()
+        members = visit.population or 0
+        return Source(
+            self.positions[visit],
+            gaps=self.stream(_owner(visit), "arrivals", visit.arrivals, burst=max(members, 2)),
+            sizes=self.stream(_owner(visit), "batch", visit.batch),
+            most_drawn=max(room or UNLIMITED, _DRAWN_IN_ANY_BATCH),
+            population=members,
+        )
+
+
+def _owner(visit: ClassVisit) -> str:
+    return f"{visit.place}.{visit.kind}".strip(".")

@@ -1,0 +1,156 @@
+"""A layout as the records that a kernel works on, before any run."""
+
+from typing import Any, get_args
+
+import numpy as np
+
+from queuetwin.model import Floats, Group, System
+from queuetwin.model.systems.station import Discipline, Preemption
+from queuetwin.sim.core.layout import UNLIMITED, Layout, Node
+from queuetwin.sim.core.per_system import once_per_system
+from queuetwin.sim.core.sums import LIST_STEMS, Records, list_rows
+from queuetwin.sim.core.systems import layout_of
+
+from .kernel import state as records
+from .kernel.state import NONE
+from .pointers import pointer_to
+
+FIRST_SLOTS = 16  # servers, where there are as many as customers
+
+
+def features_of(layout: Layout, has_clock: bool) -> set[str]:
+    """The names in `kernel.features` that a layout needs."""
+    stations = [node.keys for node in layout.nodes]
+    is_paired = any(node.pairing for node in layout.nodes)
+    uses = {
+        "BATCHES": any(source.sizes is not None or source.initial for source in layout.sources),
+        "GROUPS": any(station.group for station in stations),
+        "PATIENCE": any(station.patience for station in stations),
+        "BREAKDOWNS": any(station.breakdowns for station in stations),
+        "UNEQUAL": any(s.lists_servers() or s.weights or s.jockeying for s in stations),
+        "CLASSES": is_paired,
+        "PAIRS": is_paired,
+        "NETWORK": layout.is_network(),
+        "TOKENS": layout.pool is not None,
+        "ROUTES": layout.is_network() and layout.pool is None,
+        "PRIORITIES": any(s.classes or s.discipline != "fifo" for s in stations),
+        "SPEEDS": any(station.speeds or station.serves_all() for station in stations),
+        "JOINING": any(station.join or station.population for station in stations),
+        "CLOCK": has_clock,
+    }
+    return {name for name, is_used in uses.items() if is_used}
+
+
+@once_per_system
+def blank_tables(system: System, per_unit: float) -> tuple[dict[str, Records], list[Records]]:
+    """The tables that each run copies, and the lists that they point to, which never change."""
+    layout, lists = layout_of(system), list[Records]()
+    stations = _table(records.STATION, [_station(n, per_unit) for n in layout.nodes], lists)
+    counts = np.array([slots(node) for node in layout.nodes])
+    rings = 2 * stations["levels"] + 1
+    stations["first_server"], stations["last_server"] = (
+        counts.cumsum() - counts,
+        counts.cumsum() - 1,
+    )
+    stations["queue"] = rings.cumsum() - rings
+    sources = _table(records.SOURCE, [s._asdict() | {"size": 1} for s in layout.sources], lists)
+    leaves = np.maximum(sources["population"], 1)
+    sources["next_visit"], sources["leaf"] = sources["visit"], leaves.cumsum() - leaves
+    rows, shared = (
+        list_rows(system),
+        {n.part for n in layout.nodes if n.keys.discipline == "sharing"},
+    )
+    parts = [
+        vars(part) | {stem: rows.get((n, stem)) for stem in LIST_STEMS} | {"is_shared": n in shared}
+        for n, part in enumerate(layout.parts)
+    ]
+    (servers, factors), pairing = _servers(layout), layout.nodes[0].pairing
+    tables = {
+        "most_taken": np.array([most for _, most in pairing.group] if pairing else [], dtype=int),
+        "sources": sources,
+        "source_of": np.arange(len(sources)).repeat(leaves),
+        "visits": _table(records.VISIT, _visits(layout, stations["queue"]), lists),
+        "stations": stations,
+        "servers": servers,
+        "factors": factors,
+        "parts": _table(records.PART, parts, lists),
+        "customers": np.zeros(rings.sum() + 1, records.CUSTOMER),
+        "to_dispatch": np.zeros(len(stations), int),
+    }
+    return tables, lists
+
+
+def slots(node: Node) -> int:
+    return FIRST_SLOTS if node.keys.serves_all() else len(node.scales)
+
+
+def _table(dtype: np.dtype[np.void], rows: list[dict[str, Any]], lists: list[Records]) -> Records:
+    """Fields that the rows do not have are zero, and those that are None hold `NONE`."""
+    table = np.zeros(len(rows), dtype)
+    for name in rows[0].keys() & set(dtype.names or ()):
+        if entry := dtype[name].metadata:
+            lists += (own := [np.array(row[name] or (), entry["of"]) for row in rows])
+            table[name] = list(map(pointer_to, own))
+        else:
+            table[name] = [NONE if row[name] is None else row[name] for row in rows]
+    return table
+
+
+def _visits(layout: Layout, queues: Records) -> list[dict[str, Any]]:
+    rows = []
+    for visit in layout.visits:
+        pairing = layout.nodes[visit.node].pairing
+        room = pairing and (pairing.waiting_room_a, pairing.waiting_room_b)[visit.level]
+        row = {"station": visit.node, "queue": queues[visit.node] + visit.level}
+        row["room"] = UNLIMITED if room is None else room
+        row["part"], row["class_part"], *_ = *visit.parts, None, None
+        row["whole_trip"], row["class_trip"], *_ = *visit.trip_parts, None, None
+        row["wait_part"], *_ = *visit.wait_parts, None
+        rows.append(vars(visit) | row)
+    return rows
+
+
+def _station(node: Node, per_unit: float) -> dict[str, Any]:
+    keys = node.keys
+    group, count = keys.group or Group(), keys.server_count()
+    return vars(node) | {
+        "capacity": keys.capacity or UNLIMITED,
+        "waiting_room": UNLIMITED if keys.waiting_room is None else keys.waiting_room,
+        "full_rejection": keys.rejection == "full",
+        "blocks": keys.when_full == "block",
+        "grouped": keys.group is not None,
+        "group_min": group.min,
+        "group_max": keys.group_sizes()[1] or UNLIMITED,
+        "linger": np.inf if group.linger is None else round(group.linger * per_unit),
+        "jockeying": keys.jockeying,
+        "discipline": get_args(Discipline).index(keys.discipline),
+        "preemption": get_args(Preemption).index(keys.preemption),
+        "speeds": keys.speeds,
+        "speed": 1.0,
+        "is_paced": node.is_paced(),
+        "serves_all": keys.serves_all(),
+        "is_junction": keys.is_junction(),
+        "shifts": keys.shifts,
+        "full_shift": UNLIMITED if keys.serves_all() else count,
+        "most_servers": count,
+        "last_servers": keys.shifts[-1] if keys.shifts else count,
+    }
+
+
+def _servers(layout: Layout) -> tuple[Records, Floats]:
+    rows, factors, starts = [], list[float](), dict[int, int]()
+    for index, node in enumerate(layout.nodes):
+        listed = layout.first_listed(node)
+        for number in range(slots(node)):
+            scale = node.scales[number % len(node.scales)]
+            if len(scale.factors) > 1 and id(scale) not in starts:
+                starts[id(scale)] = len(factors)
+                factors += scale.factors
+            rows.append(
+                {"station": index, "listed_as": None if listed is None else listed + number}
+                | {"factor": scale.factors[0], "factors": starts.get(id(scale))}
+                | {"per_item": scale.per_item, "mean": scale.mean}
+                | {"stream": node.shapes[scale.shape] if node.shapes else None}
+                | {"weight": node.keys.weights[number] if node.keys.weights else 0.0}
+            )
+    return _table(records.SERVER, rows, []), np.array(factors, dtype=float)

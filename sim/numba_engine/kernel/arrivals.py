@@ -1,0 +1,163 @@
+"""Customers from outside: epochs, batches, the members of a population, and the initial ones."""
+
+import numpy as np
+
+from queuetwin.sim.core.layout import ADMITTED, REFUSED, SERVED
+
+from .features import (
+    BATCHES,
+    CLASSES,
+    CLOCK,
+    GROUPS,
+    JOINING,
+    NETWORK,
+    PAIRS,
+    PATIENCE,
+    RECORDS,
+    ROUTES,
+    TOKENS,
+    UNEQUAL,
+)
+from .monitor import count_arrivals, count_at_station, count_epoch, record_visit
+from .queues import append
+from .routes import count_move, past_junctions
+from .state import NONE, Record, State, draw, station_at, to_ticks
+from .station import ask_for_room, join, room_at
+from .trees import ROOT, set_due
+
+
+def await_arrival(state: State, source: Record, leaf: int) -> None:
+    tick = state.now + to_ticks(state, draw(state, source.gaps))
+    if (BATCHES or CLASSES) and len(state.arrivals) > 2:
+        set_due(state.arrivals, leaf, tick)
+    else:
+        state.arrivals[ROOT].tick = tick
+    if PAIRS and source.marked:
+        source.next_visit = source.visit + int(draw(state, source.gaps))
+    if BATCHES and source.sizes != NONE:
+        source.size = int(draw(state, source.sizes))
+
+
+def go_away(state: State, member: int) -> None:
+    """A member of a population has left, and will return unless arrivals have ended."""
+    if member != NONE and state.checkpoint >= 0:
+        await_arrival(state, state.sources[state.source_of[member]], member)
+
+
+def begin_epoch(state: State) -> None:
+    """The arrival that is due brings its batch."""
+    state.member = state.arrivals[ROOT].leaf if BATCHES or CLASSES else 0
+    state.source = state.source_of[state.member] if BATCHES or CLASSES else 0
+    source = _source(state)
+    count_epoch(state)
+    state.arriving, state.fits = 1, True
+    if JOINING and source.population:
+        set_due(state.arrivals, state.member, np.inf)
+    if BATCHES and source.sizes != NONE:
+        visit = state.visits[source.visit]
+        station = station_at(state, visit.station)
+        state.fits = not station.full_rejection or source.size <= room_at(station)
+        state.arriving = min(source.size, source.most_drawn)
+
+
+def _refuse_the_rest(state: State, source: Record, count: int) -> None:
+    """Those of a batch who could not fit even if the station were empty."""
+    visit = state.visits[source.visit]
+    count_at_station(state, visit, count, REFUSED)
+    if ROUTES:
+        for part in (visit.whole_trip, visit.class_trip):
+            if part != NONE:
+                count_arrivals(state, part, count, REFUSED)
+    if RECORDS:
+        index = state.spare[state.present]
+        customer = state.customers[index]
+        customer.arrived, customer.visit, customer.number = (
+            state.now,
+            source.visit,
+            state.arrived + 1,
+        )
+        record_visit(state, index, count, REFUSED)
+    state.arrived += count
+
+
+def _source(state: State) -> Record:
+    return state.sources[state.source if BATCHES or CLASSES else 0]
+
+
+def draw_needs(state: State, customer: int, work: int, patience: int) -> None:
+    """A customer draws its work and its patience from these streams, whether admitted or not."""
+    has_work = not PAIRS and (not (GROUPS or UNEQUAL) or work != NONE)
+    state.customers[customer].work = draw(state, work) if has_work else -1.0
+    if PATIENCE and patience != NONE:
+        state.patience = draw(state, patience)
+        if ROUTES:
+            state.details[customer].patience = state.patience
+
+
+def arrive(state: State) -> None:
+    """The next customer of the batch under way is admitted, or turns back."""
+    if state.present + RECORDS >= len(state.spare):
+        state.is_short, state.budget = True, 0
+        return
+    source, index = _source(state), state.spare[state.present]
+    target = source.next_visit if NETWORK or CLASSES else 0
+    if NETWORK or RECORDS:
+        state.arrived += 1
+        state.customers[index].number = state.arrived
+    if ROUTES:
+        target = past_junctions(state, target)
+    if ROUTES and target == NONE:  # straight through, and out
+        count_move(state, index, NONE, source.visit, ADMITTED)
+        count_move(state, index, source.visit, NONE, SERVED)
+        is_admitted = False
+    else:
+        is_admitted = _come_to_station(state, source, index, target)
+    state.arriving -= 1
+    if BATCHES:
+        state.budget -= 1
+    if JOINING and source.population:
+        state.details[index].member = state.member
+        if not is_admitted:
+            go_away(state, state.member)
+    elif not BATCHES or state.arriving == 0:
+        _end_batch(state, source)
+
+
+def _end_batch(state: State, source: Record) -> None:
+    if BATCHES and source.gaps == NONE:
+        if state.source + 1 < len(state.sources) and state.sources[state.source + 1].initial:
+            state.source += 1
+            state.arriving = state.sources[state.source].initial
+        return
+    if BATCHES and source.size > source.most_drawn:
+        _refuse_the_rest(state, source, source.size - source.most_drawn)
+    await_arrival(state, source, state.member)
+
+
+def _come_to_station(state: State, source: Record, index: int, target: int) -> bool:
+    visit, customer = state.visits[target], state.customers[index]
+    customer.arrived, customer.visit = state.now, target
+    if CLOCK:
+        customer.interval = state.interval
+    is_initial = BATCHES and source.gaps == NONE
+    streams = (source.work, source.patience) if is_initial else (visit.work, visit.patience)
+    draw_needs(state, index, streams[0], streams[1])
+    outcome = ADMITTED if is_initial else ask_for_room(state, visit, state.fits)
+    count_at_station(state, visit, 1, outcome)
+    if ROUTES:
+        state.details[index].member = state.details[index].target = NONE
+        count_move(state, index, NONE, target, outcome)
+    if outcome != ADMITTED:
+        if RECORDS:
+            record_visit(state, index, 1, outcome)
+        return False
+    state.present += 1
+    if TOKENS:
+        customer.entered = state.now
+        if RECORDS:
+            state.details[index].has_started, state.details[index].server = False, NONE
+    if TOKENS and state.present > state.tokens:  # Those without a token wait in the last ring.
+        append(state.customers, len(state.customers) - len(state.spare) - 1, index)
+    else:
+        join(state, index)
+    return True

@@ -1,0 +1,94 @@
+"""Whose turn it is: priorities, the order within one, and preemption."""
+
+import numpy as np
+
+from .features import PRIORITIES
+from .monitor import count_change
+from .queues import append, prepend, remove
+from .servers import end_of, hold, set_end
+from .speeds import change_speed, reading
+from .state import LIFO, NONE, RANDOM, RESUME, Record, State, draw, visit_of
+
+
+def enqueue(state: State, station: Record, queue: int, customer: int) -> None:
+    if PRIORITIES:
+        state.customers[queue].number += 1
+    if PRIORITIES and station.discipline == LIFO:
+        prepend(state.customers, queue, customer)
+    else:
+        append(state.customers, queue, customer)
+
+
+def most_urgent_queue(state: State, station: Record) -> int:
+    queue = station.queue
+    while state.customers[queue].after == queue:
+        queue += 1
+    return queue
+
+
+def next_customer(state: State, station: Record, takes_all: bool) -> int:
+    queue = most_urgent_queue(state, station)
+    customer, length = state.customers[queue].after, state.customers[queue].number
+    if (
+        station.discipline == RANDOM
+        and length > 1
+        and not (takes_all or state.details[customer].has_started)
+    ):
+        ahead = int(draw(state, station.turns) * length)
+        state.budget -= ahead >> 3
+        for _ in range(ahead):
+            customer = state.customers[customer].after
+    return customer
+
+
+def oldest_arrival(state: State, station: Record) -> float:
+    """Of those who wait, who are in order of arrival one way or the other."""
+    customers = state.customers
+    if not PRIORITIES:
+        return customers[customers[station.queue].after].arrived
+    oldest = np.inf
+    for queue in range(station.queue, station.queue + station.levels):
+        head = customers[queue]
+        if head.after != queue:
+            oldest = min(oldest, customers[head.after].arrived, customers[head.before].arrived)
+    return oldest
+
+
+def preempt(state: State, place: int) -> bool:
+    """Displace the least urgent in service, if one more urgent waits and may have its server."""
+    station, customers = state.stations[place], state.customers
+    if not station.preemption or station.waiting == 0 or station.busy > station.shift:
+        return False
+    now, urgent = reading(state, station), most_urgent_queue(state, station)
+    for queue in range(station.queue + station.levels - 1, urgent, -1):
+        customer = customers[queue + station.levels].before
+        while customer != queue + station.levels:
+            if now < end_of(station, state.details[customer].server) < np.inf:
+                _displace(state, place, queue, customer)
+                return True
+            customer = customers[customer].before
+    return False
+
+
+def _displace(state: State, place: int, queue: int, customer: int) -> None:
+    station, detail = state.stations[place], state.details[customer]
+    index, detail.server = detail.server, NONE
+    state.customers[customer].work = -1.0
+    if station.preemption == RESUME:
+        detail.left = end_of(station, index) - reading(state, station)
+        detail.mean = mean_at(state, index, customer)
+    set_end(state, index, np.inf)
+    if station.is_paced:
+        change_speed(state, place, -1)
+    hold(state, index, 0)
+    remove(state.customers, customer)
+    prepend(state.customers, queue, customer)
+    state.customers[queue].number += 1
+    station.waiting += 1
+    count_change(state, visit_of(state, customer), 0, 1)
+    state.freed = index
+
+
+def mean_at(state: State, index: int, customer: int) -> float:
+    """The scale of a customer's service at a server; a class's own is the same at all."""
+    return state.servers[index].mean if visit_of(state, customer).redraws == NONE else 1.0
