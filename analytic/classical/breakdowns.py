@@ -26,7 +26,7 @@ from queuetwin.model.arrays import resized
 from queuetwin.model.systems.features import EXPONENTIAL, GENERAL
 
 from .series import power_series
-from .stations import answer_for, check_load, service_of, single_arrivals, with_rest
+from .stations import answer_for, service_of, single_arrivals, with_rest
 from .times import unknown
 
 _MOST_COUNTS = 8_192
@@ -144,7 +144,6 @@ def _limited(station: Station, breakdowns: Breakdowns, most: int) -> tuple[Measu
 
 def _unlimited(station: Station, breakdowns: Breakdowns) -> tuple[Measures, float]:
     """Below its limit, a limited queue is in proportion to this one."""
-    check_load(station)
     rate, load, most = station.customer_rate(), station.load().most, 128
     while True:
         times = _times(station, breakdowns, most, most)

@@ -7,11 +7,10 @@ import numpy as np
 from queuetwin.analytic import keys
 from queuetwin.analytic.method import Answer, Measures
 from queuetwin.analytic.theory.lists import cut_lists
-from queuetwin.model import AccuracyError, Floats, Station, Time
+from queuetwin.model import Floats, Station, Time
 from queuetwin.model.systems.features import SINGLE
 
 INFINITE_NOTE = "A time has so heavy a tail that some moments of the number waiting are infinite."
-_LEAST_SPARE = 1e-7
 
 
 def single_arrivals(*, arrivals: str, service: str) -> keys.Handled:
@@ -32,12 +31,6 @@ def service_of(station: Station) -> Time:
     service = station.service[0] if isinstance(station.service, tuple) else station.service
     assert isinstance(service, Time)
     return service
-
-
-def check_load(station: Station) -> None:
-    """Refuse an unlimited queue whose means would be decided by the rounding of its load."""
-    if 1 - station.load().most < _LEAST_SPARE:
-        raise AccuracyError("the load is so near 1 that rounding hides the queue's length")
 
 
 def with_rest(entries: Floats, has_ended: bool) -> Floats:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from queuetwin.analytic import keys
-from queuetwin.analytic.classical.stations import answer_for, check_load, single_arrivals, with_rest
+from queuetwin.analytic.classical.stations import answer_for, single_arrivals, with_rest
 from queuetwin.analytic.method import Answer, Measures, Method
 from queuetwin.analytic.theory.lists import LONGEST_LIST
 from queuetwin.analytic.theory.measures import queue_measures, station_measures
@@ -136,7 +136,6 @@ def _unlimited_cycle(server: Server) -> tuple[Cycle, int, bool]:
 
 
 def _unlimited(server: Server) -> tuple[Cycle, Measures, float]:
-    check_load(server.station)
     cycle, length, has_ended = _unlimited_cycle(server)
     listed = length if has_ended else length - (server.largest or 0)
     admitted, _, present = _arrivals(cycle, listed)
