@@ -16,6 +16,7 @@ from .group_service import method as group_service
 from .map_g_1 import method as map_g_1
 from .method import Method
 from .priorities import method as priorities
+from .priorities import one_stream
 from .product_form import method as product_form
 from .two_buffers import method as two_buffers
 from .two_servers import method as two_servers
@@ -36,6 +37,7 @@ STEADY_STATE: tuple[Method[Any], ...] = (
     birth_death.METHOD,
     product_form.METHOD,
     priorities.METHOD,
+    one_stream.METHOD,
     chain.FINITE_CHAIN,
     chain.MATRIX_GEOMETRIC,
     # The chain gives more of the waits than these, where it applies and is small enough.

@@ -1,1 +1,1 @@
-"""The means of a station whose classes are served by priority."""
+"""Stations that serve by priority, or in another order than that of arrival."""

@@ -11,7 +11,6 @@ from queuetwin.analytic import keys
 from queuetwin.analytic.chain.long_run import LongRun
 from queuetwin.analytic.chain.part_tables import Parts, Reply
 from queuetwin.analytic.chain.phases import order
-from queuetwin.analytic.chain.states import MAX_STATES
 from queuetwin.analytic.chain.systems.counting import surplus
 from queuetwin.analytic.method import Measures
 from queuetwin.analytic.theory.traffic import Routed
@@ -103,7 +102,7 @@ class NetworkRules(NetworkSteps):
         if not plenty:
             ends = [(visit.join or ()).index(0) for visit in fed]
             limits = [station.most_by_room(), max(*ends, self._members_at(visits), 0)]
-        most = min(*(limit for limit in limits if limit is not None), MAX_STATES)
+        most = min(*(limit for limit in limits if limit is not None), 2 * MOST_STATION_STATES)
         return ways_by_count(part, most, plenty)
 
     @cached_property

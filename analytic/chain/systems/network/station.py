@@ -1,5 +1,6 @@
 """What happens inside one station of a network: who waits, who starts, and who is displaced."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, cached_property
@@ -49,7 +50,7 @@ class StationPart:
         is_listed = station.lists_servers() or is_marked
         self.pools = station.server_count() if is_listed else 1
         self.service, self.patience = cache(self._service), cache(self._patience)
-        self._sorted = cache(self._sorted_servers)
+        self._sorted, self._free = cache(self._sorted_servers), cache(self._free_servers)
 
     def _service(self, visit: int, pool: int) -> Phases:
         time = self.visits[visit].services()[pool]
@@ -99,7 +100,7 @@ class StationPart:
 
     def room(self, site: Site) -> float:
         if self.station.waiting_room is None:
-            return (self.station.capacity or float("inf")) - site.present()
+            return self.station.capacity - site.present() if self.station.capacity else math.inf
         free = sum([count for server, count in site.servers if server.is_free()])
         return self.station.waiting_room - site.waiting() + free
 
@@ -127,6 +128,8 @@ class StationPart:
 
     def dispatched(self, site: Site) -> Chances[Site]:
         """After the servers have taken all the work that they can."""
+        if not (self._preempts or self._free(site.servers)):
+            return [(1.0, site)]
         done, pending = [], [(1.0, site)]
         while pending:
             following: Chances[Site] = []
@@ -142,7 +145,7 @@ class StationPart:
         slot = next((slot for slot, queue in enumerate(site.queues) if queue), None)
         if slot is None:
             return []
-        choices = self._free_servers(site.servers)
+        choices = self._free(site.servers)
         if not choices:
             displaced = self._displaced(site, slot // 2) if self._preempts else None
             return [(1.0, displaced)] if displaced else []

@@ -62,6 +62,7 @@ class NetworkSteps(PartRules):
         }
         self.batch_tail = max((batch.left_out for batch in self.batches.values()), default=0.0)
         self.away, self.after_batch = cache(self._away), cache(self._after_batch)
+        self._ways_on = cache(self._onward)
 
     def _away(self, index: int) -> Phases:
         time = self.populations[index].arrivals
@@ -112,7 +113,7 @@ class NetworkSteps(PartRules):
             if server:
                 origin = Origin(index, server.pool, server.customer)
                 leaver = Comes(Customer(*server.customer[:2]), origin, ())
-                for share, sent in self._onward(leaver):
+                for share, sent in self._ways_on(leaver):
                     yield from self._finishing(index, rate * share, site, origin, sent)
             elif not quitter:
                 yield from self._settled(index, rate, site)
@@ -203,14 +204,9 @@ class NetworkSteps(PartRules):
     def _entering(self, index: int, site: Site, comes: Comes) -> Iterator[Reply]:
         part, (customer, origin, trips) = self.stations[index], comes
         chance = part.joining(site, customer.visit)
-        whose: list[int | str] = [customer.visit, *trips]
-        offered, admitted = (
-            _counts(whose, "offered"),
-            _tally(*_counts(whose, "offered", "admitted")),
-        )
+        admitted = _admitted(customer.visit, trips)
         if chance < 1:
-            balked = _tally(*offered, Count(customer.visit, "balked"))
-            yield Reply(1 - chance, site, balked + _leaves(comes))
+            yield Reply(1 - chance, site, _turned_away(comes, "balked"))
         if origin and origin.part == index:
             site, origin = part.released(site, origin), None
         elif part.room(site) <= 0:
@@ -218,8 +214,7 @@ class NetworkSteps(PartRules):
                 blocked = merged((*site.blocked, ((customer, origin), 1)))
                 yield Reply(chance, site._replace(blocked=blocked), admitted)
             else:
-                lost = _tally(*offered, Count(customer.visit, "lost"))
-                yield Reply(chance, site, lost + _leaves(comes))
+                yield Reply(chance, site, _turned_away(comes, "lost"))
             return
         for share, after in self.joined(index, site, customer) if chance else ():
             yield from self._settled(index, chance * share, after, admitted + _release(origin))
@@ -250,6 +245,16 @@ class NetworkSteps(PartRules):
 def trips_of(visit: ClassVisit) -> tuple[str, ...]:
     """The trips that this visit is a part of: through the network, and through its class."""
     return ("", visit.kind) if visit.kind else ("",)
+
+
+@cache
+def _admitted(visit: int, trips: tuple[str, ...]) -> Sent:
+    return _tally(*_counts([visit, *trips], "offered", "admitted"))
+
+
+def _turned_away(comes: Comes, why: str) -> Sent:
+    offered = _counts([comes.customer.visit, *comes.trips], "offered")
+    return _tally(*offered, Count(comes.customer.visit, why)) + _leaves(comes)
 
 
 def _release(origin: Origin | None) -> Sent:

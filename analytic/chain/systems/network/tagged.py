@@ -21,7 +21,7 @@ from queuetwin.analytic.theory.by_class import impatient_wait
 from queuetwin.analytic.theory.traffic import Routed
 from queuetwin.analytic.theory.waiting import AbsorptionTime, ErlangMixture, TimeDistribution
 from queuetwin.model import Floats
-from queuetwin.model.systems.routing import ClassVisit
+from queuetwin.model.systems.routing import ClassVisit, past_junctions
 
 from .rules import NetworkRules
 from .state import Customer, Site
@@ -70,7 +70,7 @@ def _entries(rules: "_TaggedRules", long_run: LongRun[Parts]) -> tuple[Codes, Fl
     likely = np.flatnonzero(long_run.shares()).tolist()
     rows = rules.reply_table.encoded([long_run.configs[n] for n in likely]).rows
     vector, found = long_run.vector.reshape(len(long_run.configs), -1)[likely], []
-    for mark in (None, *range(len(long_run.arrivals.marks))):
+    for mark in rules.marks_that_admit():
         messages = rules.first_messages(rows.shape[1], mark)
         shares = vector if mark is None else vector @ long_run.arrivals.marks[mark]
         for first in range(0, len(rows), _ROWS_AT_ONCE):
@@ -86,12 +86,12 @@ def _entries(rules: "_TaggedRules", long_run: LongRun[Parts]) -> tuple[Codes, Fl
 
 
 def _is_waiting(site: Site) -> bool:
-    return any(customer.tagged for queue in site.queues[1::2] for customer, _ in queue)
+    return any([customer.tagged for queue in site.queues[1::2] for customer, _ in queue])
 
 
 def _has_tag(site: Site) -> bool:
-    everyone = (*site.held(), *(run for queue in site.queues for run in queue))
-    return any(customer.tagged for customer, _ in everyone)
+    is_queued = any([customer.tagged for queue in site.queues for customer, _ in queue])
+    return is_queued or any([server.customer.tagged for server, _ in site.servers])
 
 
 class _TaggedRules(NetworkRules):
@@ -105,6 +105,13 @@ class _TaggedRules(NetworkRules):
     def begin(self, rows: Codes) -> None:
         """Follow the tagged customer from these states. Their replies are yet to be worked out."""
         self._starts = list(PartTable(rows, self.reply_table.states))
+
+    def marks_that_admit(self) -> list[int | None]:
+        """The types of arrival that can bring a customer to the visit, and None if moves can."""
+        marks: list[int | None] = [
+            mark for mark, visit in enumerate(self.streams) if self._visit in past_junctions([visit])
+        ]
+        return marks + [None] * (self.system.tag == "network" or bool(self._visit.population))
 
     def start(self) -> Outcomes[Parts]:
         return [(1.0, config) for config in self._starts]
