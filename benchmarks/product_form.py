@@ -54,12 +54,15 @@ def main():
     qt.solve(loop([2], (1, 1)))
     print("users, servers: seconds and error of the throughput; the same by mean value analysis")
     for users, servers in (
+        ([20], (2, 2)),
         ([500], (16, 4)),
         ([5_000], (200, 50)),
         ([20_000], (800, 200)),
         ([300, 300], (24, 6)),
     ):
-        exact, _ = precise_loop(sum(users), THINK, list(zip(TIMES[::-1], servers[::-1], strict=True)))
+        exact, _ = precise_loop(
+            sum(users), THINK, list(zip(TIMES[::-1], servers[::-1], strict=True))
+        )
         solution, seconds = timed(qt.solve, loop(users, servers))
         with np.errstate(all="ignore"):
             rate, baseline = timed(mean_value_analysis, sum(users), servers)

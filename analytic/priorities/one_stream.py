@@ -19,6 +19,7 @@ from queuetwin.model.systems.features import ANY_BATCH, EXPONENTIAL, GENERAL
 from queuetwin.model.systems.routing import ClassVisit
 
 _MOST_PHASES = 100
+_NOT_MERGED = ("batch", "patience", "breakdowns", "jockeying")
 _ALIKE = ("loss_probability", "mean_wait", "wait_cdf", "wait_quantile", "service_level")
 _BY_ORDER = "its distribution depends on the order of service"
 
@@ -27,8 +28,8 @@ def _condition(station: Station) -> str | None:
     visits = station.routing().visits
     if not station.classes:
         return "it is served in order of arrival" if station.discipline == "fifo" else None
-    if station.lists_servers() or station.batch or station.patience or station.breakdowns:
-        return "classes are not merged with listed servers, batches, patience or breakdowns"
+    if station.lists_servers() or any(getattr(station, key) for key in _NOT_MERGED):
+        return f"classes are not merged with listed servers or any of {', '.join(_NOT_MERGED)}"
     if not all(isinstance(v.arrivals, Time) and v.arrivals.phase_count() == 1 for v in visits):
         return "the classes do not all come in Poisson streams"
     times = set(map(service_of, visits))
@@ -55,9 +56,18 @@ def _mixture(shares: dict[ClassVisit, float]) -> Time:
 def solve(station: Station) -> Answer:
     from queuetwin.analytic.solve import solve as solve_any  # which lists this method
 
-    routing, in_order = station.routing(), station.discipline == "fifo" and _has_one_priority(station)
+    routing, in_order = (
+        station.routing(),
+        station.discipline == "fifo" and _has_one_priority(station),
+    )
     ask = station.ask.replace(times=None) if in_order else {}
-    changes = {"discipline": "fifo", "preemption": "none", "classes": None, "claims": {}, "ask": ask}
+    changes = {
+        "discipline": "fifo",
+        "preemption": "none",
+        "classes": None,
+        "claims": {},
+        "ask": ask,
+    }
     shares = {v: routing.epoch_rate(v) / station.epoch_rate() for v in routing.visits}
     if station.classes:
         merged = {"arrivals": Exponential(rate=station.epoch_rate()), "service": _mixture(shares)}

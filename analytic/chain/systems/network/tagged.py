@@ -86,12 +86,12 @@ def _entries(rules: "_TaggedRules", long_run: LongRun[Parts]) -> tuple[Codes, Fl
 
 
 def _is_waiting(site: Site) -> bool:
-    return any([customer.tagged for queue in site.queues[1::2] for customer, _ in queue])
+    return any(customer.tagged for queue in site.queues[1::2] for customer, _ in queue)
 
 
 def _has_tag(site: Site) -> bool:
-    is_queued = any([customer.tagged for queue in site.queues for customer, _ in queue])
-    return is_queued or any([server.customer.tagged for server, _ in site.servers])
+    is_queued = any(customer.tagged for queue in site.queues for customer, _ in queue)
+    return is_queued or any(server.customer.tagged for server, _ in site.servers)
 
 
 class _TaggedRules(NetworkRules):
@@ -109,7 +109,9 @@ class _TaggedRules(NetworkRules):
     def marks_that_admit(self) -> list[int | None]:
         """The types of arrival that can bring a customer to the visit, and None if moves can."""
         marks: list[int | None] = [
-            mark for mark, visit in enumerate(self.streams) if self._visit in past_junctions([visit])
+            mark
+            for mark, visit in enumerate(self.streams)
+            if self._visit in past_junctions([visit])
         ]
         return marks + [None] * (self.system.tag == "network" or bool(self._visit.population))
 
