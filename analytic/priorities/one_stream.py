@@ -60,8 +60,8 @@ def solve(station: Station) -> Answer:
         station.routing(),
         station.discipline == "fifo" and _has_one_priority(station),
     )
-    ask = station.ask.replace(times=None) if in_order else {}
-    changes = {
+    ask = station.ask.replace(times=None) if in_order else None
+    changes: dict[str, object] = {
         "discipline": "fifo",
         "preemption": "none",
         "classes": None,
