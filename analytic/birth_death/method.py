@@ -19,7 +19,7 @@ from queuetwin.analytic.theory.by_class import (
     with_class_times,
 )
 from queuetwin.analytic.theory.measures import imbalance
-from queuetwin.analytic.theory.traffic import NOBODY, Traffic, completed, joined, visit_measures
+from queuetwin.analytic.theory.traffic import Traffic, completed, joined, visit_measures
 from queuetwin.model import Floats, Integers, Station, Time
 from queuetwin.model.systems.features import GENERAL, SINGLE
 from queuetwin.model.systems.routing import ClassVisit
@@ -124,7 +124,7 @@ def solve(station: Station) -> Answer:
         found = Counts.of(entering, counts.ratio)
         return Visitor(station, service_of(visit), found, births, rates.impatience)
 
-    return completed(station, with_class_times(answer, station, traffic, visitor), NOBODY)
+    return completed(station, with_class_times(answer, station, traffic, visitor))
 
 
 def _traffic(rates: _Rates, counts: Counts) -> dict[ClassVisit, Traffic]:

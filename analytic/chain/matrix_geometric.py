@@ -85,7 +85,7 @@ def solve_repeating(rules: Rules[ConfigT], repetition: RepeatingLevels) -> LongR
     top = np.intersect1d(recurrent, states_above(chain.configs, rules, floor, len(arrivals.start)))
     _check_level(len(top))
     up, within, down = (matrix[top][:, top].toarray() for matrix in (rises, rates, falls))
-    phases, drift = _stable_drift(up, within, down)
+    phases, drift = _stable_drift(up, within, down, rules.culprit)
     passage = _first_passage(up, within, down)
     returns = up @ passage
     times = occupation_times(within + returns, down.sum(axis=1))
@@ -110,12 +110,12 @@ def _check_level(states: float) -> None:
     check_chain(states, _MOST_LEVEL_STATES, "states in each repeating level")
 
 
-def _stable_drift(up: Floats, within: Floats, down: Floats) -> tuple[Floats, float]:
+def _stable_drift(up: Floats, within: Floats, down: Floats, culprit: str) -> tuple[Floats, float]:
     """The shares of the states of a level under a long queue, and the rate at which it falls."""
     phases = stationary(without_diagonal(Sparse(up + within + down)), np.ones(len(up))).vector
     rising, falling = float(phases @ up.sum(axis=1)), float(phases @ down.sum(axis=1))
     if rising >= _CRITICAL_LOAD * falling:
-        raise unstable_error(f"{rising / falling:.6g}")
+        raise unstable_error(f"{rising / falling:.6g}", culprit)
     check_load(rising / falling)
     return phases, falling - rising
 

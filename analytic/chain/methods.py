@@ -127,6 +127,8 @@ def _solve_repeating(system: System) -> Answer:
     rules = rules_for(system)
     repetition = rules.repetition()
     assert isinstance(repetition, RepeatingLevels)
+    if isinstance(rules, NetworkRules):  # A deadlock would pass for an overload.
+        _built(rules, repetition.floor + 2 * repetition.block)
     answer = _answer(system, rules, solve_repeating(rules, repetition))
     lists = [v for name, v in answer.measures.items() if describe(name).axes == ("count",)]
     beyond = max(1 - float(np.sum(entries)) for entries in lists)
@@ -216,6 +218,6 @@ def _path(rules: Rules[Any], chain: Chain[Any], horizon: float) -> Trajectory:
 _KEYS = {model: rules.handles for model, rules in _RULES.items()}
 _KEYS["station"] = keys.either(StationRules.handles, NetworkRules.handles_alone)
 FINITE_CHAIN = Method("Markov chain", _solve_finite, _KEYS, _if_finite, _is_worth)
-MATRIX_GEOMETRIC = Method("matrix-geometric", _solve_repeating, _KEYS, _if_repeating)
+MATRIX_GEOMETRIC = Method("matrix-geometric", _solve_repeating, _KEYS, _if_repeating, _is_worth)
 CUT_CHAIN = Method("Markov chain with a cut queue", _solve_cut, _KEYS, _if_unlimited, _is_worth)
 TRANSIENT_CHAIN = Method("Markov chain by uniformization", _solve_transient, _KEYS, _if_markov)

@@ -46,6 +46,7 @@ class Rules(ABC, Generic[ConfigT]):
 
     handles: ClassVar[Handled]  # the features that these rules know
     moves_add_backlog = False  # whether anything but an arrival can lengthen an unlimited queue
+    culprit = "its load is"  # the words before the load of an unstable queue
     batch_tail = 0.0  # the probability of the batch sizes that are left out
     sources: Sequence[Arrivals | MarkovArrivals]  # the independent arrival processes
 

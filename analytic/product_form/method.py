@@ -6,9 +6,9 @@ population is a closed chain with one more delay, for its time away. An arrival 
 what a departure leaves behind, and that gives the waits there.
 """
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -72,14 +72,28 @@ def _visitor(solved: Solved, visit: ClassVisit) -> Visitor:
 
 def _ends(solved: Solved) -> dict[str, Traffic]:
     """The rate at which trips begin, in the whole network and in each class. All are completed."""
-    begun = Counter[str]()
-    for visit, rate in solved.trips():
-        begun.update(dict.fromkeys(["", visit.kind], rate))
-    homes = set(solved.routing.homes)
-    for visit, flows in solved.flows.items():
+    begun, homes = defaultdict[str, float](float), set(solved.routing.homes)
+
+    @cache
+    def landings(visit: ClassVisit) -> dict[ClassVisit | None, float]:
+        """Where one who leaves this visit next meets servers; None if it meets none."""
+        chances = defaultdict[ClassVisit | None, float](float, {None: visit.share_leaving()})
         for target, share in zip(visit.targets, visit.shares, strict=True):
-            if target.kind != visit.kind and target not in homes:
-                begun[target.kind] += flows.sum() * share
+            onward = landings(target) if target.station.is_junction() else {target: 1.0}
+            for end, chance in onward.items():
+                chances[end] += share * chance
+        return dict(chances)
+
+    for first, rate in solved.trips():
+        for end, chance in (
+            landings(first) if first.station.is_junction() else {first: 1.0}
+        ).items():
+            for name in {"", (end or first).kind}:
+                begun[name] += rate * chance
+    for visit, flows in solved.flows.items():
+        for end, chance in () if visit.station.is_junction() else landings(visit).items():
+            if end and end.kind not in ("", visit.kind) and end not in homes:
+                begun[end.kind] += flows.sum() * chance
     return {kind: Traffic(*[float(begun[kind])] * 3) for kind in ["", *solved.routing.kinds()]}
 
 

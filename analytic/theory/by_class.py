@@ -119,14 +119,11 @@ def single_visits(system: Routed) -> dict[str, list[ClassVisit]]:
     for visit in served:
         for prefix in {prefix_of(visit.place), prefix_of(visit.place, visit.kind)}:
             parts[prefix].append(visit)
-    for kind in ["", *routing.kinds()] if system.tag == "network" else []:
-        own = [visit for visit in routing.visits if kind in ("", visit.kind)]
-        if all(_is_one_stop(visit, kind) for visit in own):
-            parts[prefix_of(kind)] = [visit for visit in own if not visit.station.is_junction()]
+    if system.tag == "network" and not any(
+        v.share_leaving() for v in set(routing.visits) - set(served)
+    ):
+        for kind in ["", *routing.kinds()]:
+            own = [visit for visit in served if kind in ("", visit.kind)]
+            if not any(visit.targets for visit in own):
+                parts[prefix_of(kind)] = own
     return parts
-
-
-def _is_one_stop(visit: ClassVisit, kind: str) -> bool:
-    if not visit.station.is_junction():
-        return not visit.targets
-    return not visit.share_leaving() and all(kind in ("", to.kind) for to in visit.targets)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from queuetwin.analytic.method import Answer, Measures
 from queuetwin.model import Network, Station
-from queuetwin.model.measures import ASKED, parse_name
+from queuetwin.model.measures import ASKED, Name, parse_name
 from queuetwin.model.systems.routing import ClassVisit
 
 Routed = Station | Network
@@ -94,13 +94,14 @@ def joined(answer: Answer, prefix: str, part: Answer) -> Answer:
     )
 
 
-def completed(system: Routed, answer: Answer, why_not_asked: str = END_TO_END) -> Answer:
+def completed(system: Routed, answer: Answer) -> Answer:
     """Only the system's own measures, with a reason for each that is absent."""
     names = system.measure_names()
-    missing = {
-        name: why_not_asked if parse_name(name).stem in ASKED else NOBODY
-        for name in names
-        if name not in answer.measures
-    }
+
+    def reason(name: Name) -> str:
+        is_visited = name.with_stem("mean_wait") in answer.measures
+        return END_TO_END if name.stem in ASKED and is_visited else NOBODY
+
+    missing = {name: reason(parse_name(name)) for name in names if name not in answer.measures}
     measures = {name: answer.measures[name] for name in names if name in answer.measures}
     return replace(answer, measures=measures, missing=missing | answer.missing)

@@ -163,29 +163,11 @@ class Event:
     def count_trips(self, names, flow):
         self.counts.update((None, name, flow) for name in names)
 
-    def move_on(self, place, one, new_trips):
-        """The next station with servers and the class there, or None; and the trips just begun."""
-        self.counts[place, one.kind, "served"] += 1
-        target = self.route(place, one.kind)
-        ended = (
-            {"all", one.kind}
-            if not target or target in self.net.homes
-            else {one.kind} - {target[1]}
-        )
-        self.count_trips(ended, "served")
-        self.count_trips(ended & new_trips, "admitted")
-        if not target:
-            return None, set()
-        begun = {"all" if name == "all" else target[1] for name in ended}
-        self.count_trips(begun, "offered")
-        return self.past_junctions(
-            target[0], one._replace(kind=target[1]), new_trips - ended | begun
-        )
-
-    def past_junctions(self, place, one, new_trips):
-        if self.net.is_junction(place):
-            return self.move_on(place, one, new_trips)
-        return (place, one.kind), new_trips
+    def past_junctions(self, target):
+        while target and self.net.is_junction(target[0]):
+            self.counts[(*target, "served")] += 1
+            target = self.route(*target)
+        return target
 
     def gets_in(self, place, kind, has_room):
         join = self.net.key(place, kind, "join") or [1]
@@ -203,8 +185,11 @@ class Event:
         self.counts["seen", self.present(place)] += 1
         for _ in range(size):
             one = Person(kind, member, "", 0, 0, False)
-            self.count_trips({"all", kind}, "offered")
-            target, trips = self.past_junctions(place, one, {"all", kind})
+            target = self.past_junctions(source)
+            trips = {"all", (target or source)[1]}
+            self.count_trips(trips, "offered")
+            for flow in () if target else ("admitted", "served"):
+                self.count_trips(trips, flow)
             if target and self.gets_in(*target, fits and self.room(target[0]) > 0):
                 self.count_trips(trips, "admitted")
                 self.enter(target[0], one._replace(kind=target[1]))
@@ -214,8 +199,14 @@ class Event:
             self.look_for_work(place)
 
     def finish(self, place, one):
-        target, trips = self.move_on(place, one, set())
+        self.counts[place, one.kind, "served"] += 1
+        target = self.past_junctions(self.route(place, one.kind))
         there, kind = target or (None, None)
+        is_over = not target or target in self.net.homes
+        ended = {"all", one.kind} if is_over else {one.kind} - {kind}
+        trips = {"all" if name == "all" else kind for name in ended if target}
+        self.count_trips(ended, "served")
+        self.count_trips(trips, "offered")
         has_room = target and (there == place or self.room(there) > 0)
         waits = target and self.net.stations[there].get("when_full") != "lose"
         goes_on = target and self.gets_in(there, kind, has_room or waits)

@@ -17,7 +17,7 @@ from network_cases import (
 )
 
 import queuetwin as qt
-from queuetwin.analytic.chain.methods import CUT_CHAIN, rules_for
+from queuetwin.analytic.chain.methods import CUT_CHAIN, MATRIX_GEOMETRIC, rules_for
 from queuetwin.analytic.chain.part_states import chain_of_parts
 from queuetwin.analytic.product_form.method import METHOD as PRODUCT_FORM
 
@@ -73,15 +73,34 @@ def test_a_cut_chain_agrees_with_the_product_form():
         np.testing.assert_allclose(np.ravel(chain[name])[:12], np.ravel(value)[:12], 1e-9, 1e-15)
 
 
+def blocked_line(rate, **keys):
+    first = {"arrivals": exp(rate), "service": exp(1), "next": "second", **keys}
+    return network(first=first, second={"service": exp(1), "capacity": 1})
+
+
+def test_blocking_lowers_what_a_line_can_take_to_two_thirds():
+    assert qt.solve(blocked_line(0.666))["throughput"] == pytest.approx(0.666, rel=1e-10)
+    with pytest.raises(qt.UnstableError, match=r"'first', counting any time blocked.* of 1\.05,"):
+        qt.solve(blocked_line(0.7))
+
+
+def test_repeating_levels_agree_with_a_brute_force_chain_that_is_cut_far_out():
+    batch = {"type": "table", "sizes": [1, 2], "probabilities": [0.6, 0.4]}
+    way = {"first": 0.2, "second": 0.5}
+    scenario = blocked_line(0.4, servers=2, join=[1, 0.9, 0.6], batch=batch, next=way)
+    found = MATRIX_GEOMETRIC.solve(qt.load(scenario)).measures
+    assert assert_as_brute_force(scenario, found, brute_force(scenario, most=60)) > 30
+
+
 def test_a_load_balancer_lies_between_one_queue_and_a_random_split():
     server = {"service": exp(1)}
-    balancer = {"arrivals": exp(1), "next": ["a", "b"]}
+    balancer = {"arrivals": exp(0.5), "next": ["a", "b"]}
     found = qt.solve(network(gate=balancer, a=server, b=server) | {"ask": {"sojourn_within": [2]}})
-    assert 4 / 3 < found["mean_sojourn"] < 2
+    assert 16 / 15 < found["mean_sojourn"] < 4 / 3
     assert found["a.throughput"] > found["b.throughput"]
-    assert found["a.throughput"] + found["b.throughput"] == pytest.approx(1, rel=1e-12)
+    assert found["a.throughput"] + found["b.throughput"] == pytest.approx(0.5, rel=1e-12)
     each = [found[f"{name}.throughput"] * found[f"{name}.sojourn_cdf"][0] for name in "ab"]
-    assert found["sojourn_cdf"][0] == pytest.approx(sum(each), rel=1e-12)
+    assert found["sojourn_cdf"][0] == pytest.approx(sum(each) / 0.5, rel=1e-12)
 
 
 def test_the_urgent_wait_of_an_unlimited_queue_is_exponential():

@@ -35,6 +35,8 @@ def is_worth(system: Routed, names: list[str]) -> bool:
     if all(name.stem in ASKED for name in parsed):
         return False
     rules, load = NetworkRules(system, long_run=True), system.load()
+    if not isinstance(rules.repetition(), str):
+        return True
     fading = 0.5 if load.bounded else min(max(load.least, 0.2), 0.999)
     cut = rules.least_cut(math.inf) + math.ceil(math.log(MOST_LOST) / math.log(fading))
     return all(size <= _QUICK * limit for size, limit, _ in sizes(rules, cut))

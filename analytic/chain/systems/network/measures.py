@@ -1,6 +1,7 @@
 """The measures of a network, from the long run of its chain."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -71,6 +72,8 @@ def _traffic(
     traffic = {visit: Traffic(**flows[number]) for visit, number in steps.number.items()}
     for index, part in steps.stations.items():
         means = np.tensordot(shares, table.values(index, partial(_numbers, part)), 1)
+        if index in steps.unlimited:  # Any levels beyond the first hold more who wait.
+            means[:, :3] += long_run.mean_count(np.zeros(len(shares), int))
         for visit, numbers in zip(part.visits.values(), means.tolist(), strict=True):
             traffic[visit] = Traffic(*traffic[visit][:6], *numbers)
     return traffic
@@ -93,6 +96,7 @@ def _numbers(part: StationPart, site: Site) -> list[list[float]]:
 def _of_station(steps: NetworkSteps, long_run: LongRun[Parts], place: str) -> Measures:
     index, station = steps.part_of[place], steps.routing.stations[place]
     values, servers = partial(steps.table(long_run.configs).values, index), station.server_count()
+    long_run = long_run if index in steps.unlimited else replace(long_run, tail=None)
     busy, waiting = values(Site.busy), values(Site.waiting)
     measures: Measures = {
         "sd_in_queue": long_run.sd_count(waiting),

@@ -11,7 +11,8 @@ from queuetwin.analytic import keys
 from queuetwin.analytic.chain.long_run import LongRun
 from queuetwin.analytic.chain.part_tables import Parts, Reply
 from queuetwin.analytic.chain.phases import order
-from queuetwin.analytic.chain.systems.counting import surplus
+from queuetwin.analytic.chain.rules import RepeatingLevels
+from queuetwin.analytic.chain.systems.counting import replaced, surplus
 from queuetwin.analytic.method import Measures
 from queuetwin.analytic.theory.traffic import Routed
 from queuetwin.model import Floats, NoExactMethodError
@@ -20,6 +21,7 @@ from queuetwin.model.systems.routing import ClassVisit, reached
 
 from .deadlock import check_no_deadlock
 from .measures import network_measures
+from .runs import merged
 from .sizes import ways_by_count
 from .station import StationPart
 from .steps import NetworkSteps
@@ -72,11 +74,28 @@ class NetworkRules(NetworkSteps):
     def measures(self, long_run: LongRun[Parts]) -> Measures:
         return network_measures(self, long_run)[0]
 
-    def repetition(self) -> str:
-        return "the levels of a network, or of a station with classes, do not repeat"
+    def repetition(self) -> RepeatingLevels | str:
+        """Levels repeat if just one station has no limit, and it sees a long queue as any other."""
+        if self.system.tag != "network" or len(self.unlimited) != 1:
+            return "it is not a network with just one unlimited queue"
+        part = self.stations[self.unlimited[0]]
+        visit, *others = part.visits.values()
+        compared = [target for v in self.visits if v.takes_shortest() for target in v.targets]
+        members = reached(self.populations.values()) | self.routing.closed
+        if others or part.serves_all or visit.patience or visit in members or visit in compared:
+            return "the rates depend on the length of the unlimited queue, or on its order"
+        return RepeatingLevels(len(visit.join or ()) + 1, self.largest_jump())
 
-    def shifted(self, config: Parts, more: int) -> NoReturn:
-        raise NotImplementedError("only levels that repeat are shifted")
+    def shifted(self, config: Parts, more: int) -> Parts:
+        index = self.unlimited[0]
+        displaced, queue = config[index].queues
+        longer = merged((customer, count + more) for customer, count in queue)
+        return replaced(config, index, config[index]._replace(queues=(displaced, longer)))
+
+    @property
+    def culprit(self) -> str:  # type: ignore[override]
+        place = list(self.part_of)[self.unlimited[0]]
+        return f"the station '{place}', counting any time blocked, has a load of"
 
     def tagged_customer(self, mark: int, *, to_departure: bool) -> NoReturn:
         raise NotImplementedError("a customer is tagged at any station, by `tagged.py`")

@@ -69,7 +69,7 @@ class Site(NamedTuple):
 
 
 class Comes(NamedTuple):
-    """A customer asks to enter. `trips` names those that begin with it: "" or a class's."""
+    """A customer asks to enter. `trips` are those of its origin, or else of its source."""
 
     customer: Customer
     origin: Origin | None

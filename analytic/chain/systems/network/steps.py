@@ -51,6 +51,7 @@ class NetworkSteps(PartRules):
             for place, visits in self.routing.at.items()
             if not visits[0].station.is_junction()
         }
+        self.unlimited = [n for n, part in self.stations.items() if not part.station.has_limit()]
         members = [visit for visit in self.visits if visit.population]
         self.populations = dict(enumerate(members, len(self.part_of)))
         self.streams = [visit for visit in self.routing.sources() if not visit.population]
@@ -62,7 +63,7 @@ class NetworkSteps(PartRules):
         }
         self.batch_tail = max((batch.left_out for batch in self.batches.values()), default=0.0)
         self.away, self.after_batch = cache(self._away), cache(self._after_batch)
-        self._ways_on = cache(self._onward)
+        self._ways_on, self._counted = cache(self._onward), cache(self._fate)
 
     def _away(self, index: int) -> Phases:
         time = self.populations[index].arrivals
@@ -112,7 +113,11 @@ class NetworkSteps(PartRules):
         ):
             if server:
                 origin = Origin(index, server.pool, server.customer)
-                leaver = Comes(Customer(*server.customer[:2]), origin, ())
+                leaver = Comes(
+                    Customer(*server.customer[:2]),
+                    origin,
+                    trips_of(self.visits[server.customer.visit]),
+                )
                 for share, sent in self._ways_on(leaver):
                     yield from self._finishing(index, rate * share, site, origin, sent)
             elif not quitter:
@@ -171,8 +176,8 @@ class NetworkSteps(PartRules):
         ]
         if not visit.share_leaving():
             return ways
-        counts = _counts([leaver.customer.visit, *trips_of(visit)], "served")
-        counts += _counts(leaver.trips, "offered", "admitted")
+        counts = _counts([leaver.customer.visit, *leaver.trips], "served")
+        counts += _counts(() if leaver.origin else leaver.trips, "offered", "admitted")
         return [*ways, (visit.share_leaving(), _tally(*counts) + _leaves(leaver))]
 
     def _compared(self, search: Compares, present: int) -> Sent:
@@ -186,27 +191,27 @@ class NetworkSteps(PartRules):
         return (Message(self.part_of[targets[position + 1].place], onward),)
 
     def _sent_to(self, leaver: Comes, target: ClassVisit) -> Sent:
-        visit, ended, begun = (
-            self.visits[leaver.customer.visit],
-            trips_of(target)[:0],
-            leaver.trips[:0],
-        )
-        if target in self.routing.homes:
-            ended, begun = trips_of(visit), trips_of(target)
-        elif target.kind != visit.kind:
-            ended, begun = trips_of(visit)[1:], trips_of(target)[1:]
-        counts = _counts([leaver.customer.visit, *ended], "served")
-        counts += _counts([name for name in leaver.trips if name in ended], "offered", "admitted")
-        trips = (*(name for name in leaver.trips if name not in ended), *begun)
-        comes = Comes(Customer(self.number[target], leaver.customer.member), leaver.origin, trips)
-        return (*_tally(*counts), Message(self.part_of[target.place], comes))
+        comes = leaver._replace(customer=leaver.customer._replace(visit=self.number[target]))
+        served = _tally(Count(leaver.customer.visit, "served"))
+        return *served, Message(self.part_of[target.place], comes)
+
+    def _fate(self, comes: Comes, flow: str) -> Sent:
+        """What is counted of one who is "admitted", "lost" or "balked" at a station."""
+        number, old = comes.customer.visit, comes.trips if comes.origin else ()
+        new, is_home = trips_of(self.visits[number]), self.visits[number] in self.routing.homes
+        going_on = set() if is_home else set(old) & set(new)
+        entered: list[int | str] = [number, *(name for name in new if name not in going_on)]
+        counts = _counts((name for name in old if name not in going_on), "served")
+        counts += _counts(entered, "offered")
+        if flow == "admitted":
+            return _tally(*counts, *_counts(entered, flow))
+        return _tally(*counts, Count(number, flow)) + _leaves(comes)
 
     def _entering(self, index: int, site: Site, comes: Comes) -> Iterator[Reply]:
-        part, (customer, origin, trips) = self.stations[index], comes
-        chance = part.joining(site, customer.visit)
-        admitted = _admitted(customer.visit, trips)
+        part, (customer, origin, _) = self.stations[index], comes
+        chance, admitted = part.joining(site, customer.visit), self._counted(comes, "admitted")
         if chance < 1:
-            yield Reply(1 - chance, site, _turned_away(comes, "balked"))
+            yield Reply(1 - chance, site, self._counted(comes, "balked"))
         if origin and origin.part == index:
             site, origin = part.released(site, origin), None
         elif part.room(site) <= 0:
@@ -214,7 +219,7 @@ class NetworkSteps(PartRules):
                 blocked = merged((*site.blocked, ((customer, origin), 1)))
                 yield Reply(chance, site._replace(blocked=blocked), admitted)
             else:
-                yield Reply(chance, site, _turned_away(comes, "lost"))
+                yield Reply(chance, site, self._counted(comes, "lost"))
             return
         for share, after in self.joined(index, site, customer) if chance else ():
             yield from self._settled(index, chance * share, after, admitted + _release(origin))
@@ -245,16 +250,6 @@ class NetworkSteps(PartRules):
 def trips_of(visit: ClassVisit) -> tuple[str, ...]:
     """The trips that this visit is a part of: through the network, and through its class."""
     return ("", visit.kind) if visit.kind else ("",)
-
-
-@cache
-def _admitted(visit: int, trips: tuple[str, ...]) -> Sent:
-    return _tally(*_counts([visit, *trips], "offered", "admitted"))
-
-
-def _turned_away(comes: Comes, why: str) -> Sent:
-    offered = _counts([comes.customer.visit, *comes.trips], "offered")
-    return _tally(*offered, Count(comes.customer.visit, why)) + _leaves(comes)
 
 
 def _release(origin: Origin | None) -> Sent:

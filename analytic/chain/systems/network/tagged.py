@@ -20,7 +20,7 @@ from queuetwin.analytic.numerics.sparse import Sparse
 from queuetwin.analytic.theory.by_class import impatient_wait
 from queuetwin.analytic.theory.traffic import Routed
 from queuetwin.analytic.theory.waiting import AbsorptionTime, ErlangMixture, TimeDistribution
-from queuetwin.model import Floats
+from queuetwin.model import Floats, NoExactMethodError
 from queuetwin.model.systems.routing import ClassVisit, past_junctions
 
 from .rules import NetworkRules
@@ -49,6 +49,8 @@ class TaggedVisitor:
         return self._time(to_departure=True)
 
     def _time(self, to_departure: bool) -> TimeDistribution:
+        if self.long_run.tail is not None:
+            raise NoExactMethodError("in a network, it needs a chain with its queues cut")
         rules = _TaggedRules(self.system, self.visit, to_departure)
         rows, weights, at_zero = _entries(rules, self.long_run)
         if not len(rows):
