@@ -180,9 +180,9 @@ def _table(sweep: Sweep, form: Form, shown: list[SweepRow], caption: str) -> Tab
         caption += "Simulated values have their 95% interval in brackets. "
     columns = [*sweep.axes, *["Remark"] * has_remarks, *names]
     align = "l" * (len(sweep.axes) + has_remarks)
-    return Table(
-        columns, rows, align, caption + WHERE_ALL_ARE[form], keys=len(sweep.axes), only=form
-    )
+    is_unasked = len(entries) > 1 and entries[-1] not in named_entries(sweep) + asked_entries(sweep)
+    spare, caption = names[-1] if is_unasked else "", caption + WHERE_ALL_ARE[form]
+    return Table(columns, rows, align, caption, spare, keys=len(sweep.axes), only=form)
 
 
 def _figure_text(row: SweepRow, entry: str) -> str:

@@ -19,6 +19,7 @@ from queuetwin.render.document import Plot
 from queuetwin.render.text.labels import spread, unit_suffix, with_unit
 from queuetwin.render.text.wording import number
 from queuetwin.sim.statistics.evidence import is_probability
+from queuetwin.validate.sweep.grid import chosen_key
 from queuetwin.validate.sweep.result import Sweep, SweepRow
 
 from . import drawing
@@ -138,7 +139,10 @@ def _mark_points(axes: drawing.Axes, sweep: Sweep, layout: _Layout, entry: str) 
         mark(failing, "Fails a condition", marker="x", markersize=7, color=drawing.GREY)
     ties = set(sweep.ties)
     mark([row for row in layout.rows if row in ties], "Tie", marker="D", markersize=8, **_OPEN)
-    mark([sweep.best] if sweep.best else [], "Best", marker="*", markersize=16, **_OPEN)
+    bests = {sweep.best}
+    if layout.key == chosen_key(sweep.axes, sweep.objective):  # Each curve then has its own.
+        bests |= {each.best for each in sweep.best_for_each}
+    mark([row for row in layout.rows if row in bests], "Best", marker="*", markersize=16, **_OPEN)
     heights = _figures(layout.rows, entry)[0]
     for label, marker, edge, which in (
         ("No result", "X", 0, np.isnan(heights)),
