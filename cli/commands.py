@@ -47,14 +47,25 @@ def solve(file: o.File, changes: o.Changes = None) -> "Result":
 
 @command
 def simulate(
-    file: o.File, run: o.Simulation, changes: o.Changes = None, engine: o.Engine = "fast"
+    file: o.File,
+    run: o.Simulation,
+    changes: o.Changes = None,
+    engine: o.Engine = "fast",
+    records: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="Write a CSV row for each visit. By default, of 200,000 arrivals."
+        ),
+    ] = None,
 ) -> "Result":
     """Estimates with 95% intervals, run until they are within 1%."""
     from queuetwin.model import load
-    from queuetwin.sim.run import simulate_on
+    from queuetwin.sim.run import simulate_on, simulate_with_records
 
     system, settings = load(file, changes_of(changes)), run.settings(engine)
     with run.pool() as pool:
+        if records:
+            return simulate_with_records(pool, system, settings, records)
         return simulate_on(pool, system, settings)
 
 

@@ -30,6 +30,7 @@ class Simulation(Measured[Estimate]):
         measures: By name, an `estimate` and the `low` and `high` ends of its interval.
         warm_up: What was left out at the start of each run, or None if the run has no warm-up.
         notes: What to know before relying on the result.
+        records: With `records=True`, a pandas table with a row for each visit.
 
     Example:
         >>> import queuetwin as qt
@@ -50,6 +51,7 @@ class Simulation(Measured[Estimate]):
     measures: dict[str, Estimate]
     warm_up: WarmUp | None
     notes: tuple[str, ...]
+    records: Any = None
 
     def _content(self) -> dict[str, Any]:
         return {

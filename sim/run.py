@@ -1,6 +1,10 @@
 """Simulating a scenario from start to result."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +19,7 @@ from .experiments.custom import Simulator, UserSimulator
 from .experiments.designs import Experiment, experiments_for
 from .experiments.run_length import Goal, Outcome, is_out_of_reach, precision_goal, run_experiment
 from .parallel.workers import Deadline, Workers, open_workers
+from .records import RECORDED_ARRIVALS, Sink, csv_file, give_records
 from .result import Simulation
 from .settings import DEFAULT_PRECISION, Settings, settings_with
 from .statistics.evidence import Evidence, extended, is_over_counts
@@ -28,6 +33,7 @@ def simulate(
     scenario: Scenario | Simulator,
     *,
     simulator: type | None = None,
+    records: bool | str | PathLike[str] = False,
     seed: int | None = None,
     engine: str = "fast",
     precision: float | None = None,
@@ -42,6 +48,8 @@ def simulate(
         scenario: A system, a file or a dictionary. Or else your own simulator, as a function
             `(rng, length) -> {name: value}`.
         simulator: A subclass of `StationSimulator`, to run a station under rules of your own.
+        records: True for a row for each visit in the result's `records`, or a file to stream them
+            to as CSV. Unless `arrivals` is given, the run then has 200,000.
         seed: Repeats a run. By default a fresh seed, which the result holds.
         engine: "fast", the compiled engine, or "simpy". A subclass always runs on SimPy.
         precision: The relative half-width of the intervals to reach; 0.01 by default.
@@ -67,7 +75,45 @@ def simulate(
         raise InputError("needs a scenario: simulate(scenario, simulator=YourClass)", "simulator")
     subject = scenario if callable(scenario) else as_system(scenario)
     with open_workers(workers, scheduler) as pool:
-        return simulate_on(pool, run_by(subject, simulator) if simulator else subject, settings)
+        subject = run_by(subject, simulator) if simulator else subject
+        if records is False:
+            return simulate_on(pool, subject, settings)
+        return simulate_with_records(pool, subject, settings, None if records is True else records)
+
+
+def simulate_with_records(
+    workers: Workers,
+    system: System | Simulator,
+    settings: Settings,
+    file: str | PathLike[str] | None,
+) -> Simulation:
+    """With no `file`, the rows are kept in the result."""
+    if not isinstance(system, System):
+        raise InputError(
+            "a simulator function reports no customers; subclass StationSimulator", "records"
+        )
+    notes = []
+    if settings.arrivals is None:
+        settings = settings.replace(arrivals=RECORDED_ARRIVALS)
+        notes.append(
+            f"With records, a run has {RECORDED_ARRIVALS:,} arrivals unless 'arrivals' is set."
+        )
+    experiment, blocks = experiments_for(system, settings)[-1], list[Any]()
+    if experiment.mode == "transient":
+        raise InputError("need a steady state, a trace or a clock, and this has none", "records")
+
+    def work(sink: Sink, deadline: Deadline) -> Simulation:
+        goal = precision_goal(settings.precision or DEFAULT_PRECISION)
+        outcomes = run_scenario(system, None, settings, goal, workers, deadline)
+        give_records(experiment, outcomes[-1], sink, workers.interrupted.is_set)
+        return summarize(system, None, settings, outcomes)
+
+    with nullcontext(blocks.append) if file is None else csv_file(Path(file), system) as sink:
+        result = workers.finish(workers.each(work, [sink], settings.seconds_for(1))[0])
+    import pandas
+
+    table = pandas.concat(blocks, ignore_index=True) if blocks else None
+    return replace(result, records=table, notes=(*result.notes, *notes))
 
 
 def simulate_on(workers: Workers, subject: System | Simulator, settings: Settings) -> Simulation:

@@ -76,7 +76,9 @@ class Estimate:
 
 def listed(values: Any) -> Any:
     """Numbers as JSON holds them, with None for an entry that is absent."""
-    return np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
+    entries = np.array(values, dtype=object)
+    entries[np.isnan(values)] = None
+    return entries.tolist()
 
 
 def margins(

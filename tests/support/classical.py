@@ -47,7 +47,7 @@ def assert_matches_simulation(station, arrivals=100_000):
     """Each number within three half-widths of its 95% interval, which is six standard errors."""
     exact, run = qt.solve(station), qt.simulate(station, arrivals=arrivals, seed=1, workers=1)
     assert set(exact) == set(station.measure_names())
-    assert set(exact) - set(run) <= {"service_level", "sojourn_quantile"}
+    assert set(exact) <= set(run)
     for name in run:
         values = np.atleast_1d(exact[name])[:12]
         low, high, estimate = (
