@@ -26,6 +26,7 @@ STEADY_STATE: tuple[Method[Any], ...] = (
     two_servers.METHOD,
     group_service.METHOD,
     two_buffers.METHOD,
+    chain.LONG_CHAIN,
     map_g_1.STATION_METHOD,
     map_g_1.TOKEN_LINE_METHOD,
     erlang.LOSS,

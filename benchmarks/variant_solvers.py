@@ -1,39 +1,84 @@
-"""Time and memory of the general Markov chain methods, and their growth at ten times the size.
+"""The general Markov chain methods: against Storm, and their growth at ten times the size.
 
-Each solve runs in a fresh process, so that its peak memory is its own. The baseline is SciPy's
-sparse LU on the very same generator, for a tandem line small enough for it.
+Each solve runs in a fresh process, so that its peak memory is its own. Storm is given the same
+model in the PRISM language, and its default, sound, method for one long-run mean. We give every
+measure. Both times run from the description to the answer, and leave out imports.
+
+    python benchmarks/variant_solvers.py [storm] [growth] [largest]
 """
 
 import multiprocessing
 import resource
+import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-
-import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from pathlib import Path
 
 from queuetwin import model as m
-from queuetwin.analytic.chain import methods as chain_methods
-from queuetwin.analytic.chain.states import explored, steps_of
-from queuetwin.analytic.chain.stationary import stationary
+from queuetwin.analytic.progress import reporting_to
+from queuetwin.analytic.solve import solve
 
 
 def exp(rate):
     return m.Exponential(rate=rate)
 
 
+def rate_of(stage):
+    return 1.05 + 0.05 * stage
+
+
 def tandem(stages, tokens):
-    times = [exp(1.05 + 0.05 * stage) for stage in range(stages)]
+    times = [exp(rate_of(stage)) for stage in range(stages)]
     return m.TokenLine(arrivals=exp(1), tokens=tokens, stages=times, waiting_room=0)
+
+
+def network(stations, capacity, when_full):
+    keys = [{"service": exp(rate_of(n)), "capacity": capacity} for n in range(stations)]
+    keys[0]["arrivals"] = exp(1)
+    for n in range(1, stations):
+        keys[n - 1]["next"], keys[n]["when_full"] = f"s{n}", when_full
+    return m.Network(stations={f"s{n}": station for n, station in enumerate(keys)})
+
+
+def prism(stages, most, commands, flags=()):
+    counts = [f"n{n}" for n in range(stages)]
+    lines = [f"{count} : [0..{most}] init 0;" for count in counts]
+    lines += [f"{flag} : bool init false;" for flag in flags]
+    lines += [f"[] {guard} -> {rate} : {' & '.join(steps)};" for guard, rate, steps in commands]
+    reward = f"rewards true : {' + '.join(counts)}; endrewards"
+    return "\n".join(["ctmc", "module queues", *lines, "endmodule", reward])
+
+
+def prism_tandem(stages, most, admits=None):
+    """A line in which one who finds the next stage full is lost."""
+    commands = [(admits or f"n0 < {most}", 1, ["(n0' = n0 + 1)"])]
+    for n in range(stages):
+        onward = [f"(n{n + 1}' = min(n{n + 1} + 1, {most}))"] * (n + 1 < stages)
+        commands.append((f"n{n} > 0", rate_of(n), [f"(n{n}' = n{n} - 1)", *onward]))
+    return prism(stages, most, commands)
+
+
+def prism_blocking(stages, most):
+    """When a place falls free, each of the blocked stations just before it moves one on."""
+    commands = [(f"n0 < {most}", 1, ["(n0' = n0 + 1)"])]
+    for n in range(stages):
+        is_last = n + 1 == stages
+        serving = f"n{n} > 0" + f" & !b{n}" * (not is_last)
+        if not is_last:
+            commands.append((f"{serving} & n{n + 1} = {most}", rate_of(n), [f"(b{n}' = true)"]))
+        for first in range(n + 1):
+            guard = [serving, *(f"b{k}" for k in range(first, n)), *[f"!b{first - 1}"] * (first > 0)]
+            steps = [f"(n{first}' = n{first} - 1)", *(f"(b{k}' = false)" for k in range(first, n))]
+            if not is_last:
+                guard.append(f"n{n + 1} < {most}")
+                steps.append(f"(n{n + 1}' = n{n + 1} + 1)")
+            commands.append((" & ".join(guard), rate_of(n), steps))
+    return prism(stages, most, commands, [f"b{n}" for n in range(stages - 1)])
 
 
 def long_room(room):
     return m.Station(arrivals=exp(1), service=m.Erlang(stages=2, mean=1), waiting_room=room)
-
-
-def call_centre(servers):
-    return m.Station(arrivals=exp(servers), service=exp(1), servers=servers, patience=exp(0.5))
 
 
 def nearly_full(servers):
@@ -41,56 +86,86 @@ def nearly_full(servers):
     return m.Station(arrivals=arrivals, service=m.Erlang(stages=2, mean=1), servers=servers)
 
 
+def call_centre(servers):
+    return m.Station(arrivals=exp(servers), service=exp(1), servers=servers, patience=exp(0.5))
+
+
 def overloaded(until):
     return m.Station(arrivals=exp(1.5), service=exp(1), ask={"times": [until]})
 
 
-CASES = [
-    ("M/E2/1, room 10,000 and 100,000", "FINITE_CHAIN", long_room(10_000), long_room(100_000)),
-    ("2 stages, 20,000 and 200,000 states", "FINITE_CHAIN", tandem(2, 199), tandem(2, 631)),
-    ("3 stages, 21,000 and 204,000 states", "FINITE_CHAIN", tandem(3, 48), tandem(3, 105)),
-    ("4 stages, 20,000 and 212,000 states", "FINITE_CHAIN", tandem(4, 24), tandem(4, 45)),
-    ("MAP/E2/c at load 0.999, c = 10 and 100", "MATRIX_GEOMETRIC", *map(nearly_full, (10, 100))),
-    ("Erlang-A, 1,000 and 10,000 servers", "CUT_CHAIN", call_centre(1_000), call_centre(10_000)),
-    ("M/M/1 at load 1.5, t = 300 and 3,000", "TRANSIENT_CHAIN", overloaded(300), overloaded(3_000)),
-]
-
-
-def measured(method, system):
+def ours(system):
+    """CPU seconds to build and in all, peak megabytes, and the mean number in the system."""
     began = time.process_time()
-    answer = getattr(chain_methods, method).solve(system)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return time.process_time() - began, megabytes, answer.residual
+    built = [began]
+    with reporting_to(lambda what, _: "Building" in what and built.append(time.process_time())):
+        found = solve(system)
+    seconds, megabytes = time.process_time() - began, resource.getrusage(0).ru_maxrss / 1024
+    return built[-1] - began, seconds, megabytes, found.get("mean_in_system")
 
 
-def against_lu(line):
-    rules = chain_methods.rules_for(line)
-    arrivals = rules.arrivals
-    chain = explored(rules.start(), arrivals, steps_of(rules.moves, rules.arrive, arrivals))
-    rates = chain.links[0].inside
-    began = time.process_time()
-    ours = stationary(rates, chain.start).vector
-    between = time.process_time()
-    balance = (rates - sparse.diags_array(rates.sum(axis=1))).T.tocsc()
-    weights = np.append(1.0, spsolve(balance[1:, 1:], -balance[1:, [0]].toarray()))
-    ratio = (time.process_time() - between) / (between - began)
-    return len(ours), ratio, np.abs(weights / weights.sum() / ours - 1).max()
+def storm(text):
+    import stormpy
+
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "model.sm")).write_text(text)
+        began = time.process_time()
+        program = stormpy.parse_prism_program(path, prism_compatibility=True)
+    asked = stormpy.parse_properties("R=? [LRA]", program)
+    chain, built = stormpy.build_model(program, asked), time.process_time() - began
+    result = stormpy.model_checking(chain, asked[0], only_initial_states=True)
+    mean = result.get_value(chain.initial_states[0])
+    return built, time.process_time() - began, chain.nr_states, mean
+
+
+def against_storm(fresh):
+    cases = {
+        "line, 4 stages": (tandem(4, 45), prism_tandem(4, 45, "n0 + n1 + n2 + n3 < 45")),
+        "lossy, 4 stations": (network(4, 20, "lose"), prism_tandem(4, 20)),
+        "blocking, 4 stations": (network(4, 20, "block"), prism_blocking(4, 20)),
+        "lossy, 6 stations": (network(6, 6, "lose"), prism_tandem(6, 6)),
+        "blocking, 6 stations": (network(6, 6, "block"), prism_blocking(6, 6)),
+    }
+    print("| case | states | Storm: build + solve, s | ours | times faster | means differ by |")
+    print("|---|---|---|---|---|---|")
+    for name, (system, text) in cases.items():
+        built, total, _, mean = fresh.submit(ours, system).result()
+        its_built, its_total, states, its_mean = fresh.submit(storm, text).result()
+        times = f"{its_built:.1f} + {its_total - its_built:.1f} | {built:.1f} + {total - built:.1f}"
+        figures = f"{its_total / total:.1f} | {abs(its_mean / mean - 1):.0e}"
+        print(f"| {name} | {states:,} | {times} | {figures} |", flush=True)
+
+
+def growth(fresh):
+    _grown(
+        fresh,
+        ("M/E2/1, 200,000 states", long_room(10_000), long_room(100_000)),
+        ("Two stages, 200,000 states", tandem(2, 199), tandem(2, 631)),
+        ("Three stages, 204,000 states", tandem(3, 48), tandem(3, 105)),
+        ("MAP/E2/100 at load 0.999", nearly_full(10), nearly_full(100)),
+        ("Erlang-A, 10,000 servers", call_centre(1_000), call_centre(10_000)),
+        ("M/M/1 at load 1.5, at time 3,000", overloaded(300), overloaded(3_000)),
+    )
+
+
+def largest(fresh):
+    _grown(fresh, ("Four stages, 2,123,555 states", tandem(4, 45), tandem(4, 82)))
+
+
+def _grown(fresh, *cases):
+    print("| case | seconds | peak MB of the process | growth from a tenth of the size |")
+    print("|---|---|---|---|")
+    for name, *systems in cases:
+        (_, small, _, _), (_, large, megabytes, _) = fresh.map(ours, systems)
+        print(f"| {name} | {large:.2f} | {megabytes:.0f} | {large / small:.1f} |", flush=True)
 
 
 def main():
-    print("| case | CPU s, small | CPU s, large | growth | peak MB, large | residual, large |")
-    print("|---|---|---|---|---|---|")
+    studies = {"storm": against_storm, "growth": growth, "largest": largest}
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as fresh:
-        for name, method, *systems in CASES:
-            (small, _, _), (large, megabytes, residual) = fresh.map(measured, [method] * 2, systems)
-            figures = f"{small:.2f} | {large:.2f} | {large / small:.1f} | {megabytes:.0f}"
-            print(f"| {name} | {figures} | {residual:.0e} |", flush=True)
-    states, ratio, difference = against_lu(tandem(4, 24))
-    print(
-        f"\nOn the {states:,} states of 4 stages, sparse LU takes {ratio:.1f} times as long to "
-        f"solve the same generator; no probability differs by more than {difference:.0e} of itself."
-    )
+        for name in sys.argv[1:] or studies:
+            studies[name](fresh)
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ from queuetwin.analytic.theory.waiting import (
     WaitOfTwoChains,
     with_asked_times,
 )
-from queuetwin.model import Floats, System
+from queuetwin.model import Ask, Floats, System
 from queuetwin.model.measures import describe
 
 from .long_run import LongRun
@@ -50,6 +50,7 @@ from .systems.two_buffer import TwoBufferRules
 from .tagged import TaggedChain
 from .truncation import MOST_LOST, capped, with_enough_room
 
+_LONG_ROOM, _NARROW = 5_000, 6  # places, and states for each
 _SUM_ROUNDING = 1e-11
 
 
@@ -82,6 +83,16 @@ def _if_markov(system: System) -> str | None:
 
 def _if_finite(system: System) -> str | None:
     return _if_markov(system) or (None if _is_finite(system) else "the queue has no limit")
+
+
+def _if_long(system: System) -> str | None:
+    """Whether the chain beats a method that takes a step of Python for each place in the room."""
+    if reason := _if_finite(system):
+        return reason
+    rules = rules_for(system)
+    places = rules.unhindered_backlog() if system.ask == Ask() else 0
+    is_long = places >= _LONG_ROOM and rules.count(0) * rules.arrival_order <= _NARROW * places
+    return None if is_long else "the room is not long and narrow, or waits are asked for"
 
 
 def _if_unlimited(system: System) -> str | None:
@@ -219,5 +230,6 @@ _KEYS = {model: rules.handles for model, rules in _RULES.items()}
 _KEYS["station"] = keys.either(StationRules.handles, NetworkRules.handles_alone)
 FINITE_CHAIN = Method("Markov chain", _solve_finite, _KEYS, _if_finite, _is_worth)
 MATRIX_GEOMETRIC = Method("matrix-geometric", _solve_repeating, _KEYS, _if_repeating, _is_worth)
+LONG_CHAIN = replace(FINITE_CHAIN, condition=_if_long)
 CUT_CHAIN = Method("Markov chain with a cut queue", _solve_cut, _KEYS, _if_unlimited, _is_worth)
 TRANSIENT_CHAIN = Method("Markov chain by uniformization", _solve_transient, _KEYS, _if_markov)

@@ -12,10 +12,10 @@ from queuetwin.analytic.numerics.uniformization import Trajectory
 from queuetwin.analytic.theory.measures import imbalance
 from queuetwin.model import AccuracyError, Floats, Integers, NoExactMethodError
 
-from .aggregation import SMALLEST, TOLERANCE, iterate
-from .cyclic_reduction import narrow_band, reduce_cyclically
-from .elimination import Elimination, cost
-from .levels import by_distance
+from .solvers.aggregation import SMALLEST, TOLERANCE, iterate
+from .solvers.cyclic_reduction import narrow_band, reduce_cyclically
+from .solvers.elimination import Elimination, cost
+from .solvers.levels import by_distance
 
 _MOST_FLOATS = 1e8
 _MOST_OPERATIONS = 2e11

@@ -1,5 +1,7 @@
 """The chain of a long waiting room, from that of a short one with a middle level repeated."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,29 @@ from .states import MAX_RATES, Chain, Transitions, check_chain, check_growth
 
 _LEVELS_KEPT = 3
 _LEAST_COPIES = 50
+
+
+@dataclass(frozen=True)
+class Shifted(Sequence[Any]):
+    """Configurations, each of which is number `which` of the `bases` with `more` in its queue."""
+
+    bases: Sequence[Any]
+    which: Integers
+    more: Integers
+    rules: Rules[Any]
+
+    @classmethod
+    def of(cls, configs: Sequence[Any], rules: Rules[Any]) -> "Shifted":
+        if isinstance(configs, Shifted):
+            return configs
+        return cls(configs, np.arange(len(configs)), np.zeros(len(configs), np.int64), rules)
+
+    def __len__(self) -> int:
+        return len(self.which)
+
+    def __getitem__(self, number: Any) -> Any:
+        base, more = self.bases[self.which[number]], int(self.more[number])
+        return self.rules.shifted(base, more) if more else base
 
 
 def spare_levels(rules: Rules[Any]) -> tuple[RepeatingLevels, int] | None:
@@ -61,10 +86,8 @@ def stretched(
     rows = np.append(sources[others], numbers(sources[own], every))
     size = old + copies * width
     inside = Sparse((rates, (rows, np.append(ends, numbers(targets[own], every)))), (size, size))
-    shifted = rules.shifted
-    configs = [
-        *(shifted(c, copies * block) if n > 0 else c for c, n in zip(configs, sides, strict=True)),
-        *(shifted(c, more) for more in range(block, copies * block + 1, block) for c in middle),
-    ]
+    which = np.append(np.arange(len(configs)), np.tile(np.flatnonzero(sides == 0), copies))
+    levels = np.append(copies * (sides > 0), np.arange(1, copies + 1).repeat(len(middle)))
     start = np.pad(short.start, (0, size - old))
-    return Chain(configs, short.arrivals, [Transitions(inside, np.zeros(size))], start)
+    every_config = Shifted(configs, which, levels * block, rules)
+    return Chain(every_config, short.arrivals, [Transitions(inside, np.zeros(size))], start)

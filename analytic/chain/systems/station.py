@@ -9,6 +9,7 @@ from queuetwin.analytic.chain.long_run import LongRun
 from queuetwin.analytic.chain.part_tables import Numbering
 from queuetwin.analytic.chain.phases import phases_used
 from queuetwin.analytic.chain.rules import RepeatingLevels, TaggedCustomer
+from queuetwin.analytic.chain.stretching import Shifted
 from queuetwin.analytic.method import Measures
 from queuetwin.analytic.numerics.uniformization import SMALLEST
 from queuetwin.model import ByGroupSize, Floats, Integers, NoExactMethodError
@@ -112,8 +113,9 @@ class StationRules(StationSteps):
 
     def measures(self, long_run: LongRun[Config]) -> Measures:
         station, configs, distinct = self.station, long_run.configs, Numbering[States]()
-        waiting = np.array([config.waiting for config in configs])
-        which = np.array([distinct(config.pools) for config in configs])
+        shifted = Shifted.of(configs, self)
+        waiting = np.array([base.waiting for base in shifted.bases])[shifted.which] + shifted.more
+        which = np.array([distinct(base.pools) for base in shifted.bases])[shifted.which]
         held = np.array([[pool.held for pool in pools] for pools in distinct.items])[which]
         busy = np.array([[pool.busy for pool in pools] for pools in distinct.items])[which]
         present, working = waiting + held.sum(axis=1), busy.sum(axis=1)

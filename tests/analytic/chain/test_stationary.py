@@ -5,9 +5,9 @@ import pytest
 from scipy import sparse, special
 
 from queuetwin.analytic.chain import stationary as solvers
-from queuetwin.analytic.chain.aggregation import iterate
-from queuetwin.analytic.chain.cyclic_reduction import narrow_band, reduce_cyclically
-from queuetwin.analytic.chain.levels import by_distance
+from queuetwin.analytic.chain.solvers.aggregation import iterate
+from queuetwin.analytic.chain.solvers.cyclic_reduction import narrow_band, reduce_cyclically
+from queuetwin.analytic.chain.solvers.levels import by_distance
 from queuetwin.model import AccuracyError
 
 

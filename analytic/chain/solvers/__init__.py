@@ -1,0 +1,1 @@
+"""The stationary distribution of an irreducible chain: narrow, moderate or wide."""
