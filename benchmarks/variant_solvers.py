@@ -68,7 +68,11 @@ def prism_blocking(stages, most):
         if not is_last:
             commands.append((f"{serving} & n{n + 1} = {most}", rate_of(n), [f"(b{n}' = true)"]))
         for first in range(n + 1):
-            guard = [serving, *(f"b{k}" for k in range(first, n)), *[f"!b{first - 1}"] * (first > 0)]
+            guard = [
+                serving,
+                *(f"b{k}" for k in range(first, n)),
+                *[f"!b{first - 1}"] * (first > 0),
+            ]
             steps = [f"(n{first}' = n{first} - 1)", *(f"(b{k}' = false)" for k in range(first, n))]
             if not is_last:
                 guard.append(f"n{n + 1} < {most}")

@@ -20,7 +20,7 @@ _OUTER = 0.25  # the share of the states, the last found, that count as lying at
 _UNNOTICED = 1e-20
 _NOT_FALLING = 0.01
 _SEARCH_SIZE = 150_000  # how far to look for a state in which a measure is not 0
-_DRIFTING_SIZE, _DRIFTING_DEPTH = 500_000, 1_000
+_DRIFTING_SIZE, _DRIFTING_DEPTH = 300_000, 1_000
 
 
 def long_run(model: MarkovModel) -> Answer:
@@ -36,7 +36,8 @@ def long_run(model: MarkovModel) -> Answer:
         is_far = size >= _DRIFTING_SIZE and explored.depth >= _DRIFTING_DEPTH
         if cut.is_drifting and is_far and not model.max_states:
             raise cut.failure()
-        larger = size * (4 if cut.is_drifting else 2)
+        is_early = cut.is_drifting and size < _DRIFTING_SIZE
+        larger = min(6 * size, _DRIFTING_SIZE) if is_early else 2 * size
         if not (explored.grow(larger, cut.matters()) or explored.grow(larger)):
             raise explored.overflow if explored.overflow and size < explored.most else cut.failure()
 
@@ -74,9 +75,9 @@ class _Cut:
 
     def matters(self) -> Callable[[Any], bool]:
         """Which states to go on from. Of tuples, none with a number past all that matter so far."""
-        if self._escaping > MOST_AT_THE_CUT:
-            return lambda _: True
         known = self.explored.states
+        if self._escaping > MOST_AT_THE_CUT or not isinstance(known[-1], tuple):
+            return lambda _: True
         weighty = [known[index] for index in self._indices[self._weights > _UNNOTICED].tolist()]
         reached = _largest(known)
         bounds = {place: 1.2 * most + 2 for place, most in _largest(weighty).items()}

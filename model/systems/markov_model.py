@@ -64,7 +64,7 @@ class MarkovModel(System):
             state changes nothing, but counts if it is named, as a refused arrival may be.
         measures: By name, functions from a state to a number, or to a list of a fixed length.
         max_states: How many states to try before giving up. By default up to 2,500,000, but
-            only 500,000 for a chain that seems to drift away.
+            only 300,000 for a chain that seems to drift away.
         name: A title for results and reports.
         unit: The unit of time: "ms", "s", "min", "h" or "d".
         ask: With `times`, each measure and named move is also given at those times after the

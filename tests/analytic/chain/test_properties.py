@@ -5,7 +5,6 @@ import pytest
 from markovian import assert_same, exp, random_line, random_station, random_two_buffer, steady
 
 from queuetwin import model as m
-from queuetwin.analytic.chain.solvers import aggregation as chain_aggregation
 from queuetwin.analytic.chain import stationary as chain_stationary
 from queuetwin.analytic.chain.methods import (
     CUT_CHAIN,
@@ -13,6 +12,7 @@ from queuetwin.analytic.chain.methods import (
     MATRIX_GEOMETRIC,
     TRANSIENT_CHAIN,
 )
+from queuetwin.analytic.chain.solvers import aggregation as chain_aggregation
 
 MAKERS = [random_station, random_station, random_line, random_two_buffer]
 

@@ -132,9 +132,9 @@ def two_queues(state):
 @pytest.mark.parametrize(
     ("model", "error", "words"),
     [
-        (mm1(1.1), qt.UnstableError, "unstable.*3,200 states.*state 3199"),
+        (mm1(1.1), qt.UnstableError, "unstable.*3,000 states.*state 2999"),
         (mm1(1), qt.UnstableError, "unstable"),
-        (walk(lambda n: [(n + 1, 1)]), qt.UnstableError, "state 3199"),
+        (walk(lambda n: [(n + 1, 1)]), qt.UnstableError, "state 2999"),
         (mm1(0.99, max_states=2_000), qt.NoExactMethodError, "2,000 states.*max_states"),
         (
             walk(lambda n: [(n - 1, 1), (n + 1, 1)] if abs(n) < 3 else []),
