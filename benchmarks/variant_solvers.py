@@ -45,7 +45,7 @@ def prism(stages, most, commands, flags=()):
     counts = [f"n{n}" for n in range(stages)]
     lines = [f"{count} : [0..{most}] init 0;" for count in counts]
     lines += [f"{flag} : bool init false;" for flag in flags]
-    lines += [f"[] {guard} -> {rate} : {' & '.join(steps)};" for guard, rate, steps in commands]
+    lines += [f"<> {guard} -> {rate} : {' & '.join(steps)};" for guard, rate, steps in commands]
     reward = f"rewards true : {' + '.join(counts)}; endrewards"
     return "\n".join(["ctmc", "module queues", *lines, "endmodule", reward])
 

@@ -19,6 +19,7 @@ SYSTEMS = [
     DESK.replace(servers=2),
     GROUPS,
     DESK.replace(capacity=1),
+    DESK.replace(capacity=6_000),
     DESK.replace(servers="unlimited"),
     DESK.replace(patience=TIME),
     DESK.replace(population=2),
