@@ -36,6 +36,8 @@ class DayMeasures:
         """`point` is the time or the level, for a measure that is asked for."""
         if stem.endswith("_quantile"):
             return self._quantile(stem.removesuffix("_quantile"), point, intervals)
+        if stem == "utilization" and not any(self.day.shifts[interval] for interval in intervals):
+            return math.nan
         part, whole = np.sum([self._ratio(stem, point, i) for i in intervals], axis=0)
         most = 1.0 if describe(stem).kind == "probability" else math.inf
         return min(max(float(part / whole), 0.0), most) if whole > 0 else math.nan

@@ -3,6 +3,7 @@
 import numpy as np
 
 from queuetwin.model import Floats, System
+from queuetwin.model.systems.routed import Routed
 
 from .job import Job, Ratio, Tallies
 from .layout import WHOLE
@@ -71,7 +72,8 @@ def _long_run(system: System, per_unit: float, sums: Sums) -> Ratios:
             if system.has_measure(part.name_of(measure)):
                 found[part.name_of(stem)] = Ratio(top.sum(axis=-1), bottom.sum(axis=-1))
             if system.has_measure(part.name_of(measure, by_interval=True)):
-                found[part.name_of(stem, by_interval=True)] = Ratio(top.copy(), bottom.copy())
+                kept = _on_duty(system, part.prefix) if stem in ("utilization", "blocked") else True
+                found[part.name_of(stem, by_interval=True)] = Ratio(top * kept, bottom * kept)
     elapsed = sums.parts["elapsed"][..., WHOLE].sum(axis=1) / per_unit
     for server, (index, suffix) in zip(sums.servers.T, layout.listed, strict=True):
         busy, prefix = server["busy"] / per_unit, layout.parts[index].prefix
@@ -79,6 +81,14 @@ def _long_run(system: System, per_unit: float, sums: Sums) -> Ratios:
         if system.has_measure(name := f"{prefix}mean_group_size{suffix}"):
             found[name] = Ratio(server["held"] / per_unit, busy)
     return found
+
+
+def _on_duty(system: System, prefix: str) -> Floats:
+    """1 for each interval in which a part's station has a shift, and 0 for the others."""
+    assert isinstance(system, Routed)
+    stations = system.routing().stations
+    station = stations.get(prefix.split(".")[0]) or stations[""]
+    return np.minimum(station.shifts or 1, 1.0)
 
 
 def _of_part(system: System, index: int, per_unit: float, sums: Sums) -> Ratios:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from queuetwin.model import Floats, Integers, System
+from queuetwin.model.measures import parse_name
 from queuetwin.sim.core.job import Tallies
 from queuetwin.sim.parallel.workers import Deadline, Workers
 from queuetwin.sim.statistics.evidence import Evidence, is_deviation, is_over_counts, is_probability
@@ -60,6 +61,9 @@ def absolute_width(evidence: Evidence, name: str, value: Floats, relative: float
     if is_deviation(name):  # Its floor is on the variance, which is the mean that is observed.
         return np.maximum(width, np.sqrt(value**2 + 2 * relative * _SMALL_MEAN * size**2) - value)
     floor = PROBABILITY_SCALE if is_probability(name) else _SMALL_MEAN * size
+    if np.ndim(value) and parse_name(name).by_interval and parse_name(name).stem == "throughput":
+        # In a closed interval it is 0, and is judged as a share of the peak, like a probability.
+        floor = max(floor, PROBABILITY_SCALE * float(np.max(value)))
     return np.maximum(width, relative * floor)
 
 

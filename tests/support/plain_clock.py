@@ -163,7 +163,7 @@ class PlainClock:
             sums["mean_in_queue"] += mass * waiting
             sums["throughput"] -= mass * self.within[list(crew)].sum()
             sums["utilization"] += mass * len(crew)
-            sums["at work"] += mass * max(len(crew), shift)
+            sums["at work"] += mass * max(len(crew), shift) * (shift > 0)
             sums["all_busy"] += mass * (len(crew) >= shift)
         outcomes = np.array([self.outcome(state, shift) for state in self.states]).T
         admitted, refused, balked = self.rates[interval] * vector * outcomes

@@ -4,6 +4,7 @@ import numpy as np
 from solved_cases import case_system
 
 import queuetwin as qt
+from queuetwin.validate.bundled import SUITE
 from queuetwin.validate.entries import entries_of
 
 MAP_1 = qt.Map(D0=[[-95.63539, 0], [0, -0.10585]], D1=[[95.49759, 0.1378], [0.01592, 0.08993]])
@@ -25,6 +26,7 @@ CORRELATED = qt.Station(
     service=exponential(12),
     capacity=8,
 )
+DAY = qt.load(SUITE / "day.toml")
 
 FIVE_SYSTEMS = {
     "Group service": GROUPS,
@@ -34,6 +36,7 @@ FIVE_SYSTEMS = {
     "Batches": BATCHES,
 }
 HARD_SYSTEMS = {
+    "A day with shifts": DAY,
     "M/M/1 at load 0.95": qt.Station(arrivals=exponential(0.95), service=exponential(1)),
     "Two buffers, bursty MAP 1": case_system("two buffers, MAPs 1 and 3"),
     "M/G/1 at load 0.5, lognormal with scv 10": qt.Station(
@@ -115,6 +118,7 @@ PLANTED_BUGS = {
     "Server weights ignored": (GROUPS, GROUPS.replace(weights=None)),
     "A token too few, same total room": (TOKENS, TOKENS.replace(tokens=2, waiting_room=3)),
     "Constant for uniform service": (TOKENS, TOKENS.replace(stages=[qt.Deterministic(value=0.8)])),
+    "One shift a server short": (DAY, DAY.replace(shifts=[2, 4, 2])),
     "Buffer sizes swapped": (BUFFERS, BUFFERS.replace(waiting_room_a=5, waiting_room_b=4)),
 }
 

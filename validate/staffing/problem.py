@@ -137,7 +137,7 @@ class Problem:
             # An exact value that equals the bound on paper may miss it by rounding.
             tie = 0.0 if "=" in condition.relation else -1e-12
             margin = np.where(np.abs(margin) <= 1e-12, tie, margin)
-            is_unserved = self.is_open & (plan == 0) & (stem in _OF_WAITS)
+            is_unserved = self.is_open & (plan == 0) & (stem in _OF_WAITS + _OF_SERVERS)
             margin = np.where(np.isnan(row), np.where(is_unserved, -math.inf, math.inf), margin)
             is_shut = ~self.is_open & (plan == 0) & (stem in _OF_SERVERS)
             rows.append(np.where(is_shut, math.inf, margin))

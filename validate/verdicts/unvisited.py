@@ -139,7 +139,8 @@ class Unvisited:
 
     @cached_property
     def _admitted(self) -> float:
-        losses = [v for name, v in self.reference.items() if "loss_probability" in name]
+        overall = (name for name in self.reference if not parse_name(name).by_interval)
+        losses = [self.reference[name] for name in overall if "loss_probability" in name]
         return float(max(1 - max(losses, default=0), 1e-300))
 
     @cached_property

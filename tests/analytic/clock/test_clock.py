@@ -101,7 +101,7 @@ def test_a_change_of_shift_interrupts_nobody():
     solution = qt.solve(station)
     first = 5 * (1 - math.exp(-1.5)) / 1.5
     close(solution["interval_mean_in_system"], [first, first * math.exp(-1.5)])
-    close(solution["interval_utilization"], [first / 5, 1])
+    close(solution["interval_utilization"], [first / 5, None])
 
 
 def test_one_who_comes_before_opening_waits_until_then():

@@ -91,6 +91,24 @@ def test_what_cannot_be_met_is_refused_with_the_reason(keys, require, reason):
         qt.staff(MORNING.replace(keys), require)
 
 
+def test_a_simulated_plan_is_the_exact_one_of_the_same_queue():
+    """This gamma time is next to exponential, but is not phase-type."""
+    require = "service_level(20)>=0.8"
+    exact = qt.staff(MORNING, require, arrivals=100)
+    hidden = MORNING.replace(service=qt.Gamma(mean=240, scv=1.0001))
+    plan = qt.staff(hidden, require, seed=1, arrivals=20_000)
+    assert (plan.confidence, plan.solution) == (0.95, None)
+    assert set(np.subtract(plan.shifts, exact.shifts)) <= {0, 1}
+    assert plan.shifts == exact.shifts or "too near a bound" in " ".join(plan.notes)
+    assert "95% confidence" in " ".join(repr(plan).split())
+
+
+def test_a_search_that_runs_out_of_time_says_so():
+    hidden = MORNING.replace(service=qt.Gamma(mean=240, scv=1.0001))
+    plan = qt.staff(hidden, "service_level(20)>=0.8", seed=1, max_seconds=1e-6)
+    assert (plan.confidence, plan.verdict) == (None, "inconclusive")
+
+
 def test_one_station_of_a_network_is_staffed_for_a_class():
     """The desk is M/M/c at load 2, where the mean wait is 4/9 with 3 servers and 2/23 with 4."""
     time = qt.Exponential(mean=1)
