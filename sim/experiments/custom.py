@@ -67,7 +67,7 @@ class UserSimulator(Experiment):
         step, runs = 2 * workers.count, []
         for start in range(0, len(calls), step):
             if not workers.stopped(deadline):
-                runs += workers.call(self._replicate, calls[start : start + step])
+                runs += workers.call(self._replicate, calls[start : start + step], deadline)
         return runs
 
     def digest(self, replications: Sequence[Tallies], layout: Sequence[Integers]) -> Evidence:

@@ -1,15 +1,21 @@
 """Worker processes for work that holds the GIL, which start on first use and never linger."""
 
+import multiprocessing
 import os
-import pickle
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
 from typing import Any
+
+from queuetwin.model import InputError
+
+from .parcels import CannotMoveError, run_packed
+
+_MOST_TRIES = 4
 
 
 class Processes:
@@ -24,32 +30,53 @@ class Processes:
     def started(self) -> bool:
         return self._pool is not None
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    def run(
+        self, parcels: Sequence[bytes], wait: Callable[[list[Future[Any]]], None]
+    ) -> list[Future[Any]]:
+        """A future for each parcel, done unless `wait` gave up on it.
+
+        One death breaks loky's whole pool, so whatever was unfinished goes to a new one.
+        """
+        futures: dict[int, Future[Any]] = {}
+        left = list(range(len(parcels)))
+        for _ in range(_MOST_TRIES):
+            futures |= {index: self._submit(parcels[index]) for index in left}
+            wait([futures[index] for index in left])
+            left = [index for index in left if _has_died(futures[index])]
+            if not left:
+                return list(futures.values())
+        raise InputError(
+            f"a worker process died {_MOST_TRIES} times on the same work, as when memory runs out "
+            "or compiled code crashes; set this to 1 to run it all in one process",
+            "workers",
+        ) from futures[left[0]].exception()
+
+    def _submit(self, parcel: bytes) -> Future[Any]:
+        if multiprocessing.current_process().daemon:
+            raise CannotMoveError("this is a pool's own process, which may start no others")
+        with self._lock, _deaf_to_ctrl_c():
+            try:
+                future: Future[Any] = (self._pool or self._new_pool()).submit(run_packed, parcel)
+            except BrokenExecutor:
+                future = self._new_pool().submit(run_packed, parcel)
+        return future
+
+    def _new_pool(self) -> Any:
         import loky
 
-        with self._lock:
-            if self._pool is None:
-                one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-                self._pool = loky.ProcessPoolExecutor(
-                    self._count, initializer=_serve_parent, initargs=(os.getpid(),), env=one_thread
-                )
-            with _deaf_to_ctrl_c():
-                future: Future[Any] = self._pool.submit(function, *arguments)
-        return future
+        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+        self._pool = loky.ProcessPoolExecutor(
+            self._count, initializer=_serve_parent, initargs=(os.getpid(),), env=one_thread
+        )
+        return self._pool
 
     def close(self) -> None:
         if self.started:
             self._pool.shutdown(kill_workers=True)
 
 
-def can_pickle(function: object) -> bool:
-    import cloudpickle
-
-    try:
-        cloudpickle.dumps(function)
-    except (pickle.PicklingError, TypeError):
-        return False
-    return True
+def _has_died(future: Future[Any]) -> bool:
+    return future.done() and isinstance(future.exception(), BrokenExecutor)
 
 
 @contextmanager

@@ -7,8 +7,10 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any, TypeVar
+
+import numpy as np
 
 from queuetwin.model import InputError
 from queuetwin.model.result import Result
@@ -17,7 +19,11 @@ from queuetwin.sim.core.engines import prepare, run_job
 from queuetwin.sim.core.job import Job, Tallies
 
 from .cluster import Cluster
-from .processes import Processes, can_pickle
+from .deadline import CLOCK, NEVER, Deadline
+from .parcels import CannotMoveError, packed, unpacked
+from .processes import Processes
+
+__all__ = ["Deadline", "Interrupted", "Progress", "Workers", "open_workers"]
 
 ItemT = TypeVar("ItemT")
 ValueT = TypeVar("ValueT")
@@ -31,6 +37,7 @@ _SECONDS_BEFORE_PROCESSES = 1.0
 _SIMPY_UNITS_WORTH_PROCESSES = 250_000
 _MOST_WORKERS = 1_024
 _CLUSTER_DRIVERS = 64
+_NOT_RUN = Tallies({}, np.empty(0, int))
 
 
 class Interrupted(KeyboardInterrupt):
@@ -63,28 +70,6 @@ class Progress:
         """`done` of about `total` units of the task are finished."""
 
 
-@dataclass(frozen=True)
-class Deadline:
-    """A moment on the clock that this machine's processes share."""
-
-    at: float
-
-    @classmethod
-    def after(cls, seconds: float) -> "Deadline":
-        return cls(time.monotonic() + seconds)
-
-    def __call__(self) -> bool:
-        return time.monotonic() >= self.at
-
-    def leaving(self, seconds: float) -> "Deadline":
-        """This moment, or a later one if fewer than `seconds` are left."""
-        return Deadline(max(self.at, time.monotonic() + seconds))
-
-    def share(self, fraction: float) -> "Deadline":
-        """The moment at which this fraction of the time left has passed."""
-        return Deadline.after((self.at - time.monotonic()) * min(fraction, 1))
-
-
 class Workers:
     """Threads for the compiled engine, which frees the GIL; processes for Python; or a cluster.
 
@@ -99,6 +84,8 @@ class Workers:
         self._threads = ThreadPoolExecutor(self.count)
         self._processes = Processes(self.count)
         self._python_seconds = 0.0
+        self._notes: dict[str, None] = {}
+        self._driver = threading.local()
 
     def each(
         self, work: Callable[[ItemT, Deadline], ValueT], items: Sequence[ItemT], seconds: float
@@ -111,7 +98,8 @@ class Workers:
         drivers = _CLUSTER_DRIVERS if self._cluster else self.count
 
         def drive(index: int) -> ValueT:
-            return work(items[index], end.share(drivers / (len(items) - index)))
+            self._driver.deadline = end.share(drivers / (len(items) - index))
+            return work(items[index], self._driver.deadline)
 
         with ThreadPoolExecutor(drivers) as pool:
             futures = [pool.submit(drive, index) for index in range(len(items))]
@@ -130,43 +118,49 @@ class Workers:
         return [future.result() for future in futures]
 
     def run(self, jobs: Sequence[Job], deadline: Deadline) -> list[Tallies]:
-        """The tallies of the jobs, in order; fewer or shorter ones if the work was stopped."""
-        job = jobs[0]
-        if self._cluster:
-            flag = self._cluster.stop_flag()
-            futures = [self._cluster.submit(run_job, job, flag) for job in jobs]
-            return self._gather(futures, lambda: flag.set() if self.stopped(deadline) else None)
-        start = time.monotonic()
-        if not self._gather([self._threads.submit(self._prepare, job)]):
+        """The tallies of the jobs, in order; shorter or empty ones if the work was stopped."""
+        with self._staying_if_need_be():
+            if self._cluster:
+                return _values(self._run_on_cluster(self._cluster, jobs, deadline), _NOT_RUN)
+            is_long = sum(int(job.slices.sum()) for job in jobs) >= _SIMPY_UNITS_WORTH_PROCESSES
+            if jobs[0].engine == "simpy" and self._use_processes(is_long):
+                is_over = deadline.for_other_processes()
+                parcels = [packed(run_job, (job, is_over)) for job in jobs]
+                return _values(self._processes.run(parcels, self._wait), _NOT_RUN)
+        if not self._here(self._prepare, [(jobs[0],)]):
             return []
-        deadline = Deadline(deadline.at + time.monotonic() - start)  # Compiling is not simulating.
-        units = sum(int(job.slices.sum()) for job in jobs)
-        is_long = units >= _SIMPY_UNITS_WORTH_PROCESSES
-        if job.engine == "simpy" and self._use_processes(is_long) and can_pickle(job):
-            return self._gather([self._processes.submit(run_job, job, deadline) for job in jobs])
-        runner = run_job if job.engine == "fast" else self._timed(run_job)
-        return self._gather(
-            [self._threads.submit(runner, job, lambda: self.stopped(deadline)) for job in jobs]
-        )
+        runner = run_job if jobs[0].engine == "fast" else self._timed(run_job)
+        futures = [self._threads.submit(runner, j, lambda: self.stopped(deadline)) for j in jobs]
+        self._wait(futures)
+        return _values(futures, _NOT_RUN)
 
-    def call(self, function: Callable[..., ValueT], calls: Sequence[Sequence[Any]]) -> list[ValueT]:
-        """`function` on each list of arguments; fewer results after Ctrl-C."""
+    def call(
+        self,
+        function: Callable[..., ValueT],
+        calls: Sequence[Sequence[Any]],
+        deadline: Deadline | None = None,
+    ) -> list[ValueT]:
+        """`function` on each list of arguments; fewer results after Ctrl-C.
+
+        Calls that a cluster has not begun by the `deadline` are dropped. With no deadline all are
+        needed, so those not begun in the time that `each` allows are made here instead.
+        """
         if self.interrupted.is_set():
             return []
-        if self._cluster:
-            return self._gather([self._cluster.submit(function, *call) for call in calls])
-        if self._use_processes(False) and can_pickle(function):
-            return self._gather([self._processes.submit(function, *call) for call in calls])
-        timed = self._timed(function)  # One at a time: a user's function need not be thread-safe.
-        return [
-            value for call in calls for value in self._gather([self._threads.submit(timed, *call)])
-        ]
+        with self._staying_if_need_be():
+            if self._cluster or self._use_processes(False):
+                futures = self._call_away([packed(function, call) for call in calls], deadline)
+                if deadline or not any(future.cancelled() for future in futures):
+                    return _values(futures)
+        return self._here(self._timed(function), calls)
 
     def stopped(self, deadline: Deadline) -> bool:
         return self.interrupted.is_set() or deadline()
 
     def finish(self, result: ResultT) -> ResultT:
-        """The result, unless Ctrl-C cut it short: then it travels in the exception."""
+        """The result with the notes on how it ran. If Ctrl-C cut it short, it is raised."""
+        if notes := [*self._notes, *(self._cluster.notes() if self._cluster else ())]:
+            result = replace(result, notes=(*result.notes, *notes))  # type: ignore[type-var]
         if self.interrupted.is_set():
             raise Interrupted(result)
         return result
@@ -177,22 +171,59 @@ class Workers:
         if self._cluster:
             self._cluster.close()
 
-    def _prepare(self, job: Job) -> bool:
-        prepare(job.system, job.engine, self.progress.announce)
-        return True
+    @contextmanager
+    def _staying_if_need_be(self) -> Iterator[None]:
+        """If the work inside cannot move to a worker, note why and go on after the block."""
+        try:
+            yield
+        except CannotMoveError as reason:
+            self._notes[f"The work stayed in this process, without the workers: {reason}."] = None
 
-    def _gather(
-        self, futures: list[Future[Any]], poll: Callable[[], None] | None = None
-    ) -> list[Any]:
-        give_up = Deadline(float("inf"))
-        while wait(futures, _POLL_SECONDS).not_done and not give_up():
-            if poll:
+    def _here(
+        self, function: Callable[..., ValueT], calls: Sequence[Sequence[Any]]
+    ) -> list[ValueT]:
+        """One at a time, as a user's function need not be thread-safe."""
+        values = []
+        for call in calls:
+            self._wait([future := self._threads.submit(function, *call)])
+            if not future.done():
+                break
+            values.append(future.result())
+        return values
+
+    def _prepare(self, job: Job) -> None:
+        with CLOCK.paused():
+            prepare(job.system, job.engine, self.progress.announce)
+
+    def _call_away(self, parcels: list[bytes], deadline: Deadline | None) -> list[Future[Any]]:
+        if self._cluster is None:
+            return self._processes.run(parcels, self._wait)
+        allowed: Deadline = getattr(self._driver, "deadline", NEVER)
+        return self._cluster.run(parcels, deadline or allowed, self._wait)
+
+    def _run_on_cluster(
+        self, cluster: Cluster, jobs: Sequence[Job], deadline: Deadline
+    ) -> list[Future[Any]]:
+        flag = cluster.stop_flag()
+
+        def wait_or_stop(futures: list[Future[Any]], poll: Callable[[], None]) -> None:
+            def stop_then_poll() -> None:
+                if self.stopped(deadline):
+                    flag.set()
                 poll()
-            if self._cluster:
-                self._cluster.check_workers()
+
+            self._wait(futures, stop_then_poll)
+
+        parcels = [packed(run_job, (job, flag)) for job in jobs]
+        return cluster.run(parcels, deadline, wait_or_stop, jobs[0])
+
+    def _wait(self, futures: list[Future[Any]], poll: Callable[[], None] = lambda: None) -> None:
+        """Until all are done, or a moment after Ctrl-C."""
+        give_up = float("inf")
+        while wait(futures, _POLL_SECONDS).not_done and time.monotonic() < give_up:
+            poll()
             if self.interrupted.is_set():
-                give_up = Deadline(min(give_up.at, time.monotonic() + _GRACE_SECONDS))
-        return [future.result() for future in futures if future.done()]
+                give_up = min(give_up, time.monotonic() + _GRACE_SECONDS)
 
     def _timed(self, function: Callable[..., ValueT]) -> Callable[..., ValueT]:
         def timed(*arguments: Any) -> ValueT:
@@ -206,6 +237,16 @@ class Workers:
     def _use_processes(self, known_to_be_long: bool) -> bool:
         is_long = known_to_be_long or self._python_seconds > _SECONDS_BEFORE_PROCESSES
         return self.count > 1 and (is_long or self._processes.started)
+
+
+def _values(futures: list[Future[Any]], missing: Any = None) -> list[Any]:
+    """In order. One that is cancelled or unfinished gives `missing`, or else is left out."""
+    has_ended = [future.done() and not future.cancelled() for future in futures]
+    return [
+        unpacked(future.result()) if ended else missing
+        for future, ended in zip(futures, has_ended, strict=True)
+        if ended or missing is not None
+    ]
 
 
 @contextmanager
