@@ -2,8 +2,8 @@
 
     python benchmarks/fitting.py [LOG ...]
 
-The fit's waits come from the exact solver and the log's from a replay written here, so neither
-uses the reference queue that a fit may be tuned to.
+First come the fit's own trials. In the second table the fit's waits come from the exact solver and
+the log's from a replay written here, so it shares no code with the first.
 """
 
 import sys
@@ -16,7 +16,7 @@ import pandas as pd
 
 import queuetwin as qt
 
-LOADS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9)
+LOADS = (0.08, 0.3, 0.6, 0.7, 0.75)  # none that a fit is tuned at
 ROWS = 1_000_000
 
 
@@ -36,12 +36,22 @@ def exact_wait(arrivals, service):
         return np.nan
 
 
-def print_waits(paths):
-    print("The mean wait under the fit, as a ratio to that under the log, by load:\n")
+def print_trials(fits):
+    print("The figure under the log, then the fit's as a ratio to it:\n")
+    print(f"| servers | service | room | load | measure | {' | '.join(p.name for p in fits)} |")
+    print("|---" * (5 + len(fits)) + "|")
+    for row in zip(*(fit.trials for fit in fits.values()), strict=True):
+        queue = row[0].servers, row[0].other, row[0].waiting_room, row[0].load, row[0].measure
+        cells = [f"{t.log:.3g}: {t.fit / t.log:.2f} ± {t.error / t.log:.2f}" for t in row]
+        print(f"| {' | '.join([*map(str, queue), *cells])} |")
+
+
+def print_waits(fits):
+    print("\nThe mean wait under the fit, as a ratio to that under the log, by load:\n")
     print(f"| log | phases | service | {' | '.join(map(str, LOADS))} |")
     print("|---" * (3 + len(LOADS)) + "|")
-    for path in paths:
-        fitted, gaps = qt.fit_log(path).fitted, qt.Trace(file=path).replayed_gaps()
+    for path, fit in fits.items():
+        fitted, gaps = fit.fitted, qt.Trace(file=path).replayed_gaps()
         for shape in (qt.Exponential(mean=1), qt.Deterministic(value=1)):
             services = [shape.with_mean(load * gaps.mean()) for load in LOADS]
             ratios = [exact_wait(fitted, each) / replayed_wait(gaps, each) for each in services]
@@ -110,7 +120,9 @@ def main():
         small, large = Path(folder, "synthetic.csv"), Path(folder, "large.csv")
         write_bursty_log(small, 20_000)
         write_bursty_log(large, ROWS)
-        print_waits([Path(name) for name in sys.argv[1:]] or [small])
+        fits = {Path(name): qt.fit_log(name) for name in sys.argv[1:] or [small]}
+        print_trials(fits)
+        print_waits(fits)
         print_times(large)
         write_web_log(web := Path(folder, "access.log"), large, ROWS)
         print_web_times(web, large)

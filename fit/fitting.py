@@ -19,12 +19,13 @@ from queuetwin.model.schema.units import Duration
 
 from .diagnostics import goodness_of_fit
 from .diagnostics.dependence import drift_notes, rate_over_time
-from .diagnostics.notes import data_notes, miss_notes, phase_notes
+from .diagnostics.notes import data_notes, miss_notes, phase_notes, trial_notes
 from .diagnostics.reference_queue import LOADS, reference_waits, replayed_waits
+from .diagnostics.trials import trials
 from .estimation.conversion import as_map, as_time, rounded
 from .profile.profiling import CYCLES, profile_of
 from .profile.result import Profile
-from .result import Fit
+from .result import Fit, is_arrivals
 from .selection import MOST_TIME_PHASES, Choice, choose
 
 
@@ -125,9 +126,11 @@ def _fit(log: Log, options: _Options, source: str) -> Fit:
     waits = reference_waits(fitted, log_waits * data.mean, data.mean)
     fit = goodness_of_fit.fit_statistics(choice.branches, data.mean)
     notes = [*log.unit_warnings(None), *log.notes, *order_notes, *data_notes(values, log.kind)]
-    if log.kind == "timestamps" or isinstance(fitted, Map):
+    if as_arrivals := is_arrivals(log.kind, fitted):
         notes += drift_notes(rate)
-    notes += [*choice.notes, *phase_notes(fitted, options.phases), *miss_notes(data, fit, waits)]
+    notes += [*choice.notes, *phase_notes(fitted, options.phases), *miss_notes(data, fit)]
+    tried = trials(values, choice.branches, as_arrivals)
+    notes += trial_notes(tried, as_arrivals)
     return Fit(
         fitted=fitted,
         method=method,
@@ -143,6 +146,10 @@ def _fit(log: Log, options: _Options, source: str) -> Fit:
         rate=rate,
         waits=waits,
         notes=tuple(notes),
+        trials=tried,
+        dispersion=goodness_of_fit.dispersion_curves(
+            values, choice.branches if as_arrivals else None
+        ),
     )
 
 

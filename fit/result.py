@@ -3,9 +3,13 @@
 from dataclasses import asdict, astuple, dataclass
 from typing import Any
 
-from queuetwin.model import Map, Time
+import numpy as np
+
+from queuetwin.model import Floats, Map, Time
 from queuetwin.model.files.toml_text import toml_text
 from queuetwin.model.result import Result
+
+LARGE_MISS = 0.25
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,54 @@ class ReferenceWait:
         return self.fit / self.log - 1 if self.log else 0.0
 
 
+@dataclass(frozen=True)
+class Trial:
+    """A queue that played no part in the fit: its mean wait, or with a limited room its loss.
+
+    Args:
+        servers: The number of servers.
+        other: "exponential" or "constant": the service, or for a fitted service time the gaps.
+        waiting_room: The places to wait in, or None for no limit.
+        load: The offered load on each server.
+        log: The measure under the log.
+        fit: The measure under the fit, simulated.
+        error: The half-width of the 95% interval of `fit`, with that of a `log` that is resampled.
+        negligible: A difference too small to matter, whatever the ratio.
+    """
+
+    servers: int
+    other: str
+    waiting_room: int | None
+    load: float
+    log: float
+    fit: float
+    error: float
+    negligible: float
+
+    @property
+    def measure(self) -> str:
+        """The name of what `log` and `fit` hold."""
+        return "mean_wait" if self.waiting_room is None else "loss_probability"
+
+    @property
+    def is_missed(self) -> bool:
+        """Whether the fit is too far from the log to stand in for it."""
+        return abs(self.fit - self.log) > self._allowed()
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether it is no miss as it stands, but could be one within its error."""
+        return not self.is_missed and abs(self.fit - self.log) + self.error > self._allowed()
+
+    def _allowed(self) -> float:
+        return float(allowed_miss(self.log, self.negligible))
+
+    def to_dict(self) -> dict[str, Any]:
+        """As in the JSON of a fit."""
+        outcome = {"missed": self.is_missed, "in_doubt": self.is_in_doubt}
+        return {"measure": self.measure, **asdict(self), **outcome}
+
+
 @dataclass(frozen=True, repr=False)
 class Fit(Result):
     """What `fit_log` returns: a fitted model, and how well it follows the data.
@@ -98,8 +150,11 @@ class Fit(Result):
         survival: P(X > x) against x > 0, best drawn on a logarithmic x axis.
         autocorrelation: Against lags from 1, spaced logarithmically.
         rate: The rate along the log. Durations are laid end to end.
-        waits: The mean wait in a reference queue, at each of two loads.
+        waits: The mean wait in a reference queue, at each of two loads. A MAP may be tuned to it.
         notes: What to know before relying on the result.
+        trials: The log against the fit in queues that played no part in it.
+        dispersion: The variance of the count in a window over its mean, against the window's
+            length. Empty for a service time or a constant.
 
     Example:
         >>> import queuetwin as qt
@@ -125,11 +180,22 @@ class Fit(Result):
     rate: RateOverTime
     waits: tuple[ReferenceWait, ...]
     notes: tuple[str, ...]
+    trials: tuple[Trial, ...] = ()
+    dispersion: Curves = Curves((), (), ())
+
+    @property
+    def is_arrivals(self) -> bool:
+        """Whether the fit is of arrivals, as opposed to a service time."""
+        return is_arrivals(self.kind, self.fitted)
+
+    @property
+    def replay_advised(self) -> bool:
+        """Whether the fit missed any of its trials, so that the log itself should be used."""
+        return any(trial.is_missed for trial in self.trials)
 
     def to_toml(self) -> str:
         """The lines to paste into a scenario."""
-        is_arrivals = self.kind == "timestamps" or isinstance(self.fitted, Map)
-        return toml_text({"arrivals" if is_arrivals else "service": self.fitted.to_dict()})
+        return toml_text({"arrivals" if self.is_arrivals else "service": self.fitted.to_dict()})
 
     def _content(self) -> dict[str, Any]:
         return {
@@ -140,6 +206,8 @@ class Fit(Result):
             "data": {"count": self.count, **asdict(self.data)},
             "fit": asdict(self.fit),
             "waits": [asdict(wait) for wait in self.waits],
+            "trials": [trial.to_dict() for trial in self.trials],
+            "replay_advised": self.replay_advised,
         }
 
     def _rows(self) -> list[dict[str, Any]]:
@@ -148,4 +216,17 @@ class Fit(Result):
         for load, log, fitted, poisson in map(astuple, self.waits):
             name = f"mean_wait_at_load_{load:g}"
             rows.append({"statistic": name, "data": log, "fit": fitted, "poisson": poisson})
+        for trial in self.trials:
+            room = "" if trial.waiting_room is None else f"_room_{trial.waiting_room}"
+            queue = f"servers_{trial.servers}_{trial.other}{room}_load_{trial.load:g}"
+            name = f"{trial.measure}_with_{queue}"
+            rows.append({"statistic": name, "data": trial.log, "fit": trial.fit})
         return rows
+
+
+def allowed_miss(log: float | Floats, negligible: float | Floats) -> Floats:
+    return np.asarray(np.maximum(LARGE_MISS * log, negligible))
+
+
+def is_arrivals(kind: str, fitted: Time | Map) -> bool:
+    return kind == "timestamps" or isinstance(fitted, Map)

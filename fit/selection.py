@@ -16,7 +16,7 @@ from .estimation.em import Search
 from .estimation.expectation import Histogram, Series
 from .estimation.moments import matched
 from .estimation.smoothing import smoothed
-from .estimation.tuning import excess_misses, profile, tuned_to_profile, tuned_to_scv
+from .estimation.tuning import excess_misses, profile, tuned_to_log, tuned_to_scv
 
 MOST_TIME_PHASES = 100
 _MOST_MAP_PHASES = 30
@@ -25,7 +25,8 @@ _SEARCHED_TIMES, _POLISHED_TIMES, _STRETCHES = 40_000, 1_000_000, 20
 _POLISH_STEPS = 15
 _TUNED = (
     "Likelihood alone missed the log's waits, so the fit was tuned to the reference queue at loads "
-    f"{LOADS[0]} to {LOADS[-1]}. Its agreement there is by design, and is no independent test."
+    f"{LOADS[0]} to {LOADS[-1]} and to the variance of counts. Its agreement with those is by "
+    "design; judge it by the other queues."
 )
 _CORRELATED = "The times are correlated, which a phase-type time cannot follow"
 
@@ -99,7 +100,7 @@ def _fit_map(times: Floats, target: Floats, phases: int | None) -> Choice:
     estimate = estimate.pruned()
     if estimate.branches.is_renewal or is_trusted(estimate, target, len(times)):
         return Choice(estimate.branches.with_mean(1), "EM")
-    return Choice(tuned_to_profile(estimate, target), "EM and tuning to the log's waits", (_TUNED,))
+    return Choice(tuned_to_log(estimate, target, times), "EM and tuning to the log", (_TUNED,))
 
 
 def _stretches(times: Floats, most: int) -> Floats:

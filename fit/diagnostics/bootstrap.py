@@ -37,11 +37,6 @@ def is_trusted(estimate: Estimate, target: Floats, count: int) -> bool:
 
 
 def _replica_profile(branches: Branches, length: int, seed: int) -> Floats:
-    from queuetwin.fit.estimation.hidden_chain import walk
-
-    rng = np.random.default_rng([1, seed])
-    first = int(rng.choice(len(branches), p=branches.shares))
-    taken = walk(first, branches.moves.cumsum(axis=1), rng.random(length))
-    gaps = rng.gamma(branches.stages[taken], 1 / branches.rates[taken])
+    gaps = branches.sample(np.random.default_rng([1, seed]), length)
     gaps /= gaps.mean()
     return profile(float(gaps.var()), replayed_waits(gaps, LOADS, length, seed))

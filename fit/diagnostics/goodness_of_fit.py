@@ -8,6 +8,7 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
+from queuetwin.fit.estimation import counts
 from queuetwin.fit.estimation.branches import Branches
 from queuetwin.fit.result import Curves, Statistics
 from queuetwin.model import Floats
@@ -50,6 +51,17 @@ def survival_curves(values: Floats, branches: Branches | None) -> Curves:
     data = 1 - np.searchsorted(ordered, points, side="right") / len(values)
     fit = branches.survival(points / mean) if branches else 1.0 * (points < mean)
     return Curves(*(tuple(curve.tolist()) for curve in (points, data, fit)))
+
+
+def dispersion_curves(values: Floats, branches: Branches | None) -> Curves:
+    if branches is None:
+        return Curves((), (), ())
+    windows, mean = counts.windows_for(len(values)), values.mean()
+    data, fit = (
+        counts.log_dispersions(values / mean, windows),
+        counts.dispersions(branches, windows),
+    )
+    return Curves(*(tuple(curve.tolist()) for curve in (windows * mean, data, fit)))
 
 
 def autocorrelation_curves(values: Floats, branches: Branches | None) -> Curves:

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from queuetwin.fit.result import ReferenceWait, Statistics
+from queuetwin.fit.result import LARGE_MISS, Statistics, Trial
 from queuetwin.model import Floats, Map, Time
 
 _FEW = 200
-LARGE_MISS = 0.25
 _LIMIT = "No fit of n phases has an scv under 1/n; a `gamma` or an `empirical` time can have any."
 
 
@@ -35,21 +34,21 @@ def phase_notes(fitted: Time | Map, asked: int | None) -> list[str]:
     return [f"The fit has {fitted.phase_count()} of the {asked} phases; no use was found for more."]
 
 
-def miss_notes(data: Statistics, fit: Statistics, waits: tuple[ReferenceWait, ...]) -> list[str]:
+def miss_notes(data: Statistics, fit: Statistics) -> list[str]:
     notes = []
     if fit.scv and abs(data.scv / fit.scv - 1) > LARGE_MISS:
         note = f"The fit's scv is {fit.scv:.3g} against the data's {data.scv:.3g}."
         notes.append(f"{note} {_LIMIT}" if data.scv < min(fit.scv, 1) else note)
-    # A wait that is nothing beside a service time may be missed by any factor.
-    missed = [
-        f"{wait.fit / wait.log:.2g} times the log's at load {wait.load}"
-        for wait in waits
-        if abs(wait.miss) > LARGE_MISS and abs(wait.fit - wait.log) > 0.01 * data.mean
-    ]
-    if missed:
-        notes.append(
-            f"The fit's mean wait is {' and '.join(missed)}. A short or bursty log's own waits are "
-            "noisy, and are lowered by its empty start. Check a decision against the log itself, "
-            "as a `trace` or an `empirical` time."
-        )
     return notes
+
+
+def trial_notes(trials: tuple[Trial, ...], as_arrivals: bool) -> list[str]:
+    if not any(trial.is_missed for trial in trials):
+        return []
+    if not as_arrivals:
+        return ['To draw from the log itself: service = { type = "empirical", file = "..." }.']
+    return [
+        'To replay the log: arrivals = { type = "trace", file = "..." }. A replay starts empty and '
+        "shows only this stretch, so a short or bursty log can differ even from the process that "
+        "made it."
+    ]

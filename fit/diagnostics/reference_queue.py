@@ -9,7 +9,7 @@ from queuetwin.fit.result import ReferenceWait
 from queuetwin.model import AccuracyError, Deterministic, Floats, Map, Time
 from queuetwin.model.distributions.generators import stationary_vector
 
-LOADS = np.array([0.2, 0.35, 0.5, 0.65, 0.8, 0.9])
+LOADS = np.array([0.04, 0.12, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9])
 _SHOWN_LOADS = (0.5, 0.8)
 _MOST_DOUBLINGS = 80
 

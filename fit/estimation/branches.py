@@ -63,6 +63,17 @@ class Branches:
         later = np.linalg.matrix_power(self.moves, lag) @ deviations
         return float((self.shares * deviations) @ later) / self.scv()
 
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        """Successive times, from a stationary start."""
+        if self.is_renewal:
+            taken = rng.choice(len(self), count, p=self.shares)
+        else:
+            from .hidden_chain import walk
+
+            first = int(rng.choice(len(self), p=self.shares))
+            taken = walk(first, self.moves.cumsum(axis=1), rng.random(count))
+        return rng.gamma(self.stages[taken], 1 / self.rates[taken])
+
     def with_mean(self, mean: float) -> "Branches":
         return Branches(self.stages, self.means * (mean / self.moment(1)), self.moves)
 

@@ -15,13 +15,13 @@ from queuetwin.model import Floats, Integers
 _FunctionT = TypeVar("_FunctionT", bound=Callable[..., Any])
 
 
-def _compiled(function: _FunctionT) -> _FunctionT:
+def compiled(function: _FunctionT) -> _FunctionT:
     return cast(
         _FunctionT, numba.njit(error_model="numpy", fastmath={"contract", "reassoc"})(function)
     )
 
 
-@_compiled
+@compiled
 def forward_backward(weights: Floats, start: Floats, chain: Floats) -> tuple[float, Floats]:
     """The log-likelihood and the expected count of each move, by scaled recursions.
 
@@ -50,7 +50,7 @@ def forward_backward(weights: Floats, start: Floats, chain: Floats) -> tuple[flo
     return log_likelihood, _backward(weights, ahead, chain)
 
 
-@_compiled
+@compiled
 def _backward(weights: Floats, ahead: Floats, chain: Floats) -> Floats:
     count, size = weights.shape
     moves = np.zeros((size, size))
@@ -67,7 +67,7 @@ def _backward(weights: Floats, ahead: Floats, chain: Floats) -> Floats:
     return moves
 
 
-@_compiled
+@compiled
 def walk(state: int, cumulative_chain: Floats, uniforms: Floats) -> Integers:
     """The states that follow `state`, one for each uniform draw."""
     states = np.empty(len(uniforms), np.int64)

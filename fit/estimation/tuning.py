@@ -2,7 +2,7 @@
 
 Likelihood weighs every time alike, while a queue feels the few long gaps and long bursts. So the
 parameters are moved, by as few standard errors as will do, until the scv is the data's and a MAP's
-waits in the reference queue are near the log's.
+waits in the reference queue, and the variance of its counts, are near the log's.
 """
 
 from collections.abc import Callable
@@ -14,13 +14,16 @@ from scipy.optimize import least_squares
 from queuetwin.fit.diagnostics.reference_queue import LOADS, map_waits
 from queuetwin.model import Floats
 
+from . import counts
 from .branches import Branches
 from .em import Estimate
 
 # For the scv and then each load. A log's own waits are a sample, and at high load they still show
 # the empty start, so no more is asked than to come this near.
-_FREE_MISSES = np.array([0, 0.08, 0.08, 0.08, 0.08, 0.08, 0.2])
-_WEIGHTS = np.array([1000, 100, 100, 100, 100, 100, 30])
+_FREE_MISS, _WEIGHT = 0.08, 100
+_FREE_MISSES = np.array([0, *[_FREE_MISS] * (len(LOADS) - 1), 0.2])
+_WEIGHTS = np.array([1000, *[_WEIGHT] * (len(LOADS) - 1), 30])
+_NEGLIGIBLE_DISPERSION = 0.05
 _MEAN_WEIGHT = 300
 _NEGLIGIBLE_WAITS = 0.01 * LOADS  # a hundredth of a service time
 _TRUSTED_COUNT = 5_000  # No family is quite right, so more data do not stiffen a parameter further.
@@ -38,8 +41,24 @@ def profile_of(branches: Branches) -> Floats:
 
 def excess_misses(branches: Branches, target: Floats) -> Floats:
     """By how much the profile misses the log's, beyond what is free."""
-    misses = profile_of(branches) - target
-    return np.asarray(misses - np.clip(misses, -_FREE_MISSES, _FREE_MISSES))
+    return _beyond(profile_of(branches) - target, _FREE_MISSES)
+
+
+def _beyond(misses: Floats, free: Floats) -> Floats:
+    return np.asarray(misses - np.clip(misses, -free, free))
+
+
+def _count_misses(gaps: Floats) -> Callable[[Branches], Floats]:
+    """The weighted misses of the variance of counts. One from few windows is held to less."""
+    windows = counts.windows_for(len(gaps))
+    target = counts.log_dispersions(gaps / gaps.mean(), windows) + _NEGLIGIBLE_DISPERSION
+    free = np.maximum(_FREE_MISS, np.sqrt(2 * windows / len(gaps)))  # its standard error
+
+    def misses(branches: Branches) -> Floats:
+        found = np.maximum(counts.dispersions(branches, windows), 0) + _NEGLIGIBLE_DISPERSION
+        return _WEIGHT * _FREE_MISS / free * _beyond(np.log(found / target), free)
+
+    return misses
 
 
 @dataclass(frozen=True)
@@ -80,9 +99,10 @@ def tuned_to_scv(estimate: Estimate, scv: float) -> Branches:
     return _nearest(near, lambda branches: _WEIGHTS[:1] * np.log(branches.scv() / scv))
 
 
-def tuned_to_profile(estimate: Estimate, target: Floats) -> Branches:
-    near = _around(estimate, _TRUSTED_COUNT)
-    return _nearest(near, lambda branches: _WEIGHTS * excess_misses(branches, target))
+def tuned_to_log(estimate: Estimate, target: Floats, gaps: Floats) -> Branches:
+    """Toward the `target` profile, and the variance of counts of these gaps."""
+    near, count_misses = _around(estimate, _TRUSTED_COUNT), _count_misses(gaps)
+    return _nearest(near, lambda b: np.append(_WEIGHTS * excess_misses(b, target), count_misses(b)))
 
 
 def _nearest(near: _Neighbourhood, misses: Callable[[Branches], Floats]) -> Branches:

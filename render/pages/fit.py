@@ -6,23 +6,22 @@ from pathlib import PurePath
 
 import numpy as np
 
-from queuetwin.fit.diagnostics.notes import LARGE_MISS
 from queuetwin.fit.profile.result import Profile
-from queuetwin.fit.result import Curves, Fit
+from queuetwin.fit.result import LARGE_MISS, Curves, Fit, Trial
 from queuetwin.model.logs.cells import WARNING
 from queuetwin.render.document import (
     Block,
+    Cell,
     Code,
     Document,
     Origin,
-    Paragraph,
     Plot,
     Section,
     Table,
     Tone,
 )
 from queuetwin.render.plots import drawing
-from queuetwin.render.text.wording import counted, listing, number, percent
+from queuetwin.render.text.wording import counted, number, percent
 
 _STATISTIC_LABELS = {
     "mean": "Mean",
@@ -33,6 +32,10 @@ _STATISTIC_LABELS = {
     "p90": "90th percentile",
     "p99": "99th percentile",
 }
+_REFERENCE = (
+    "The reference queue: the mean wait for one exponential server, under each kind of arrivals. "
+    "A MAP is checked or tuned against it, so for a MAP it is no independent test."
+)
 
 
 def document(fit: Fit) -> Document:
@@ -49,17 +52,16 @@ def document(fit: Fit) -> Document:
         for wait in fit.waits
     ]
     blocks = [
+        _trials_table(fit),
         *_plots(fit),
         Table(["Statistic", "Log", "Fit"], statistics, caption=f"Times are in {_unit(fit)}."),
         Table(
             ["Load", "Log", "Fit", "Poisson", "Fit against log"],
             waits,
-            caption="The mean wait for one exponential server, under each kind of arrivals.",
+            caption=_REFERENCE + " The durations serve as its gaps." * (fit.kind == "durations"),
         ),
         Section("To paste into a scenario", [Code(fit.to_toml(), "toml")]),
     ]
-    if fit.kind == "durations":
-        blocks.insert(0, Paragraph("The reference queue takes the durations as arrival gaps."))
     title = f"Fit to {PurePath(fit.source).name or 'the data'}"
     return log_document(fit, title, *_verdict(fit), blocks)
 
@@ -83,14 +85,52 @@ def _noun(fit: Fit) -> str:
 
 
 def _verdict(fit: Fit) -> tuple[str, Tone]:
-    misses = [
-        f"{percent(round(abs(wait.miss), 3))} {'above' if wait.miss > 0 else 'below'} "
-        f"the log's at load {number(wait.load)}"
-        for wait in fit.waits
-    ]
     words = f"Fitted to {counted(fit.count, _noun(fit))}: {fit.method}."
-    words += f" A reference queue's mean wait under the fit is {listing(misses)}."
-    return words, "good" if all(abs(wait.miss) <= LARGE_MISS for wait in fit.waits) else "unsure"
+    queues, limit = f"{len(fit.trials)} queues that played no part in it", percent(LARGE_MISS)
+    if missed := sum(trial.is_missed for trial in fit.trials):
+        advice = "Replay the log" if fit.is_arrivals else "Use the log as an empirical time"
+        words += f" It misses the log by more than {limit} in {missed} of {queues}."
+        return f"{words} {advice} instead, or check any decision against it.", "unsure"
+    if doubtful := sum(trial.is_in_doubt for trial in fit.trials):
+        words += f" In {doubtful} of {queues}, a miss of over {limit} could not be ruled out."
+        return f"{words} Check any decision against the log itself.", "unsure"
+    return f"{words} It follows the log, with no miss of {limit}, in all {queues}.", "good"
+
+
+def _trials_table(fit: Fit) -> Table:
+    other = "Service" if fit.is_arrivals else "Gaps"
+    columns = ["Servers", other, "Room", "Load", "Of", "Log", "Fit", "Fit / log", "Miss"]
+    caption = (
+        f"Queues that played no part in the fit. The mean wait is in {_unit(fit)}; loss is the "
+        "share who find no room to wait. ± is the simulation's 95% interval."
+    )
+    rows = [_trial_row(trial) for trial in fit.trials]
+    return Table(columns, rows, align="rlrrlrrrl", caption=caption)
+
+
+def _trial_row(trial: Trial) -> list[str | Cell]:
+    is_unlimited = trial.waiting_room is None
+    outcome = "yes" if trial.is_missed else "maybe" if trial.is_in_doubt else "no"
+    return [
+        str(trial.servers),
+        trial.other,
+        "any" if is_unlimited else str(trial.waiting_room),
+        number(trial.load),
+        "wait" if is_unlimited else "loss",
+        number(trial.log, 3),
+        number(trial.fit, 3),
+        _ratio(trial),
+        Cell(outcome, "plain" if outcome == "no" else "unsure"),
+    ]
+
+
+def _ratio(trial: Trial) -> str:
+    if max(trial.log, trial.fit) < trial.negligible:
+        return "both tiny"
+    if not trial.log:
+        return "infinite"
+    ratio = trial.fit / trial.log
+    return f"{ratio:.2f} ± {trial.error / trial.log:.2f}" if 0.05 < ratio < 20 else number(ratio, 2)
 
 
 def _origin(fit: Fit | Profile) -> Origin:
@@ -115,6 +155,9 @@ def _plots(fit: Fit) -> Iterator[Plot]:
         labels = f"Lag ({noun}s)", "Autocorrelation"
         caption = "Positive values mean that short times come in runs, which lengthens waits."
         yield Plot("Autocorrelation", partial(_draw_curves, fit.autocorrelation, *labels), caption)
+    if len(fit.dispersion.points) > 1:
+        caption = "Poisson arrivals give 1. Where the curves part, the fit has other bursts."
+        yield Plot("Variance of counts", partial(_draw_dispersion, fit), caption)
     yield Plot("Reference queue", partial(_draw_waits, fit), "One exponential server.")
     if len(fit.rate.rates) > 1:
         yield Plot("Rate over time", partial(_draw_rate, fit), "A fit assumes one steady rate.")
@@ -129,6 +172,11 @@ def _draw_curves(curves: Curves, x_label: str, y_label: str, axes: drawing.Axes)
 def _draw_tail(fit: Fit, x_label: str, y_label: str, axes: drawing.Axes) -> None:
     _draw_curves(fit.survival, x_label, y_label, axes)
     axes.set_ylim(0.5 / fit.count, 1.5)  # The log shows nothing rarer than one in its length.
+    axes.set_yscale("log")
+
+
+def _draw_dispersion(fit: Fit, axes: drawing.Axes) -> None:
+    _draw_curves(fit.dispersion, f"Window ({_unit(fit)})", "Variance / mean of the count", axes)
     axes.set_yscale("log")
 
 

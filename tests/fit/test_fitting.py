@@ -81,6 +81,7 @@ def test_poisson_and_erlang_arrivals_come_back_as_themselves(stages):
     assert fit.fitted.phase_count() == round(stats.gamma.fit(gaps, floc=0)[0])
     assert fit.fitted.expected() == pytest.approx(gaps.mean())
     assert len(fit.notes) == 1
+    assert not fit.replay_advised
     assert [wait.poisson for wait in fit.waits] == pytest.approx(gaps.mean() * np.array([0.5, 3.2]))
 
 
