@@ -120,11 +120,12 @@ class MarkovModel(System):
     def load(self) -> Load:
         return Load(0.0, math.inf, False)
 
-    def _not_a_queue(self, *_: Any, **__: Any) -> Any:
+    def refuse_as_queue(self, *_: Any, **__: Any) -> Any:
+        """Whatever asks about arrivals or servers is about to treat the chain as a queue."""
         raise InputError(
             "a MarkovModel can be solved, and validated against a simulator of your own, as in "
             "run_validation(model, simulator=your_function); the built-in engines cannot run it"
         )
 
-    largest_count = customer_rate = _not_a_queue
-    service_interval = constant_measures = features = sections = _not_a_queue
+    largest_count = customer_rate = refuse_as_queue
+    service_interval = constant_measures = features = sections = refuse_as_queue

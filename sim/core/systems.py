@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from queuetwin.model import Network, Station, System, TokenLine, TwoBuffer
+from queuetwin.model import MarkovModel, Network, Station, System, TokenLine, TwoBuffer
 
 from .layout import UNLIMITED, WHOLE, Layout, Node, Part, Source, Stream, TokenPool, Visit
 from .per_system import once_per_system
@@ -14,6 +14,8 @@ from .stations import lay_out_stations
 
 @once_per_system
 def layout_of(system: System) -> Layout:
+    if isinstance(system, MarkovModel):
+        system.refuse_as_queue()
     # A copy, since a layout that held on to its system would keep both in memory for ever.
     return _BUILDERS[system.tag](system.model_copy())
 
