@@ -126,7 +126,7 @@ def against_storm(fresh):
     cases = {
         "line, 4 stages": (tandem(4, 45), prism_tandem(4, 45, "n0 + n1 + n2 + n3 < 45")),
         "lossy, 4 stations": (network(4, 20, "lose"), prism_tandem(4, 20)),
-        "blocking, 4 stations": (network(4, 20, "block"), prism_blocking(4, 20)),
+        "blocking, 4 stations": (network(4, 14, "block"), prism_blocking(4, 14)),
         "lossy, 6 stations": (network(6, 6, "lose"), prism_tandem(6, 6)),
         "blocking, 6 stations": (network(6, 6, "block"), prism_blocking(6, 6)),
     }
