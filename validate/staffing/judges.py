@@ -12,7 +12,6 @@ from queuetwin.analytic.clock.plans import Plans
 from queuetwin.analytic.solution import Solution
 from queuetwin.analytic.solve import solve, solve_trying
 from queuetwin.model import Floats, Integers, NoExactMethodError, Station, UnstableError
-from queuetwin.model.systems.stability import is_stable
 from queuetwin.sim.experiments.run_length import Outcome
 from queuetwin.sim.parallel.workers import Deadline, Workers
 from queuetwin.sim.run import run_scenario
@@ -35,12 +34,11 @@ class Judge(ABC):
 
     @abstractmethod
     def _values(self, plan: Integers) -> Floats | None:
-        """A row for each condition; None if the queue grows without end."""
+        """A row for each condition; None if the queue, or a required measure, has no limit."""
 
     def values(self, plan: Integers) -> Floats | None:
         if plan.tobytes() not in self._known:
-            system = self.problem.trial(plan) if plan.any() else None
-            can_cope = system and (system.traces() or is_stable(system) is not False)
+            can_cope = self.problem.can_cope(plan)
             self._known[plan.tobytes()] = self._values(plan) if can_cope else None
         return self._known[plan.tobytes()]
 
@@ -100,6 +98,8 @@ class ByForwardEquations(Judge):
         return solve_trying(self.problem.planned(plan), self._plans.method())
 
     def near(self, base: Integers, plan: Integers, intervals: Sequence[int]) -> bool:
+        if not plan.any():
+            return False
         values = np.full((len(self.problem.conditions), len(plan)), np.nan)
         for interval in intervals:
             values[:, interval] = self._plans.with_fewer(base.tolist(), plan.tolist(), interval)
@@ -108,9 +108,9 @@ class ByForwardEquations(Judge):
         return True
 
 
-def exact_judges(problem: Problem, guess: Integers) -> list[Judge]:
+def exact_judges(problem: Problem) -> list[Judge]:
     """Those to search with in turn. The last is exact, or raises NoExactMethodError."""
-    system = problem.trial(guess)
+    system = problem.trial(np.full(problem.count, problem.most))
     if not isinstance(system, Station) or not problem.has_clock or BY_CLOCK.obstacle(system):
         return [BySolving(problem)]
     exact = ByForwardEquations(problem, system)
@@ -142,7 +142,10 @@ class BySimulating(Judge):
         evidence = self.run(plan).evidence
         if evidence is None or evidence.drifting:
             return None, False
-        return required_values(self.problem, evidence.estimates(alpha)), not evidence.doubt
+        found, problem = evidence.estimates(alpha), self.problem
+        if any(name not in found for name, _ in map(problem.entry, problem.conditions)):
+            return None, False
+        return required_values(problem, found), not evidence.doubt
 
     def _values(self, plan: Integers) -> Floats | None:
         found, _ = self.estimates(plan, 0.05)

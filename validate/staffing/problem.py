@@ -14,6 +14,7 @@ from queuetwin.model.schema.spec import suggestion
 from queuetwin.model.systems.demand import demand_at
 from queuetwin.model.systems.routed import Routed
 from queuetwin.model.systems.routing import ClassVisit
+from queuetwin.model.systems.stability import is_stable
 from queuetwin.validate.sweep.criteria import Condition, CriteriaParser
 
 _RISING = ("service_level", "wait_cdf", "sojourn_cdf", "throughput", "all_idle")
@@ -44,7 +45,10 @@ class Problem:
         self.has_clock, self.count = bool(system.timetable()), system.interval_count() or 1
         # Claims are about the scenario as it was staffed.
         self.system: Routed = system.replace(claims=None).noting(system.remarks())
-        parser = CriteriaParser(self.planned(np.ones(self.count, int)), ())
+        initial = sum(visit.initial for visit in system.routing().at[self.place])
+        parser = CriteriaParser(
+            self.planned(np.full(self.count, min(max(initial, 1), MAX_SERVERS))), ()
+        )
         self.conditions = tuple(_checked(parser, text) for text in require)
         self.system = self.system.replace(ask=parser.system.ask).noting(system.remarks())
         self.demand = demand_at(system, self.place)
@@ -124,6 +128,14 @@ class Problem:
         """The same, asking for no times after the start, which no requirement is about."""
         system = self.planned(plan)
         return system.replace(ask=system.ask.replace(times=None)) if system.ask.times else system
+
+    def can_cope(self, plan: Integers) -> bool:
+        """False for a plan that is sure to be overrun, or has no room for the `initial` ones."""
+        try:
+            system = self.trial(plan)
+        except InputError:
+            return False
+        return bool(system.traces()) or is_stable(system) is not False
 
     def margins(self, values: Floats, plan: Integers) -> Floats:
         """By how much each value meets its bound, as a share of that; below 0 if it misses.

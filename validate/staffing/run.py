@@ -12,7 +12,6 @@ from queuetwin.analytic.solution import Solution
 from queuetwin.model import Floats, InputError, Integers, NoExactMethodError, System
 from queuetwin.model.files.scenarios import Scenario, as_system
 from queuetwin.model.schema.fields import to_number
-from queuetwin.model.systems.stability import is_stable
 from queuetwin.sim.parallel.workers import Deadline, Workers, open_workers
 from queuetwin.sim.result import Simulation
 from queuetwin.sim.run import run_scenario, summarize
@@ -146,7 +145,7 @@ class _Planner:
 
     @one_blas_thread()
     def _exactly(self, plan: Integers) -> Staffing:
-        problem, judges = self._problem, exact_judges(self._problem, plan)
+        problem, judges = self._problem, exact_judges(self._problem)
         plan = bracketed(judges[0], plan, self._show)
         for judge in judges:
             plan = trimmed(judge, mended(judge, plan, self._show), self._show)
@@ -179,9 +178,9 @@ class _Planner:
 
     def _simulated(self, plan: Integers, arrivals: int) -> Simulation | None:
         """None if the queue grows without end."""
-        system, settings = self._problem.planned(plan), self._settings.replace(arrivals=arrivals)
-        if is_stable(system) is False and not system.traces():
+        if not self._problem.can_cope(plan):
             return None
+        system, settings = self._problem.planned(plan), self._settings.replace(arrivals=arrivals)
         outcomes = run_scenario(
             system, None, settings, lambda _: {}, self._workers, Deadline(math.inf)
         )

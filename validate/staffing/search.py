@@ -91,7 +91,7 @@ def _impossible(judge: Judge, ample: Integers) -> InputError:
         servers += ", which is all that the capacity holds"
     if values is None:
         return InputError(
-            f"no staffing can meet this: {servers}, a queue grows without end", "require"
+            f"no staffing can meet this: {servers}, a queue or the measure has no limit", "require"
         )
     margins = problem.margins(values, ample)
     row, interval = np.unravel_index(margins.argmin(), margins.shape)

@@ -57,6 +57,7 @@ def test_rostered_is_not_raised_by_rounding():
         ({}, "service_level(20)", ">=", 0.8),
         ({"patience": None}, "service_level(20)", ">=", 0.5),
         ({"patience": None}, "mean_wait", "<=", 60),
+        ({"waiting_room": 1, "initial": 7, "servers": 9}, "loss_probability", "<=", 0.2),
         ({"clock.repeat": True, "capacity": 14}, "mean_in_queue", "<=", 0.3),
         ({"arrivals.busyness_scv": 0.01}, "abandon_probability", "<=", 0.1),
     ],
@@ -65,6 +66,8 @@ def test_a_plan_holds_and_no_interval_can_lose_a_server(keys, name, relation, bo
     plan = qt.staff(MORNING.replace(keys), f"{name}{relation}{bound}", arrivals=100, seed=1)
 
     def holds(shifts):
+        if shifts[0] + 1 < plan.system.initial:  # They would not fit.
+            return False
         values = np.array(qt.solve(plan.system.replace(shifts=shifts))[f"interval_{name}"], float)
         is_served = not math.isnan(values[-1])
         return is_served and not (values < bound if relation == ">=" else values > bound).any()
