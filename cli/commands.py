@@ -74,7 +74,7 @@ def validate(
     run: o.Simulation,
     paths: Annotated[
         list[Path] | None,
-        Argument(metavar="FILE|FOLDER ...", help="By default, the bundled five-paper suite."),
+        Argument(metavar="FILE|FOLDER ...", help="By default, the bundled suite."),
     ] = None,
     changes: o.Changes = None,
     tolerance: o.Tolerance = 0.02,

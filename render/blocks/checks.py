@@ -12,9 +12,12 @@ from queuetwin.render.text.labels import axes_of, entry_cell, families, measure_
 from queuetwin.render.text.wording import beside_interval, number, with_interval
 from queuetwin.validate.verdicts.checks import Check, ClaimCheck, Verdict
 
+from .part_tables import part_of
+
 SEVERITY: dict[Verdict, int] = {"agrees": 0, "simulated only": 1, "inconclusive": 2, "disagrees": 3}
 _WIDEST_VIEW = 4.0  # tolerances to either side
 _MOST_CLAIMS = 40
+_MOST_MEASURES_OF_PARTS = 16
 
 
 def in_tolerances(check: Check, value: float) -> float:
@@ -31,22 +34,39 @@ def badness(check: Check) -> tuple[int, float]:
     return SEVERITY[check.verdict], reach
 
 
-def worst_entries(checks: Sequence[Check]) -> list[tuple[Check, int]]:
-    """Each measure's worst check, and the number of checks that it stands for."""
-    grouped = families((check.measure, check) for check in checks)
-    return [(max(group, key=badness), len(group)) for group in grouped.values()]
+def worst_entries(system: System, checks: Sequence[Check]) -> list[tuple[Check, int]]:
+    """Each measure's worst check, and the number of checks that it stands for.
+
+    Where stations and classes have many measures, each of the worst few has one entry in all.
+    """
+    whole = families((c.measure, c) for c in checks if not part_of(system, c.measure))
+    parts = families((c.measure, c) for c in checks if part_of(system, c.measure))
+    if len(parts) > _MOST_MEASURES_OF_PARTS:
+        measures, parts = parts, {}
+        for name, group in measures.items():
+            parts.setdefault(part_of(system, name), []).extend(group)
+        ranked = sorted(parts, key=lambda part: max(map(badness, parts[part])), reverse=True)
+        for part in ranked[_MOST_MEASURES_OF_PARTS:]:
+            del parts[part]
+    return [(max(group, key=badness), len(group)) for group in (*whole.values(), *parts.values())]
 
 
 def checks_table(system: System, checks: Sequence[Check], reference: str, simulated: str) -> Table:
     """`reference` and `simulated` head the two columns of values."""
-    rows, worst = [], worst_entries(checks)
+    rows, worst = [], worst_entries(system, checks)
     for check, count in worst:
         cell = entry_cell(system, check.measure)
         label = cell._replace(text=f"{cell.text}, worst of {count:,}") if count > 1 else cell
         exact = beside_interval(check.exact, check.low, check.high)
         found = with_interval(check.estimate, check.low, check.high)
         rows.append([label, verdict_cell(check.verdict), *map(Cell, (exact, *found))])
-    caption = f"{len(checks):,} checks; each list is shown by its worst entry."
+    shown = {check.measure.partition("[")[0] for check, _ in worst}
+    caption = f"{len(checks):,} checks; each list is shown by its worst entry"
+    if any(part_of(system, c.measure) and c.measure.partition("[")[0] not in shown for c in checks):
+        caption += ", and each station or class by its worst check"
+    if sum(count for _, count in worst) < len(checks):
+        caption += f", for the worst {_MOST_MEASURES_OF_PARTS} of them"
+    caption += "."
     columns = ["Measure", "Verdict", reference, simulated, "Interval"]
     return Table(columns, rows, "ll", caption if len(worst) < len(checks) else "", simulated)
 
@@ -79,7 +99,7 @@ def _found(claim: ClaimCheck) -> str:
 
 def deviation_plots(system: System, checks: Sequence[Check], reference: str) -> list[Plot]:
     marks = []
-    for check, count in worst_entries(checks):
+    for check, count in worst_entries(system, checks):
         name, _ = split_entry(check.measure)
         is_list = axes_of(system, name)
         label = describe(name).label if is_list else measure_cell(system, name).text

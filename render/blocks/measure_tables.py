@@ -12,6 +12,7 @@ from queuetwin.render.text.wording import listing, number, with_interval
 from queuetwin.render.values import Measures, is_simulated, parts_of, value_text
 
 from .day_tables import day_tables
+from .part_tables import part_of, part_tables
 
 MOST_ENTRIES: dict[Form, int] = {"short": 12, "full": 40}
 _MOST_TIMES = 6
@@ -26,7 +27,7 @@ WHERE_ALL_ARE: dict[Form, str] = {
 
 def measure_tables(system: System | None, measures: Measures) -> Iterator[Table]:
     is_estimated = any(map(is_simulated, measures.values()))
-    parts = {name: parts_of(value) for name, value in measures.items()}
+    parts = {n: parts_of(value) for n, value in measures.items() if not part_of(system, n)}
     numbers = {
         name: part
         for name, part in parts.items()
@@ -48,6 +49,7 @@ def measure_tables(system: System | None, measures: Measures) -> Iterator[Table]
                 yield _distributions(lists, caption + _INTERVALS * is_estimated, form)
             else:
                 yield _summaries(lists, heading, form)
+    yield from part_tables(system, measures)
 
 
 def _snapshots(system: System | None, parts: dict[str, Floats]) -> dict[Cell, Floats]:

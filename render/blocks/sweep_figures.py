@@ -1,5 +1,6 @@
 """The numbers that a sweep shows for each point, and their names."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from queuetwin.model.files.toml_text import toml_value
 from queuetwin.model.measures import describe, entry_name, parse_name, split_entry
 from queuetwin.model.printed_names import asked_axis, points_of
 from queuetwin.model.schema.spec import plain
+from queuetwin.model.systems.routed import Routed
 from queuetwin.render.document import Cell
 from queuetwin.render.text.labels import entry_cell, families, spread
 from queuetwin.render.text.wording import number
@@ -50,12 +52,22 @@ def shown_entries(sweep: Sweep, count: int) -> list[str]:
     asked = [entry for group in grouped.values() for entry in spread(group, each)]
     entries = list(dict.fromkeys([*named_entries(sweep), *asked]))
     count = max(count, len(entries) + (not named_entries(sweep)))
-    for entry in _USUAL:
+    for entry in (*_USUAL[:1], *_of_varied_parts(sweep), *_USUAL[1:]):
         figures = (figure_at(row, entry) for row in sweep.rows)
         is_wanted = len(entries) < count and entry not in entries
         if is_wanted and any(figure is not None and figure[0] for figure in figures):
             entries.append(entry)
     return entries
+
+
+def _of_varied_parts(sweep: Sweep) -> list[str]:
+    """The leading measures of the stations and classes whose keys vary, then each class's wait."""
+    found = [re.match(r"(?:stations|classes)\.([^.]+)\.", key) for key in sweep.axes]
+    entries = [
+        f"{part[1]}.{stem}" for part in found if part for stem in ("mean_wait", "utilization")
+    ]
+    kinds = sweep.system.routing().kinds() if isinstance(sweep.system, Routed) else []
+    return entries + [f"{kind}.mean_wait" for kind in kinds[:2]]
 
 
 def plotted_entries(sweep: Sweep, count: int) -> list[str]:

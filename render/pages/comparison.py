@@ -5,7 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from queuetwin.analytic.solution import Solution
 from queuetwin.model import System
-from queuetwin.render.blocks.measure_tables import MOST_ENTRIES, thinning_caption
+from queuetwin.model.measures import ASKED, parse_name
+from queuetwin.render.blocks.measure_tables import MOST_ENTRIES, WHERE_ALL_ARE, thinning_caption
+from queuetwin.render.blocks.overview import overview_words
+from queuetwin.render.blocks.part_tables import part_of
 from queuetwin.render.blocks.provenance import origin_of
 from queuetwin.render.document import (
     Block,
@@ -23,7 +26,6 @@ from queuetwin.render.plots import drawing
 from queuetwin.render.plots.forest import Mark, draw_forest, forest_height
 from queuetwin.render.plots.measures import Source, list_plots
 from queuetwin.render.text.labels import entry_cell, families, spread
-from queuetwin.render.text.system_sentence import system_sentence
 from queuetwin.render.text.wording import counted, listing, number, percent, with_interval
 from queuetwin.render.values import parts_of, value_text
 from queuetwin.sim.result import Simulation
@@ -35,6 +37,8 @@ from .simulation import run_phrase
 
 _MOST_PLOTTED = 7
 _MOST_MARKS_OF_A_LIST = 4
+_MOST_OF_PARTS: dict[Form, int] = {"short": 12, "full": 40}
+_LEADING = ("mean_wait", "utilization", "loss_probability", "abandon_probability", *ASKED)
 _WIDEST_VIEW = 100.0  # per cent to either side
 
 
@@ -44,21 +48,35 @@ def document(comparison: Comparison) -> Document:
     systems = {name: result.system for name, result in results.items() if result.system}
     figures = {name: entries_of(result.measures) for name, result in results.items()}
     blocks: list[Block] = [
-        Bullets([f"{n}: {system_sentence(systems[n])} {_how(r)}" for n, r in results.items()])
+        Bullets(
+            [f"{n}: {overview_words(systems[n], r.measures)} {_how(r)}" for n, r in results.items()]
+        )
     ]
     sources = [
         Source(name, systems[name], results[name].measures, drawing.series(order))
         for order, name in enumerate(list(results)[:_MOST_PLOTTED])
     ]
     blocks += list_plots(sources, brief=True)
-    blocks += [_side_by_side(systems, figures, form) for form in MOST_ENTRIES]
+    ranked = _ranked_parts(systems[baseline], comparison, figures)
+    hidden = {form: set(ranked[most:]) for form, most in _MOST_OF_PARTS.items()}
+    for form, most in _MOST_OF_PARTS.items():
+        kept = {
+            name: {e: figure for e, figure in entries.items() if e not in hidden[form]}
+            for name, entries in figures.items()
+        }
+        blocks.append(_side_by_side(systems, kept, form))
+        if hidden[form]:
+            words = f"Of {len(ranked):,} figures of stations and classes, {most} are shown: "
+            words += f"first the leading ones that change most. {WHERE_ALL_ARE[form]}"
+            blocks.append(Paragraph(words, only=form))
     for order, name in enumerate(others, start=1):
         differences = [each for each in comparison.differences if each.scenario == name]
+        shown = {f: [d for d in differences if d.measure not in hidden[f]] for f in hidden}
         inner: list[Block] = []
         if order < _MOST_PLOTTED:
-            inner += _change_plots(systems[name], differences, figures[baseline])
+            inner += _change_plots(systems[name], shown["short"], figures[baseline])
         inner += [
-            _differences(systems[name], differences, figures[baseline], form)
+            _differences(systems[name], shown[form], figures[baseline], form)
             for form in MOST_ENTRIES
         ]
         blocks.append(Section(f"{name}, against {baseline}", inner))
@@ -70,6 +88,26 @@ def document(comparison: Comparison) -> Document:
     origin = origin_of("compare", list(systems.values()), options, seed)
     title = f"Comparison of {len(results)} alternatives"
     return Document(title, *_verdict(comparison, runs), blocks, comparison.notes, origin)
+
+
+def _ranked_parts(
+    system: System, comparison: Comparison, figures: Mapping[str, Mapping[str, Entry]]
+) -> list[str]:
+    """The entries of stations and classes, with those most worth a row first."""
+    base, changes = next(iter(figures.values())), dict[str, float]()
+    for each in comparison.differences:
+        if each.real:
+            size = abs(as_interval(base[each.measure]).estimate) + abs(each.difference)
+            change = abs(each.difference) / size if size else 0.0
+            changes[each.measure] = max(change, changes.get(each.measure, 0.0))
+
+    def rank(entry: str) -> tuple[bool, bool, bool, float]:
+        name = parse_name(entry.partition("[")[0])
+        is_minor = name.stem not in _LEADING or not (entry in changes or float(base.get(entry, 1)))
+        return name.by_interval, entry not in changes, is_minor, -changes.get(entry, 0.0)
+
+    entries = dict.fromkeys(entry for each in figures.values() for entry in each)
+    return sorted((entry for entry in entries if part_of(system, entry)), key=rank)
 
 
 def _how(result: Solution | Simulation) -> str:

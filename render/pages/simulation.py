@@ -1,10 +1,10 @@
 """What a simulation shows."""
 
 from queuetwin.render.blocks.measure_tables import measure_tables
+from queuetwin.render.blocks.overview import overview
 from queuetwin.render.blocks.provenance import SAME_OPTIONS, origin_of
 from queuetwin.render.document import Block, Document, Origin, Paragraph, Tone
 from queuetwin.render.plots.measures import Source, list_plots, warm_up_plots
-from queuetwin.render.text.system_sentence import system_sentence
 from queuetwin.render.text.wording import counted, listing
 from queuetwin.sim.result import Simulation
 
@@ -13,7 +13,7 @@ ENGINES = {"fast": "the compiled engine", "simpy": "SimPy", "custom": "your simu
 
 def document(simulation: Simulation) -> Document:
     system, seed = simulation.system, simulation.seed
-    blocks: list[Block] = [Paragraph(system_sentence(system))] if system else []
+    blocks: list[Block] = overview(system, simulation.measures) if system else []
     blocks += [
         *list_plots([Source("", system, simulation.measures)]),
         *warm_up_plots(simulation.warm_up),

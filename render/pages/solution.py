@@ -4,10 +4,10 @@ import math
 from typing import TYPE_CHECKING
 
 from queuetwin.render.blocks.measure_tables import measure_tables
+from queuetwin.render.blocks.overview import overview
 from queuetwin.render.blocks.provenance import origin_of
 from queuetwin.render.document import Document, Paragraph
 from queuetwin.render.plots.measures import Source, list_plots
-from queuetwin.render.text.system_sentence import system_sentence
 from queuetwin.render.text.wording import listing, number
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def document(solution: "Solution") -> Document:
     if solution.truncated_mass:
         accuracy += f", and at most {number(solution.truncated_mass, 2)} of probability is cut off"
     blocks = [
-        Paragraph(system_sentence(system)),
+        *overview(system, measures),
         *list_plots([Source("", system, measures)]),
         *measure_tables(system, measures),
         Paragraph(f"{accuracy}."),

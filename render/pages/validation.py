@@ -7,6 +7,8 @@ from queuetwin.render.blocks import checks as check_blocks
 from queuetwin.render.blocks.checks import SEVERITY, badness
 from queuetwin.render.blocks.day_tables import day_tables
 from queuetwin.render.blocks.measure_tables import measure_tables
+from queuetwin.render.blocks.overview import overview
+from queuetwin.render.blocks.part_tables import part_tables
 from queuetwin.render.blocks.provenance import SAME_OPTIONS, origin_of, scenario_files
 from queuetwin.render.document import (
     VERDICT_TONES,
@@ -21,7 +23,6 @@ from queuetwin.render.document import (
 )
 from queuetwin.render.plots.measures import Source, list_plots, warm_up_plots
 from queuetwin.render.text.labels import entry_cell
-from queuetwin.render.text.system_sentence import system_sentence
 from queuetwin.render.text.verdict import is_against_formula, verdict_words
 from queuetwin.render.text.wording import percent
 from queuetwin.validate.verdicts.checks import FALSE_ALARM_RATE, Check
@@ -121,7 +122,12 @@ def _scenario_blocks(
 ) -> Iterator[Block]:
     system, solution, simulation = scenario.system, scenario.solution, scenario.simulations[0]
     checks = _checks_of(scenario, 0)
-    yield Paragraph(system_sentence(system))
+    # A formula of the user's may give only a few measures.
+    best = {
+        **simulation.measures,
+        **(solution.measures if solution and reference == "Exact" else {}),
+    }
+    yield from overview(system, best, drawn=plots != "none")
     if plots != "none":
         sources = [] if solution is None else [Source(reference, system, solution.measures)]
         sources.append(Source("Simulated", system, simulation.measures))
@@ -133,6 +139,7 @@ def _scenario_blocks(
         yield from measure_tables(system, simulation.measures)
     else:
         yield from day_tables(system, simulation.measures)
+        yield from part_tables(system, best)
     yield check_blocks.claims_table(system, scenario.claims)
     method = "" if solution is None else f"Method: {solution.method}. "
     yield Paragraph(f"{method}Simulated {run_phrase(simulation)}.")

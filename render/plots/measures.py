@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from queuetwin.model import Ask, Floats, MarkovModel, System
-from queuetwin.model.measures import describe, is_transient
+from queuetwin.model.measures import describe, is_transient, parse_name
 from queuetwin.model.schema.units import dimension_of
+from queuetwin.model.systems.routed import Routed
 from queuetwin.render.document import Plot
 from queuetwin.render.text.labels import axes_of, axis_unit, spread, time_label, with_unit
+from queuetwin.render.traffic import loads_of
 from queuetwin.render.values import Measures, is_simulated, parts_of
 
 from . import drawing
@@ -31,6 +33,7 @@ _INTERVALS = "Simulated values have 95% intervals."
 _FAINTEST = 1e-3  # of the tallest entry; the ends of a list below it would not show
 _MOST_BARS = 40
 _MOST_TIMES = 4
+_MOST_CLASSES = 4
 
 
 class Source(NamedTuple):
@@ -47,7 +50,7 @@ def list_plots(sources: Sequence[Source], *, brief: bool = False) -> Iterator[Pl
     yield from day_plots(sources, brief=brief)
     names = dict.fromkeys(name for source in sources for name in source.measures)
     repeats = ("in_queue", "seen_by_arrivals", "wait_quantile") if "in_system" in names else ()
-    for name in names:
+    for name in _of_leading_parts(sources[0], list(names), brief):
         having = [source for source in sources if name in source.measures]
         if isinstance(model := having[0].system, MarkovModel):
             yield from _own_plots(model, name, having)
@@ -65,6 +68,19 @@ def list_plots(sources: Sequence[Source], *, brief: bool = False) -> Iterator[Pl
         elif any(len(set(_points(source, name))) > 1 for source in having):
             caption = f"Marks are the points that were asked for. {caption}".strip()
             yield Plot(title, partial(_draw_curve, name, having), caption, height)
+
+
+def _of_leading_parts(source: Source, names: list[str], brief: bool) -> list[str]:
+    """The measures of the whole, and unless `brief`, of the first classes and the bottleneck."""
+    if not isinstance(source.system, Routed):
+        return names
+    busiest = list(loads_of(source.system, source.measures))[:1]
+    parts = [] if brief else [*source.system.routing().kinds()[:_MOST_CLASSES], *busiest]
+    return [
+        name
+        for name, parsed in zip(names, map(parse_name, names), strict=True)
+        if not parsed.prefix or (parsed.prefix in parts and parsed.stem != "in_queue")
+    ]
 
 
 def _own_plots(model: MarkovModel, name: str, sources: Sequence[Source]) -> Iterator[Plot]:

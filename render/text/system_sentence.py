@@ -5,15 +5,17 @@ of its own, so a new key, or a new kind of system, is never left out.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from queuetwin.model import (
     Arrivals,
     ByInterval,
     Clock,
+    CustomerClass,
     Erlang,
     MarkovModel,
+    Network,
     Station,
     System,
     Time,
@@ -28,6 +30,7 @@ from queuetwin.model.systems.stability import is_stable
 from .wording import capitalized, counted, listing, number, percent
 
 _NOT_OF_THE_QUEUE = ("name", "unit", "ask", "claims")
+_MOST_CLASSES, _MOST_STATIONS = 4, 6
 _PROPER_NAMES = {
     "map": "MAP",
     "mmpp": "MMPP",
@@ -49,7 +52,7 @@ def system_sentence(system: System) -> str:
     if clock := system.timetable():
         others.append(_clock(system, clock))
     clauses = capitalized("; ".join([*describe(system), *others]))
-    return f"{clauses}. {_unit(system)}{_load(system)}"
+    return f"{clauses}. {_unit(system)}{_load(system)}".rstrip()
 
 
 def _unit(system: System) -> str:
@@ -67,6 +70,12 @@ def _clause(key: str, value: Any) -> str:
 
 def _load(system: System) -> str:
     load = system.load()
+    if isinstance(system, Network):  # A result names the bottleneck, with its load.
+        return "There is no steady state." if is_stable(system) is False else ""
+    if isinstance(system, Station) and system.is_unlimited():
+        return "Nobody waits."
+    if isinstance(system, Station) and load.bounded and load.most == math.inf:
+        return "The queue stays finite at any load."
     if (load.least, load.most) == (0, math.inf):
         return "The keys do not settle the load."
     if load.most == 0:
@@ -81,22 +90,87 @@ def _load(system: System) -> str:
 
 
 def _station(station: Station) -> list[str]:
-    arrivals = _arrivals(station.arrivals) if station.arrivals else "arrivals by class"
-    if station.batch:
-        arrivals += f", in batches of mean {number(station.batch.expected(), 3)}"
-        arrivals += " that are refused whole if they do not fit" * (station.rejection == "full")
-    clauses = [arrivals, f"{_servers(station)} with {_services(station)}"]
+    clauses = [_source(station)] if station.arrivals else []
+    if station.batch and station.rejection == "full":
+        clauses[0] += " that are refused whole if they do not fit"
+    clauses += _classes(station.classes) if station.classes else []
+    servers = servers_phrase(station)
+    clauses.append(f"{servers} with {_services(station)}" if station.service else servers)
     if station.group:
         most = "" if station.group.max is None else f" to {station.group.max:,}"
         linger = station.group.linger
         sooner = "" if linger is None else f", or fewer after a wait of {number(linger, 3)}"
         clauses.append(f"groups of {station.group.min:,}{most or ' or more'}{sooner}")
+    if station.capacity is None and station.serves_all():
+        return clauses
     if station.capacity is None:
         return [*clauses, _room(station.waiting_room)]
     return [*clauses, f"room for {station.capacity:,} in all"]
 
 
-def _servers(station: Station) -> str:
+def _source(keys: Station | CustomerClass) -> str:
+    assert keys.arrivals is not None
+    if keys.population and isinstance(keys.arrivals, Time):
+        away = _time(keys.arrivals, "times")
+        return f"a population of {keys.population:,}, each away for {away}"
+    batches = f", in batches of mean {number(keys.batch.expected(), 3)}" if keys.batch else ""
+    return _arrivals(keys.arrivals) + batches
+
+
+def _classes(classes: Mapping[str, CustomerClass]) -> list[str]:
+    has_priorities = any(keys.priority for keys in classes.values())
+    if len(classes) > _MOST_CLASSES:
+        return [f"{len(classes):,} classes{' with priorities' * has_priorities}"]
+    clauses = []
+    for name, keys in classes.items():
+        words = [f"priority {keys.priority}"] * has_priorities
+        words += [_source(keys)] if keys.arrivals else []
+        worded = ("priority", "arrivals", "batch", "population")
+        words += [_clause(key, value) for key, value in keys._given() if key not in worded]
+        clauses.append(f"class {name} ({', '.join(words)})" if words else f"class {name}")
+    return clauses
+
+
+def _network(network: Network) -> list[str]:
+    routing = network.routing()
+    sources, kinds = routing.sources(), routing.kinds()
+    served = {place: s for place, s in network.stations.items() if not s.is_junction()}
+    kind = "a closed" if not sources else "a mixed" if routing.homes else "an open"
+    size = counted(len(served), "station")
+    if junctions := len(network.stations) - len(served):
+        size += f" and {counted(junctions, 'junction')}"
+    if len(served) <= _MOST_STATIONS:
+        size += f": {listing([f'{p} ({servers_phrase(s)})' for p, s in served.items()], 9)}"
+    clauses = [f"{kind} network of {size}"]
+    if rate := sum(routing.customer_rate(visit) for visit in sources if not visit.population):
+        entries = listing(list(dict.fromkeys(v.place for v in sources if not v.population)))
+        clauses.append(f"customers arrive at {entries}, at rate {number(rate, 3)}")
+    if members := sum(visit.population or 0 for visit in sources):
+        clauses.append(f"a population of {members:,} comes and goes")
+    if circling := sum(visit.initial for visit in routing.closed):
+        clauses.append(f"{counted(circling, 'customer circulates', 'customers circulate')}")
+    if kinds:
+        clauses.append(f"{counted(len(kinds), 'class', 'classes')}: {listing(kinds)}")
+    return clauses
+
+
+def _speeds(speeds: tuple[float, ...]) -> str:
+    if len(speeds) == 1:
+        return f"service at speed {number(speeds[0], 3)}"
+    first, last = number(speeds[0], 3), number(speeds[-1], 3)
+    return (
+        f"each is served at speed {first} alone, and {last} with {len(speeds):,} or more in service"
+    )
+
+
+def _join(shares: tuple[float, ...]) -> str:
+    if len(shares) == 1:
+        return f"{percent(shares[0])} join"
+    first, last = percent(shares[0]), percent(shares[-1])
+    return f"{first} join when nobody is there, and {last} with {len(shares) - 1:,} or more present"
+
+
+def servers_phrase(station: Station) -> str:
     if station.shifts and min(station.shifts) < max(station.shifts):
         return f"shifts of {min(station.shifts):,} to {max(station.shifts):,} servers"
     return (
@@ -175,8 +249,10 @@ def _room(places: int | None) -> str:
 _DESCRIBERS: dict[str, tuple[Callable[[Any], list[str]], str]] = {
     "station": (
         _station,
-        "arrivals batch rejection service servers shifts group capacity waiting_room",
+        "arrivals batch rejection service servers shifts group capacity waiting_room "
+        "population classes",
     ),
+    "network": (_network, "stations"),
     "token-line": (_token_line, "arrivals tokens stages servers waiting_room"),
     "two-buffer": (
         _two_buffer,
@@ -186,5 +262,13 @@ _DESCRIBERS: dict[str, tuple[Callable[[Any], list[str]], str]] = {
 }
 _CLAUSES: dict[str, Callable[[Any], str]] = {
     "breakdowns": lambda b: f"servers down {percent(1 - b.availability())} of the time",
+    "discipline": {
+        "lifo": "last come, first served",
+        "random": "served in random order",
+        "sharing": "all present share the servers",
+    }.__getitem__,
+    "preemption": lambda rule: f"the urgent displace others, who later {rule} their service",
+    "speeds": _speeds,
+    "join": _join,
     "initial": lambda count: f"{count:,} present at the start",
 }

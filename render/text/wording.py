@@ -31,6 +31,17 @@ def with_interval(estimate: float, low: float, high: float) -> tuple[str, str]:
     return _at_place(estimate, place), " to ".join(ends)
 
 
+def give_or_take(estimate: float, low: float, high: float) -> str:
+    """An estimate with a margin that covers its interval, for where the two ends would not fit."""
+    place = _last_place(estimate, low, high)
+    if place is None:
+        text = with_interval(estimate, low, high)[0]
+        return text if math.isfinite(high - low) else f"{text} ± infinite"
+    centre = _at_place(estimate, place)
+    margin = max(high - float(centre), float(centre) - low)
+    return f"{centre} ± {_at_place(margin, place, ROUND_CEILING)}"
+
+
 def beside_interval(exact: float, low: float, high: float) -> str:
     """An exact value with enough digits to tell where it lies in an interval."""
     place = _last_place(exact, low, high)
