@@ -9,7 +9,7 @@ from typing import Any
 
 from queuetwin.model.errors import InputError
 from queuetwin.model.result import FORMAT
-from queuetwin.model.schema.changes import changed, unit_of
+from queuetwin.model.schema.changes import changed, hinting, unit_of
 from queuetwin.model.schema.claims import WrittenFloat
 from queuetwin.model.schema.fields import shown
 from queuetwin.model.schema.limits import MAX_SCENARIO_BYTES
@@ -84,7 +84,8 @@ def _loaded(
         keys = _beside(folder, changed(keys, changes))
     if path and not any(folded(key) == "name" for key in keys):
         keys["name"] = path.stem
-    return _from_keys(keys).noting(notes)
+    with hinting(written, changes):
+        return _from_keys(keys).noting(notes)
 
 
 def conversion_note(old: str | None, new: str | None) -> str:
@@ -112,7 +113,8 @@ def as_system(scenario: Scenario) -> System:
 
 def with_changes(system: System, changes: Mapping[str, Any]) -> System:
     """A checked copy of a scenario with the values at dotted paths replaced."""
-    return _from_keys(changed(system, changes))
+    with hinting(system, changes):
+        return _from_keys(changed(system, changes))
 
 
 def _from_keys(keys: dict[str, Any]) -> System:

@@ -2,20 +2,21 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from queuetwin.model.errors import InputError
 
 from .claims import WrittenFloat
 from .conversion import naming
-from .spec import Spec, folded
+from .spec import Spec, folded, suggestion
 from .units import Dimension, dimension_of, has_unit, number_in, to_unit
 
 # Setting one of a pair replaces the other, since a scenario may hold only one.
 _PAIRS = {"rate": "mean", "capacity": "waiting_room", "scv": "sd"}
 _ALTERNATIVES = _PAIRS | {second: first for first, second in _PAIRS.items()}
+_NAMED = {"stations": "station", "classes": "class"}
 # An entry of a list or a table that starts as a number does, as each of [20s, 100/h].
 _UNQUOTED = re.compile(r"(?<=[\[,=])\s*[-+.\d][\w./ +-]*(?=[,\]}])")
 
@@ -58,6 +59,40 @@ def replaced(spec: Spec, changes: Mapping[str, Any]) -> dict[str, Any]:
     made = {key: value for key, value in changes.items() if value is not None or "." in key}
     direct = {key: changes[key] for key in changes if key not in made or key in _ALTERNATIVES}
     return changed(spec, made) | direct
+
+
+@contextmanager
+def hinting(scenario: Any, changes: Mapping[str, Any]) -> Iterator[None]:
+    """A misspelt station or class is a new one, so if that is refused, name the nearest."""
+    try:
+        yield
+    except InputError as error:
+        for path in changes:
+            if hint := _hint(scenario, path.split("."), error.key):
+                raise type(error)(f"{error.problem}. {hint}", error.key, error.file) from None
+        raise
+
+
+def _hint(node: Any, steps: list[str], at_fault: str) -> str | None:
+    """What was probably meant, if the error is about a name that this path brought in."""
+    for depth, step in enumerate(steps[:-1]):
+        if not isinstance(node, Spec | Mapping):
+            return None
+        table = _as_table(node)
+        entries = {folded(key): entry for key, entry in table.items()}
+        if folded(step) in entries:
+            node = entries[folded(step)]
+            continue
+        if not f"{at_fault}.".lower().startswith(".".join([*steps[: depth + 1], ""]).lower()):
+            return None
+        for key in _NAMED:
+            if isinstance(named := entries.get(key), Mapping) and step in named:
+                return f"Did you mean '{'.'.join([*steps[:depth], key, *steps[depth:]])}'?"
+        noun = _NAMED.get(folded(steps[depth - 1])) if depth else None
+        if noun and (nearest := suggestion(step, table)).startswith("did you mean"):
+            return f"The scenario had no {noun} '{step}'; {nearest}"
+        return None
+    return None
 
 
 def unit_of(keys: Mapping[str, Any]) -> str | None:

@@ -162,9 +162,11 @@ class Spec(BaseModel, metaclass=SpecType):
 
         A key inside another goes by its dotted path: `desk.replace({"service.rate": 2})`.
         """
-        from .changes import replaced
+        from .changes import hinting, replaced
 
-        return type(self)(**replaced(self, {**(changes or {}), **keys}))
+        changes = {**(changes or {}), **keys}
+        with hinting(self, changes):
+            return type(self)(**replaced(self, changes))
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """With `update` it is as `replace`, so that nothing worked out from old values is kept."""
