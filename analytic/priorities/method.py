@@ -32,6 +32,8 @@ def _condition(station: Station) -> str | None:
         return "the servers are listed one by one"
     if station.server_count() > 1 and not share_one_rate(visits):
         return "there are several servers, and not one exponential service time for all"
+    if station.discipline == "lifo" and station.preemption != "none":
+        return "newcomers pass those who were displaced"
     first = min(visit.priority for visit in visits)
     if station.preemption == "restart" and any(
         visit.priority > first and service_of(visit).phase_count() != 1 for visit in visits

@@ -61,6 +61,8 @@ class Event:
         served = self.having(place, "served")
         if self.net.stations[place].get("preemption", "none") == "none":
             served.sort()
+        if self.net.stations[place].get("discipline") == "lifo":
+            return served + self.having(place, "displaced", "waiting")
         return served + self.having(place, "displaced") + self.having(place, "waiting")
 
     def having(self, place, *statuses):
@@ -107,7 +109,7 @@ class Event:
         displaced = [one for one in level if one.status == "displaced"]
         order = self.net.stations[place].get("discipline", "fifo")
         if displaced or order == "lifo":
-            return (displaced or level)[-1]
+            return (level if order == "lifo" else displaced)[-1]
         return level[self.draw([1 / len(level)] * len(level)) if order == "random" else 0]
 
     def take_out(self, place, one):

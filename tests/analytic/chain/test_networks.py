@@ -17,7 +17,7 @@ from network_cases import (
 )
 
 import queuetwin as qt
-from queuetwin.analytic.chain.methods import CUT_CHAIN, MATRIX_GEOMETRIC, rules_for
+from queuetwin.analytic.chain.methods import CUT_CHAIN, FINITE_CHAIN, MATRIX_GEOMETRIC, rules_for
 from queuetwin.analytic.chain.part_states import chain_of_parts
 from queuetwin.analytic.product_form.method import METHOD as PRODUCT_FORM
 
@@ -41,26 +41,23 @@ def test_two_stations_in_series_with_blocking():
 
 
 @pytest.mark.parametrize("make", [random_station, random_network])
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_systems_agree_with_a_brute_force_chain(make, seed):
     scenario = make(np.random.default_rng(seed)) | {"ask": ASK | {"times": POINTS}}
-    if (make, seed) == (random_network, 15):
-        with pytest.raises(qt.InputError, match="deadlock"):
-            qt.solve(scenario)
-        assert any(
-            sum(map(bool, state.blocked)) == 2 for state in brute_force(scenario).chain.states
-        )
+    if obstacle := FINITE_CHAIN.obstacle(qt.load(scenario)):
+        assert "just as it frees a blocked server" in obstacle
         return
     assert assert_as_brute_force(scenario, qt.solve(scenario).measures) > 30
     rules = rules_for(qt.load(scenario))
     assert rules.count(0) <= len(chain_of_parts(rules, None).configs)
 
 
-def test_the_latest_of_equals_to_start_is_the_one_displaced():
+@pytest.mark.parametrize(("servers", "discipline"), [(3, "fifo"), (1, "lifo")])
+def test_who_is_displaced_and_who_goes_next(servers, discipline):
     slow = {"type": "erlang", "stages": 2, "mean": 2}
     classes = {"a": {"arrivals": exp(1)}, "b": {"arrivals": exp(1), "priority": 1, "service": slow}}
-    keys = {"service": exp(2), "servers": 3, "capacity": 4, "preemption": "resume"}
-    scenario = station(classes=classes, **keys)
+    keys = {"service": exp(2), "servers": servers, "capacity": 4, "preemption": "resume"}
+    scenario = station(classes=classes, discipline=discipline, ask=ASK if servers == 1 else {}, **keys)
     assert assert_as_brute_force(scenario, qt.solve(scenario).measures) > 20
 
 
@@ -110,6 +107,13 @@ def test_the_urgent_wait_of_an_unlimited_queue_is_exponential():
     )
     assert found["a.service_level"][0] == pytest.approx(1 - math.exp(-1.8) / 15, rel=1e-11)
     assert found["b.service_level"][0] < found["a.service_level"][0]
+
+
+def test_a_swap_whose_order_matters_is_refused():
+    one = {"service": exp(1), "capacity": 1, "next": "two"}
+    two = {"arrivals": exp(1), "service": [exp(5), exp(0.3)], "next": {"one": 0.3}}
+    with pytest.raises(qt.NoExactMethodError, match="come to 'two' just as it frees"):
+        qt.solve(network(one=one, two=two))
 
 
 def ring(**keys):

@@ -51,11 +51,11 @@ def test_a_heavy_tail_harms_only_those_who_cannot_displace_it():
     "scenario",
     [
         desk(exp(2), STAGES, LIGHT),
-        desk(STAGES, STAGES, LIGHT, preemption="resume", discipline="lifo"),
+        desk(STAGES, STAGES, LIGHT, preemption="resume", discipline="random"),
         desk(STAGES, exp(2), LIGHT, preemption="restart"),
         desk(exp(2), STAGES, LIGHT, priority=0, discipline="random"),
-        desk(exp(1), exp(1), servers=2),
-        desk(exp(1), exp(1), servers=2, preemption="resume"),
+        desk(exp(1), exp(1), LIGHT, servers=2),
+        desk(exp(1), exp(1), LIGHT, servers=2, preemption="resume"),
     ],
 )
 def test_the_formulas_agree_with_the_general_chain(scenario):
@@ -72,4 +72,6 @@ def test_a_light_load_agrees_with_a_brute_force_chain():
 
 def test_what_the_formulas_do_not_cover_is_refused():
     assert "several servers" in METHOD.obstacle(qt.load(desk(exp(1), exp(2), servers=2)))
+    passing = desk(exp(1), exp(1), preemption="resume", discipline="lifo")
+    assert "pass those who were displaced" in METHOD.obstacle(qt.load(passing))
     assert "afresh" in METHOD.obstacle(qt.load(desk(exp(1), STAGES, preemption="restart")))

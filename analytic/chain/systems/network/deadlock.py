@@ -1,4 +1,4 @@
-"""Finding stations that can block one another for good."""
+"""Cycles of blocking: stations that can block one another for good, or swap customers."""
 
 from functools import partial
 
@@ -6,8 +6,9 @@ import numpy as np
 
 from queuetwin.analytic.chain.part_tables import PartTable
 from queuetwin.model import InputError
+from queuetwin.model.systems.routing import Routing, past_junctions
 
-from .state import DONE, NONE, Site
+from .state import DONE, Site
 from .steps import NetworkSteps
 
 
@@ -44,10 +45,35 @@ def check_no_deadlock(steps: NetworkSteps, table: PartTable) -> None:
 
 def _is_stuck(site: Site) -> bool:
     """Whether nothing can make room here unless a blocked customer moves on."""
-    can_give_up = any(one.patience != NONE for queue in site.queues for one, _ in queue)
+    can_give_up = any(one.patience >= 0 for queue in site.queues for one, _ in queue)
     is_held = all(server.customer.phase == DONE for server, _ in site.servers)
     return bool(site.servers) and is_held and not can_give_up
 
 
 def _holds_up(site: Site, part: int) -> bool:
     return any(origin.part == part for (_, origin), _ in site.blocked)
+
+
+def unless_order_is_free(routing: Routing) -> str | None:
+    """Why it may matter which of two stations looks for work first, if so.
+
+    A customer who comes to a station can, by leaving its own, release a server that is blocked
+    here. Whether it finds that server free matters among unlike servers, and with preemption.
+    """
+    onward = {
+        place: {target.place for visit in visits for target in past_junctions(visit.targets)}
+        for place, visits in routing.at.items()
+    }
+    blocks = {p for p, s in routing.stations.items() if s.has_limit() and s.when_full == "block"}
+    for place, station in routing.stations.items():
+        displaces = (
+            station.preemption != "none" and len({v.priority for v in routing.at[place]}) > 1
+        )
+        if station.server_count() == 1 or not (station.lists_servers() or displaces):
+            continue
+        awaited = [place]
+        for other in awaited:
+            awaited += onward[other] & blocks - set(awaited)
+        if any(place in onward[other] for other in awaited[1:]):
+            return f"a customer can come to '{place}' just as it frees a blocked server there"
+    return None

@@ -21,7 +21,7 @@ from queuetwin.analytic.theory.traffic import (
 from queuetwin.model import Floats
 from queuetwin.model.systems.routing import ClassVisit
 
-from .state import Site
+from .state import DISPLACED, Site
 from .station import StationPart
 from .steps import NetworkSteps, trips_of
 
@@ -83,9 +83,9 @@ def _numbers(part: StationPart, site: Site) -> list[list[float]]:
     """For each class: those present, waiting and yet to start, and the servers that it holds."""
     numbers = {visit: [0.0] * 4 for visit in part.visits}
     share = min(part.station.server_count() / (site.busy() or 1), 1.0)
-    for slot, queue in enumerate(site.queues):
+    for queue in site.queues:
         for customer, count in queue:
-            for column in (0, 1, 2)[: 2 + slot % 2]:
+            for column in (0, 1) if customer.patience == DISPLACED else (0, 1, 2):
                 numbers[customer.visit][column] += count
     for customer, count in site.held():
         numbers[customer.visit][0] += count

@@ -19,7 +19,7 @@ from queuetwin.model import Floats, NoExactMethodError
 from queuetwin.model.systems.features import ANY_BATCH, PHASE_TYPE
 from queuetwin.model.systems.routing import ClassVisit, reached
 
-from .deadlock import check_no_deadlock
+from .deadlock import check_no_deadlock, unless_order_is_free
 from .measures import network_measures
 from .runs import merged
 from .sizes import ways_by_count
@@ -57,7 +57,7 @@ class NetworkRules(NetworkSteps):
                     return f"'{visit.key}batch' is not supported with 'join' and full rejection"
             if station.preemption == "resume" and len(times) > 1 and max(map(order, times)) > 1:
                 return "a service of several phases can resume at a server with another time"
-        return None
+        return unless_order_is_free(system.routing())
 
     def own_moves(self, index: int, part: Any) -> Iterator[Reply]:
         self._worked_out += 1

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from .runs import Runs, length
 
 NONE = -1
+DISPLACED = -3  # in place of the phase of a patience, which has ended for good
 DONE = -2  # the phase of a service that has ended, while its customer has yet to move on
 
 
@@ -44,8 +45,9 @@ class Origin(NamedTuple):
 class Site(NamedTuple):
     """A station. Where nobody waits, `servers` has one for each customer.
 
-    Each priority has two `queues`, of the displaced and of the rest, with the next to be served
-    first. `blocked` are those who wait at other stations to come here.
+    Each priority has two `queues`, with the next to be served first: the displaced, then the rest.
+    Under "lifo" all are in the second, since a newcomer passes the displaced too. `blocked` are
+    those who wait at other stations to come here.
     """
 
     servers: Runs[Server]

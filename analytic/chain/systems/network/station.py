@@ -12,7 +12,7 @@ from queuetwin.model import Time
 from queuetwin.model.systems.routing import ClassVisit
 
 from .runs import Runs, arranged, each_changed, merged, without
-from .state import DONE, NOBODY, NONE, Customer, Origin, Server, Site
+from .state import DISPLACED, DONE, NOBODY, NONE, Customer, Origin, Server, Site
 
 ItemT = TypeVar("ItemT")
 Chances = list[tuple[float, ItemT]]
@@ -182,9 +182,9 @@ class StationPart:
         for index, (server, _) in reversed(list(enumerate(site.servers))):
             customer = server.customer
             if server.health >= 0 and customer.phase >= 0 and self.rank[customer.visit] > rank:
-                if self.station.preemption == "restart":
-                    customer = customer._replace(phase=NONE)
-                slot = 2 * self.rank[customer.visit]
+                phase = NONE if self.station.preemption == "restart" else customer.phase
+                customer = customer._replace(phase=phase, patience=DISPLACED)
+                slot = 2 * self.rank[customer.visit] + (self.station.discipline == "lifo")
                 site = self._with_queue(site, slot, merged(((customer, 1), *site.queues[slot])))
                 idle = server._replace(customer=NOBODY)
                 return self._with_servers(site, without(site.servers, index), idle)
@@ -235,7 +235,7 @@ class StationPart:
     def _patience_moves(self, site: Site, slot: int) -> Iterator[Move]:
         queue, in_order = site.queues[slot], self.station.discipline != "random"
         for index, (customer, count) in enumerate(queue):
-            patience = self.patience(customer.visit)
+            patience = self.patience(customer.visit) if customer.patience >= 0 else None
             for rate, phase in patience.steps[customer.patience] if patience else ():
                 if phase is None:
                     after = self._with_queue(site, slot, without(queue, index))

@@ -24,7 +24,7 @@ from queuetwin.model import Floats, NoExactMethodError
 from queuetwin.model.systems.routing import ClassVisit, past_junctions
 
 from .rules import NetworkRules
-from .state import Customer, Site
+from .state import DISPLACED, Customer, Site
 from .station import Chances
 
 _PAST_ANY_CUT = 2**40
@@ -88,7 +88,8 @@ def _entries(rules: "_TaggedRules", long_run: LongRun[Parts]) -> tuple[Codes, Fl
 
 
 def _is_waiting(site: Site) -> bool:
-    return any(customer.tagged for queue in site.queues[1::2] for customer, _ in queue)
+    queued = (customer for queue in site.queues for customer, _ in queue)
+    return any(one.tagged and one.patience != DISPLACED for one in queued)
 
 
 def _has_tag(site: Site) -> bool:
@@ -137,7 +138,7 @@ class _TaggedRules(NetworkRules):
     def rate_of_giving_up(self, site: Site) -> float:
         patience = self.stations[self.index].patience(self.number[self._visit])
         phases = [one.patience for queue in site.queues[1::2] for one, _ in queue if one.tagged]
-        return float(patience.exits[phases].sum()) if patience else 0.0
+        return float(patience.exits[phases].sum()) if patience and _is_waiting(site) else 0.0
 
     def own_moves(self, index: int, part: Any) -> Iterator[Reply]:
         return map(partial(self._reduced, index), super().own_moves(index, part))
