@@ -57,7 +57,9 @@ def test_who_is_displaced_and_who_goes_next(servers, discipline):
     slow = {"type": "erlang", "stages": 2, "mean": 2}
     classes = {"a": {"arrivals": exp(1)}, "b": {"arrivals": exp(1), "priority": 1, "service": slow}}
     keys = {"service": exp(2), "servers": servers, "capacity": 4, "preemption": "resume"}
-    scenario = station(classes=classes, discipline=discipline, ask=ASK if servers == 1 else {}, **keys)
+    scenario = station(
+        classes=classes, discipline=discipline, ask=ASK if servers == 1 else {}, **keys
+    )
     assert assert_as_brute_force(scenario, qt.solve(scenario).measures) > 20
 
 
