@@ -130,6 +130,19 @@ class Evidence:
         share = ratios[name].bottom.sum(axis=0) / whole.bottom.sum()
         return np.where(share > 0, np.minimum(share, 1), 1.0)
 
+    def _episode_in(self, name: str) -> Floats | float:
+        """An episode as a share of what a class or an interval has of the run.
+
+        It cannot all fall into one interval: of those it fills one more than its share at most.
+        """
+        episode, parsed = self._episode / self._share(name), parse_name(name)
+        if not (parsed.by_interval and self.system and (clock := self.system.timetable())):
+            return episode
+        each_pass = self.system.epoch_rate() * clock.interval * self.system.interval_count()
+        overall = self._share(parsed._replace(by_interval=False).with_stem(parsed.stem))
+        most = self._episode / overall + _EPISODE_MARGIN * each_pass / max(self.arrivals, 1)
+        return np.minimum(episode, most)
+
     def natural_size(self, name: str) -> float:
         return natural_size(self.system, name)
 
@@ -140,7 +153,7 @@ class Evidence:
         observed = self.batches.ratios.get(name, Ratio(np.ones(1), np.ones(1))).bottom > 0
         episode: Floats | float
         if math.isinf(services := self.services(name)):
-            episode = self._episode / float(self._exposure(name)[0]) / self._share(name)
+            episode = self._episode_in(name) / float(self._exposure(name)[0])
         else:
             episode = max(self._episode, _EPISODE_MARGIN / services)
         if not observed.all():

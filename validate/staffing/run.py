@@ -26,7 +26,7 @@ from .result import Staffing
 from .search import bracketed, first_guess, mended, trimmed
 
 # Beside an exact plan, a simulation of so many passes gives the band.
-_BAND_PASSES, _BAND_ARRIVALS = 200, 2**17
+_BAND_PASSES, _BAND_ARRIVALS = 500, 2**17
 
 
 @dataclass(frozen=True)
