@@ -181,7 +181,9 @@ def memory():
     for arrivals in (SLICES, 10**6, 10**8):  # The first may have to compile, which takes memory.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
             peaks[arrivals] = process.submit(peak_megabytes, arrivals).result()
-    print(f"Peak MB, five stations: {peaks[10**6]:.0f} at 1e6 arrivals, {peaks[10**8]:.0f} at 1e8.\n")
+    print(
+        f"Peak MB, five stations: {peaks[10**6]:.0f} at 1e6 arrivals, {peaks[10**8]:.0f} at 1e8.\n"
+    )
 
 
 def ciw_measures(network, seed):

@@ -1,6 +1,5 @@
 """Staffing by simulation: a search on common random numbers, confirmed on fresh ones."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from .search import Listener, bracketed, mended, trimmed
 CONFIDENCE = 0.95
 _FEWEST_ARRIVALS, _MOST_ARRIVALS = 2**17, 2**23
 _FEWEST_PASSES = 64
+_MOST_LOOKS = 7
 _LONGEST_LOOK = 8  # times the length of a run of the search
 
 
@@ -76,7 +76,8 @@ class SimulatedSearch:
         Look k may err with chance 1 / (k (k + 1)) of the whole, shared among all its bounds.
         """
         problem, searched, length = self._problem, plan, 2 * arrivals
-        for look in itertools.count(1):
+        steps, unsettled = np.ones(len(plan), int), "the runs were too short to settle it"
+        for look in range(1, _MOST_LOOKS + 1):
             self._show("Confirming on fresh random numbers", 1 - 1 / look)
             alpha = (
                 2 * (1 - CONFIDENCE) / look / (look + 1) / problem.count / len(problem.conditions)
@@ -97,8 +98,12 @@ class SimulatedSearch:
             is_close = (middle + np.minimum(*ends)).min(axis=0) < 0
             short = is_open if is_longest else is_open & is_close
             if (short & (plan == problem.most)).any() or (is_longest and not is_trusted):
-                return self._unconfirmed(plan, arrivals, "the runs were too short to settle it")
-            plan, length = plan + (short & is_trusted), _LONGEST_LOOK * arrivals
+                return self._unconfirmed(searched, arrivals, unsettled)
+            short &= is_trusted
+            plan, length = np.minimum(plan + steps * short, problem.most), _LONGEST_LOOK * arrivals
+            steps += short * (plan - searched > 1)
+        else:
+            return self._unconfirmed(searched, arrivals, unsettled)
         notes: tuple[str, ...] = ()
         if extra := int((plan > searched).sum()):
             where = f"In {extra} of {problem.count} intervals the" if problem.has_clock else "The"
