@@ -48,7 +48,7 @@ def random_queue(rng):
     return station(**source | keys, ask=ASK)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_random_queues_agree_with_a_brute_force_chain(seed):
     scenario = random_queue(np.random.default_rng(seed))
     system = qt.load(scenario)

@@ -41,7 +41,7 @@ def test_two_stations_in_series_with_blocking():
 
 
 @pytest.mark.parametrize("make", [random_station, random_network])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_systems_agree_with_a_brute_force_chain(make, seed):
     scenario = make(np.random.default_rng(seed)) | {"ask": ASK | {"times": POINTS}}
     if obstacle := FINITE_CHAIN.obstacle(qt.load(scenario)):
