@@ -40,6 +40,7 @@ _PREVIEW_SHORTER_BY = 128
 _SMALL_MEAN = 0.01
 # A relative width of 0.01 is an absolute one of 0.001 for a probability.
 PROBABILITY_SCALE = 0.1
+_OF_PEAK = {"throughput": 0.1, "mean_in_system": _SMALL_MEAN, "mean_in_queue": _SMALL_MEAN}
 _PRACTICAL_ARRIVALS = 1e8
 
 
@@ -61,9 +62,10 @@ def absolute_width(evidence: Evidence, name: str, value: Floats, relative: float
     if is_deviation(name):  # Its floor is on the variance, which is the mean that is observed.
         return np.maximum(width, np.sqrt(value**2 + 2 * relative * _SMALL_MEAN * size**2) - value)
     floor = PROBABILITY_SCALE if is_probability(name) else _SMALL_MEAN * size
-    if np.ndim(value) and parse_name(name).by_interval and parse_name(name).stem == "throughput":
-        # In a closed interval it is 0, and is judged as a share of the peak, like a probability.
-        floor = max(floor, PROBABILITY_SCALE * float(np.max(value)))
+    if np.ndim(value) and parse_name(name).by_interval:  # A closed interval's 0 is set by the peak.
+        floor = max(
+            floor, _OF_PEAK.get(parse_name(name).stem, 0.0) * float(np.max(np.nan_to_num(value)))
+        )
     return np.maximum(width, relative * floor)
 
 
