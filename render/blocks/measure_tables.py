@@ -39,8 +39,9 @@ def measure_tables(system: System | None, measures: Measures) -> Iterator[Table]
         if axes_of(system, name) == ("count",)
     }
     yield from day_tables(system, measures)
+    yield from (_numbers(system, numbers, is_estimated, form) for form in MOST_ENTRIES)
+    yield from part_tables(system, measures)
     for form, most in MOST_ENTRIES.items():
-        yield _numbers(system, numbers, is_estimated, form)
         for lists, heading, caption in (
             (long_run, "Distribution", _LONG_RUN),
             (_snapshots(system, parts), "In the system", _TRANSIENT),
@@ -49,7 +50,6 @@ def measure_tables(system: System | None, measures: Measures) -> Iterator[Table]
                 yield _distributions(lists, caption + _INTERVALS * is_estimated, form)
             else:
                 yield _summaries(lists, heading, form)
-    yield from part_tables(system, measures)
 
 
 def _snapshots(system: System | None, parts: dict[str, Floats]) -> dict[Cell, Floats]:

@@ -13,7 +13,7 @@ from queuetwin.render.text.labels import axis_unit
 from queuetwin.render.text.system_sentence import servers_phrase
 from queuetwin.render.text.wording import number
 from queuetwin.render.traffic import OUTSIDE, Flow, bottlenecks, flows_of, loads_of
-from queuetwin.render.values import Measures
+from queuetwin.render.values import Measures, is_simulated
 
 from . import drawing
 
@@ -37,12 +37,13 @@ def network_plots(system: System | None, measures: Measures) -> Iterator[Plot]:
     flows, loads = flows_of(system, measures), loads_of(system, measures)
     layers = layers_of(system, flows)
     meaning = "A load is what a station serves, over the most that it could."
+    meaning += " The figures are estimates." * any(map(is_simulated, measures.values()))
     is_small = len(layers) <= _MOST_ROWS and max(map(len, layers)) <= _MOST_ABREAST
     if is_small and len(flows) <= _MOST_ARROWS:
         caption = f"Arrows carry customers{axis_unit(system, Dimension.RATE)}. {meaning}"
         caption += " Dashes lead to the shortest queue." * any(f.to_shortest for f in flows)
         draw = partial(_draw_boxes, system, layers, flows, loads)
-        yield Plot("The network", draw, caption, _ROW * len(layers) + 0.5)
+        yield Plot("The network", draw, caption, _row_height(layers) * (len(layers) - 1) + 1.6)
         return
     routes = [flow for flow in flows if flow.source and flow.target]
     caption = f"A dot is a station, and a wider line a larger flow. {meaning}"
@@ -78,13 +79,18 @@ def layers_of(network: Network, flows: Sequence[Flow]) -> Layers:
     return layers
 
 
+def _row_height(layers: Layers) -> float:
+    """In a full row, the ways in and out go above and below the boxes, and need the room."""
+    return _ROW * (1.65 if max(map(len, layers)) == _MOST_ABREAST else 1)
+
+
 def _draw_boxes(
     network: Network, layers: Layers, flows: Sequence[Flow], loads: Loads, axes: drawing.Axes
 ) -> None:
     from matplotlib.patches import FancyArrowPatch, Rectangle
 
     centres = {
-        place: np.array([_WIDTH * (column + 0.5) / len(layer), -_ROW * row])
+        place: np.array([_WIDTH * (column + 0.5) / len(layer), -_row_height(layers) * row])
         for row, layer in enumerate(layers)
         for column, place in enumerate(layer)
     }
@@ -114,6 +120,7 @@ def _draw_boxes(
             patchA=None if is_loop else boxes.get(flow.source),
             patchB=None if is_loop else boxes.get(flow.target),
             mutation_scale=9,
+            clip_on=False,
             color=drawing.BLUE,
             linewidth=0.6 + 1.4 * np.nan_to_num(flow.rate / largest),
             linestyle=(0, (3, 2)) if flow.to_shortest else "-",
@@ -124,7 +131,11 @@ def _draw_boxes(
         paper = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
         text = (way + figure).strip()
         axes.text(at[0], at[1], text, ha="center", va="center", size=8, bbox=paper, zorder=5)
-    axes.set(xlim=(0, _WIDTH), ylim=(-_ROW * (len(layers) - 1) - 0.65, 0.65), aspect="equal")
+    axes.set(
+        xlim=(0, _WIDTH),
+        ylim=(-_row_height(layers) * (len(layers) - 1) - 0.65, 0.65),
+        aspect="equal",
+    )
     axes.set_axis_off()
 
 
@@ -154,7 +165,7 @@ def _course(
         )
     across, down = end - start
     # One that passes other stations bends enough to clear them.
-    bulge = 0.85 if abs(down) > 1.5 * _ROW else 0.5 if not down else 0.22 * is_two_way
+    bulge = 0.85 if abs(down) > 1.9 * _ROW else 0.5 if not down else 0.22 * is_two_way
     bend = 2 * bulge / math.hypot(across, down)
     return start, end, bend, (start + end) / 2 + bend / 2 * np.array([down, -across])
 

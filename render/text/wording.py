@@ -39,7 +39,8 @@ def give_or_take(estimate: float, low: float, high: float) -> str:
         return text if math.isfinite(high - low) else f"{text} ± infinite"
     centre = _at_place(estimate, place)
     margin = max(high - float(centre), float(centre) - low)
-    return f"{centre} ± {_at_place(margin, place, ROUND_CEILING)}"
+    text = _at_place(margin, place, ROUND_CEILING)
+    return f"{centre} ± {text if 'e' in centre or centre == '0' else format(Decimal(text), 'f')}"
 
 
 def beside_interval(exact: float, low: float, high: float) -> str:

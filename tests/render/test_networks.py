@@ -138,6 +138,7 @@ def test_a_long_list_of_measures_is_summed_up():
 
 def test_a_margin_covers_both_ends():
     assert give_or_take(0.5304, 0.51, 0.5651) == "0.530 ± 0.036"
+    assert give_or_take(0.5, 0.49995, 0.5000512) == "0.500000 ± 0.000052"
 
 
 @pytest.mark.parametrize(
