@@ -127,6 +127,8 @@ class Evidence:
         whole = next((ratios[other] for other in wholes if other in ratios), None)
         if not (self.system and (parsed.prefix or parsed.by_interval) and whole and name in ratios):
             return 1.0
+        if not whole.bottom.any():  # In a short run, nobody may have finished a trip.
+            return 1.0
         share = ratios[name].bottom.sum(axis=0) / whole.bottom.sum()
         return np.where(share > 0, np.minimum(share, 1), 1.0)
 
