@@ -37,7 +37,7 @@ def row(*cells):
 def coverage(pool, scale):
     seeds = range(round(1_000 * scale))
     table("scenario", "seeds", "median arrivals", "mean coverage", "lowest coverage")
-    for name, system in (study.HARD_SYSTEMS | study.FIVE_SYSTEMS).items():
+    for name, system in (study.HARD_SYSTEMS | study.FIVE_SYSTEMS | study.ROUTED_SYSTEMS).items():
         trial = partial(
             study.covered, system, study.exact_numbers(system), precision=precision_for(name)
         )
@@ -63,6 +63,10 @@ def false_alarms(pool, scale):
     heavy, bursty, lognormal = study.HARD_SYSTEMS.values()
     commands = {
         "All five systems at once, tolerance 10%": (five, {"tolerance": 0.1}),
+        "Priorities and a network at once, tolerance 10%": (
+            list(study.ROUTED_SYSTEMS.values()),
+            {"tolerance": 0.1},
+        ),
         "M/M/1 at load 0.95, 1,000,000 arrivals": (heavy, {"arrivals": 1_000_000}),
         "M/M/1 at load 0.95, 10,000 arrivals": (heavy, {"arrivals": 10_000}),
         "Bursty MAP 1, 1,000,000 arrivals": (bursty, {"arrivals": 1_000_000}),

@@ -28,6 +28,13 @@ CORRELATED = qt.Station(
 )
 DAY = qt.load(SUITE / "day.toml")
 
+PRIORITIES = qt.load(SUITE / "priorities.toml")
+NETWORK = qt.load(SUITE / "network.toml")
+BLOCKING = NETWORK.replace(
+    {"stations.make.capacity": 5, "stations.test.capacity": 2, "stations.test.next": None}
+)
+
+ROUTED_SYSTEMS = {"Two priorities": PRIORITIES, "Network with rework": NETWORK}
 FIVE_SYSTEMS = {
     "Group service": GROUPS,
     "Two buffers": BUFFERS,
@@ -120,6 +127,17 @@ PLANTED_BUGS = {
     "Constant for uniform service": (TOKENS, TOKENS.replace(stages=[qt.Deterministic(value=0.8)])),
     "One shift a server short": (DAY, DAY.replace(shifts=[2, 4, 2])),
     "Buffer sizes swapped": (BUFFERS, BUFFERS.replace(waiting_room_a=5, waiting_room_b=4)),
+    "Priorities ignored": (PRIORITIES, PRIORITIES.replace({"classes.routine.priority": 0})),
+    "Preemption where there is none": (PRIORITIES, PRIORITIES.replace(preemption="resume")),
+    "Rework 22% for 20%": (NETWORK, NETWORK.replace({"stations.test.next.make": 0.22})),
+    "Rework sent to the wrong station": (
+        NETWORK,
+        NETWORK.replace({"stations.test.next": {"test": 0.2}}),
+    ),
+    "Lost where they should block": (
+        BLOCKING,
+        BLOCKING.replace({"stations.test.when_full": "lose"}),
+    ),
 }
 
 # Figures that the papers print or that their formulas give, each with its scenario.
@@ -168,7 +186,7 @@ def covered(system, exact, seed, precision):
 
 def verdict_on_bug(name, seed):
     meant, built = PLANTED_BUGS[name]
-    formula = qt.solve(meant).measures
+    formula = {n: value for n, value in qt.solve(meant).measures.items() if built.has_measure(n)}
     return qt.run_validation(built, formula=formula, seed=seed, workers=1).verdict
 
 

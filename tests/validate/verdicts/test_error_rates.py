@@ -6,10 +6,12 @@ import verdict_study as study
 
 import queuetwin as qt
 
+SYSTEMS = study.FIVE_SYSTEMS | study.ROUTED_SYSTEMS
 
-@pytest.mark.parametrize("name", study.FIVE_SYSTEMS)
+
+@pytest.mark.parametrize("name", SYSTEMS)
 def test_coverage(name):
-    system = study.FIVE_SYSTEMS[name]
+    system = SYSTEMS[name]
     exact = study.exact_numbers(system)
     hits = [list(study.covered(system, exact, seed, 0.1)[0].values()) for seed in range(40)]
     # At a true 95%, more than 7 misses in 40 come less than once in 1,000.
