@@ -133,7 +133,7 @@ def test_values(write, text, options, values):
         ("t\n850\n875\n", {"unit": "hhmm"}, "line 3 holds '875'"),
         ("t\n2026-01-31 10:00\n2026-01-31 10:61\n", {}, "line 3 holds"),
         ("t\n0001-01-01 00:00\n2026-01-31 10:00\n2026-01-31 10:01\n", {}, "line 2 .* placeholder"),
-        (gzip.compress(b"1\n2\n3\n")[:-5], {}, "cut short"),
+        (gzip.compress(b"1\n2\n3\n", mtime=0)[:-5], {}, "cut short"),
     ],
 )
 def test_mistakes_are_named(write, text, options, message):
