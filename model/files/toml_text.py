@@ -16,7 +16,20 @@ def toml_text(keys: Mapping[str, Any]) -> str:
 
     Tables are written inline, so the lines can be pasted anywhere above a file's first `[section]`.
     """
-    return "".join(_entry(key, value, "") + "\n" for key, value in keys.items())
+    return "".join(f"{line}\n" for key, value in keys.items() for line in _lines(key, value))
+
+
+def _lines(key: str, value: Any) -> list[str]:
+    """Stations and classes get a line for each of their keys, since a table cannot be broken."""
+    is_named = key in ("stations", "classes") and isinstance(value, Mapping) and value
+    if not (is_named and all(isinstance(part, Mapping) and part for part in value.values())):
+        return [_entry(key, value, "")]
+    return [
+        f"{key}.{_key(name)}.{line}"
+        for name, part in value.items()
+        for inner, entry in part.items()
+        for line in _lines(inner, entry)
+    ]
 
 
 def toml_value(value: Any) -> str:

@@ -36,6 +36,16 @@ def test_a_scenario_reads_back_and_long_lists_are_broken():
     assert "\x1b" not in text
 
 
+def test_stations_and_classes_get_a_line_for_each_key():
+    keys = {"stations": {"x ray": {"next": {}, "classes": {"a": {"priority": 1}}}}}
+    assert toml_text(keys).splitlines() == [
+        'stations."x ray".next = {}',
+        'stations."x ray".classes.a.priority = 1',
+    ]
+    for written in (keys, {"classes": {"a": {}, "b": {"priority": 1}}}):
+        assert tomllib.loads(toml_text(written)) == written
+
+
 def test_an_object_with_no_written_form_is_refused():
     with pytest.raises(InputError, match="cannot be written"):
         toml_text({"service": object()})
