@@ -96,7 +96,7 @@ class _Runner:
         validations = self.workers.each(self._validate, wanted, seconds)
         runs, simulated = {}, []
         for (case, checking), found in zip(wanted, validations, strict=True):
-            if found and found.solution:
+            if found is not None and found.solution:
                 runs[case] = Run(found.solution, found)
                 simulated.append(SimulatedCase(case.study, checking.tolerance, found))
         rest = [case for case in planned if case not in runs]

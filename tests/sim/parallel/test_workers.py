@@ -89,8 +89,9 @@ def test_a_missing_extra_is_a_clear_error(monkeypatch):
 
 # The command, made to say when it first has something to show.
 ANNOUNCING = """
-import sys
+import signal, sys
 from queuetwin.cli import main, progress
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits it ignored.
 progress._Bars.show = lambda *_: print("under way", file=sys.stderr, flush=True)
 main.main()
 """

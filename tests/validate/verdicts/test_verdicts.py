@@ -66,8 +66,8 @@ def test_nor_does_the_group_size_of_a_server_that_is_hardly_ever_busy():
 def test_engines_that_differ_are_a_disagreement(monkeypatch):
     run_simpy = simpy_engine.run_simpy
 
-    def slightly_off(job, should_stop):
-        tallies = run_simpy(job, should_stop)
+    def slightly_off(*arguments):
+        tallies = run_simpy(*arguments)
         tallies.ratios["mean_wait"].top[:] *= 1.0001
         return tallies
 
