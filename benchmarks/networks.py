@@ -18,7 +18,7 @@ import queuetwin as qt
 from queuetwin.sim.core.engines import run_job
 from queuetwin.sim.core.job import Job
 
-REPLICATIONS = 20
+REPLICATIONS = 60
 CIW_TIME, CIW_WARM_UP = 6_000, 500
 
 

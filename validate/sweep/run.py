@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from queuetwin.analytic.solution import Solution
-from queuetwin.model import InputError, System, UnstableError
+from queuetwin.model import InputError, MarkovModel, System, UnstableError
 from queuetwin.model.files.scenarios import Scenario, as_system, with_changes
 from queuetwin.model.measures import split_entry
 from queuetwin.model.printed_names import Measures, printed_name
@@ -102,6 +102,8 @@ def sweep(
 
 
 def sweep_on(workers: Workers, base: System, request: SweepRequest, settings: Settings) -> Sweep:
+    if isinstance(base, MarkovModel):
+        raise InputError("a MarkovModel has no keys to vary; build and solve one for each value")
     if request.minimize and request.maximize:
         raise InputError("give 'minimize' or 'maximize', not both", "maximize")
     axes = grid_axes(request.vary)
