@@ -2,7 +2,7 @@
 
     python benchmarks/verdicts.py [coverage] [false-alarms] [power] [--scale 0.1]
 
-The whole study takes about 35 minutes on two cores; `--scale` runs a share of its seeds.
+The whole study takes most of an hour on two cores; `--scale` runs a share of its seeds.
 """
 
 import argparse
@@ -60,7 +60,7 @@ def _verdict(systems, options, seed):
 
 def false_alarms(pool, scale):
     seeds, five = range(round(500 * scale)), list(study.FIVE_SYSTEMS.values())
-    heavy, bursty, lognormal = study.HARD_SYSTEMS.values()
+    *_, heavy, bursty, lognormal = study.HARD_SYSTEMS.values()
     commands = {
         "All five systems at once, tolerance 10%": (five, {"tolerance": 0.1}),
         "Priorities and a network at once, tolerance 10%": (
