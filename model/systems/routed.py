@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 from .loads import overall, station_loads
 from .routing import ClassVisit, Routing
@@ -25,6 +25,15 @@ class Routed(System):
     @cached_property
     def _loads(self) -> dict[str, Load]:
         return station_loads(self._routing)
+
+    def __getstate__(self) -> dict[Any, Any]:
+        """Without the routing, whose linked visits would overflow pickle's stack on a long line."""
+        keys = {name: value for name, value in vars(self).items() if name != "_routing"}
+        return super().__getstate__() | {"__dict__": keys}
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        routing = vars(self).get("_routing")  # It never changes, so the copy shares it.
+        return super().__deepcopy__((memo or {}) | {id(routing): routing})
 
     def routing(self) -> Routing:
         """Which classes come to which stations, with all their keys, and where they go next."""
@@ -57,6 +66,10 @@ class Routed(System):
         return 1 / self.service_interval()
 
     def service_interval(self) -> float:
+        return self._service_interval
+
+    @cached_property
+    def _service_interval(self) -> float:
         return min(
             1 / sum(1 / v.station.mean_service(s, v.station.group_sizes()[0]) for s in v.services())
             for v in self._routing.visits
