@@ -82,10 +82,9 @@ class ScipyTime(Time):
 
     def __getstate__(self) -> dict[Any, Any]:
         """The moments may hold a family that was made on the spot, which cannot be pickled."""
-        state = super().__getstate__()
         if is_frozen(self.distribution):
-            return state
-        return state | {"__dict__": {k: v for k, v in vars(self).items() if k != "_moments"}}
+            return super().__getstate__()
+        return self._state_without("_moments")
 
     def moment(self, order: int) -> float:
         if self._atoms is not None:

@@ -168,6 +168,11 @@ class Spec(BaseModel, metaclass=SpecType):
         with hinting(self, changes):
             return type(self)(**replaced(self, changes))
 
+    def _state_without(self, cached: str) -> dict[Any, Any]:
+        """What to pickle, less a cached property that the copy must work out for itself."""
+        kept = {name: value for name, value in vars(self).items() if name != cached}
+        return super().__getstate__() | {"__dict__": kept}
+
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """With `update` it is as `replace`, so that nothing worked out from old values is kept."""
         copy = super().model_copy(deep=deep)

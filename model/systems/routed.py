@@ -28,8 +28,7 @@ class Routed(System):
 
     def __getstate__(self) -> dict[Any, Any]:
         """Without the routing, whose linked visits would overflow pickle's stack on a long line."""
-        keys = {name: value for name, value in vars(self).items() if name != "_routing"}
-        return super().__getstate__() | {"__dict__": keys}
+        return self._state_without("_routing")
 
     def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
         routing = vars(self).get("_routing")  # It never changes, so the copy shares it.
