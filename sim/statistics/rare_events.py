@@ -119,11 +119,20 @@ def unseen_tail(system: System, name: str, arrivals: float, alpha: float) -> flo
     # Draws this rare are all missed in a share alpha / 2 of runs.
     chance = min(math.log(2 / alpha) / max(arrivals, 1), 0.5)
     shares = [
-        _moment_share(stream.law, order if stream.delays else 1, chance)
+        _moment_share(time, order if delays else 1, chance)
+        for time, delays in _long_tailed_times(system)
+    ]
+    return max(shares, default=0.0)
+
+
+@once_per_system
+def _long_tailed_times(system: System) -> list[tuple[Time, bool]]:
+    """Each such time, and whether it delays customers."""
+    return [
+        (stream.law, stream.delays)
         for stream in layout_of(system).streams
         if isinstance(stream.law, Time) and stream.law.tag in _LONG_TAILED
     ]
-    return max(shares, default=0.0)
 
 
 @once_per_system
