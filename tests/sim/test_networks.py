@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from jobs import assert_same_tallies, estimates, tallies_of
+from event_logs import assert_log
+from jobs import estimates, tallies_of
 from random_scenarios import RoutedScenarios
 
 import queuetwin as qt
-from queuetwin.sim.core.job import Job
-from queuetwin.sim.simpy_engine.log import event_log
 
 both_engines = pytest.mark.parametrize("engine", ["fast", "simpy"])
 
@@ -22,18 +21,6 @@ def rate(value):
 
 def at(*times):
     return qt.Trace(gaps=np.diff(times).tolist())
-
-
-def check(system, expected):
-    """A log reads "time what customer@place"."""
-    assert_same_tallies(*(tallies_of(system, e, [1], "replay") for e in ("fast", "simpy")))
-    log = event_log(Job(system, "simpy", "replay", 1, (0,), np.ones(1, dtype=np.int64)))
-    lines = [
-        f"{time:g} {what} {customer or ''}{f'@{place}' if place else ''}".strip()
-        for time, what, customer, place in log
-        if what != "arrive"
-    ]
-    assert lines == [line.strip() for line in expected.split(",")]
 
 
 @pytest.mark.parametrize(
@@ -55,11 +42,11 @@ def check(system, expected):
 def test_the_urgent_go_first_and_may_displace(preemption, log):
     urgent = {"arrivals": fixed(2), "service": fixed(1), "priority": -1}
     station = qt.Station(arrivals=at(0, 2), service=fixed(3), classes={"urgent": urgent})
-    check(station.replace(preemption=preemption), log)
+    assert_log(station.replace(preemption=preemption), log)
 
 
 def test_last_come_first_served():
-    check(
+    assert_log(
         qt.Station(arrivals=at(0, 1, 2), service=fixed(3), discipline="lifo"),
         "0 start 1@1, 3 leave 1, 3 start 3@1, 6 leave 3, 6 start 2@1, 9 leave 2",
     )
@@ -67,14 +54,14 @@ def test_last_come_first_served():
 
 @pytest.mark.parametrize("keys", [{"discipline": "sharing"}, {"servers": 2, "speeds": [1, 0.5]}])
 def test_two_in_service_are_each_served_at_half_speed(keys):
-    check(
+    assert_log(
         qt.Station(arrivals=at(0, 1), service=fixed(2), **keys),
         "0 start 1@1, 1 start 2@2, 3 leave 1, 4 leave 2",
     )
 
 
 def test_balking_comes_before_room():
-    check(
+    assert_log(
         qt.Station(arrivals=at(0, 1), service=fixed(2), capacity=1, join=[1, 0]),
         "0 start 1@1, 1 balk, 2 leave 1",
     )
@@ -90,12 +77,14 @@ def test_balking_comes_before_room():
 def test_a_full_station_blocks_or_loses(when_full, log):
     a = qt.Station(arrivals=at(0, 0.5, 0.75), service=fixed(1), next="b")
     b = qt.Station(service=fixed(3), capacity=1, when_full=when_full)
-    check(qt.Network(stations={"a": a, "b": b}), "0 start 1@a, 1 start 1@b, 1 start 2@a, " + log)
+    assert_log(
+        qt.Network(stations={"a": a, "b": b}), "0 start 1@a, 1 start 1@b, 1 start 2@a, " + log
+    )
 
 
 def test_the_shortest_queue_is_the_first_listed_on_a_tie():
     servers = {name: qt.Station(service=fixed(5)) for name in "ab"}
-    check(
+    assert_log(
         qt.Network(stations={"door": qt.Station(arrivals=at(0, 1, 2), next=["b", "a"]), **servers}),
         "0 start 1@b, 1 start 2@a, 5 leave 1, 5 start 3@b, 6 leave 2, 10 leave 3",
     )
@@ -103,7 +92,7 @@ def test_the_shortest_queue_is_the_first_listed_on_a_tie():
 
 def test_a_change_of_shift_interrupts_nobody_and_the_last_shift_stays():
     clock = {"interval": 2, "repeat": False}
-    check(
+    assert_log(
         qt.Station(arrivals=at(0, 0.5, 1, 1.5), service=fixed(3), clock=clock, shifts=[2, 0, 1]),
         "0 start 1@1, 0.5 start 2@2, 3 leave 1, 3.5 leave 2, 4 start 3@1, 7 leave 3, "
         "7 start 4@1, 10 leave 4",

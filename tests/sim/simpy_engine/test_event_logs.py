@@ -5,11 +5,10 @@ A log reads "time what customer@place". The compiled engine must tally the same 
 
 import numpy as np
 import pytest
-from jobs import assert_same_tallies, estimates, tallies_of
+from event_logs import assert_log
+from jobs import estimates, tallies_of
 
 from queuetwin.model import Deterministic, Station, TokenLine, Trace, TwoBuffer
-from queuetwin.sim.core.job import Job
-from queuetwin.sim.simpy_engine.log import event_log
 
 
 def fixed(*values):
@@ -21,42 +20,29 @@ def at(*times):
     return Trace(gaps=np.diff(times).round(9).tolist())
 
 
-def check(system, expected):
-    assert_same_tallies(
-        *(tallies_of(system, engine, [1], "replay", marks=[0, 1]) for engine in ("fast", "simpy"))
-    )
-    log = event_log(Job(system, "simpy", "replay", 1, (0,), np.ones(1, dtype=np.int64)))
-    lines = [
-        f"{time:g} {what} {customer or ''}{f'@{place}' if place else ''}".strip()
-        for time, what, customer, place in log
-        if what != "arrive"
-    ]
-    assert lines == [line.strip() for line in expected.split(",")]
-
-
 def test_first_come_first_served_and_capacity():
-    check(
+    assert_log(
         Station(arrivals=at(0, 1, 2), service=fixed(3), capacity=2),
         "0 start 1@1, 2 refuse, 3 leave 1, 3 start 2@1, 6 leave 2",
     )
 
 
 def test_a_completion_makes_room_for_an_arrival_at_the_same_instant():
-    check(
+    assert_log(
         Station(arrivals=at(0, 0.1, 0.2, 0.3), service=fixed(0.3), capacity=1),
         "0 start 1@1, 0.1 refuse, 0.2 refuse, 0.3 leave 1, 0.3 start 2@1, 0.6 leave 2",
     )
 
 
 def test_the_first_listed_idle_server_is_taken():
-    check(
+    assert_log(
         Station(arrivals=at(0, 1, 6), service=fixed(5, 1, 1)),
         "0 start 1@1, 1 start 2@2, 2 leave 2, 5 leave 1, 6 start 3@1, 11 leave 3",
     )
 
 
 def test_a_server_of_weight_zero_is_taken_last():
-    check(
+    assert_log(
         Station(arrivals=at(0, 1), service=fixed(2, 2, 2), weights=[0, 0, 1]),
         "0 start 1@3, 1 start 2@1, 2 leave 1, 3 leave 2",
     )
@@ -71,7 +57,7 @@ def test_a_server_of_weight_zero_is_taken_last():
 )
 def test_a_batch_that_does_not_fit(rejection, log):
     batch = {"type": "fixed", "size": 2}
-    check(
+    assert_log(
         Station(arrivals=at(0, 1), batch=batch, service=fixed(2), capacity=3, rejection=rejection),
         "0 start 1@1, " + log,
     )
@@ -79,12 +65,12 @@ def test_a_batch_that_does_not_fit(rejection, log):
 
 def test_idle_servers_are_room_except_with_a_group():
     keys = {"arrivals": at(0, 5), "batch": {"type": "fixed", "size": 2}, "service": fixed(1)}
-    check(
+    assert_log(
         Station(**keys, servers=2, waiting_room=0),
         "0 start 1@1, 0 start 2@2, 1 leave 1, 1 leave 2, "
         "5 start 3@1, 5 start 4@2, 6 leave 3, 6 leave 4",
     )
-    check(
+    assert_log(
         Station(**keys, servers=2, waiting_room=1, group={}),
         "0 refuse, 0 start 1@1, 1 leave 1, 5 refuse, 5 start 2@1, 6 leave 2",
     )
@@ -93,7 +79,7 @@ def test_idle_servers_are_room_except_with_a_group():
 def test_a_group_waits_for_min_takes_max_and_is_timed_by_its_size():
     service = {"type": "by-group-size", "base": 3, "per_item": 1, "shape": fixed(7)}
     station = Station(arrivals=at(0, 1, 2, 3, 4, 5), service=service, group={"min": 2, "max": 3})
-    check(
+    assert_log(
         station,
         "1 start 1@1, 1 start 2@1, 6 leave 1, 6 leave 2, 6 start 3@1, 6 start 4@1, 6 start 5@1, "
         "12 leave 3, 12 leave 4, 12 leave 5",
@@ -104,7 +90,7 @@ def test_a_group_waits_for_min_takes_max_and_is_timed_by_its_size():
 
 
 def test_initial_customers_form_no_larger_group_than_the_waiting_room():
-    check(
+    assert_log(
         Station(arrivals=at(0, 9), service=fixed(1), group={}, waiting_room=2, initial=4),
         "0 start 1@1, 0 start 2@1, 0 refuse, 1 leave 1, 1 leave 2, 1 start 3@1, 1 start 4@1, "
         "2 leave 3, 2 leave 4, 9 start 5@1, 10 leave 5",
@@ -112,14 +98,14 @@ def test_initial_customers_form_no_larger_group_than_the_waiting_room():
 
 
 def test_linger_ends_before_an_arrival_and_an_overdue_customer_starts_at_once():
-    check(
+    assert_log(
         Station(arrivals=at(0, 0.2, 0.5), service=fixed(2), group={"min": 3, "linger": 0.5}),
         "0.5 start 1@1, 0.5 start 2@1, 2.5 leave 1, 2.5 leave 2, 2.5 start 3@1, 4.5 leave 3",
     )
 
 
 def test_linger_ends_before_patience():
-    check(
+    assert_log(
         Station(
             arrivals=at(0, 5), service=fixed(1), group={"min": 2, "linger": 1}, patience=fixed(1)
         ),
@@ -129,7 +115,7 @@ def test_linger_ends_before_patience():
 
 def test_a_breakdown_comes_before_linger():
     breakdowns = {"up": fixed(2), "down": fixed(1)}
-    check(
+    assert_log(
         Station(
             arrivals=at(0, 1),
             service=fixed(1),
@@ -142,7 +128,7 @@ def test_a_breakdown_comes_before_linger():
 
 
 def test_a_turn_at_the_very_end_of_patience_is_taken():
-    check(
+    assert_log(
         Station(arrivals=at(0, 0, 0, 0, 0, 1), service=fixed(0.1), patience=fixed(0.3)),
         "0 start 1@1, 0.1 leave 1, 0.1 start 2@1, 0.2 leave 2, 0.2 start 3@1, 0.3 leave 3, "
         "0.3 start 4@1, 0.3 abandon 5, 0.4 leave 4, 1 start 6@1, 1.1 leave 6",
@@ -150,7 +136,7 @@ def test_a_turn_at_the_very_end_of_patience_is_taken():
 
 
 def test_giving_up_makes_room_for_an_arrival_at_the_same_instant():
-    check(
+    assert_log(
         Station(arrivals=at(0, 1, 3), service=fixed(4), waiting_room=1, patience=fixed(2)),
         "0 start 1@1, 3 abandon 2, 4 leave 1, 4 start 3@1, 8 leave 3",
     )
@@ -158,7 +144,7 @@ def test_giving_up_makes_room_for_an_arrival_at_the_same_instant():
 
 def test_a_service_resumes_after_a_breakdown_and_a_down_server_is_no_room():
     breakdowns = {"up": fixed(2), "down": fixed(1)}
-    check(
+    assert_log(
         Station(arrivals=at(0, 5.5, 6), service=fixed(3), waiting_room=0, breakdowns=breakdowns),
         "0 start 1@1, 2 down @1, 3 up @1, 4 leave 1, 5 down @1, 5.5 refuse, 6 up @1, "
         "6 start 2@1, 8 down @1, 9 up @1, 10 leave 2",
@@ -167,14 +153,14 @@ def test_a_service_resumes_after_a_breakdown_and_a_down_server_is_no_room():
 
 def test_a_completion_comes_before_a_breakdown():
     breakdowns = {"up": fixed(2), "down": fixed(1)}
-    check(
+    assert_log(
         Station(arrivals=at(0, 1), service=fixed(2), breakdowns=breakdowns),
         "0 start 1@1, 2 leave 1, 2 start 2@1, 2 down @1, 3 up @1, 5 leave 2",
     )
 
 
 def test_jockeying_moves_the_last_customer_who_starts_afresh():
-    check(
+    assert_log(
         Station(arrivals=at(0, 0, 0.5), service=fixed(1, 9, 9), jockeying=True),
         "0 start 1@1, 0 start 2@2, 0.5 start 3@3, 1 leave 1, 1 move 3@1, 2 leave 3, 2 move 2@1, "
         "3 leave 2",
@@ -182,7 +168,7 @@ def test_jockeying_moves_the_last_customer_who_starts_afresh():
 
 
 def test_nobody_moves_while_another_waits_or_as_their_service_ends():
-    check(
+    assert_log(
         Station(arrivals=at(0, 0, 0, 0.5), service=fixed(1, 9, 2), jockeying=True),
         "0 start 1@1, 0 start 2@2, 0 start 3@3, 1 leave 1, 1 start 4@1, 2 leave 4, 2 move 2@1, "
         "2 leave 3, 3 leave 2",
@@ -191,12 +177,12 @@ def test_nobody_moves_while_another_waits_or_as_their_service_ends():
 
 def test_a_repaired_server_takes_a_customer_from_one_that_is_down():
     breakdowns = {"up": fixed(2), "down": fixed(1)}
-    check(
+    assert_log(
         Station(arrivals=at(0, 1), service=fixed(2, 9), jockeying=True, breakdowns=breakdowns),
         "0 start 1@1, 1 start 2@2, 2 leave 1, 2 move 2@1, 2 down @1, 2 down @2, 3 up @1, 3 up @2, "
         "5 leave 2",
     )
-    check(
+    assert_log(
         Station(
             arrivals=at(0, 0.5),
             service=fixed(1, 9),
@@ -218,7 +204,7 @@ def two_buffer(times_a, times_b, **keys):
 
 
 def test_type_a_arrives_first_and_pairs_come_before_singles():
-    check(
+    assert_log(
         two_buffer((0, 1), (0, 1)),
         "0 start 1@1, 2 leave 1, 2 start 3@1, 2 start 2@1, 7 leave 3, 7 leave 2, "
         "7 start 4@1, 10 leave 4",
@@ -226,14 +212,14 @@ def test_type_a_arrives_first_and_pairs_come_before_singles():
 
 
 def test_an_idle_server_needs_no_waiting_place_and_the_shorter_trace_ends_the_run():
-    check(
+    assert_log(
         two_buffer((0, 1, 2), (0, 2, 3), waiting_room_a=0, waiting_room_b=0),
         "0 start 1@1, 0 refuse, 1 refuse, 2 leave 1, 2 start 2@1, 2 refuse, 4 leave 2",
     )
 
 
 def test_two_buffer_groups():
-    check(
+    assert_log(
         two_buffer((0, 0, 0, 0, 0, 1), (0, 0, 1), group={"a": 2, "ab": 2}, waiting_room_b=2),
         "0 start 1@1, 1 refuse, 2 leave 1, 2 start 2@1, 2 start 3@1, 2 start 6@1, 2 start 7@1, "
         "7 leave 2, 7 leave 3, 7 leave 6, 7 leave 7, 7 start 4@1, 7 start 5@1, "
@@ -242,7 +228,7 @@ def test_two_buffer_groups():
 
 
 def test_a_token_is_held_to_the_end_of_the_line():
-    check(
+    assert_log(
         TokenLine(arrivals=at(0, 0, 0, 1), tokens=2, stages=fixed(1, 2), waiting_room=1),
         "0 start 1@1, 1 start 1@2, 1 start 2@1, 1 refuse, 3 leave 1, 3 start 2@2, 3 start 3@1, "
         "5 leave 2, 5 start 3@2, 7 leave 3",
@@ -250,7 +236,7 @@ def test_a_token_is_held_to_the_end_of_the_line():
 
 
 def test_those_who_finish_a_stage_together_keep_their_order():
-    check(
+    assert_log(
         TokenLine(
             arrivals=at(0, 0, 5), tokens=2, stages=fixed(1, 2), servers=[2, 1], waiting_room=0
         ),
