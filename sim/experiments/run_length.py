@@ -21,15 +21,18 @@ Goal = Callable[[Evidence], Mapping[str, float]]
 
 _GROWTH_IN_DOUBT = 4
 _GROWTH_WHEN_FAR = 16
-_FAR = 64
+_MOST_GROWTH = 32
 _MOST_GROWTH_BY_REPLICATIONS = 3
 _MOST_REPLICATIONS = 48
-# A round this long is worth keeping, and its replications are long enough to add many more of.
-_WORTH_KEEPING = 2**22
 _MOST_KEPT_CELLS = 2**24
-_MOST_KEPT_REPLICATIONS = 256
+_MOST_KEPT_REPLICATIONS = 512
 _MARGIN = 1.1
 _AIM = 0.75
+# A round that is to grow in small steps starts at this share of the goal.
+_SHORT_AIM = 0.25
+_LEAST_STEP = 1.04
+# From so many replications, they are added in pairs, which keeps a second core busy.
+_PAIRS_FROM = 8
 _FEWEST_SLICES = 4
 _FIRST_ROUND_SECONDS = 2
 _LARGEST_SIZE = 10**15
@@ -122,15 +125,22 @@ class _Run:
         self._add(self.experiment.layout(min(size, _LARGEST_SIZE)))
 
     def extend(self, factor: float) -> None:
-        self._add(self.layout[:1] * math.ceil(len(self.layout) * (factor - 1)))
+        count = math.ceil(len(self.layout) * (factor - 1))
+        if len(self.layout) >= _PAIRS_FROM and self.can_keep(factor):
+            count += count % 2
+        self._add(self.layout[:1] * count)
 
-    def can_keep(self, factor: float) -> bool:
-        """Whether this round had better grow by replications than be run again at a new length."""
-        if not self.evidence or self.evidence.is_users or self.evidence.arrivals < _WORTH_KEEPING:
+    def can_keep(self, factor: float, arrivals: float | None = None) -> bool:
+        """Whether this round, or one like it of so many `arrivals`, may grow by replications.
+
+        Every look goes through all sums, so they must be fewer than the arrivals that it saves.
+        """
+        if not self.evidence or self.evidence.is_users:
             return False
         cells = sum(ratio.top.size for run in self.tallies for ratio in run.ratios.values())
-        fits = factor * cells <= _MOST_KEPT_CELLS
-        return fits and factor * len(self.layout) <= _MOST_KEPT_REPLICATIONS
+        fits = factor * cells <= min(_MOST_KEPT_CELLS, arrivals or self.evidence.arrivals)
+        spare = min(factor, _MOST_GROWTH_BY_REPLICATIONS)  # A far goal may yet move further off.
+        return fits and spare * factor * len(self.layout) <= _MOST_KEPT_REPLICATIONS
 
     def _add(self, layout: list[Integers]) -> None:
         # The first, tiny round always runs, so that even a spent budget leaves an estimate.
@@ -179,21 +189,32 @@ def _run_to_goal(run: _Run, goal: Goal) -> None:
         growth = max(goal(evidence).values(), default=0.0) ** 2
         if growth <= 1 and not evidence.doubt:
             return
-        growth *= _MARGIN
-        expected = evidence.size * min(max(growth, _least_growth(evidence)), 1e6)
+        expected = evidence.size * min(max(growth * _MARGIN, _least_growth(evidence)), 1e6)
         run.workers.progress.show(run.experiment.label, evidence.size, expected)
         if evidence.least_size > _GROWTH_IN_DOUBT * evidence.size:
             run.restart(_step_toward(evidence.least_size, evidence.size))
-        elif growth > _FAR:
-            run.restart(evidence.size * _GROWTH_WHEN_FAR)
-        elif evidence.doubt:  # Its intervals are no guide to the length needed.
-            run.restart(evidence.size * _GROWTH_IN_DOUBT)
-        elif growth <= _MOST_GROWTH_BY_REPLICATIONS and len(run.layout) <= _MOST_REPLICATIONS:
-            run.extend(growth)
-        elif run.can_keep(growth):  # Nothing is run twice, so a far goal is neared by halves.
-            run.extend(growth if growth <= _MOST_GROWTH_BY_REPLICATIONS else growth / 2)
-        else:  # Falling short costs a few more replications; overshooting cannot be undone.
-            run.restart(math.ceil(evidence.size * max(growth * _AIM, 2)))
+        elif evidence.doubt:  # Its intervals are a poor guide to the length needed.
+            is_far = growth * _MARGIN > _GROWTH_IN_DOUBT * _GROWTH_WHEN_FAR
+            run.restart(evidence.size * (_GROWTH_WHEN_FAR if is_far else _GROWTH_IN_DOUBT))
+        else:
+            _approach(run, evidence, growth)
+
+
+def _approach(run: _Run, evidence: Evidence, growth: float) -> None:
+    """Take one step toward a run `growth` times as long.
+
+    Falling short costs one more look; overshooting cannot be undone.
+    """
+    ample = growth * _MARGIN
+    if run.can_keep(growth):
+        run.extend(max(growth * _AIM, (1 + growth) / 2, _LEAST_STEP))
+    elif ample <= _MOST_GROWTH_BY_REPLICATIONS and len(run.layout) <= _MOST_REPLICATIONS:
+        run.extend(ample)
+    else:
+        short = growth * _SHORT_AIM
+        is_light = run.can_keep(1 / _SHORT_AIM, short * evidence.arrivals)
+        factor = min(max(short if is_light else ample * _AIM, 2), _MOST_GROWTH)
+        run.restart(math.ceil(evidence.size * factor))
 
 
 def _least_growth(evidence: Evidence) -> float:

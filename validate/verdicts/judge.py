@@ -16,7 +16,7 @@ from queuetwin.sim.experiments.run_length import Outcome, is_out_of_reach
 from queuetwin.sim.statistics.evidence import Evidence, is_over_counts
 from queuetwin.validate.entries import entry_of
 
-from .budget import EVEN_SHARE, favoured_checks
+from .budget import EVEN_SHARE, EarlyLooks, favoured_checks
 from .checks import Check, ClaimCheck, allowed_error, claim_against_exact
 from .targets import Target, Trial
 from .unvisited import Unvisited
@@ -25,8 +25,6 @@ from .unvisited import Unvisited
 _SHORT_LIST = 200
 _RAREST = 1e-7
 _UNACCOUNTED = 1e-3
-# A run may stop early on a difference that is significant at this share of the level.
-_EARLY_LOOK = 1e-3
 # What even a run this long would hardly visit is not waited for.
 _LONGEST_RUN = 1e10
 
@@ -62,6 +60,10 @@ class Judge:
     @cached_property
     def _tried(self) -> WeakKeyDictionary[Evidence, list[Trial]]:
         return WeakKeyDictionary()
+
+    @cached_property
+    def _early_looks(self) -> EarlyLooks:
+        return EarlyLooks()
 
     def _trials(self, evidence: Evidence) -> list[Trial]:
         if evidence not in self._tried:
@@ -101,16 +103,21 @@ class Judge:
 
         Stopping on agreement raises no false alarm, so the last look may use the whole level.
         """
-        trials, early = self._trials(evidence), _EARLY_LOOK * self._even_level
-        if not evidence.doubt and any(trial.differs.any() for trial in trials):
-            wide = evidence.estimates(early)
-            if any(trial.taking(wide).differs.any() for trial in trials):
-                return {}
+        trials = self._trials(evidence)
+        if not evidence.doubt and self._plainly_differs(evidence):
+            return {}
         needs: dict[str, float] = {}
         for trial in trials:
             if need := trial.need(self.system):
                 needs[trial.target.name] = max(need, needs.get(trial.target.name, 0.0))
         return needs
+
+    def _plainly_differs(self, evidence: Evidence) -> bool:
+        trials, share = self._trials(evidence), self._early_looks.share_for(evidence)
+        if not any(trial.differs.any() for trial in trials):
+            return False
+        wide = evidence.estimates(share * self._even_level)
+        return any(trial.taking(wide).differs.any() for trial in trials)
 
     def checks(self, outcomes: Sequence[Outcome], engine: str) -> tuple[Check, ...]:
         return tuple(check for target, check in self._judged(outcomes, engine) if not target.claim)
