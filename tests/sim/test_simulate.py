@@ -187,7 +187,6 @@ def test_an_estimate_serves_as_a_number():
 
 
 def test_a_long_round_is_kept_when_it_falls_far_short(monkeypatch):
-    monkeypatch.setattr("queuetwin.sim.experiments.run_length._WORTH_KEEPING", 2**19)
     run, sizes = SteadyState.run, []
 
     def counting(self, layout, *arguments):
