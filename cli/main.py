@@ -1,5 +1,7 @@
 """The `queuetwin` command."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -42,6 +44,10 @@ def _options(
 
 
 def main() -> None:
+    # SciPy and Numba load a great many lasting objects. Searching those for cycles, again and again
+    # and at the exit, would take a quarter of a short command's time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     # A console may lack a letter of a scenario's name.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
