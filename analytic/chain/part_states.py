@@ -3,7 +3,7 @@
 import numpy as np
 
 from queuetwin.analytic.numerics.sparse import Sparse
-from queuetwin.model import AccuracyError, Integers
+from queuetwin.model import AccuracyError, Floats, Integers
 
 from .part_tables import Codes, PartTable, grown, rows_at_once
 from .parts import PartRules
@@ -31,16 +31,12 @@ class _Found:
         self.rows, self._keys = grown(self.rows, most, 0), grown(self._keys, most)
         if 3 * most > len(self._slots):
             self._rehash(8 * most)
-        keys, numbers = rows @ self._factors, np.empty(len(rows), np.int32)
-        asking, slots = np.arange(len(rows)), self._first_slots(keys)
-        while len(asking):
-            held = self._slots[slots]
-            if len(empty := np.flatnonzero(held < 0)):
-                self._add(rows, keys, asking[empty], slots[empty])
-                held[empty] = self._slots[slots[empty]]
-            numbers[asking] = held
-            others = np.flatnonzero(self._keys[held] != keys[asking])
-            asking, slots = asking[others], (slots[others] + 1) % len(self._slots)
+        keys = np.einsum("ij,j", rows, self._factors)
+        slots = self._first_slots(keys)
+        numbers, others = self._probed(rows, keys, slots, asking := np.arange(len(rows)))
+        while len(others):
+            asking, slots = asking[others], (slots[others] + 1) & (len(self._slots) - 1)
+            numbers[asking], others = self._probed(rows, keys[asking], slots, asking)
         if not np.array_equal(self.rows.take(numbers, axis=0), rows):
             raise AccuracyError("two states of the Markov chain have the same 64-bit hash")
         return numbers
@@ -49,13 +45,22 @@ class _Found:
         mixed = (keys ^ (keys >> 29)) * self._factors[0]
         return np.asarray((mixed >> 32) & (len(self._slots) - 1))
 
-    def _add(self, rows: Codes, keys: Integers, asking: Integers, slots: Integers) -> None:
-        """Of the rows that ask for the same empty slot, one gets it."""
-        self._slots[slots] = asking
-        won = self._slots[slots] == asking
-        new = slice(self._size, self._size + int(np.count_nonzero(won)))
-        self.rows[new], self._keys[new] = rows.take(asking[won], axis=0), keys[asking[won]]
-        self._slots[slots[won]], self._size = np.arange(new.start, new.stop), new.stop
+    def _probed(
+        self, rows: Codes, keys: Integers, slots: Integers, asking: Integers
+    ) -> tuple[Codes, Integers]:
+        """The number in each slot, and the places where it is that of another key.
+
+        Of the rows that ask for the same empty slot, one gets it.
+        """
+        held = self._slots.take(slots)
+        if len(empty := np.flatnonzero(held < 0)):
+            self._slots[free := slots[empty]] = empty
+            won = empty[self._slots.take(free) == empty]
+            new = slice(self._size, self._size + len(won))
+            self.rows[new], self._keys[new] = rows.take(asking[won], axis=0), keys[won]
+            self._slots[slots[won]], self._size = np.arange(new.start, new.stop), new.stop
+            held[empty] = self._slots.take(free)
+        return held, np.flatnonzero(self._keys.take(held) != keys)
 
     def _rehash(self, least: int) -> None:
         self._slots = np.full(1 << least.bit_length(), -1, np.int32)
@@ -87,33 +92,41 @@ def chain_of_parts(rules: PartRules, cut: int | None) -> Chain[tuple[object, ...
     """The chain, where a step that takes a backlog past the `cut` leaves it."""
     chances, configs = zip(*rules.start(), strict=True)
     table, arrivals, width = rules.reply_table, rules.arrivals, len(configs[0])
-    found, marks = _Found(width), range(len(arrivals.marks))
+    found, (messages, step_of) = _Found(width), rules.beginnings(width)
     first, backlogs = found.numbers(table.encoded(configs).rows), _Backlogs(rules)
-    messages = [message for mark in (None, *marks) for message in rules.first_messages(width, mark)]
-    step_of = np.append(np.zeros(width, np.int16), np.arange(1, len(marks) + 1, dtype=np.int16))
-    pieces, visited, steps_taken = [], 0, 0
+    pieces, tallies, visited, steps_taken = [], [], 0, 0
     while visited < len(found):
         front = found.rows[visited : min(visited + rows_at_once(messages), len(found))]
-        sources, kinds, weights, ends = table.events(front, messages)
+        sources, kinds, weights, ends, tallied = table.events(front, messages)
         if cut is None:
             targets = found.numbers(ends)
         else:
             inside = backlogs.of(ends) <= np.maximum(backlogs.of(front), cut)[sources]
             targets = np.full(len(ends), -1, np.int32)
             targets[inside] = found.numbers(ends[inside])
-        pieces.append((step_of[kinds], (sources + visited).astype(np.int32), targets, weights))
+        pieces.append((kinds, sources + visited, targets, weights))
+        tallies.append(tallied)
         visited, steps_taken = visited + len(front), steps_taken + len(weights)
         check_growth(len(found) * len(arrivals.start), steps_taken)
         check_chain(len(found) * width, _MOST_CODES, "numbers to tell its states apart")
     rows, size = found.rows[:visited].copy(), visited
-    steps, sources, targets, weights = map(np.concatenate, zip(*pieces, strict=True))
+    kinds, sources, targets, weights = map(np.concatenate, zip(*pieces, strict=True))
     del found, pieces
-
-    def links(step: int) -> Transitions:
-        inside, out = (steps == step) & (targets >= 0), (steps == step) & (targets < 0)
-        rates = Sparse((weights[inside], (sources[inside], targets[inside])), (size, size))
-        return Transitions(rates, np.bincount(sources[out], weights[out], size).astype(float))
-
-    rates = with_phases(map(links, range(len(marks) + 1)), arrivals, 1)
+    if len(arrivals.start) == 1:  # With no phases to tell apart, an arrival is just another move.
+        weights *= np.array([1.0, *(mark.sum() for mark in arrivals.marks)])[step_of].take(kinds)
+        weights[sources == targets] = 0.0
+        rates = [_links(size, sources, targets, weights)]
+    else:
+        steps = (step_of[kinds] == step for step in range(step_of[-1] + 1))
+        links = (_links(size, sources[own], targets[own], weights[own]) for own in steps)
+        rates = with_phases(links, arrivals, 1)
     start = np.outer(np.bincount(first, chances, size), arrivals.start).ravel()
-    return Chain(PartTable(rows, table.states), arrivals, rates, start)
+    return Chain(PartTable(rows, table.states, tallies), arrivals, rates, start)
+
+
+def _links(size: int, sources: Codes, targets: Codes, weights: Floats) -> Transitions:
+    """A target of -1 is the way out."""
+    out = targets < 0
+    rates = Sparse((np.where(out, 0.0, weights), (sources, np.maximum(targets, 0))), (size, size))
+    rates.eliminate_zeros()
+    return Transitions(rates, np.bincount(sources[out], weights[out], size).astype(float))

@@ -1,7 +1,8 @@
 """The states of parts as numbers, and their rules as tables that act on many states at once."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence, Sized
+from collections.abc import Callable, Hashable, Sequence, Sized
 from functools import partial
+from itertools import takewhile
 from operator import le
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -51,11 +52,25 @@ class Numbering(Generic[ItemT]):
         return number
 
 
-class PartTable(Sequence[Parts]):
-    """Configurations, held as `rows` of numbers."""
+class Tallies(NamedTuple):
+    """What some rows sent to `TALLY`: in which event, the number of the contents, and the rate.
 
-    def __init__(self, rows: Codes, states: list[Numbering[Any]]) -> None:
-        self.rows, self._states = rows, states
+    Events are counted by row, and within a row by the message that begins them.
+    """
+
+    row_count: int
+    events: Codes
+    contents: Codes
+    weights: Floats
+
+
+class PartTable(Sequence[Parts]):
+    """Configurations, held as `rows` of numbers, with any `tallies` known for them in turn."""
+
+    def __init__(
+        self, rows: Codes, states: list[Numbering[Any]], tallies: Sequence[Tallies] = ()
+    ) -> None:
+        self.rows, self._states, self.tallies = rows, states, tallies
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -67,7 +82,7 @@ class PartTable(Sequence[Parts]):
     def values(self, index: int, function: Callable[[Any], Any]) -> NDArray[Any]:
         """A function of the state of one part, for each configuration."""
         known = np.array([function(part) for part in self._states[index].items])
-        return np.asarray(known[self.rows[:, index]])
+        return known.take(self.rows[:, index], axis=0)
 
     def columns(self, function: Callable[[int, Any], Any]) -> list[NDArray[Any]]:
         """The `values` for every part, of a function of its index and its state."""
@@ -77,34 +92,41 @@ class PartTable(Sequence[Parts]):
 class Events(NamedTuple):
     """For each event: the row that it began in, with which message, its weight, and its end."""
 
-    sources: Integers
-    kinds: Integers
+    sources: Codes
+    kinds: Codes
     weights: Floats
     rows: Codes
+    tallies: Tallies
 
 
 def grown(array: NDArray[Any], *shape: int) -> NDArray[Any]:
     """The array, with zeros added if it is smaller than this shape; then with room to spare."""
     if all(map(le, shape, array.shape)):
         return array
-    more = [(0, 0 if n <= old else 2 * n - old) for n, old in zip(shape, array.shape, strict=True)]
-    return np.pad(array, more)
+    sizes = [old if n <= old else 2 * n for n, old in zip(shape, array.shape, strict=False)]
+    larger = np.zeros((*sizes, *array.shape[len(shape) :]), array.dtype)
+    larger[tuple(map(slice, array.shape))] = array
+    return larger
 
 
 class ReplyTable:
     """The replies to each *agenda*, the messages yet to be delivered, in each state of a part.
 
-    An entry is worked out when it is first needed. Agenda 0 is the empty one.
+    An entry is worked out when it is first needed. Agenda 0 is the empty one. Messages to `TALLY`
+    are never delivered: a reply notes those that come next, by their number in `tallied`.
     """
 
     def __init__(self, replies: Callable[[Message, Any], list[Reply]]) -> None:
         self.states: list[Numbering[Any]] = []
+        self.tallied = Numbering[tuple[Hashable, ...]]()
         self._replies, self._agendas = replies, Numbering[tuple[Message, ...]]()
         self._agendas(())
+        self.tallied(())
         self._addressee = np.zeros(1, np.intp)  # by agenda
         self._entry = np.zeros((1, 1), np.int32)  # by agenda and state; 0 if not yet known
-        self._ends, self._entries = np.zeros(1, np.intp), 0  # where each entry's replies end
-        self._weight, self._after, self._rest = np.zeros(0), np.zeros(0, np.int32), self._ends[:0]
+        self._first, self._count = np.zeros((2, 1), np.intp)  # of the replies of each entry
+        self._entries, self._weight, self._rest = 0, np.zeros(0), np.zeros(0, np.intp)
+        self._after, self._tally = np.zeros((2, 0), np.int32)
 
     def encoded(self, configs: Sequence[Parts]) -> PartTable:
         self.states = self.states or [Numbering() for _ in configs[0]]
@@ -114,45 +136,30 @@ class ReplyTable:
 
     def events(self, rows: Codes, messages: list[Message]) -> Events:
         """What each message, taken alone, leads to from each row."""
-        ends = []
-        for begun, weights, after, agendas in self._deliveries(rows, messages):
-            done = np.flatnonzero(agendas == 0)
-            ends.append((begun[done], weights[done], after.take(done, axis=0)))
-        begun, weights, after = (np.concatenate(column) for column in zip(*ends, strict=True))
-        sources, kinds = np.divmod(begun, len(messages))
-        return Events(sources, kinds, weights, after)
-
-    def tallies(
-        self, rows: Codes, shares: Floats, messages: list[Message]
-    ) -> Iterator[tuple[Hashable, float]]:
-        """Rates of the messages to `TALLY`, if each row has its share of the time."""
-        for begun, weights, _, agendas in self._deliveries(rows, messages):
-            rates = np.bincount(agendas, weights * shares[begun // len(messages)])
-            for number in np.flatnonzero(self._addressee[: len(rates)] == TALLY):
-                yield self._agendas.items[number][0].content, float(rates[number])
-
-    def _deliveries(
-        self, rows: Codes, messages: list[Message]
-    ) -> Iterator[tuple[Integers, Floats, Codes, Integers]]:
-        """The events under way, at first and after each further message is delivered."""
-        agendas = np.tile([self._agenda((message,)) for message in messages], len(rows))
-        begun, weights = np.arange(len(agendas)), np.ones(len(agendas))
-        owners = begun // len(messages)  # the row of each event
-        yield begun, weights, rows, agendas
-        while len(live := np.flatnonzero(agendas)):
-            agendas = agendas[live]
-            addressees = self._addressee[agendas]
-            entries = self._looked_up(agendas, rows[owners[live], addressees])
-            ends = self._ends[entries]
-            counts = ends - self._ends[entries - 1]
-            each = np.arange(len(live)).repeat(counts)
-            places, live = np.arange(len(each)), live[each]
-            replies = places + (ends - counts.cumsum())[each]
-            rows, owners = rows.take(owners[live], axis=0), places
-            rows[places, addressees[each]] = self._after[replies]
-            begun, weights = begun[live], weights[live] * self._weight[replies]
-            agendas = self._rest[replies]
-            yield begun, weights, rows, agendas
+        (size, width), ends, tallies = rows.shape, [], []
+        agendas = np.tile([self._agenda((message,)) for message in messages], size)
+        begun, weights = np.arange(len(agendas), dtype=np.int32), np.ones(len(agendas))
+        owners = np.arange(size).repeat(len(messages))  # the row of each event under way
+        while len(agendas):
+            addressees = self._addressee.take(agendas)
+            entries = self._looked_up(agendas, rows.take(owners * width + addressees))
+            replies, counts = self._first.take(entries), self._count.take(entries)
+            if (counts != 1).any():
+                each, replies = _branches(replies, counts)
+                owners, addressees, begun, weights = _taken(
+                    each, owners, addressees, begun, weights
+                )
+            rows, weights = rows.take(owners, axis=0), weights * self._weight.take(replies)
+            rows.ravel()[np.arange(0, rows.size, width) + addressees] = self._after.take(replies)
+            contents, agendas = self._tally.take(replies), self._rest.take(replies)
+            tallies.append(_taken(np.flatnonzero(contents != 0), begun, contents, weights))
+            ends.append(_taken(np.flatnonzero(agendas == 0), begun, weights, rows))
+            owners = np.flatnonzero(agendas != 0)
+            agendas, begun, weights = _taken(owners, agendas, begun, weights)
+        begun, weights, rows = map(np.concatenate, zip(*ends, strict=True))
+        sources, tallied = begun // len(messages), map(np.concatenate, zip(*tallies, strict=True))
+        kinds = begun - sources * len(messages)
+        return Events(sources, kinds, weights, rows, Tallies(size, *tallied))
 
     def _agenda(self, messages: tuple[Message, ...]) -> int:
         number = self._agendas(messages)
@@ -161,28 +168,48 @@ class ReplyTable:
             self._addressee[number] = messages[0].to
         return number
 
-    def _looked_up(self, agendas: Integers, codes: Codes) -> Codes:
+    def _looked_up(self, agendas: Integers, codes: Codes) -> Integers:
         self._entry = grown(self._entry, len(self._agendas.items), int(codes.max()) + 1)
-        entries: Codes = self._entry[agendas, codes]
-        if entries.all():
-            return entries
-        new = entries == 0
-        for agenda, code in dict.fromkeys(
-            zip(agendas[new].tolist(), codes[new].tolist(), strict=True)
-        ):
-            self._work_out(agenda, code)
-        return np.asarray(self._entry[agendas, codes])
+        places = agendas * self._entry.shape[1] + codes
+        entries = self._entry.take(places)
+        if not entries.min():
+            for place in dict.fromkeys(places[entries == 0].tolist()):
+                self._work_out(*divmod(place, self._entry.shape[1]))
+            entries = self._entry.take(places)
+        return entries.astype(np.intp)
 
     def _work_out(self, agenda: int, code: int) -> None:
         message, *later = self._agendas.items[agenda]
-        states, first = self.states[message.to], int(self._ends[self._entries])
+        states, last = self.states[message.to], self._entries
         replies = self._replies(message, states.items[code])
-        end, self._entries = first + len(replies), self._entries + 1
-        self._ends = grown(self._ends, self._entries + 1)
-        self._entry[agenda, code], self._ends[self._entries] = self._entries, end
+        first, entry = int(self._first[last] + self._count[last]), last + 1
+        if entry == len(self._first):
+            self._first, self._count = grown(self._first, entry + 1), grown(self._count, entry + 1)
+        self._entry[agenda, code] = self._entries = entry
+        self._first[entry], self._count[entry], end = first, len(replies), first + len(replies)
         if end > len(self._weight):
-            columns = self._weight, self._after, self._rest
-            self._weight, self._after, self._rest = (grown(column, end) for column in columns)
+            columns = self._weight, self._after, self._rest, self._tally
+            self._weight, self._after, self._rest, self._tally = (grown(c, end) for c in columns)
         for place, (weight, part, sent) in enumerate(replies, first):
+            rest = (*sent, *later)
+            contents = tuple(content for _, content in takewhile(_is_tally, rest))
             self._weight[place], self._after[place] = weight, states(part)
-            self._rest[place] = self._agenda((*sent, *later))
+            self._tally[place] = self.tallied(contents)
+            self._rest[place] = self._agenda(rest[len(contents) :])
+
+
+def _is_tally(message: Message) -> bool:
+    return message.to == TALLY
+
+
+def _branches(firsts: Integers, counts: Integers) -> tuple[Integers, Integers]:
+    """For runs of replies that begin at `firsts`: the run that each is in, and its own number."""
+    if counts.max() <= 1:
+        each = np.flatnonzero(counts != 0)
+        return each, firsts.take(each)
+    each = np.arange(len(counts)).repeat(counts)
+    return each, np.arange(len(each)) + (firsts + counts - counts.cumsum()).take(each)
+
+
+def _taken(places: Integers, *columns: NDArray[Any]) -> list[NDArray[Any]]:
+    return [column.take(places, axis=0) for column in columns]

@@ -19,6 +19,7 @@ configuration without a loop over them. `systems/token_line.py` is the example t
 """
 
 from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cache, cached_property
 from typing import Any
@@ -107,16 +108,39 @@ class PartRules(Rules[Parts]):
         """These configurations as an array."""
         return configs if isinstance(configs, PartTable) else self.reply_table.encoded(configs)
 
+    def beginnings(self, width: int) -> tuple[list[Message], Integers]:
+        """Every first message, and its step: 0 for the moves, then one for each type of arrival."""
+        marks = range(len(self.arrivals.marks))
+        messages = [first for mark in (None, *marks) for first in self.first_messages(width, mark)]
+        return messages, np.maximum(np.arange(len(messages)) - width + 1, 0)
+
     def flows(self, long_run: LongRun[Parts]) -> dict[Hashable, float]:
         """The long-run rate of each message that is ever sent to `TALLY`, by its content."""
-        rows, flows = self.table(long_run.configs).rows, dict[Hashable, float]()
-        for mark in (None, *range(len(self.arrivals.marks))):
-            shares, messages = long_run.shares(mark), self.first_messages(rows.shape[1], mark)
-            for first in range(0, len(rows), rows_at_once(messages)):
-                some = slice(first, first + rows_at_once(messages))
-                for name, rate in self.reply_table.tallies(rows[some], shares[some], messages):
-                    flows[name] = flows.get(name, 0.0) + rate
-        return flows
+        table, replies = self.table(long_run.configs), self.reply_table
+        messages, steps = self.beginnings(table.rows.shape[1])
+        at_once = rows_at_once(messages)
+        pieces = table.tallies or [
+            replies.events(table.rows[first : first + at_once], messages).tallies
+            for first in range(0, len(table), at_once)
+        ]
+        marks = (None, *range(len(self.arrivals.marks)))
+        shares = np.column_stack([long_run.shares(mark) for mark in marks])
+        rates, flows = np.zeros(len(replies.tallied.items)), defaultdict[Hashable, float](float)
+        for count, events, contents, weights in pieces:
+            own, shares = shares[:count].take(steps, axis=1), shares[count:]
+            rates += np.bincount(contents, weights * own.take(events), len(rates))
+        for sent, rate in zip(replies.tallied.items, rates.tolist(), strict=True):
+            for content in sent:
+                flows[content] += rate
+        return dict(flows)
+
+    def marginal(self, long_run: LongRun[Parts], index: int) -> LongRun[Any]:
+        """The long run of one part alone, whose states are the `configs`. It has no tail."""
+        codes = self.table(long_run.configs).rows[:, index].astype(np.intp)
+        met, phases = np.flatnonzero(np.bincount(codes)), long_run.vector.reshape(len(codes), -1).T
+        vector = np.column_stack([np.bincount(codes, shares)[met] for shares in phases])
+        parts = [self.reply_table.states[index].items[code] for code in met]
+        return LongRun(parts, long_run.arrivals, vector.ravel().astype(float), long_run.residual)
 
     def in_system(self, config: Parts) -> int:
         return sum(map(self.present, range(len(config)), config))

@@ -1,6 +1,7 @@
 """The measures of a network, from the long run of its chain."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,7 +19,7 @@ from queuetwin.analytic.theory.traffic import (
     trip_measures,
     visit_measures,
 )
-from queuetwin.model import Floats
+from queuetwin.model import Floats, Integers
 from queuetwin.model.systems.routing import ClassVisit
 
 from .state import DISPLACED, Site
@@ -32,11 +33,12 @@ def network_measures(
     steps: NetworkSteps, long_run: LongRun[Parts]
 ) -> tuple[Measures, dict[ClassVisit, Traffic]]:
     system, flows = steps.system, _flows(steps, long_run)
-    traffic = _traffic(steps, long_run, flows)
+    sites = {index: _sites(steps, long_run, index) for index in steps.stations}
+    traffic = _traffic(steps, sites, flows)
     measures = visit_measures(system, traffic)
     for place, index in steps.part_of.items():
         if index in steps.stations:
-            measures |= prefixed(prefix_of(place), _of_station(steps, long_run, place))
+            measures |= prefixed(prefix_of(place), _of_station(steps, sites[index], place))
     present = steps.counts_in_system(long_run.configs)
     if system.tag == "station":
         seen = np.bincount(present, _arrival_epochs(steps, long_run)).astype(float)
@@ -65,15 +67,22 @@ def _flows(steps: NetworkSteps, long_run: LongRun[Parts]) -> _Flows:
     return flows
 
 
+def _sites(steps: NetworkSteps, long_run: LongRun[Parts], index: int) -> LongRun[Any]:
+    """The long run of one station. Any tail is that of the unlimited one."""
+    if long_run.tail is None or index not in steps.unlimited:
+        return steps.marginal(long_run, index)
+    return replace(long_run, configs=[config[index] for config in long_run.configs])
+
+
 def _traffic(
-    steps: NetworkSteps, long_run: LongRun[Parts], flows: _Flows
+    steps: NetworkSteps, sites: dict[int, LongRun[Site]], flows: _Flows
 ) -> dict[ClassVisit, Traffic]:
-    table, shares = steps.table(long_run.configs), long_run.shares()
     traffic = {visit: Traffic(**flows[number]) for visit, number in steps.number.items()}
     for index, part in steps.stations.items():
-        means = np.tensordot(shares, table.values(index, partial(_numbers, part)), 1)
-        if index in steps.unlimited:  # Any levels beyond the first hold more who wait.
-            means[:, :3] += long_run.mean_count(np.zeros(len(shares), int))
+        own = sites[index]
+        means = np.tensordot(own.shares(), [_numbers(part, site) for site in own.configs], 1)
+        # Any levels beyond the first hold more who wait.
+        means[:, :3] += own.mean_count(np.zeros(len(own.configs), int))
         for visit, numbers in zip(part.visits.values(), means.tolist(), strict=True):
             traffic[visit] = Traffic(*traffic[visit][:6], *numbers)
     return traffic
@@ -93,10 +102,13 @@ def _numbers(part: StationPart, site: Site) -> list[list[float]]:
     return list(numbers.values())
 
 
-def _of_station(steps: NetworkSteps, long_run: LongRun[Parts], place: str) -> Measures:
-    index, station = steps.part_of[place], steps.routing.stations[place]
-    values, servers = partial(steps.table(long_run.configs).values, index), station.server_count()
-    long_run = long_run if index in steps.unlimited else replace(long_run, tail=None)
+def _of_station(steps: NetworkSteps, long_run: LongRun[Site], place: str) -> Measures:
+    station = steps.routing.stations[place]
+    servers = station.server_count()
+
+    def values(function: Callable[[Site], int]) -> Integers:
+        return np.array([function(site) for site in long_run.configs])
+
     busy, waiting = values(Site.busy), values(Site.waiting)
     measures: Measures = {
         "sd_in_queue": long_run.sd_count(waiting),
