@@ -35,7 +35,7 @@ def iterate(rates: Sparse) -> Floats:
     It is watched at its jumps, so the unknowns are the flows through its states.
     """
     leaving, grid = rates.sum(axis=1), Grid(rates)
-    grid.set_weights((rates.data / leaving.repeat(np.diff(rates.indptr)))[grid.origin])
+    grid.set_weights((rates.data / leaving.repeat(np.diff(rates.indptr))).take(grid.origin))
     lumpings, mixing = _lumpings(grid), _Anderson(grid.size)
     guess, activity = np.full(grid.size, 1 / grid.size), f"Solving {grid.size:,} states"
     for _ in range(_MOST_ROUNDS):

@@ -14,7 +14,7 @@ from .levels import by_distance
 
 Indices = NDArray[np.integer[Any]]
 
-_LINKS_OF_A_COLOUR = 8_000  # Fewer would not repay a call from Python.
+_LINKS_OF_A_COLOUR = 24_000  # Fewer would not repay a call from Python.
 _LEAST_COLOURS, _MOST_COLOURS = 3, 32
 _DAMPING = 0.4
 _LEAST_TO_PAIR_AGAIN = 500
@@ -40,11 +40,11 @@ class Grid:
         order, colours = order[by_colour], colours[by_colour]
         self.place = np.empty(self.size, np.int32)
         self.place[order] = np.arange(self.size)
-        parts = np.arange(links.nnz, dtype=np.int32), self.place[links.indices], links.indptr
+        parts = np.arange(links.nnz, dtype=np.int32), self.place.take(links.indices), links.indptr
         into = _compact(*parts, self.size)[order].tocsc()
         self.origin, self.sources, ends = into.data, into.indices, into.indptr
         self.targets = np.arange(self.size, dtype=np.int32).repeat(np.diff(ends))
-        self._alike = np.flatnonzero(colours[self.sources] == colours[self.targets])
+        self._alike = np.flatnonzero(colours.take(self.sources) == colours.take(self.targets))
         self._colours = []
         for first, end in pairwise([0, *np.bincount(colours).cumsum().tolist()]):
             own = slice(ends[first], ends[end])
@@ -70,7 +70,7 @@ class Grid:
 
     def jumps(self) -> Floats:
         """The probability that each link is the one by which its source is left."""
-        return self.weights / self.leaving[self.sources]
+        return self.weights / self.leaving.take(self.sources)
 
 
 class Lumping:
@@ -78,17 +78,19 @@ class Lumping:
 
     def __init__(self, fine: Grid) -> None:
         count, labels = _lumps(fine)
-        sources, targets = labels[fine.sources], labels[fine.targets]
-        between = np.flatnonzero(sources != targets)
-        pairs = sources[between].astype(np.int64) * count + targets[between]
-        order = np.argsort(pairs)
-        pairs, between = pairs[order], between[order].astype(np.int32)
-        firsts = np.append(0, np.flatnonzero(pairs[1:] != pairs[:-1]) + 1)
-        ends = np.append(0, np.bincount(sources[between[firsts]]).cumsum())
-        self.coarse = Grid(_compact(np.ones(len(firsts)), targets[between[firsts]], ends, count))
+        sources, targets = labels.take(fine.sources), labels.take(fine.targets)
+        between: Indices = np.flatnonzero(sources != targets).astype(np.int32)
+        for lumps in (targets, sources):
+            between = _sorted_by(lumps.take(between), between, count)
+        sources, targets = sources.take(between), targets.take(between)
+        is_new = (sources[1:] != sources[:-1]) | (targets[1:] != targets[:-1])
+        firsts = np.append(0, np.flatnonzero(is_new) + 1)
+        ends = np.append(0, np.bincount(sources.take(firsts)).cumsum())
+        self.coarse = Grid(_compact(np.ones(len(firsts)), targets.take(firsts), ends, count))
         self.lumps = self.coarse.place[labels].astype(np.intp)
         # A row for each coarse link, with the fine links that make it up.
-        rows = _compact(between, fine.sources[between], np.append(firsts, len(pairs)), fine.size)
+        ends = np.append(firsts, len(between))
+        rows = _compact(between, fine.sources.take(between), ends, fine.size)
         self._fine, self._rows = fine, rows[self.coarse.origin]
         self._links, self._weights_used = self._rows.data, np.zeros(0)
 
@@ -96,7 +98,7 @@ class Lumping:
         """Weight each coarse link by the flow along it, if the fine states hold this vector."""
         if self._weights_used is not self._fine.weights:
             self._weights_used = self._fine.weights
-            self._rows.data = self._weights_used[self._links]
+            self._rows.data = self._weights_used.take(self._links)
         self.coarse.set_weights(np.maximum(self._rows @ vector, _LEAST_WEIGHT))
 
 
@@ -106,15 +108,20 @@ def _compact(data: NDArray[Any], columns: Indices, ends: Indices, width: int) ->
     return Sparse((data, *indices), (len(ends) - 1, width))
 
 
+def _sorted_by(keys: Indices, values: Indices, count: int) -> Indices:
+    """A stable counting sort by keys below `count`, which is what transposing a row does."""
+    return np.asarray(_compact(values, keys, np.array([0, len(keys)]), count).tocsc().data)
+
+
 def _lumps(grid: Grid) -> tuple[int, Indices]:
     """Each state joins its strongest link, and then each lump does, if that link is strong."""
     # An even jitter breaks ties, which would otherwise join whole lines of a lattice.
     shares = grid.jumps() * (1 + np.random.default_rng(0).random(len(grid.weights)))
     count, labels = _joined(grid.size, grid.sources, grid.targets, shares)
     if count > _LEAST_TO_PAIR_AGAIN:
-        sources, targets = labels[grid.sources], labels[grid.targets]
-        shares *= (sources != targets) & (shares > _STRONG)
-        count, merged = _joined(count, sources, targets, shares)
+        sources, targets = labels.take(grid.sources), labels.take(grid.targets)
+        strong = np.flatnonzero((sources != targets) & (shares > _STRONG))
+        count, merged = _joined(count, sources[strong], targets[strong], shares[strong])
         labels = merged[labels]
     if count == 1:  # A chain of one state would have no links.
         count, labels[0] = 2, 1
@@ -125,6 +132,6 @@ def _joined(size: int, sources: Indices, targets: Indices, shares: Floats) -> tu
     strongest = np.full(size, _LEAST_WEIGHT)
     np.maximum.at(strongest, sources, shares)
     np.maximum.at(strongest, targets, shares)
-    kept = np.flatnonzero((shares == strongest[sources]) | (shares == strongest[targets]))
+    kept = np.flatnonzero((shares == strongest.take(sources)) | (shares == strongest.take(targets)))
     links = Sparse((shares[kept], (targets[kept], sources[kept])), (size, size))
     return connected_components(links, directed=False)
