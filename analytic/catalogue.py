@@ -27,6 +27,8 @@ STEADY_STATE: tuple[Method[Any], ...] = (
     group_service.METHOD,
     two_buffers.METHOD,
     chain.LONG_CHAIN,
+    chain.FINITE_CHAIN.only(map_g_1.unless_stiff),
+    chain.MATRIX_GEOMETRIC.only(map_g_1.unless_stiff),
     map_g_1.STATION_METHOD,
     map_g_1.TOKEN_LINE_METHOD,
     erlang.LOSS,

@@ -1,8 +1,8 @@
 """What an exact method is, what it says that it handles, and what it returns."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, TypeVar
 
 from queuetwin.model import Floats, System
 from queuetwin.model.systems.features import GENERAL, Feature
@@ -40,20 +40,24 @@ class Method(Generic[SystemT]):
 
     `solve` raises NoExactMethodError, before it takes memory, for a problem that is too large, and
     AccuracyError if it cannot reach its accuracy. `is_worth` says whether to run it for just these
-    measures, which earlier methods have left out.
+    measures, which earlier methods have left out, given the others.
     """
 
     name: str
     solve: Callable[[SystemT], Answer]
     handles: Mapping[str, Handled]
     condition: Callable[[SystemT], str | None]
-    is_worth: Callable[[SystemT, list[str]], bool] = lambda system, names: True
+    is_worth: Callable[[SystemT, list[str], Mapping[str, Any]], bool] = lambda *_: True
 
     def obstacle(self, system: SystemT) -> str | None:
         """Why this method does not take the scenario, naming each feature in the way; or None."""
         if system.tag not in self.handles:
             return f"the model '{system.tag}' is not supported"
         return refusals(system, self.handles[system.tag]) or self.condition(system)
+
+    def only(self, condition: Callable[[SystemT], str | None]) -> "Method[SystemT]":
+        """The method under a further condition, to be tried ahead of its turn."""
+        return replace(self, condition=lambda system: self.condition(system) or condition(system))
 
 
 def refusals(system: System, handled: Handled) -> str:

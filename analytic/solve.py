@@ -127,7 +127,7 @@ class _Results:
             if reason := method.obstacle(self.system):
                 obstacle = reason  # The last method is the most general, so this is the cause.
                 continue
-            if len(wanted) < len(names) and not method.is_worth(self.system, wanted):
+            if len(wanted) < len(names) and not method.is_worth(self.system, wanted, self.measures):
                 continue
             try:
                 steady = not is_transient(wanted[0])

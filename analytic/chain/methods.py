@@ -14,6 +14,7 @@ Markoff processes"). A wait or a sojourn is the time to absorption of a tagged c
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -48,10 +49,11 @@ from .systems.station import StationRules
 from .systems.token_line import LineRules
 from .systems.two_buffer import TwoBufferRules
 from .tagged import TaggedChain
-from .truncation import MOST_LOST, capped, with_enough_room
+from .truncation import MOST_LOST, capped, too_long, with_enough_room
 
 _LONG_ROOM, _NARROW = 5_000, 6  # places, and states for each
 _SUM_ROUNDING = 1e-11
+_DEVIATIONS = 20  # A geometric tail must be cut some 35 standard deviations out.
 
 
 _RULES: dict[str, type[Rules[Any]]] = {
@@ -87,8 +89,6 @@ def _if_finite(system: System) -> str | None:
 
 def _if_long(system: System) -> str | None:
     """Whether the chain beats a method that takes a step of Python for each place in the room."""
-    if reason := _if_finite(system):
-        return reason
     rules = rules_for(system)
     places = rules.unhindered_backlog() if system.ask == Ask() else 0
     is_long = places >= _LONG_ROOM and rules.count(0) * rules.arrival_order <= _NARROW * places
@@ -104,8 +104,15 @@ def _if_repeating(system: System) -> str | None:
     return repetition if isinstance(repetition, str) else None
 
 
-def _is_worth(system: System, names: list[str]) -> bool:
+def _is_worth(system: System, names: list[str], _known: Mapping[str, Any]) -> bool:
     return _rules_class(system) is not NetworkRules or is_worth(system, names)  # type: ignore[arg-type]
+
+
+def _is_worth_cutting(system: System, names: list[str], known: Mapping[str, Any]) -> bool:
+    """A queue that is known to be too long would take minutes of growing chains to refuse."""
+    reach = known.get("mean_in_queue", 0) + _DEVIATIONS * known.get("sd_in_queue", 0)
+    is_too_long = 0 < reach < math.inf and too_long(rules_for(system), int(reach))
+    return not is_too_long and _is_worth(system, names, known)
 
 
 def _built(rules: Rules[Any], cut: int | None) -> Chain[Any]:
@@ -230,6 +237,8 @@ _KEYS = {model: rules.handles for model, rules in _RULES.items()}
 _KEYS["station"] = keys.either(StationRules.handles, NetworkRules.handles_alone)
 FINITE_CHAIN = Method("Markov chain", _solve_finite, _KEYS, _if_finite, _is_worth)
 MATRIX_GEOMETRIC = Method("matrix-geometric", _solve_repeating, _KEYS, _if_repeating, _is_worth)
-LONG_CHAIN = replace(FINITE_CHAIN, condition=_if_long)
-CUT_CHAIN = Method("Markov chain with a cut queue", _solve_cut, _KEYS, _if_unlimited, _is_worth)
+LONG_CHAIN = FINITE_CHAIN.only(_if_long)
+CUT_CHAIN = Method(
+    "Markov chain with a cut queue", _solve_cut, _KEYS, _if_unlimited, _is_worth_cutting
+)
 TRANSIENT_CHAIN = Method("Markov chain by uniformization", _solve_transient, _KEYS, _if_markov)

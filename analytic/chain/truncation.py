@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from queuetwin.model import NoExactMethodError
@@ -36,6 +37,10 @@ def capped(steps: Sequence[Step[ConfigT]], rules: Rules[ConfigT], cut: int) -> l
     return [within(moves) if rules.moves_add_backlog else moves, *map(within, arrivals)]
 
 
+def too_long(rules: Rules[ConfigT], cut: int) -> bool:
+    return any(size > limit for size, limit, _ in sizes(rules, cut))
+
+
 def with_enough_room(
     rules: Rules[ConfigT],
     attempt: Callable[[int], tuple[ResultT, float]],
@@ -45,11 +50,7 @@ def with_enough_room(
     """The first result, its cut and its lost mass, for which `attempt` loses next to nothing."""
     cut = rules.least_cut(horizon) + 2 * rules.largest_jump() + _FIRST_CUT
     check_rules(rules, cut, f"the Markov chain with its queue cut at {cut:,}, the least possible,")
-
-    def too_long(length: int) -> bool:
-        return any(size > limit for size, limit, _ in sizes(rules, length))
-
-    longest = cut + bisect_left(range(cut, MAX_STATES + 1), True, key=too_long) - 1
+    longest = cut + bisect_left(range(cut, MAX_STATES + 1), True, key=partial(too_long, rules)) - 1
     lost = math.inf
     while True:
         before, (result, lost) = lost, attempt(cut)

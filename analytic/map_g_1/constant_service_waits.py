@@ -15,6 +15,8 @@ from queuetwin.model import Deterministic, Floats, NoExactMethodError, Time
 from .departure_chain import DepartureCycle
 from .unlimited_room import with_rest
 
+_MARGIN = 1e-9  # past any rounding in a sum of probabilities
+
 
 class ConstantServiceWait(TimeDistribution):
     """The wait, or `with_service` the sojourn."""
@@ -38,7 +40,11 @@ class ConstantServiceWait(TimeDistribution):
         """By the number ahead, the customers per departure who come while idle or in `busy`."""
         return self._admission.crossings(np.append(self._cycle.idle[1], busy[1:, 1]))
 
-    def tails(self, time: float) -> tuple[float, float]:
+    def tails_near(self, level: float, time: float) -> tuple[float, float]:
+        return self.tails(time, level)
+
+    def tails(self, time: float, level: float | None = None) -> tuple[float, float]:
+        """With a `level`, they are interpolated within any service that lies wholly to one side."""
         time -= self._own_service
         if time < 0:
             return 0.0, 1.0
@@ -53,7 +59,10 @@ class ConstantServiceWait(TimeDistribution):
             return 1.0, 0.0
         part = (whole + 1) * self._value - time
         straddling = early = float(self._ahead[whole + 1])
-        if part < self._value:
+        below = float(self._ahead[: whole + 1].sum())
+        if level is not None and not -_MARGIN <= level - below <= straddling + _MARGIN:
+            early *= part / self._value
+        elif part < self._value:
             early = float(self._places(self._cycle.during(Deterministic(value=part)))[whole + 1])
-        below = float(self._ahead[: whole + 1].sum()) + max(straddling - early, 0.0)
-        return below, float(self._ahead[whole + 2 :].sum()) + self._rest + early
+        above = float(self._ahead[whole + 2 :].sum()) + self._rest + early
+        return below + max(straddling - early, 0.0), above

@@ -13,6 +13,7 @@ import numpy as np
 from queuetwin.analytic.numerics.gth import Deviation
 from queuetwin.analytic.numerics.matrix_series import stochastic
 from queuetwin.analytic.numerics.uniformization import SMALLEST
+from queuetwin.analytic.progress import report
 from queuetwin.model import AccuracyError, Floats
 
 from .service_blocks import Bmap
@@ -33,6 +34,7 @@ def g_matrix(bmap: Bmap, uniformized: UniformizedService) -> Floats:
     phases = len(quiet)
 
     def improved(descent: Floats) -> Floats:
+        report("Finding the arrival phase after a busy period")
         return stochastic(uniformized.run(quiet + arrive @ bmap.overshoots(descent)[0])[0])
 
     mixing = Deviation(quiet + arrive)

@@ -17,8 +17,10 @@ Sources: Luh, "A queueing model of general servers in tandem with finite buffer 
 Lucantoni, "New results on the single server queue with a batch Markovian arrival process".
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +30,7 @@ from queuetwin.analytic.theory.admission import Admission
 from queuetwin.analytic.theory.lists import cut_lists
 from queuetwin.analytic.theory.measures import imbalance, station_measures, token_line_measures
 from queuetwin.analytic.theory.waiting import with_asked_times
-from queuetwin.model import Arrivals, FixedBatch, Station, Time, TokenLine, Trace
+from queuetwin.model import Arrivals, FixedBatch, Station, System, Time, TokenLine, Trace
 from queuetwin.model.systems.features import ANY_BATCH, GENERAL
 
 from .constant_service_waits import ConstantServiceWait
@@ -37,6 +39,7 @@ from .service_blocks import Bmap
 from .unlimited_room import unlimited_answer, unlimited_cycle, with_rest
 
 _MOST_PHASES = 300
+_MANY_STEPS, _FEW_STATES = 1_000, 64  # in a mean service, and for each count
 
 
 def _condition(arrivals: Arrivals, servers: int) -> str | None:
@@ -53,6 +56,24 @@ def _line_condition(line: TokenLine) -> str | None:
     if len(line.stages) > 1:
         return "the line has several stages"
     return _condition(line.arrivals, min(line.tokens, *line.stage_servers()))
+
+
+def unless_stiff(system: System) -> str | None:
+    """None if this method would take many steps in each service, and the general chain is narrow.
+
+    The steps follow the fastest arrival phase, while a chain costs the same at any rates.
+    """
+    method: Method[Any] = TOKEN_LINE_METHOD if isinstance(system, TokenLine) else STATION_METHOD
+    if reason := method.obstacle(system):
+        return reason
+    assert isinstance(system, Station | TokenLine)
+    (service,) = system.stages if isinstance(system, TokenLine) else system.services()
+    assert isinstance(service, Time)
+    assert not isinstance(system.arrivals, Trace)
+    silent, _ = system.arrivals.matrices()
+    is_stiff = -silent.diagonal().min() * service.expected() > _MANY_STEPS
+    is_narrow = len(silent) * (service.phase_count() or math.inf) <= _FEW_STATES
+    return None if len(silent) > 1 and is_stiff and is_narrow else "the arrivals are not stiff"
 
 
 def solve_station(station: Station) -> Answer:

@@ -5,14 +5,17 @@ far: the chance of ending so, and the time spent so. They are the coefficients o
 steps by P0 + P1 z. A last block takes all higher counts, so nothing is cut off.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from queuetwin.analytic.numerics.limits import check_size
 from queuetwin.analytic.numerics.matrix_series import TruncatedSeries, discounted_tails, times
+from queuetwin.analytic.numerics.mixed_poisson import MOST_COUNTS
 from queuetwin.analytic.numerics.uniformization import SMALLEST
-from queuetwin.model import Floats, Time
+from queuetwin.analytic.progress import report
+from queuetwin.model import Floats, NoExactMethodError, Time
 from queuetwin.model.arrays import resized
 
 from .uniformized_service import UniformizedService
@@ -21,6 +24,8 @@ _MOST_WORK = 6e10  # updates of one entry of a vector, about a nanosecond each
 _STEP_OVERHEAD = 1.5e4
 _MOST_FLOATS = 2e7
 _CHUNK = 32
+_COUNTING = "Counting the arrivals in a service"
+_NEGLIGIBLE = 1e-18  # of a block
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,23 @@ def check_work(work: float, floats: float, length: int, phases: int) -> None:
     check_size(what, work, _MOST_WORK, "operations or more")
 
 
+def check_steps(bmap: Bmap, uniformized: UniformizedService, length: int) -> None:
+    """Refuse at once a service whose blocks are sure to need more events than can be counted.
+
+    One of the `length` blocks holds at most its even share, and a service that outlasts those
+    events in the slowest phase, with no arrival, may yet add to any of them.
+    """
+    time, slowest = 1.01 * MOST_COUNTS / uniformized.rate, -float(bmap.silent.diagonal().max())
+    lingering = length * math.exp(-slowest * time) / _NEGLIGIBLE
+    law = uniformized.service.continuous() if lingering > 1 else None
+    with np.errstate(all="ignore"):
+        if law is not None and lingering * law.sf(time) > 1:
+            raise NoExactMethodError(
+                f"a long {uniformized.service.tag} service spans more than {MOST_COUNTS:,} events "
+                "of the fastest arrival phase; give a phase-type service, or use simulate"
+            )
+
+
 def _product_work(left: int, right: int, phases: int) -> float:
     return 10 * _STEP_OVERHEAD + left * right * phases**2 * (0.5 + phases / 30)
 
@@ -75,6 +97,7 @@ def service_blocks(
     That weight is the identity where such customers are lost, and the matrix G where they wait.
     """
     phases, overshoots = len(descent), bmap.overshoots(descent)
+    check_steps(bmap, uniformized, length)
     # If a service can bring `length` arrivals, several products of series that long lie ahead.
     reached = length if phases > 1 and uniformized.remaining(length)[0] else 0
     check_work(8 * _product_work(reached, reached, phases), length * phases**2, length, phases)
@@ -99,6 +122,7 @@ def _by_epochs(
     P0 + P1 z are formed, and Horner's rule fills in those between (Paterson and Stockmeyer).
     """
     (quiet, arrive), phases = bmap.steps(uniformized), len(bmap.silent)
+    report(_COUNTING)
     powers, stride, work = _spaced_powers(np.array([quiet, arrive]), uniformized, truncation)
     count = min(max(map(len, powers)) + stride, truncation.length + 1)
     work += stride * (_STEP_OVERHEAD + count * phases**2 * (10 + phases / 3 + len(powers) / 5))
@@ -108,6 +132,7 @@ def _by_epochs(
     weights = uniformized.weights(0, steps).reshape(-1, stride, 2).transpose(1, 2, 0)[::-1]
     blocks = np.zeros((2, count, phases, phases))
     for first in range(0, stride, _CHUNK):
+        report(_COUNTING, first / stride)
         chunk = weights[first : first + _CHUNK].reshape(-1, len(table)) @ table
         for terms in chunk.reshape(-1, *blocks.shape):
             arrived = times(blocks, arrive)
@@ -139,7 +164,7 @@ def _spaced_powers(
         # Whatever has reached a count may yet add to it, or to any count above.
         reached = resized(mass, min(length, len(mass) + 1), axis=0).cumsum(axis=0)
         to_come = uniformized.remaining(steps)[:, None, None] * reached
-        if (to_come <= 1e-18 * found[:, : len(reached)] + underflow).all():
+        if (to_come <= _NEGLIGIBLE * found[:, : len(reached)] + underflow).all():
             return powers, stride, work
         if len(powers) % 2 and len(powers) > 4 and len(powers) * (4 + len(leap) / 24) > stride:
             powers, leap, stride = powers[::2], truncation.product(leap, leap), 2 * stride

@@ -88,7 +88,10 @@ class _Powers:
             self.table = np.concatenate([self.table, product(self.table, self.leap)])
             self.leap = _squared(self.leap)
         total, flat = np.zeros((2, *self.leap.shape)), self.table.reshape(len(self.table), -1)
-        for block in weights.reshape(-1, len(flat), 2)[::-1]:
-            total = product(total, self.leap) if total.any() else total
-            total += (block.T @ flat).reshape(total.shape)
+        # One product for all the strides reads the table once, which is several times faster.
+        blocks = weights.reshape(-1, len(flat), 2)[::-1].transpose(0, 2, 1)
+        for first in range(0, len(blocks), len(flat)):
+            terms = blocks[first : first + len(flat)].reshape(-1, len(flat)) @ flat
+            for term in terms.reshape(-1, *total.shape):
+                total = term + product(total, self.leap) if total.any() else term
         return total

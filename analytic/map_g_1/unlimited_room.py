@@ -16,7 +16,7 @@ from queuetwin.model.distributions.generators import stationary_vector
 from .departure_chain import DepartureCycle, without_capacity
 from .g_matrix import g_matrix
 from .queue_moments import Moment, waiting_moments
-from .service_blocks import Bmap, check_work, service_blocks
+from .service_blocks import Bmap, check_steps, check_work, service_blocks
 from .uniformized_service import UniformizedService
 
 _LIST_WORK = 2e9  # A list is not made longer at more than this cost, a second or two.
@@ -40,11 +40,12 @@ def unlimited_cycle(
 ) -> tuple[DepartureCycle, Formulas]:
     """Lengthen the list past `places` until its end is negligible, or that would cost too much."""
     uniformized, phases = bmap.uniformized(service), len(bmap.silent)
+    length, blocks, negligible = 2 * places + 126, None, 0.0
+    check_steps(bmap, uniformized, length)
     descent = g_matrix(bmap, uniformized)
     idle = (1 - rate * service.expected()) * stationary_vector(descent)
     moments = waiting_moments(bmap, uniformized, idle)
     formulas = Formulas(rate * service.expected(), *moments, _reach(bmap, uniformized))
-    length, blocks, negligible = 2 * places + 126, None, 0.0
     while True:
         work = 0.0
         if blocks is None or blocks.ends[-1].max() > negligible:

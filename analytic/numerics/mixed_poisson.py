@@ -21,7 +21,7 @@ from .quadrature import weighted_points
 from .recurrences import from_ratios, orbit, sums_from
 from .uniformization import SMALLEST, poisson_span, poisson_weights
 
-_MOST_COUNTS = 5_000_000
+MOST_COUNTS = 5_000_000
 _MOST_POINTS_AT_ONCE = 4096
 
 
@@ -57,7 +57,7 @@ class Counts:
 
 def events_during(time: Time, rate: float, size: int) -> Counts:
     """The first `size` probabilities, or fewer if all the rest underflow; `beyond` is then 0."""
-    check_size(f"counting the events during one {time.tag} time", size, _MOST_COUNTS, "counts")
+    check_size(f"counting the events during one {time.tag} time", size, MOST_COUNTS, "counts")
     if isinstance(time, Gamma | Erlang):
         shape = time.stages if isinstance(time, Erlang) else 1 / time.scv
         counts = _negative_binomial(shape, rate * time.expected(), size)

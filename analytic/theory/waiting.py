@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -44,9 +44,13 @@ class TimeDistribution(ABC):
         below, above = self.tails(time)
         return below if below < above else 1 - above
 
+    def tails_near(self, level: float, time: float) -> tuple[float, float]:
+        """For a search: `tails`, or away from `level` anything cheaper on the same side of it."""
+        return self.tails(time)
+
     def quantile(self, level: float, guess: float) -> float:
         """The least t with P(T <= t) >= level. A search only comes near a jump, so it is moved."""
-        found = quantile(self.tails, level, guess)
+        found = quantile(partial(self.tails_near, level), level, guess)
         near = self.jumps[np.abs(self.jumps - found) <= 1e-12 * found]
         return float(near[0]) if len(near) else found
 

@@ -13,6 +13,7 @@ TIME, ARRIVALS = qt.Exponential(rate=2), qt.Exponential(rate=1)
 CONSTANT = qt.Deterministic(value=0.5)
 DESK = qt.Station(arrivals=ARRIVALS, service=TIME)
 GROUPS = DESK.replace(group={"min": 2}, waiting_room=4)
+STIFF = DESK.replace(arrivals=qt.Hyperexponential(probabilities=[0.1, 0.9], rates=[1e4, 1]))
 SERVICES = dict.fromkeys(["service_a", "service_b", "service_ab"], TIME)
 SYSTEMS = [
     DESK,
@@ -20,6 +21,8 @@ SYSTEMS = [
     GROUPS,
     DESK.replace(capacity=1),
     DESK.replace(capacity=6_000),
+    STIFF,
+    STIFF.replace(capacity=3),
     DESK.replace(servers="unlimited"),
     DESK.replace(patience=TIME),
     DESK.replace(population=2),

@@ -43,7 +43,7 @@ def in_system(offered: float, servers: int, room: int) -> Floats:
         before = found
     raise NoExactMethodError(
         f"M/D/c with a limit must follow the time left at each server, which is out of reach for "
-        f"{servers:,} servers and {room:,} waiting places at this load; use simulate"
+        f"{servers:,} servers and a waiting room of {room:,} at this load; use simulate"
     )
 
 

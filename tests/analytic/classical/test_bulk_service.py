@@ -15,6 +15,7 @@ from classical import (
 
 import queuetwin as qt
 from queuetwin.analytic.classical.bulk_service.method import METHOD
+from queuetwin.analytic.progress import reporting_to
 
 BATCHING = qt.ByGroupSize(base=1, per_item=0.2, shape=constant(1))
 
@@ -103,6 +104,30 @@ def test_groups_that_feed_their_own_growth_are_refused():
     )
     with pytest.raises(qt.NoExactMethodError, match="heavy a tail"):
         qt.solve(station)
+
+
+@pytest.mark.parametrize("group", [{"max": 3}, {"min": 2, "max": 4}, {"min": 3, "max": 3}])
+def test_waits_behind_full_groups_at_an_exponential_time_match_the_chain(group):
+    station = qt.Station(arrivals=poisson(2.4), service=poisson(1), group=group)
+    assert not METHOD.solve(station.replace(ask=ASK)).missing
+    assert_matches_chain(METHOD, station)
+
+
+def test_large_groups_at_load_99_have_an_exponential_wait():
+    """With no least size, the wait of those who find the server busy is exponential."""
+    station = qt.Station(arrivals=poisson(297), service=poisson(1), group={"max": 300})
+    found = qt.solve(station.replace(ask={"wait_quantiles": [0.99]}))
+    busy = found["all_busy"]
+    expected = found["mean_wait"] / busy * math.log(busy / 0.01)
+    assert found["wait_quantile"] == pytest.approx([expected], rel=1e-9)
+
+
+def test_no_chain_is_built_for_the_waits_of_a_queue_known_to_be_too_long():
+    station = qt.Station(arrivals=poisson(297), service=ERLANG.with_mean(1), group={"max": 300})
+    with reporting_to(lambda activity, _: pytest.fail(activity)):
+        found = qt.solve(station.replace(ask=ASK))
+    assert "mean_wait" in found
+    assert "wait_cdf" not in found
 
 
 def test_a_wait_that_refusals_could_lengthen_is_left_out():

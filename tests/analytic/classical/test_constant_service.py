@@ -88,7 +88,7 @@ def test_a_limited_room_is_the_limit_of_ever_finer_slots(rate, servers, capacity
 
 
 def test_a_limited_room_at_many_servers_is_refused():
-    with pytest.raises(qt.NoExactMethodError, match="300 servers and 5 waiting places"):
+    with pytest.raises(qt.NoExactMethodError, match="300 servers and a waiting room of 5"):
         qt.solve(DESKS.replace(servers=300, waiting_room=5))
 
 

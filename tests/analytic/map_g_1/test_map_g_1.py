@@ -10,6 +10,8 @@ from solved_cases import CASES, case_system
 
 from queuetwin import model as m
 from queuetwin.analytic.map_g_1.method import STATION_METHOD, TOKEN_LINE_METHOD
+from queuetwin.analytic.progress import reporting_to
+from queuetwin.analytic.solve import solve
 
 METHODS = {"station": STATION_METHOD, "token-line": TOKEN_LINE_METHOD}
 CONSTANT, ERLANG = m.Deterministic(value=1), m.Erlang(stages=2, mean=1)
@@ -276,3 +278,37 @@ def test_obstacles_are_named(system, reason):
 def test_a_problem_too_large_is_refused_with_its_size(keys, size):
     with pytest.raises(m.NoExactMethodError, match=f"{size}.*simulate"):
         STATION_METHOD.solve(at_load(COXIAN, m.Pareto(mean=1, shape=2), 0.9, **keys))
+
+
+def near_ties(rate):
+    """Gaps as in a log with near ties: a few at this rate, and a few very long."""
+    return m.Hyperexponential(probabilities=[0.05, 0.94, 0.01], rates=[rate, 5, 0.02])
+
+
+@pytest.mark.parametrize("keys", [{}, {"capacity": 6}, {"tokens": 3}])
+def test_stiff_arrivals_go_to_the_general_chain_for_the_same_answer(keys):
+    system = at_load(near_ties(4e3), ERLANG, 0.7, **keys)
+    found, expected = solve(system), solved(system)
+    assert "MAP/G/1" not in found.method
+    for name in ("mean_wait", "all_idle", "loss_probability"):
+        assert found[name] == pytest.approx(expected[name], rel=1e-9)
+
+
+@pytest.mark.parametrize("keys", [{}, {"capacity": 100}])
+def test_a_service_that_spans_too_many_events_is_refused_before_any_work(keys):
+    system = at_load(near_ties(1e5), m.Lognormal(mean=1, scv=1), 0.7, **keys)
+    refusal = pytest.raises(m.NoExactMethodError, match="5,000,000 events of the fastest")
+    with refusal, reporting_to(lambda activity, _: pytest.fail(activity)):
+        solve(system)
+
+
+@pytest.mark.parametrize("keys", [{}, {"batch": MIXED_BATCH, "capacity": 30}])
+def test_quantiles_under_constant_service_invert_the_distribution(keys):
+    levels, system = [0.4, 0.77, 0.999], at_load(COXIAN, CONSTANT, 0.9, **keys)
+    times = solved(system.replace(ask={"wait_quantiles": levels}))["wait_quantile"]
+    before, at = (
+        solved(system.replace(ask={"wait_within": times * factor}))["wait_cdf"]
+        for factor in (1 - 1e-9, 1 + 1e-9)
+    )
+    assert (before < levels).all()
+    assert (at >= levels).all()
