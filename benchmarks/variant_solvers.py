@@ -94,6 +94,12 @@ def call_centre(servers):
     return m.Station(arrivals=exp(servers), service=exp(1), servers=servers, patience=exp(0.5))
 
 
+def smoothed_call_centre(servers):
+    """Erlang arrivals and a capacity send it to the general chain."""
+    arrivals = m.Erlang(stages=2, mean=1 / servers)
+    return call_centre(servers).replace(arrivals=arrivals, capacity=servers + servers // 5)
+
+
 def overloaded(until):
     return m.Station(arrivals=exp(1.5), service=exp(1), ask={"times": [until]})
 
@@ -122,20 +128,32 @@ def storm(text):
     return built, time.process_time() - began, chain.nr_states, mean
 
 
+def _race(fresh, system, text):
+    """Take turns until Storm has had 10 s, and give the pair of runs with the median ratio."""
+    pairs = []
+    while sum(its[1] for _, its in pairs) < 10:
+        pairs.append((fresh.submit(ours, system).result(), fresh.submit(storm, text).result()))
+    pairs.sort(key=lambda pair: pair[1][1] / pair[0][1])
+    return pairs[(len(pairs) - 1) // 2]
+
+
 def against_storm(fresh):
     cases = {
         "line, 4 stages": (tandem(4, 45), prism_tandem(4, 45, "n0 + n1 + n2 + n3 < 45")),
         "lossy, 4 stations": (network(4, 20, "lose"), prism_tandem(4, 20)),
-        "blocking, 4 stations": (network(4, 14, "block"), prism_blocking(4, 14)),
+        "blocking, 4 stations": (network(4, 20, "block"), prism_blocking(4, 20)),
         "lossy, 6 stations": (network(6, 6, "lose"), prism_tandem(6, 6)),
         "blocking, 6 stations": (network(6, 6, "block"), prism_blocking(6, 6)),
+        "lossy, 8 stations": (network(8, 3, "lose"), prism_tandem(8, 3)),
+        "blocking, 8 stations": (network(8, 3, "block"), prism_blocking(8, 3)),
     }
     print("| case | states | Storm: build + solve, s | ours | times faster | means differ by |")
     print("|---|---|---|---|---|---|")
     for name, (system, text) in cases.items():
-        built, total, _, mean = fresh.submit(ours, system).result()
-        its_built, its_total, states, its_mean = fresh.submit(storm, text).result()
-        times = f"{its_built:.1f} + {its_total - its_built:.1f} | {built:.1f} + {total - built:.1f}"
+        (built, total, _, mean), (its_built, its_total, states, its_mean) = _race(
+            fresh, system, text
+        )
+        times = f"{its_built:.2f} + {its_total - its_built:.2f} | {built:.2f} + {total - built:.2f}"
         figures = f"{its_total / total:.1f} | {abs(its_mean / mean - 1):.0e}"
         print(f"| {name} | {states:,} | {times} | {figures} |", flush=True)
 
@@ -148,12 +166,17 @@ def growth(fresh):
         ("Three stages, 204,000 states", tandem(3, 48), tandem(3, 105)),
         ("MAP/E2/100 at load 0.999", nearly_full(10), nearly_full(100)),
         ("Erlang-A, 10,000 servers", call_centre(1_000), call_centre(10_000)),
+        ("E2/M/10000/12000 + M", smoothed_call_centre(1_000), smoothed_call_centre(10_000)),
         ("M/M/1 at load 1.5, at time 3,000", overloaded(300), overloaded(3_000)),
     )
 
 
 def largest(fresh):
-    _grown(fresh, ("Four stages, 2,123,555 states", tandem(4, 45), tandem(4, 82)))
+    _grown(
+        fresh,
+        ("Four stages, 2,123,555 states", tandem(4, 45), tandem(4, 82)),
+        ("Seven lossy stations, 2,097,152 states", network(7, 5, "lose"), network(7, 7, "lose")),
+    )
 
 
 def _grown(fresh, *cases):

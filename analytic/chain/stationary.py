@@ -55,13 +55,18 @@ def recurrent_states(rates: Sparse, start: Floats) -> Integers:
 
 def stationary(rates: Sparse, start: Floats) -> Stationary:
     """The limit from `start` of a chain with these off-diagonal rates."""
-    states = recurrent_states(rates, start)
-    vector = np.zeros(len(start))
+    size, closed = len(start), rates
+    order, widths = by_distance(Sparse(rates.T))
+    states, vector = np.arange(size), np.zeros(size)
+    # Two searches show the usual chain to be irreducible, much sooner than its classes would.
+    if len(order) < size or len(by_distance(rates)[0]) < size:
+        states = recurrent_states(rates, start)
+        closed = rates[states][:, states]
+        order, widths = by_distance(Sparse(closed.T))
     if len(states) == 1:
         vector[states] = 1.0
         return Stationary(vector, 0.0)
-    closed = rates if len(states) == len(start) else rates[states][:, states]
-    found, iterated = _solved(closed)
+    found, iterated = _solved(closed, order, widths)
     vector[states] = unsplit(closed, found)
     note = (
         f"The chain's {len(states):,} states were solved by iteration, until no probability "
@@ -84,9 +89,8 @@ def trajectory(
     return Trajectory(start, rates, observe=observe, limit=limit)
 
 
-def _solved(rates: Sparse) -> tuple[Floats, bool]:
+def _solved(rates: Sparse, order: Integers, widths: Integers) -> tuple[Floats, bool]:
     """The distribution of an irreducible chain by the quickest way, and whether that iterated."""
-    order, widths = by_distance(Sparse(rates.T))
     if band := narrow_band(rates, order, widths):
         return reduce_cyclically(rates, order, band), False
     quick = min(_QUICK_OPERATIONS + _OPERATIONS_FOR_A_RATE * rates.nnz, _MOST_OPERATIONS)

@@ -8,9 +8,9 @@ from queuetwin.model import Integers
 
 
 def by_distance(links: Sparse) -> tuple[Integers, Integers]:
-    """The states of an irreducible chain, nearest first, and how many lie at each distance."""
+    """The states that 0 leads to, nearest first, and how many lie at each distance."""
     order, parents = breadth_first_order(links, 0)
-    children = np.bincount(parents[order[1:]], minlength=len(order))
+    children = np.bincount(parents[order[1:]], minlength=len(parents))
     # The children of the first k states, with state 0, are the first reached[k - 1].
     reached, ends = (children[order].cumsum() + 1).data, [0, 1]
     while ends[-1] < len(order):
