@@ -20,14 +20,17 @@ def test_exact_alternatives_differ_exactly():
     assert not difference(comparison, "throughput").real
 
 
-def test_common_random_numbers_resolve_a_difference_smaller_than_either_interval():
-    queue = LOSS.replace(arrivals=exponential(2), waiting_room=None)
-    slower = queue.replace(service=qt.Lognormal(mean=1.003, scv=1))
+@pytest.mark.parametrize("arrivals", [exponential(1), qt.Map(D0=[[-1]], D1=[[1]])])
+def test_common_random_numbers_resolve_a_difference_smaller_than_either_interval(arrivals):
+    # The allowance for unseen episodes sets the width. At a light load those are short on any seed.
+    queue = LOSS.replace(arrivals=arrivals, waiting_room=None)
+    slower = queue.replace(service=qt.Lognormal(mean=1.004, scv=1))
     comparison = qt.compare(queue, slower, seed=1, arrivals=300_000)
     busier = difference(comparison, "utilization")
+    alone = comparison.alternatives["loss 1"]["utilization"].half_width
     assert busier.real
-    assert busier.low <= 0.002 <= busier.high
-    assert busier.high - busier.low < comparison.alternatives["loss 1"]["utilization"].half_width
+    assert busier.low <= 0.004 / 3 <= busier.high
+    assert max(busier.difference, busier.high - busier.low) < alone
     assert not difference(comparison, "throughput").real
 
 
