@@ -129,9 +129,9 @@ def storm(text):
 
 
 def _race(fresh, system, text):
-    """Take turns until Storm has had 10 s, and give the pair of runs with the median ratio."""
+    """Take turns until Storm has had 5 s, and give the pair of runs with the median ratio."""
     pairs = []
-    while sum(its[1] for _, its in pairs) < 10:
+    while sum(its[1] for _, its in pairs) < 5:
         pairs.append((fresh.submit(ours, system).result(), fresh.submit(storm, text).result()))
     pairs.sort(key=lambda pair: pair[1][1] / pair[0][1])
     return pairs[(len(pairs) - 1) // 2]

@@ -5,9 +5,13 @@ Markov chains"): strongly linked states are lumped, again and again, the smalles
 by elimination, and on the way back Gauss-Seidel sweeps mend the distribution inside each lump.
 Anderson's extrapolation of the logarithms speeds this up. No step subtracts probabilities, and
 the iteration ends only when every one of them, however small, has stopped changing.
+Where a chain mixes quickly, sweeps alone do most of the work, but a full round has the last word.
 """
 
 import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -24,7 +28,8 @@ SMALLEST = 1e-250  # Probabilities below this are given as zero.
 
 _FLOOR = 1e-280
 _MOST_LUMPS = 150
-_SWEEPS = 8
+_SWEEPS, _PLAIN_SWEEPS = 8, 4
+_LEAST_GAIN, _PATIENCE = 5.0, 9  # a factor, and the rounds in which sweeps alone must gain it
 _MEMORY = 12
 _MOST_ROUNDS = 1_000
 
@@ -36,23 +41,43 @@ def iterate(rates: Sparse) -> Floats:
     """
     leaving, grid = rates.sum(axis=1), Grid(rates)
     grid.set_weights((rates.data / leaving.repeat(np.diff(rates.indptr))).take(grid.origin))
-    lumpings, mixing = _lumpings(grid), _Anderson(grid.size)
-    guess, activity = np.full(grid.size, 1 / grid.size), f"Solving {grid.size:,} states"
-    for _ in range(_MOST_ROUNDS):
-        flows = _improved(grid, guess, lumpings)
-        change = np.log(flows / guess) * (flows > SMALLEST)
-        worst = float(np.abs(change).max())
+    flows = _head_start(grid)
+    rounds = _rounds(grid, flows, partial(_improved, grid, lumpings=_lumpings(grid)))
+    for flows, worst in islice(rounds, _MOST_ROUNDS):
         if worst < TOLERANCE:
             vector = (flows * (flows > SMALLEST))[grid.place] * (leaving.min() / leaving)
             return np.asarray(vector / vector.sum())
-        report(activity, max(math.log(worst) / math.log(TOLERANCE), 0.0))
-        if worst > 1:  # too far off for a linear model
-            mixing.forget()
-        guess = _scaled(grid, mixing.extrapolated(flows, change))
     raise AccuracyError(
         f"the iteration on {grid.size:,} states still changed a probability by {worst:.1e} of "
         f"itself after {_MOST_ROUNDS} rounds; use simulate"
     )
+
+
+def _rounds(
+    grid: Grid, guess: Floats, improved: Callable[[Floats], Floats]
+) -> Iterator[tuple[Floats, float]]:
+    """The flows after each round, and the largest relative change that it made."""
+    mixing = _Anderson(grid.size)
+    while True:
+        flows = improved(guess)
+        change = np.log(flows / guess) * (flows > SMALLEST)
+        worst = float(np.abs(change).max())
+        yield flows, worst
+        report(f"Solving {grid.size:,} states", max(math.log(worst) / math.log(TOLERANCE), 0.0))
+        if worst > 1:  # too far off for a linear model
+            mixing.forget()
+        guess = _scaled(grid, mixing.extrapolated(flows, change))
+
+
+def _head_start(grid: Grid) -> Floats:
+    """Sweeps alone, for as long as they gain quickly. They are cheap, but blind to weak links."""
+    rounds = _rounds(grid, np.full(grid.size, 1 / grid.size), partial(_swept, grid, _PLAIN_SWEEPS))
+    changes = [math.inf] * _PATIENCE
+    while True:
+        flows, worst = next(rounds)
+        if not TOLERANCE / 10 < worst < changes[-_PATIENCE] / _LEAST_GAIN:
+            return flows
+        changes.append(worst)
 
 
 def _lumpings(grid: Grid) -> list[Lumping]:
@@ -72,8 +97,12 @@ def _improved(grid: Grid, vector: Floats, lumpings: list[Lumping]) -> Floats:
     lumping, *coarser = lumpings
     lumping.restrict(vector)
     factors = _improved(lumping.coarse, np.ones(lumping.coarse.size), coarser)
-    vector = _scaled(grid, vector * factors[lumping.lumps])
-    for _ in range(_SWEEPS):
+    return _swept(grid, _SWEEPS, vector * factors[lumping.lumps])
+
+
+def _swept(grid: Grid, sweeps: int, vector: Floats) -> Floats:
+    vector = _scaled(grid, vector)
+    for _ in range(sweeps):
         grid.sweep(vector)
     return _scaled(grid, vector)
 
