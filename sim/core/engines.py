@@ -19,12 +19,14 @@ def run_job(job: Job, should_stop: Callable[[], bool], recorder: Recorder | None
         from queuetwin.sim.simpy_engine.engine import run_simpy
 
         return run_simpy(job, should_stop, recorder)
-    from queuetwin.sim.numba_engine.engine import run_compiled
+    from queuetwin.sim.numba_engine.engine import run_compiled, run_split
 
-    return run_compiled(job, should_stop, recorder)
+    return run_split(job, should_stop) if job.plan else run_compiled(job, should_stop, recorder)
 
 
-def prepare(system: System, engine: Engine, announce: Callable[[str], None]) -> None:
+def prepare(
+    system: System, engine: Engine, announce: Callable[[str], None], splits: bool = False
+) -> None:
     """Load the kernels that `system` needs; `announce` hears if they have to be compiled first."""
     if engine == "simpy":
         return
@@ -34,4 +36,4 @@ def prepare(system: System, engine: Engine, announce: Callable[[str], None]) -> 
     def announce_once() -> None:
         announce("Compiling the simulator for this kind of queue; that is needed only once.")
 
-    load_kernel(system, announce_once)
+    load_kernel(system, announce_once, splits)

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from queuetwin.model import Floats, Integers, System
+from queuetwin.sim.splitting.plan import Plan, Scores
 
 Engine = Literal["fast", "simpy"]
 Mode = Literal["steady", "transient", "replay"]
@@ -26,6 +27,8 @@ class Job:
     `key` picks the job's own random streams under `seed`. Waits and sojourns are counted against
     `wait_marks` and `sojourn_marks`, and the waits of those who are served against `served_marks`.
     These are sorted and distinct.
+
+    With a `plan`, a steady job has two slices, a warm-up and the rest, and splits in the second.
     """
 
     system: System
@@ -37,6 +40,7 @@ class Job:
     wait_marks: Floats = field(default_factory=lambda: np.empty(0))
     sojourn_marks: Floats = field(default_factory=lambda: np.empty(0))
     served_marks: Floats = field(default_factory=lambda: np.empty(0))
+    plan: Plan | None = None
 
 
 class Ratio(NamedTuple):
@@ -59,10 +63,11 @@ class Tallies:
     type of customer), with a column for each mark. A transient job has the two transient measures.
 
     `arrivals` counts the epochs in each slice. `overflowed` says that the job ended early because
-    more customers were present than the engines hold.
+    more customers were present than the engines hold. A job that splits has only `scores`.
     """
 
     ratios: dict[str, Ratio]
     arrivals: Integers
     overflowed: bool = False
     notes: tuple[str, ...] = ()
+    scores: Scores | None = None

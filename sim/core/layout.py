@@ -160,6 +160,13 @@ class Layout:
         """The position in `listed` of a station's first server, if it is there."""
         return next((n for n, (part, _) in enumerate(self.listed) if part == node.part), None)
 
+    def timed_streams(self) -> set[int]:
+        """The streams of times that run: gaps, services, patience, and spells up and down."""
+        streams = [source.gaps for source in self.sources]
+        streams += [n for v in self.visits for n in (v.work, v.redraws, v.patience)]
+        streams += [n for node in self.nodes for n in (*node.shapes, node.up, node.down)]
+        return {stream for stream in streams if stream is not None}
+
     def add_part(self, part: Part) -> int:
         self.parts.append(part)
         return len(self.parts) - 1

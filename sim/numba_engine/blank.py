@@ -45,7 +45,7 @@ def features_of(layout: Layout, has_clock: bool) -> set[str]:
 def blank_tables(system: System, per_unit: float) -> tuple[dict[str, Records], list[Records]]:
     """The tables that each run copies, and the lists that they point to, which never change."""
     layout, lists = layout_of(system), list[Records]()
-    stations = _table(records.STATION, [_station(n, per_unit) for n in layout.nodes], lists)
+    stations = table_from(records.STATION, [_station(n, per_unit) for n in layout.nodes], lists)
     counts = np.array([slots(node) for node in layout.nodes])
     rings = 2 * stations["levels"] + 1
     stations["first_server"], stations["last_server"] = (
@@ -53,7 +53,7 @@ def blank_tables(system: System, per_unit: float) -> tuple[dict[str, Records], l
         counts.cumsum() - 1,
     )
     stations["queue"] = rings.cumsum() - rings
-    sources = _table(records.SOURCE, [s._asdict() | {"size": 1} for s in layout.sources], lists)
+    sources = table_from(records.SOURCE, [s._asdict() | {"size": 1} for s in layout.sources], lists)
     leaves = np.maximum(sources["population"], 1)
     sources["next_visit"], sources["leaf"] = sources["visit"], leaves.cumsum() - leaves
     rows, shared = (
@@ -69,11 +69,11 @@ def blank_tables(system: System, per_unit: float) -> tuple[dict[str, Records], l
         "most_taken": np.array([most for _, most in pairing.group] if pairing else [], dtype=int),
         "sources": sources,
         "source_of": np.arange(len(sources)).repeat(leaves),
-        "visits": _table(records.VISIT, _visits(layout, stations["queue"]), lists),
+        "visits": table_from(records.VISIT, _visits(layout, stations["queue"]), lists),
         "stations": stations,
         "servers": servers,
         "factors": factors,
-        "parts": _table(records.PART, parts, lists),
+        "parts": table_from(records.PART, parts, lists),
         "customers": np.zeros(rings.sum() + 1, records.CUSTOMER),
         "to_dispatch": np.zeros(len(stations), int),
     }
@@ -84,16 +84,22 @@ def slots(node: Node) -> int:
     return FIRST_SLOTS if node.keys.serves_all() else len(node.scales)
 
 
-def _table(dtype: np.dtype[np.void], rows: list[dict[str, Any]], lists: list[Records]) -> Records:
+def table_from(dtype: np.dtype[np.void], rows: list[dict[str, Any]], lists: list[Records]) -> Records:
     """Fields that the rows do not have are zero, and those that are None hold `NONE`."""
     table = np.zeros(len(rows), dtype)
-    for name in rows[0].keys() & set(dtype.names or ()):
+    for name in rows[0].keys() & set(dtype.names or ()) if rows else ():
         if entry := dtype[name].metadata:
-            lists += (own := [np.array(row[name] or (), entry["of"]) for row in rows])
+            lists += (own := [_listed(row[name], entry["of"]) for row in rows])
             table[name] = list(map(pointer_to, own))
         else:
             table[name] = [NONE if row[name] is None else row[name] for row in rows]
     return table
+
+
+def _listed(entries: Any, dtype: np.dtype[Any]) -> Records:
+    if isinstance(entries, np.ndarray):
+        return np.ascontiguousarray(entries, dtype)
+    return np.array(list(entries or ()), dtype)
 
 
 def _visits(layout: Layout, queues: Records) -> list[dict[str, Any]]:
@@ -153,4 +159,4 @@ def _servers(layout: Layout) -> tuple[Records, Floats]:
                 | {"stream": node.shapes[scale.shape] if node.shapes else None}
                 | {"weight": node.keys.weights[number] if node.keys.weights else 0.0}
             )
-    return _table(records.SERVER, rows, []), np.array(factors, dtype=float)
+    return table_from(records.SERVER, rows, []), np.array(factors, dtype=float)

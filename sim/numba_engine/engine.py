@@ -2,7 +2,7 @@
 
 import functools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
@@ -12,7 +12,7 @@ from queuetwin.model import Map, System
 from queuetwin.sim.core import sums as shared
 from queuetwin.sim.core.deadlock import check_progress
 from queuetwin.sim.core.job import Job, Tallies
-from queuetwin.sim.core.layout import UNFINISHED
+from queuetwin.sim.core.layout import UNFINISHED, Stream
 from queuetwin.sim.core.markov_walk import jumps_of, walk
 from queuetwin.sim.core.per_system import once_per_system
 from queuetwin.sim.core.readout import read_out
@@ -29,11 +29,14 @@ from .kernel.state import MODES, NONE, STATE
 from .kernel.station import is_active
 from .kernel.trees import ROOT
 from .pointers import numba_type
+from .splitter import Splitter, streams_for_splitting
 from .supply import Supply
 from .tables import Tables
 
 _EVENTS_PER_CALL = 100_000
 _FIRST_ROWS = 32
+_MOST_FIRST_SPLIT_ROWS = 2**12
+_MOST_SPLIT_ROWS = 2**16
 _SECONDS_BETWEEN_CHECKS = 0.2
 
 
@@ -42,12 +45,13 @@ def compiled_walk(*arguments: Any) -> int:
 
 
 class _Run:
-    def __init__(self, job: Job, recorder: Recorder | None) -> None:
+    def __init__(self, job: Job, recorder: Recorder | None, streams: Sequence[Stream]) -> None:
         self.job, self.recorder, self.layout = job, recorder, layout_of(job.system)
         self.timeline = timeline = timeline_of(job)
-        self.supply = Supply(self.layout.streams, Streams(job, timeline, compiled_walk))
+        self.supply = Supply(streams, Streams(job, timeline, compiled_walk))
         self.sums, self.held, self.starts = shared.blank_sums(job, timeline), 0, 0
-        self.features = _kernel_for(job.system, recorder is not None)
+        self.features = _kernel_for(job.system, recorder is not None, job.plan is not None)
+        self.kernel, self.next_check = kernel_with(self.features), 0.0
         self.tables = Tables(job.system, timeline.per_unit, self.features)
         self.tables.hold(
             draws=self.supply.draws,
@@ -82,7 +86,11 @@ class _Run:
         if self.state["present"] >= shared.MOST_PRESENT:
             return False
         most = shared.MOST_PRESENT + ("RECORDS" in self.features)
-        self.held = min(max(2 * self.held, _FIRST_ROWS), most)
+        self.make_rows(min(max(2 * self.held, _FIRST_ROWS), most))
+        return True
+
+    def make_rows(self, held: int) -> None:
+        self.held = held
         self.sums = shared.widened(self.sums, self.held)
         self.tables.make_rows(self.held)
         row = shared.Sums(*(table[self.state["slice"]] for table in self.sums))
@@ -90,7 +98,22 @@ class _Run:
         self.tables.hold(wait_bins=row.wait_bins, sojourn_bins=row.sojourn_bins)
         self.tables.hold(served_bins=row.served_bins, lists=row.lists)
         self.state["list_width"], self.state["is_short"] = row.lists.shape[1], False
-        return True
+
+    def is_finished(self) -> bool:
+        return bool(self.state["slice"] == len(self.job.slices))
+
+    def advance(self) -> None:
+        """Call the kernel once, and look for a deadlock now and then."""
+        state, mode = self.state, self.job.mode
+        can_stall = "ROUTES" in self.features and mode != "transient"
+        state["budget"], state["is_stalled"] = _EVENTS_PER_CALL, False
+        state["pauses"] = can_stall and state["started"] and time.monotonic() > self.next_check
+        self.kernel(state)
+        is_over = state["is_stalled"] or (self.is_finished() and mode == "steady")
+        if can_stall and (is_over or state["pauses"]) and self.is_settled():
+            self.check_progress()
+            self.next_check = time.monotonic() + _SECONDS_BETWEEN_CHECKS
+        self.hand_over_records(bool(is_over))
 
     def is_settled(self) -> bool:
         """Whether nothing is left to do of the last event."""
@@ -137,31 +160,43 @@ class _Run:
 
 
 def run_compiled(job: Job, should_stop: Callable[[], bool], recorder: Recorder | None) -> Tallies:
-    run, overflowed, next_check = _Run(job, recorder), False, 0.0
-    kernel, state = kernel_with(run.features), run.state
-    can_stall = "ROUTES" in run.features and job.mode != "transient"
-    while state["slice"] < len(job.slices) and not should_stop():
+    run, overflowed = _Run(job, recorder, layout_of(job.system).streams), False
+    while not (run.is_finished() or should_stop()):
         overflowed = not run.grow()
         if overflowed or not run.supply.top_up(should_stop):
             break
-        state["budget"], state["is_stalled"] = _EVENTS_PER_CALL, False
-        state["pauses"] = can_stall and state["started"] and time.monotonic() > next_check
-        kernel(state)
-        is_over = state["is_stalled"] or (
-            state["slice"] == len(job.slices) and job.mode == "steady"
-        )
-        if can_stall and (is_over or state["pauses"]) and run.is_settled():
-            run.check_progress()
-            next_check = time.monotonic() + _SECONDS_BETWEEN_CHECKS
-        run.hand_over_records(bool(is_over))
-    return read_out(job, run.timeline, run.sums, int(state["slice"]), overflowed)
+        run.advance()
+    return read_out(job, run.timeline, run.sums, int(run.state["slice"]), overflowed)
 
 
-def load_kernel(system: System, on_compile: Callable[[], None] = lambda: None) -> Any:
+def run_split(job: Job, should_stop: Callable[[], bool]) -> Tallies:
+    """Saved copies cannot grow, so a job that runs short of rows starts again with more."""
+    assert job.plan is not None
+    layout, rows = layout_of(job.system), min(job.plan.watch.rows, _MOST_FIRST_SPLIT_ROWS)
+    while True:
+        run = _Run(job, None, streams_for_splitting(layout, rows))
+        run.make_rows(rows)
+        for place, node in enumerate(layout.nodes):
+            while node.keys.serves_all() and run.tables.server_count(place) < rows:
+                run.tables.add_servers(place)
+        splitter = Splitter(layout, job.plan, run.tables)
+        while not (run.is_finished() or run.state["is_short"] or should_stop()):
+            if splitter.record["events"] > job.plan.most_events:
+                break
+            if run.supply.top_up(should_stop):
+                run.advance()
+        if not run.state["is_short"] or rows >= _MOST_SPLIT_ROWS:
+            return Tallies({}, np.empty(0, int), scores=splitter.scores(run.is_finished()))
+        rows *= 2
+
+
+def load_kernel(
+    system: System, on_compile: Callable[[], None] = lambda: None, splits: bool = False
+) -> Any:
     """Load or compile what `system` needs."""
     if any(map(is_walked, layout_of(system).streams)):
         compiled(walk, _walk_signature(), on_compile)
-    return kernel_with(_kernel_for(system, False), on_compile)
+    return kernel_with(_kernel_for(system, False, splits), on_compile)
 
 
 def kernel_with(features: frozenset[str], on_compile: Callable[[], None] = lambda: None) -> Any:
@@ -169,9 +204,10 @@ def kernel_with(features: frozenset[str], on_compile: Callable[[], None] = lambd
 
 
 @once_per_system
-def _kernel_for(system: System, records: bool) -> frozenset[str]:
+def _kernel_for(system: System, records: bool, splits: bool) -> frozenset[str]:
     needed = features_of(layout_of(system), system.timetable() is not None)
     needed |= {"RECORDS"} if records else set()
+    needed |= {"SPLITTING"} if splits else set()
     return next(frozenset(features) for features in KERNELS.values() if needed <= features)
 
 

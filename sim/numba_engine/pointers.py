@@ -146,3 +146,16 @@ def copy_into(typing: Any, target: Any, record: Any) -> Any:
         cgutils.raw_memcpy(builder, arguments[0], arguments[1], cgutils.intp_t(record.size), 1)
 
     return types.none(target, record), generate
+
+
+@intrinsic
+def copy_entries(typing: Any, target: Any, at: Any, source: Any, start: Any, count: Any) -> Any:
+    """Copy `count` entries of one table, from `start` on, to another at `at`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        to, of = (
+            builder.gep(builder.extract_value(arguments[n], 0), [arguments[n + 1]]) for n in (0, 2)
+        )
+        cgutils.raw_memcpy(builder, to, of, arguments[4], target.entry.bitwidth // 8)
+
+    return types.none(target, types.intp, source, types.intp, types.intp), generate

@@ -63,6 +63,10 @@ class Tables:
         for name, array in arrays.items():
             self._own[place, name], self.arrays["stations"][name][place] = array, pointer_to(array)
 
+    def of_stations(self) -> list[Records]:
+        """The tables that the stations point to, and change."""
+        return list(self._own.values())
+
     def make_rows(self, held: int) -> None:
         """Room for `held` customers, those present staying where they are."""
         queues = len(self.arrays["customers"]) - len(self.arrays["spare"])
@@ -75,6 +79,10 @@ class Tables:
         self.hold(
             **grown, deadlines=_grown(self.arrays["deadlines"], (queues + held) * is_impatient)
         )
+
+    def server_count(self, place: int) -> int:
+        station = self.arrays["stations"][place]
+        return int(station["last_server"] + 1 - station["first_server"])
 
     def add_servers(self, place: int) -> None:
         """Double the servers of a station that serves all, which moves to the end of the table."""

@@ -158,7 +158,7 @@ class Cluster:
         """Outside Dask's queue of tasks, so that a busy or paused worker does it too."""
         warm = _warm_workers(like.system, like.engine, self._name)
         if cold := workers - warm:
-            parcel = packed(prepare, (like.system, like.engine, _ignore))
+            parcel = packed(prepare, (like.system, like.engine, _ignore, like.plan is not None))
             options = {"workers": list(cold), "on_error": "ignore"}
             asker = ThreadPoolExecutor(1)  # so that Ctrl-C need not wait
             with CLOCK.paused():

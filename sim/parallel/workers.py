@@ -193,7 +193,7 @@ class Workers:
 
     def _prepare(self, job: Job) -> None:
         with CLOCK.paused():
-            prepare(job.system, job.engine, self.progress.announce)
+            prepare(job.system, job.engine, self.progress.announce, job.plan is not None)
 
     def _call_away(self, parcels: list[bytes], deadline: Deadline | None) -> list[Future[Any]]:
         if self._cluster is None:

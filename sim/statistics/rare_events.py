@@ -26,15 +26,20 @@ def least_arrivals(system: System) -> int:
 
     Data alone cannot tell: a run that never left one phase of its arrivals looks settled.
     """
-    epochs = system.epoch_rate()
-    needs = [_FEWEST_CYCLES * epochs / min(system.class_rates())]
+    needs: list[float] = [slowest_cycles(system)]
     for part in system.parts():
-        if isinstance(part, MarkovArrivals):
-            needs.append(epochs * _time_to_mix(part))
-        elif isinstance(part, Batch):
+        if isinstance(part, Batch):
             needs.append(_FEWEST_SIGHTINGS / _rarest_batch(part, _most_admitted(system)))
         elif isinstance(part, Time) and part.tag not in _LONG_TAILED:
             needs.append(_FEWEST_SIGHTINGS * part.moment(4) / part.moment(2) ** 2)
+    return math.ceil(min(max(needs), 1e18))
+
+
+def slowest_cycles(system: System) -> int:
+    """The arrivals in which each class, phase of the arrivals and breakdown has come often."""
+    epochs = system.epoch_rate()
+    needs = [_FEWEST_CYCLES * epochs / min(system.class_rates())]
+    needs += [epochs * _time_to_mix(p) for p in system.parts() if isinstance(p, MarkovArrivals)]
     for station in (node.keys for node in layout_of(system).nodes):
         if station.breakdowns:
             cycle = station.breakdowns.up.expected() + station.breakdowns.down.expected()

@@ -15,18 +15,28 @@ from .features import (
     PATIENCE,
     RECORDS,
     ROUTES,
+    SPLITTING,
     TOKENS,
     UNEQUAL,
 )
 from .monitor import count_arrivals, count_at_station, count_epoch, record_visit
 from .queues import append
 from .routes import count_move, past_junctions
+from .splitting.drawn import note_draw
 from .state import NONE, Record, State, draw, station_at, to_ticks
 from .station import ask_for_room, join, room_at
 from .trees import ROOT, set_due
 
 
 def await_arrival(state: State, source: Record, leaf: int) -> None:
+    if SPLITTING:  # which settles the type and the size only when they are due
+        splitter, index = state.splitter[0], state.source_of[leaf]
+        stays = splitter.processes[index].mean_stay
+        stay = stays[splitter.phases[index]] if len(stays) else 1.0
+        gap = to_ticks(state, draw(state, source.gaps) * stay)
+        note_draw(splitter.gaps[leaf], gap, stay * state.per_unit, source.gaps)
+        set_due(state.arrivals, leaf, state.now + gap)
+        return
     tick = state.now + to_ticks(state, draw(state, source.gaps))
     if (BATCHES or CLASSES) and len(state.arrivals) > 2:
         set_due(state.arrivals, leaf, tick)
@@ -85,9 +95,15 @@ def _source(state: State) -> Record:
 
 
 def draw_needs(state: State, customer: int, work: int, patience: int) -> None:
-    """A customer draws its work and its patience from these streams, whether admitted or not."""
+    """A customer draws its work and its patience from these streams, whether admitted or not.
+
+    Copies of a path must not share the work of those who wait, so theirs is drawn as it begins.
+    """
     has_work = not PAIRS and (not (GROUPS or UNEQUAL) or work != NONE)
-    state.customers[customer].work = draw(state, work) if has_work else -1.0
+    if SPLITTING:
+        state.customers[customer].work = 0.0 if has_work else -1.0
+    else:
+        state.customers[customer].work = draw(state, work) if has_work else -1.0
     if PATIENCE and patience != NONE:
         state.patience = draw(state, patience)
         if ROUTES:

@@ -15,9 +15,11 @@ SPEEDS = True  # and sharing, and unlimited servers
 JOINING = True  # balking, and populations
 CLOCK = True
 RECORDS = True
+SPLITTING = True
 
 _STATION = {"BATCHES", "GROUPS", "PATIENCE", "BREAKDOWNS", "UNEQUAL"}
 _CLASSES = {"CLASSES", "PRIORITIES", "SPEEDS", "JOINING"}
+_GENERAL = _STATION | _CLASSES | {"NETWORK", "ROUTES", "CLOCK", "RECORDS"}
 # A scenario runs on the first kernel that has all that it uses. More of them would each run a
 # little faster, but each has to be compiled once.
 KERNELS = {
@@ -26,7 +28,11 @@ KERNELS = {
     "two_buffer": {"CLASSES", "PAIRS"},
     "token_line": {"NETWORK", "TOKENS"},
     "day": _STATION | {"CLOCK"},
-    "general": _STATION | _CLASSES | {"NETWORK", "ROUTES", "CLOCK", "RECORDS"},
+    "general": _GENERAL,
     "two_buffer with records": {"CLASSES", "PAIRS", "RECORDS"},
     "token_line with records": {"NETWORK", "TOKENS", "RECORDS"},
+    "station with splitting": _STATION | {"SPLITTING"},
+    "two_buffer with splitting": {"CLASSES", "PAIRS", "SPLITTING"},
+    "token_line with splitting": {"NETWORK", "TOKENS", "SPLITTING"},
+    "general with splitting": _GENERAL | {"SPLITTING"},
 }

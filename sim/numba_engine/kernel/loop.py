@@ -20,15 +20,18 @@ from .features import (
     RECORDS,
     ROUTES,
     SPEEDS,
+    SPLITTING,
     UNEQUAL,
 )
 from .monitor import add_to_list, count_held, integrate
 from .network import abandon, move_on
-from .servers import break_or_repair, end_service, fall_idle, set_idle
+from .servers import begin_spell, break_or_repair, end_service, fall_idle, set_idle
 from .sets import set_member
-from .state import NONE, STEADY, TRANSIENT, Record, State, draw, to_ticks
+from .splitting.epochs import is_epoch
+from .splitting.steering import steer
+from .state import NONE, STEADY, TRANSIENT, Record, State
 from .station import dispatch, end_linger, is_active
-from .trees import ROOT, postpone, set_due
+from .trees import ROOT, postpone
 
 COMPLETION, BREAKDOWN, SHIFT, LINGER, ABANDONMENT, ARRIVAL = range(6)
 _REBASE_AFTER = 2.0**51  # Whole numbers add exactly up to 2^53.
@@ -57,13 +60,16 @@ def run_events(shared: State) -> None:  # noqa: C901 - each level of calls is co
             break
 
         state.budget -= 1
+        if SPLITTING and state.started:
+            steer(state)
         tick, event = _next_event(state)
         is_due = state.left > 0 and state.started and tick <= state.checkpoint
         if is_due or _attend(state, tick):
             state.now = tick
             integrate(state, WHOLE)
             if event == ARRIVAL:
-                begin_epoch(state)
+                if not SPLITTING or is_epoch(state):
+                    begin_epoch(state)
             elif event == COMPLETION:
                 state.leaving = end_service(state)
             elif PATIENCE and event == ABANDONMENT:
@@ -190,7 +196,7 @@ def _empty_station(state: State, station: Record) -> None:
         if UNEQUAL:
             set_member(station.movable, station.last_server - index, False)
         if BREAKDOWNS and station.up != NONE:
-            set_due(state.spells, index, to_ticks(state, draw(state, station.up)))
+            begin_spell(state, index, station.up)
 
 
 def _integrate_all(state: State) -> None:

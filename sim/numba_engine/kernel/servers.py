@@ -15,6 +15,7 @@ from .features import (
     RECORDS,
     ROUTES,
     SPEEDS,
+    SPLITTING,
     TOKENS,
     UNEQUAL,
 )
@@ -22,6 +23,7 @@ from .monitor import count_held, part_at
 from .queues import remove
 from .sets import least_member, set_member
 from .speeds import change_speed, post_first_end, reading
+from .splitting.drawn import note_draw
 from .state import NONE, Record, State, draw, station_at, to_ticks, visit_of
 from .trees import ROOT, drawn_leaf, leaf_value, set_due, set_share
 
@@ -109,10 +111,14 @@ def time_service(state: State, index: int, work: float) -> None:
         stream += server.pairing
     elif CLASSES and visit_of(state, server.first).redraws != NONE:
         factor, stream = 1.0, visit_of(state, server.first).redraws
-    if PAIRS or ((GROUPS or UNEQUAL) and work < 0):
+    if SPLITTING and work >= 0:
+        stream = visit_of(state, server.first).work
+    if PAIRS or SPLITTING or ((GROUPS or UNEQUAL) and work < 0):
         work = draw(state, stream)
-    now = reading(state, station_at(state, server.station))
-    set_end(state, index, now + to_ticks(state, work * factor))
+    now, ticks = reading(state, station_at(state, server.station)), to_ticks(state, work * factor)
+    if SPLITTING:
+        note_draw(state.splitter[0].services[index], ticks, factor * state.per_unit, stream)
+    set_end(state, index, now + ticks)
 
 
 def end_service(state: State) -> int:
@@ -182,13 +188,20 @@ def _last_movable(state: State, station: Record) -> int:
         set_member(station.movable, from_last, False)
 
 
+def begin_spell(state: State, index: int, stream: int) -> None:
+    """A server is up, or down, for a draw of this stream."""
+    ticks = to_ticks(state, draw(state, stream))
+    if SPLITTING:
+        note_draw(state.splitter[0].spells[index], ticks, state.per_unit, stream)
+    set_due(state.spells, index, state.now + ticks)
+
+
 def break_or_repair(state: State) -> None:
     index = state.spells[ROOT].leaf
     server = state.servers[index]
     station = station_at(state, server.station)
     server.up = not server.up
-    spell = draw(state, station.up if server.up else station.down)
-    set_due(state.spells, index, state.now + to_ticks(state, spell))
+    begin_spell(state, index, station.up if server.up else station.down)
     if server.held == 0:
         if server.up:
             state.freed = index

@@ -9,6 +9,7 @@ from queuetwin.sim.core.sums import PART_SUMS, SERVER_SUMS, record
 from queuetwin.sim.numba_engine.pointers import table_of
 
 from .features import CLASSES, NETWORK
+from .splitting.records import SPLITTER
 from .trees import TIMER
 
 Record = Any  # One entry of a structured array; kernels reach its fields as attributes.
@@ -239,6 +240,7 @@ STATE = record(
     served_marks=FLOATS,
     rows=table_of(VISIT_ROW),  # records, if they are kept
     rows_used=int,
+    splitter=table_of(SPLITTER),
 )
 
 

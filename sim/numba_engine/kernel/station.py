@@ -15,6 +15,7 @@ from .features import (
     RECORDS,
     ROUTES,
     SPEEDS,
+    SPLITTING,
     TOKENS,
 )
 from .monitor import cell, count_change, count_sojourn, count_wait, record_visit, station_part
@@ -22,6 +23,7 @@ from .pairs import choose_pairs, has_own_room
 from .queues import append, remove
 from .servers import choose_idle, free_servers, hold, look_for_work, set_end, set_idle, time_service
 from .speeds import change_speed, reading
+from .splitting.drawn import note_draw
 from .state import NONE, Record, State, draw, station_at, to_ticks, visit_of
 from .trees import ROOT, set_due
 from .turns import enqueue, mean_at, next_customer, oldest_arrival, preempt
@@ -193,8 +195,11 @@ def _start_service(state: State, place: int) -> None:
 def _resume(state: State, station: Record, index: int) -> None:
     customer = state.servers[index].first
     detail = state.details[customer]
-    left = np.rint(detail.left * (mean_at(state, index, customer) / detail.mean))
-    set_end(state, index, reading(state, station) + left)
+    stretch = mean_at(state, index, customer) / detail.mean
+    set_end(state, index, reading(state, station) + np.rint(detail.left * stretch))
+    if SPLITTING:
+        old, new = state.splitter[0].displaced[customer], state.splitter[0].services[index]
+        note_draw(new, np.rint(old.ticks * stretch), old.scale * stretch, old.law)
     detail.left = -1.0
 
 

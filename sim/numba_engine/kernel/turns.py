@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from .features import PRIORITIES
+from .features import PRIORITIES, SPLITTING
 from .monitor import count_change
 from .queues import append, prepend, remove
 from .servers import end_of, hold, set_end
 from .speeds import change_speed, reading
+from .splitting.drawn import note_draw
 from .state import LIFO, NONE, RANDOM, RESUME, Record, State, draw, visit_of
 
 
@@ -77,6 +78,9 @@ def _displace(state: State, place: int, queue: int, customer: int) -> None:
     if station.preemption == RESUME:
         detail.left = end_of(station, index) - reading(state, station)
         detail.mean = mean_at(state, index, customer)
+        if SPLITTING:
+            drawn = state.splitter[0].services[index]
+            note_draw(state.splitter[0].displaced[customer], drawn.ticks, drawn.scale, drawn.law)
     set_end(state, index, np.inf)
     if station.is_paced:
         change_speed(state, place, -1)

@@ -1,0 +1,74 @@
+"""The bin that the present state falls into."""
+
+import math
+
+import numpy as np
+
+from queuetwin.sim.numba_engine.kernel.features import BREAKDOWNS
+from queuetwin.sim.numba_engine.kernel.servers import end_of
+from queuetwin.sim.numba_engine.kernel.speeds import reading
+from queuetwin.sim.numba_engine.kernel.state import Record, State
+from queuetwin.sim.numba_engine.kernel.trees import leaf_value
+from queuetwin.sim.numba_engine.pointers import Table
+from queuetwin.sim.splitting.plan import AGE, AT_STATION, BUSY, IN_PART, IN_SYSTEM, PHASE, WAITING
+
+_SINGLE_UP_TO = 16  # Widening bins hold one count each up to here,
+_BINS_PER_DOUBLING = 6
+
+
+def total(state: State, terms: Table) -> int:
+    found = 0
+    for position in range(len(terms)):
+        kind, index = terms[position].kind, terms[position].index
+        if kind == AT_STATION:
+            found += state.stations[index].present
+        elif kind == IN_SYSTEM:
+            found += state.present
+        elif kind == IN_PART:
+            found += state.parts[index].present
+        elif kind == WAITING:
+            found += state.parts[index].waiting
+        elif kind == BUSY:
+            found += state.parts[index].busy
+        elif kind == PHASE:
+            found += state.splitter[0].phases[index]
+        elif kind == AGE:
+            found += _age_class(state, state.stations[index])
+        else:
+            station = state.stations[index]
+            for server in range(station.first_server, station.last_server + 1):
+                found += not state.servers[server].up
+    return found
+
+
+def position_on(axis: Record, value: int) -> int:
+    if axis.width > 1:
+        value //= axis.width
+    elif axis.width == 0 and value > _SINGLE_UP_TO:
+        value = _SINGLE_UP_TO + int(_BINS_PER_DOUBLING * math.log2(value / _SINGLE_UP_TO))
+    return min(value, axis.size - 1)
+
+
+def bin_of(state: State, axes: Table) -> int:
+    found = 0
+    for index in range(len(axes)):
+        axis = axes[index]
+        found = found * axis.size + position_on(axis, total(state, axis.terms))
+    return found
+
+
+def _age_class(state: State, station: Record) -> int:
+    """The logarithm of the mean age of the services and repairs under way, in their mean times.
+
+    The mean of many varies less, so it is classed more finely.
+    """
+    splitter, now, ages, count = state.splitter[0], reading(state, station), 0.0, 0
+    for index in range(station.first_server, station.last_server + 1):
+        drawn, rest = splitter.services[index], end_of(station, index) - now
+        if BREAKDOWNS and not state.servers[index].up:
+            drawn, rest = splitter.spells[index], leaf_value(state.spells, index) - state.now
+        if rest < np.inf:
+            ages += (drawn.ticks - rest) / (drawn.scale * splitter.hazards[drawn.law].mean)
+            count += 1
+    fineness = min(2.5 * math.sqrt(station.last_server + 1 - station.first_server), 12.0)
+    return int(fineness * math.log1p(max(ages, 0.0) / max(count, 1)))

@@ -1,0 +1,123 @@
+"""The tables with which a kernel splits paths."""
+
+import itertools
+
+import numpy as np
+
+from queuetwin.model import Batch, Exponential, MarkovArrivals, Time, Uniform
+from queuetwin.sim.core.layout import Layout, Source, Stream
+from queuetwin.sim.core.markov_walk import jumps_of
+from queuetwin.sim.core.sums import Records
+from queuetwin.sim.splitting.hazards import NO_HAZARD, hazard_of
+from queuetwin.sim.splitting.plan import DEEPEST, Plan, Scores
+
+from .blank import table_from
+from .kernel.splitting import records
+from .kernel.splitting.epochs import STEP
+from .pointers import pointer_to
+from .tables import Tables
+
+_UNIT = Exponential(rate=1)
+_CHANGING = (
+    *("sources", "stations", "servers", "parts", "customers", "details", "trips", "spare"),
+    *("timers", "deadlines"),
+)
+
+
+def streams_for_splitting(layout: Layout, rows: int) -> list[Stream]:
+    """A Markovian process draws its stays. Two more streams serve the splitter itself."""
+    timers = 2 * rows + sum(2 * len(node.scales) for node in layout.nodes)
+    timers += sum(max(source.population, 1) for source in layout.sources)
+    timers += 2 * rows * sum(node.keys.serves_all() for node in layout.nodes)
+    return [
+        *(s._replace(law=_UNIT) if isinstance(s.law, MarkovArrivals) else s for s in layout.streams),
+        Stream("rest", _UNIT, burst=timers + 2),
+        Stream("jump", Uniform(low=0, high=1)),
+    ]
+
+
+class Splitter:
+    def __init__(self, layout: Layout, plan: Plan, tables: Tables) -> None:
+        """For `tables` that will not grow again."""
+        watch, self._lists = plan.watch, list[Records]()
+        own = self._own_tables(layout, tables)
+        changing = [*(tables.arrays[name] for name in _CHANGING), *tables.of_stations()]
+        saved = [table.view(np.int64) for table in (*changing, *own.values()) if len(table)]
+        words = sum(map(len, saved))
+        self._visits = np.zeros(watch.bin_count(), records.VISITS)
+        axes = [axis._asdict() for axis in watch.axes]
+        span = watch.axes[0].size * watch.axes[0].width
+        processes = [_process(layout, source, span) for source in layout.sources]
+        self._tables = own | {
+            "counted": np.array(list(watch.counted), records.TERM),
+            "axes": table_from(records.AXIS, axes, self._lists),
+            "levels": plan.levels,
+            "count_levels": plan.count_levels,
+            "weights": 0.5 ** np.arange(DEEPEST + 1),
+            "visits": self._visits,
+            "hazards": table_from(records.HAZARD, _hazards(layout), self._lists),
+            "processes": table_from(records.PROCESS, processes, self._lists),
+            "saved": np.array(list(map(pointer_to, saved))),
+            "copies": np.empty(words * DEEPEST, np.int64),  # Only the frames used take memory.
+            "frames": np.zeros(DEEPEST, records.FRAME),
+        }
+        own["phases"][:] = [max(len(process["mean_stay"]) - 1, 0) for process in processes]
+        splitter = np.zeros(1, records.SPLITTER)
+        for name, table in self._tables.items():
+            splitter[name] = pointer_to(table)[0], len(table)
+        for name in ("score", "scored", "offered", "entry"):
+            splitter[name] = getattr(watch, name)
+        splitter["exponentials"], splitter["uniforms"] = len(layout.streams) + np.arange(2)
+        splitter["words"], self.record = words, splitter[0]
+        tables.hold(splitter=splitter)
+
+    @staticmethod
+    def _own_tables(layout: Layout, tables: Tables) -> dict[str, Records]:
+        arrays, stations = tables.arrays, [node.keys for node in layout.nodes]
+        resumes = any(station.preemption == "resume" for station in stations)
+        lengths = {
+            "gaps": len(arrays["source_of"]),
+            "services": len(arrays["servers"]),
+            "spells": len(arrays["servers"]) * any(station.breakdowns for station in stations),
+            "displaced": len(arrays["details"]) * resumes,
+        }
+        return {name: np.zeros(length, records.DRAWN) for name, length in lengths.items()} | {
+            "path": np.zeros(1, records.PATH),
+            "phases": np.zeros(len(layout.sources), np.int64),
+        }
+
+    def scores(self, is_whole: bool) -> Scores:
+        bins = np.flatnonzero(self._visits["count"])
+        top, bottom, hits, weighted_hits, events, epochs = (
+            self.record[name].item()
+            for name in ("top", "bottom", "hits", "weighted_hits", "events", "epochs")
+        )
+        visits, weights = self._visits["count"][bins], self._visits["weight"][bins]
+        return Scores(
+            top, bottom, hits, weighted_hits, bins, visits, weights, events, int(epochs), is_whole
+        )
+
+
+def _hazards(layout: Layout) -> list[dict[str, object]]:
+    rows, timed = [], layout.timed_streams()
+    for index, stream in enumerate(layout.streams):
+        law = _UNIT if isinstance(stream.law, MarkovArrivals) else stream.law
+        assert isinstance(law, Time | Batch)
+        table = hazard_of(law) if index in timed or isinstance(law, Batch) else NO_HAZARD
+        rows.append(table._asdict() | {"mean": law.expected()})
+    return rows
+
+
+def _process(layout: Layout, source: Source, span: int) -> dict[str, Records]:
+    process = dict.fromkeys(records.PROCESS.names or (), np.empty(0))
+    law = None if source.gaps is None else layout.streams[source.gaps].law
+    if isinstance(law, MarkovArrivals):
+        process |= {name: table.ravel() for name, table in jumps_of(law)._asdict().items()}
+    if source.sizes is not None:
+        batch = layout.streams[source.sizes].law
+        assert isinstance(batch, Batch)
+        table, last = hazard_of(batch), min(batch.support()[1] or span, span)
+        sizes = np.ceil(np.interp(STEP * np.arange(DEEPEST), table.hazards, table.times))
+        steps = sum(1 for _ in itertools.takewhile(lambda size: size < last, sizes))
+        process["sizes"] = np.maximum(sizes[: steps + 1], 1)
+    return process

@@ -1,0 +1,1 @@
+"""Small probabilities, by splitting a path into retrials as it nears them (RESTART)."""

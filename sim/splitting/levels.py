@@ -1,0 +1,76 @@
+"""Placing the levels from what earlier rounds have seen."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from queuetwin.model import Floats
+
+from .plan import DEEPEST, UNKNOWN, Plan, Scores, Watch
+
+# No bin is split further than this beyond the event itself.
+_BEYOND_EVENT = 2
+# A bin that was seen seldom may be commoner than it looked, and splitting it too far is costly.
+_BENEFIT_OF_DOUBT = 4
+
+
+class Survey:
+    """How often each bin is visited. The levels make that the same for all, counting copies.
+
+    Whatever route leads to the event, its bins then get their share of the work.
+    """
+
+    def __init__(self, watch: Watch) -> None:
+        self.watch = watch
+        self.visits = np.zeros(watch.bin_count())
+        self._shares = np.zeros(watch.bin_count())  # of all events, times the visits behind them
+        self.hits = self._hit_shares = 0.0
+
+    def add(self, replications: Sequence[Scores]) -> None:
+        """A round counts in each bin as much as it visited it."""
+        bins = np.concatenate([found.bins for found in replications])
+        visits, weights = (
+            np.bincount(bins, np.concatenate(column), len(self.visits))
+            for column in zip(*((r.visits, r.weighted_visits) for r in replications), strict=True)
+        )
+        if total := weights.sum():
+            hits = sum(found.hits for found in replications)
+            self._shares += weights / total * (visits + _BENEFIT_OF_DOUBT * (visits > 0))
+            self._hit_shares += sum(found.weighted_hits for found in replications) / total * hits
+            self.visits, self.hits = self.visits + visits, self.hits + hits
+
+    def plan(self, most_events: float = math.inf) -> Plan:
+        shares = self._shares / np.maximum(self.visits, 1)
+        usual = _median_share(shares)
+        deepest = DEEPEST
+        if self.hits:
+            of_event = math.log2(usual * self.hits / self._hit_shares)
+            deepest = min(max(int(of_event) + _BEYOND_EVENT, 0), DEEPEST)
+        levels = np.where(shares > 0, _levels(shares, usual, deepest), UNKNOWN).astype(np.int16)
+        by_count = shares.reshape(self.watch.axes[0].size, -1).sum(axis=1)
+        # A count that was never seen is taken to be as rare as the next that was.
+        seen = np.append(np.flatnonzero(by_count), len(by_count))
+        following = np.append(by_count, 0)[seen[np.searchsorted(seen, np.arange(len(by_count)))]]
+        counts = _levels(following, _median_share(by_count), deepest).astype(np.int64)
+        return Plan(self.watch, levels, counts, most_events)
+
+    def depth(self) -> int:
+        """The level of the rarest count that has been seen."""
+        shares = self._shares / np.maximum(self.visits, 1)
+        by_count = shares.reshape(self.watch.axes[0].size, -1).sum(axis=1)
+        return int(-np.log2(by_count[by_count > 0].min(initial=1)))
+
+    def visits_along(self, axis: int) -> Floats:
+        others = tuple(n for n in range(len(self.watch.axes)) if n != axis)
+        return np.asarray(self.visits.reshape(self.watch.shape()).sum(axis=others))
+
+
+def _median_share(shares: Floats) -> float:
+    """Half of all events are in bins at least this common, which are not split."""
+    ordered = np.sort(shares[shares > 0])
+    return float(ordered[np.searchsorted(ordered.cumsum(), ordered.sum() / 2)]) if shares.any() else 1
+
+
+def _levels(shares: Floats, usual: float, deepest: int) -> Floats:
+    return np.clip(np.floor(np.log2(usual / np.maximum(shares, 1e-300))), 0, deepest)
