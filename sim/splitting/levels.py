@@ -24,11 +24,14 @@ class Survey:
     def __init__(self, watch: Watch) -> None:
         self.watch = watch
         self.visits = np.zeros(watch.bin_count())
-        self._shares = np.zeros(watch.bin_count())  # of all events, times the visits behind them
+        self._logs = np.zeros(watch.bin_count())  # of shares of all events, times their visits
         self.hits = self._hit_shares = 0.0
 
     def add(self, replications: Sequence[Scores]) -> None:
-        """A round counts in each bin as much as it visited it."""
+        """A round counts in each bin as much as it visited it.
+
+        The mean is geometric, or one visit of great weight would leave a hole in the levels.
+        """
         bins = np.concatenate([found.bins for found in replications])
         visits, weights = (
             np.bincount(bins, np.concatenate(column), len(self.visits))
@@ -36,18 +39,18 @@ class Survey:
         )
         if total := weights.sum():
             hits = sum(found.hits for found in replications)
-            self._shares += weights / total * (visits + _BENEFIT_OF_DOUBT * (visits > 0))
+            self._logs += visits * np.log(np.where(visits > 0, weights, total) / total)
             self._hit_shares += sum(found.weighted_hits for found in replications) / total * hits
             self.visits, self.hits = self.visits + visits, self.hits + hits
 
     def plan(self, most_events: float = math.inf) -> Plan:
-        shares = self._shares / np.maximum(self.visits, 1)
+        shares = self._shares()
         usual = _median_share(shares)
         deepest = DEEPEST
         if self.hits:
             of_event = math.log2(usual * self.hits / self._hit_shares)
             deepest = min(max(int(of_event) + _BEYOND_EVENT, 0), DEEPEST)
-        levels = np.where(shares > 0, _levels(shares, usual, deepest), UNKNOWN).astype(np.int16)
+        levels = np.where(shares > 0, _levels(shares, usual, deepest), UNKNOWN).astype(np.float32)
         by_count = shares.reshape(self.watch.axes[0].size, -1).sum(axis=1)
         # A count that was never seen is taken to be as rare as the next that was.
         seen = np.append(np.flatnonzero(by_count), len(by_count))
@@ -57,9 +60,12 @@ class Survey:
 
     def depth(self) -> int:
         """The level of the rarest count that has been seen."""
-        shares = self._shares / np.maximum(self.visits, 1)
-        by_count = shares.reshape(self.watch.axes[0].size, -1).sum(axis=1)
+        by_count = self._shares().reshape(self.watch.axes[0].size, -1).sum(axis=1)
         return int(-np.log2(by_count[by_count > 0].min(initial=1)))
+
+    def _shares(self) -> Floats:
+        visits = np.maximum(self.visits, 1)
+        return np.exp(self._logs / visits) * (1 + _BENEFIT_OF_DOUBT / visits) * (self.visits > 0)
 
     def visits_along(self, axis: int) -> Floats:
         others = tuple(n for n in range(len(self.watch.axes)) if n != axis)
@@ -73,4 +79,4 @@ def _median_share(shares: Floats) -> float:
 
 
 def _levels(shares: Floats, usual: float, deepest: int) -> Floats:
-    return np.clip(np.floor(np.log2(usual / np.maximum(shares, 1e-300))), 0, deepest)
+    return np.clip(np.log2(usual / np.maximum(shares, 1e-300)), 0, deepest)

@@ -66,7 +66,7 @@ class Plan:
     """
 
     watch: Watch
-    levels: NDArray[np.int16]
+    levels: NDArray[np.float32]
     count_levels: Integers
     most_events: float = math.inf
 

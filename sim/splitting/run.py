@@ -14,6 +14,7 @@ from queuetwin.sim.settings import Settings
 from queuetwin.sim.statistics.intervals import Estimate, margins
 from queuetwin.sim.statistics.rare_events import slowest_cycles
 from queuetwin.sim.statistics.slices import Slices, deviations
+from queuetwin.sim.statistics.warm_up import level_paths
 
 from .levels import Survey
 from .plan import DEEPEST, Scores, Watch
@@ -26,9 +27,11 @@ _FAMILY = 2  # of random streams, after those of steady and of transient runs
 _PILOT_JOBS, _FIRST_JOBS, _FURTHER_JOBS = 2, 48, 16
 _SHORTEST = 2_048  # arrivals of a main path
 _LEAST_WARM_UP = 1_000
+_LONGEST_CYCLES = 10**8
 _PILOT_HITS = 300
 _MOST_STALLS = 5
 _PILOT_EVENTS = 4_000  # for each arrival of a main path
+_PATIENCE, _SPARE_EVENTS = 50, 50_000
 _MOST_GROWTH = 4
 _MARGIN = 1.1
 _MOST_VARIANCE_OF_VARIANCE = 0.1
@@ -78,10 +81,12 @@ def run_splitting(
 ) -> Split:
     """Split until the `need` is met, or until the time or `settings.arrivals` runs out."""
     runner = _Runner(system, entry, settings, workers, deadline)
-    terms = [_Term(runner, watch) for watch in watches_for(system, entry)]
+    if doubt := runner.find_pace():
+        return runner.doubting(doubt)
+    terms = [_Term(runner, watch) for watch in watches_for(system, entry, runner.usual)]
     if not terms:
         return runner.doubting("no station can refuse anyone")
-    if doubt := runner.find_pace() or next(filter(None, (term.pilot() for term in terms)), None):
+    if doubt := next(filter(None, (term.pilot() for term in terms)), None):
         return runner.doubting(doubt)
     for term in terms:
         if not term.replicate(_FIRST_JOBS, runner.length):
@@ -124,6 +129,7 @@ class _Runner:
     deadline: Deadline
     warm_up: int = _LEAST_WARM_UP
     length: int = _SHORTEST
+    usual: int = 0  # customers present
     jobs: int = 0
     events: int = 0
     arrivals: int = 0
@@ -133,13 +139,16 @@ class _Runner:
         plain = SteadyState(self.system, self.settings, "steady")
         size = max(plain.first_size(), slowest_cycles(self.system))
         while not self.is_over(size):
+            if size > _LONGEST_CYCLES:
+                return f"the queue's slowest cycles take more than {_LONGEST_CYCLES:,} arrivals"
             layout = plain.layout(size)
             tallies = plain.run(layout, 0, self.workers, self.deadline)
             if self.is_over() or any(run.overflowed for run in tallies):
                 break
-            batching = plain.batching(Slices.of(tallies))
+            batching = plain.batching(slices := Slices.of(tallies))
             if not batching.doubt:
                 self.warm_up += int(layout[0][: batching.warm_up + batching.size].sum())
+                self.usual = math.ceil(max(path.max() for path in level_paths(slices).values()))
                 self.length = max(self.length, size // 32)
                 return None
             if plain.digest(tallies, layout).drifting:
@@ -191,14 +200,17 @@ class _Term:
         self.runner, self.survey = runner, Survey(watch)
         self.replications: list[Scores] = []
         self.lengths: list[int] = []
+        self.events_per_arrival, self.patience = 0.0, _PATIENCE
 
     def pilot(self) -> str | None:
         """Push the levels out, round by round, until the event is common; or say why it is not."""
         runner, survey, length, stalls = self.runner, self.survey, 2 * self.runner.length, 0
         while True:
             depth, hits = survey.depth(), survey.hits
-            if not runner.run(survey, _PILOT_JOBS, length, _PILOT_EVENTS * length):
+            found = runner.run(survey, _PILOT_JOBS, length, _PILOT_EVENTS * length)
+            if not found:
                 return runner.ending()
+            self.events_per_arrival = min(scores.events for scores in found) / length
             if hits >= _PILOT_HITS / 10 and survey.hits - hits >= _PILOT_HITS:
                 return None
             if survey.depth() >= DEEPEST and not survey.hits:
@@ -209,11 +221,23 @@ class _Term:
                 return "the copies get no nearer to it, so it may be impossible, or one leap away"
 
     def replicate(self, count: int, length: int) -> bool:
-        found = self.runner.run(self.survey, count, length, math.inf)
-        if is_whole := bool(found) and all(scores.is_whole for scores in found):
-            self.replications += found
-            self.lengths += [length] * count
-        return is_whole
+        """Add a round; False if the work was stopped.
+
+        A job that far outlasts its like shows that the levels are misplaced. All replications so
+        far are then set aside, since keeping those that happened to end would bias them.
+        """
+        while True:
+            most_events = self.patience * (self.events_per_arrival * length + _SPARE_EVENTS)
+            found = self.runner.run(self.survey, count, length, most_events)
+            if not found or any(not s.is_whole and s.events < most_events for s in found):
+                return False
+            if all(scores.is_whole for scores in found):
+                self.replications += found
+                self.lengths += [length] * count
+                self.events_per_arrival = sum(s.events for s in found) / count / length
+                return True
+            self.replications, self.lengths, count = [], [], max(count, _FIRST_JOBS)
+            self.patience *= 4
 
     def grow(self, factor: float) -> bool:
         """Replications are never fewer for being longer, so that none outweighs the others."""

@@ -15,7 +15,7 @@ from .plan import Axis, Term, Watch
 _LISTS = ("in_system", "in_queue", "seen_by_arrivals")
 _MOST_BINS = 2**20
 _FEWEST_COUNT_BINS, _MOST_COUNT_BINS = 48, 1_024
-_OTHER_BINS, _AGE_BINS, _DOWN_BINS = 48, 40, 8
+_OTHER_BINS, _AGE_BINS, _DOWN_BINS = 48, 48, 8
 _SPARE_ROWS = 32
 
 
@@ -49,8 +49,11 @@ def check_rare(system: System, entry: str, engine: str) -> None:
     system.check_entry(entry, "rare")
 
 
-def watches_for(system: System, entry: str) -> list[Watch]:
-    """The terms that add up to a probability: for a loss, one for each station that can lose."""
+def watches_for(system: System, entry: str, usual: int) -> list[Watch]:
+    """The terms that add up to a probability: for a loss, one for each station that can lose.
+
+    About `usual` customers are present, so an entry far below that is rare too.
+    """
     (name, index), layout = split_entry(entry), layout_of(system)
     stem = parse_name(name).stem
     part = next(n for n, part in enumerate(layout.parts) if part.name_of(stem) == name)
@@ -63,7 +66,7 @@ def watches_for(system: System, entry: str) -> list[Watch]:
     kind = plan.WAITING if stem == "in_queue" else plan.IN_PART if part else plan.IN_SYSTEM
     score = plan.ARRIVALS_AT if stem == "seen_by_arrivals" else plan.TIME_AT
     counted = (Term(kind, part),)
-    return [_watch(system, part, (stem, index[0]), score=score, counted=counted, entry=index[0])]
+    return [_watch(system, part, (stem, max(index[0], usual)), score=score, counted=counted, entry=index[0])]
 
 
 def _place_of(layout: Layout, part: int) -> int | None:

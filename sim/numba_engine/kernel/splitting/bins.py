@@ -12,8 +12,9 @@ from queuetwin.sim.numba_engine.kernel.trees import leaf_value
 from queuetwin.sim.numba_engine.pointers import Table
 from queuetwin.sim.splitting.plan import AGE, AT_STATION, BUSY, IN_PART, IN_SYSTEM, PHASE, WAITING
 
-_SINGLE_UP_TO = 16  # Widening bins hold one count each up to here,
+_SINGLE_UP_TO = 16  # Widening bins hold one count each up to here.
 _BINS_PER_DOUBLING = 6
+_AGE_CLASSES_PER_E = 2.5
 
 
 def total(state: State, terms: Table) -> int:
@@ -58,17 +59,18 @@ def bin_of(state: State, axes: Table) -> int:
 
 
 def _age_class(state: State, station: Record) -> int:
-    """The logarithm of the mean age of the services and repairs under way, in their mean times.
+    """The ages of the services and repairs under way, in their mean times, for each server.
 
-    The mean of many varies less, so it is classed more finely.
+    The classes widen with age. Among young ones they are finer where there are many servers,
+    whose average varies less.
     """
-    splitter, now, ages, count = state.splitter[0], reading(state, station), 0.0, 0
+    splitter, now, ages = state.splitter[0], reading(state, station), 0.0
     for index in range(station.first_server, station.last_server + 1):
         drawn, rest = splitter.services[index], end_of(station, index) - now
         if BREAKDOWNS and not state.servers[index].up:
             drawn, rest = splitter.spells[index], leaf_value(state.spells, index) - state.now
         if rest < np.inf:
             ages += (drawn.ticks - rest) / (drawn.scale * splitter.hazards[drawn.law].mean)
-            count += 1
-    fineness = min(2.5 * math.sqrt(station.last_server + 1 - station.first_server), 12.0)
-    return int(fineness * math.log1p(max(ages, 0.0) / max(count, 1)))
+    servers = station.last_server + 1 - station.first_server
+    age, young = max(ages, 0.0) / servers, min(3 * (math.sqrt(servers) - 1), 24)
+    return int(young * age / (1 + age) + _AGE_CLASSES_PER_E * math.log1p(age))

@@ -9,6 +9,8 @@ from .bins import bin_of, total
 from .copies import redraw_all, restore, save
 from .epochs import level_within_batch
 
+# A path keeps a level this much above its bin's, or it would split at each return from a dip.
+_SLACK = 0.75
 _MOST_RISE = 20  # in one event, which then makes a million retrials
 
 
@@ -29,7 +31,9 @@ def steer(state: State) -> None:
         index = bin_of(state, splitter.axes)
         splitter.visits[index].count += is_counted
         splitter.visits[index].weight += weight
-        level = path.level if splitter.levels[index] == UNKNOWN else splitter.levels[index]
+        level, wanted = path.level, splitter.levels[index]
+        if wanted != UNKNOWN:
+            level = max(int(wanted), min(level, int(wanted + _SLACK * (wanted > 0))))
     start, path.level = path.level, min(level, path.level + _MOST_RISE)
     path.count = total(state, splitter.counted)
     splits = is_counted and path.level > start
