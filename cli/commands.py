@@ -57,16 +57,22 @@ def simulate(
             metavar="FILE", help="Write a CSV row for each visit. By default, of 200,000 arrivals."
         ),
     ] = None,
+    rare: Annotated[
+        list[str] | None,
+        Option(
+            metavar="MEASURE",
+            help="Estimate this small probability by splitting, by default to 10%: "
+            "loss_probability, or an entry of in_system. May be repeated.",
+        ),
+    ] = None,
 ) -> "Result":
     """Estimates with 95% intervals, run until they are within 1%."""
     from queuetwin.model import load
-    from queuetwin.sim.run import simulate_on, simulate_with_records
+    from queuetwin.sim.run import simulate_on
 
     system, settings = load(file, changes_of(changes)), run.settings(engine)
     with run.pool() as pool:
-        if records:
-            return simulate_with_records(pool, system, settings, records)
-        return simulate_on(pool, system, settings)
+        return simulate_on(pool, system, settings, records or False, rare)
 
 
 @command

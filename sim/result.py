@@ -1,6 +1,6 @@
 """The result of simulating a scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ class Simulation(Measured[Estimate]):
         warm_up: What was left out at the start of each run, or None if the run has no warm-up.
         notes: What to know before relying on the result.
         records: With `records=True`, a pandas table with a row for each visit.
+        rare: The probabilities that splitting has estimated. They are in `measures` too.
+        splitting_events: The events that this took, in all copies and the pilot.
 
     Example:
         >>> import queuetwin as qt
@@ -52,6 +54,8 @@ class Simulation(Measured[Estimate]):
     warm_up: WarmUp | None
     notes: tuple[str, ...]
     records: Any = None
+    rare: dict[str, Estimate] = field(default_factory=dict)
+    splitting_events: int = 0
 
     def _content(self) -> dict[str, Any]:
         return {
@@ -64,6 +68,8 @@ class Simulation(Measured[Estimate]):
             "converged": self.converged,
             "drifting": self.drifting,
             "measures": {name: found.to_dict() for name, found in self.measures.items()},
+            "rare": {entry: found.to_dict() for entry, found in self.rare.items()},
+            "splitting_events": self.splitting_events,
             "scenario": self.system.to_dict() if self.system else None,
         }
 

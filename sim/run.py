@@ -1,6 +1,6 @@
 """Simulating a scenario from start to result."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from os import PathLike
@@ -11,7 +11,7 @@ import numpy as np
 
 from queuetwin.model import InputError, System
 from queuetwin.model.files.scenarios import Scenario, as_system
-from queuetwin.model.measures import is_transient
+from queuetwin.model.measures import is_transient, split_entry
 from queuetwin.model.systems.stability import is_stable, unstable_note
 
 from .core.variant import Variant, is_subclass, run_by
@@ -22,6 +22,10 @@ from .parallel.workers import Deadline, Workers, open_workers
 from .records import RECORDED_ARRIVALS, Sink, csv_file, give_records
 from .result import Simulation
 from .settings import DEFAULT_PRECISION, Settings, settings_with
+from .splitting.result import Split
+from .splitting.rounds import Rounds
+from .splitting.run import RARE_PRECISION, precision_need, run_splitting
+from .splitting.watches import rare_entries
 from .statistics.evidence import Evidence, extended, is_over_counts
 from .statistics.intervals import Estimate
 from .statistics.rare_events import has_slow_service
@@ -34,6 +38,7 @@ def simulate(
     *,
     simulator: type | None = None,
     records: bool | str | PathLike[str] = False,
+    rare: str | Sequence[str] = (),
     seed: int | None = None,
     engine: str = "fast",
     precision: float | None = None,
@@ -50,6 +55,8 @@ def simulate(
         simulator: A subclass of `StationSimulator`, to run a station under rules of your own.
         records: True for a row for each visit in the result's `records`, or a file to stream them
             to as CSV. Unless `arrivals` is given, the run then has 200,000.
+        rare: A small probability to estimate by splitting, or a list of them: a loss probability,
+            or an entry such as "in_system[40]". The default precision is then 0.1.
         seed: Repeats a run. By default a fresh seed, which the result holds.
         engine: "fast", the compiled engine, or "simpy". A subclass always runs on SimPy.
         precision: The relative half-width of the intervals to reach; 0.01 by default.
@@ -76,12 +83,42 @@ def simulate(
     subject = scenario if callable(scenario) else as_system(scenario)
     with open_workers(workers, scheduler) as pool:
         subject = run_by(subject, simulator) if simulator else subject
-        if records is False:
-            return simulate_on(pool, subject, settings)
-        return simulate_with_records(pool, subject, settings, None if records is True else records)
+        return simulate_on(pool, subject, settings, records, rare)
 
 
-def simulate_with_records(
+def simulate_on(
+    workers: Workers,
+    subject: System | Simulator,
+    settings: Settings,
+    records: bool | str | PathLike[str] = False,
+    rare: str | Sequence[str] | None = (),
+) -> Simulation:
+    if rare and records:
+        raise InputError("splitting keeps no records; make two runs", "rare")
+    if records is not False:
+        return _with_records(workers, subject, settings, None if records is True else records)
+    system, simulator = (subject, None) if isinstance(subject, System) else (None, subject)
+    entries = rare_entries(system, rare, settings.engine) if rare else []
+    if rare:
+        settings = settings.replace(precision=settings.precision or RARE_PRECISION)
+    precision = settings.precision or DEFAULT_PRECISION
+
+    def work(_: None, deadline: Deadline) -> Simulation:
+        goal, share = precision_goal(precision), deadline.share(1 / (1 + 2 * len(entries)))
+        outcomes = run_scenario(system, simulator, settings, goal, workers, share)
+        splits = {}
+        for entry, left in zip(entries, range(len(entries), 0, -1), strict=True):
+            assert system is not None
+            rounds = Rounds(system, entry, settings, workers, deadline.share(1 / left))
+            splits[entry] = run_splitting(rounds, precision_need(precision))
+        simulation = summarize(system, simulator, settings, outcomes, splits)
+        is_met = all(s.estimate and not (s.doubt or s.ending) for s in splits.values())
+        return replace(simulation, converged=simulation.converged and is_met)
+
+    return workers.finish(workers.each(work, [None], settings.seconds_for(1))[0])
+
+
+def _with_records(
     workers: Workers,
     system: System | Simulator,
     settings: Settings,
@@ -116,16 +153,6 @@ def simulate_with_records(
     return replace(result, records=table, notes=(*result.notes, *notes))
 
 
-def simulate_on(workers: Workers, subject: System | Simulator, settings: Settings) -> Simulation:
-    def work(subject: System | Simulator, deadline: Deadline) -> Simulation:
-        system, simulator = (subject, None) if isinstance(subject, System) else (None, subject)
-        goal = precision_goal(settings.precision or DEFAULT_PRECISION)
-        outcomes = run_scenario(system, simulator, settings, goal, workers, deadline)
-        return summarize(system, simulator, settings, outcomes)
-
-    return workers.finish(workers.each(work, [subject], settings.seconds_for(1))[0])
-
-
 def run_scenario(
     system: System | None,
     simulator: Simulator | None,
@@ -147,21 +174,34 @@ def run_scenario(
     ]
 
 
+def engine_of(system: System | None, simulator: Simulator | None, settings: Settings) -> str:
+    return "custom" if simulator or isinstance(system, Variant) else settings.engine
+
+
 def summarize(
-    system: System | None, simulator: Simulator | None, settings: Settings, outcomes: list[Outcome]
+    system: System | None,
+    simulator: Simulator | None,
+    settings: Settings,
+    outcomes: list[Outcome],
+    splits: Mapping[str, Split] | None = None,
 ) -> Simulation:
+    """Where splitting has worked, its estimates take the place of the plain run's."""
+    splits = splits or {}
+    rare = {entry: split.interval(_ALPHA) for entry, split in splits.items() if not split.doubt}
     parts = [outcome.evidence for outcome in outcomes if outcome.evidence]
     measures: dict[str, Estimate] = {}
     notes = [*(_scenario_notes(system) if system else ())]
     for evidence in reversed(parts):
-        found = {name: _shown(system, name, e) for name, e in evidence.estimates(_ALPHA).items()}
+        estimates = with_entries(evidence, _ALPHA, rare)
+        found = {name: _shown(system, name, estimate) for name, estimate in estimates.items()}
         measures |= {name: e for name, e in found.items() if not np.isinf(e.high).any()}
-        notes += _evidence_notes(evidence, measures, settings.precision or DEFAULT_PRECISION)
+        notes += _evidence_notes(evidence, measures, settings.precision or DEFAULT_PRECISION, rare)
     notes += [note for outcome in outcomes for note in outcome.notes]
+    notes += [split.note(entry) for entry, split in splits.items()]
     starts = [part.size for part in parts if any(map(is_transient, part.errors))]
     return Simulation(
         system,
-        "custom" if simulator or isinstance(system, Variant) else settings.engine,
+        engine_of(system, simulator, settings),
         settings.seed,
         arrivals=parts[-1].arrivals if parts else 0,
         replications=starts[0] if starts and not simulator else 0,
@@ -170,7 +210,27 @@ def summarize(
         measures=measures,
         warm_up=parts[-1].warm_up if parts else None,
         notes=tuple(dict.fromkeys(notes)),
+        rare=rare,
+        splitting_events=sum(split.events for split in splits.values()),
     )
+
+
+def with_entries(
+    evidence: Evidence, alpha: float, new: Mapping[str, Estimate]
+) -> dict[str, Estimate]:
+    """The estimates, with some numbers replaced."""
+    estimates = evidence.estimates(alpha)
+    for entry, found in new.items():
+        name, index = split_entry(entry)
+        if name in estimates and index and evidence.system:
+            # A list with no end keeps a last entry that stands for all unseen.
+            width = evidence.system.shape_of(name)[-1] or index[0] + 2
+            parts = np.array(extended(estimates[name], width).parts())
+            parts[:, index[0]] = found.parts()
+            estimates[name] = Estimate(*parts)
+        elif name in estimates:
+            estimates[name] = found
+    return estimates
 
 
 def _shown(system: System | None, name: str, estimate: Estimate) -> Estimate:
@@ -190,7 +250,9 @@ def _scenario_notes(system: System) -> list[str]:
     return notes
 
 
-def _evidence_notes(evidence: Evidence, given: dict[str, Estimate], precision: float) -> list[str]:
+def _evidence_notes(
+    evidence: Evidence, given: dict[str, Estimate], precision: float, rare: Collection[str]
+) -> list[str]:
     system = evidence.system
     if system is None or evidence.drifting or evidence.is_users:
         return []
@@ -210,7 +272,7 @@ def _evidence_notes(evidence: Evidence, given: dict[str, Estimate], precision: f
             "the interval allows for that.",
         ),
         (
-            [name for name in never if given[name].high > 0],
+            [name for name in never if given[name].high > 0 and name not in rare],
             "never seen in this run; the interval is an upper bound.",
         ),
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from queuetwin.model.measures import entry_name, split_entry
-from queuetwin.sim.statistics.evidence import is_over_counts
+from queuetwin.sim.statistics.evidence import extended, is_over_counts
 from queuetwin.sim.statistics.intervals import ROUNDING, Estimate
 
 Entry = float | Estimate
@@ -35,6 +35,15 @@ def entry_of(measures: Mapping[str, Any], entry: str) -> float | None:
     if not index or index[-1] < values.shape[-1]:
         return None if np.isnan(values[index]) else float(values[index])
     return 0.0 if values[index[:-1]].sum() > 1 - ROUNDING else None
+
+
+def figure_of(measures: Mapping[str, Any], entry: str) -> Entry | None:
+    """One number, exact or simulated, if the measures hold it."""
+    name, index = split_entry(entry)
+    value = measures.get(name)
+    if not isinstance(value, Estimate):
+        return entry_of(measures, entry)
+    return (extended(value, index[-1] + 1) if is_over_counts(name) else value)[index]
 
 
 def as_interval(figure: Entry) -> Estimate:

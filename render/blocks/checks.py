@@ -59,16 +59,24 @@ def checks_table(system: System, checks: Sequence[Check], reference: str, simula
         label = cell._replace(text=f"{cell.text}, worst of {count:,}") if count > 1 else cell
         exact = beside_interval(check.exact, check.low, check.high)
         found = with_interval(check.estimate, check.low, check.high)
-        rows.append([label, verdict_cell(check.verdict), *map(Cell, (exact, *found))])
+        rows.append([label, _verdict_cell(check), *map(Cell, (exact, *found))])
     shown = {check.measure.partition("[")[0] for check, _ in worst}
     caption = f"{len(checks):,} checks; each list is shown by its worst entry"
     if any(part_of(system, c.measure) and c.measure.partition("[")[0] not in shown for c in checks):
         caption += ", and each station or class by its worst check"
     if sum(count for _, count in worst) < len(checks):
         caption += f", for the worst {_MOST_MEASURES_OF_PARTS} of them"
+    if bounds := sum(check.bound_only for check in checks):
+        caption += f". Of all the checks, {bounds:,} can only bound a small value from above"
     caption += "."
     columns = ["Measure", "Verdict", reference, simulated, "Interval"]
     return Table(columns, rows, "ll", caption if len(worst) < len(checks) else "", simulated)
+
+
+def _verdict_cell(check: Check | ClaimCheck) -> Cell:
+    cell = verdict_cell(check.verdict)
+    how = ", bound only" if check.bound_only else ", by splitting" * check.by_splitting
+    return cell._replace(text=cell.text + how)
 
 
 def claims_table(system: System, claims: Sequence[ClaimCheck]) -> Table:
@@ -79,7 +87,7 @@ def claims_table(system: System, claims: Sequence[ClaimCheck]) -> Table:
     rows = [
         [
             entry_cell(system, claim.measure)._replace(name=claim.measure),
-            verdict_cell(claim.verdict),
+            _verdict_cell(claim),
             Cell(claim.claimed),
             Cell(_found(claim)),
         ]

@@ -3,9 +3,10 @@
 from queuetwin.render.blocks.measure_tables import measure_tables
 from queuetwin.render.blocks.overview import overview
 from queuetwin.render.blocks.provenance import SAME_OPTIONS, origin_of
-from queuetwin.render.document import Block, Document, Origin, Paragraph, Tone
+from queuetwin.render.document import Block, Cell, Document, Origin, Paragraph, Table, Tone
 from queuetwin.render.plots.measures import Source, list_plots, warm_up_plots
-from queuetwin.render.text.wording import counted, listing
+from queuetwin.render.text.labels import entry_cell
+from queuetwin.render.text.wording import counted, listing, with_interval
 from queuetwin.sim.result import Simulation
 
 ENGINES = {"fast": "the compiled engine", "simpy": "SimPy", "custom": "your simulator"}
@@ -18,21 +19,33 @@ def document(simulation: Simulation) -> Document:
         *list_plots([Source("", system, simulation.measures)]),
         *warm_up_plots(simulation.warm_up),
         *measure_tables(system, simulation.measures),
+        _rare_table(simulation),
         Paragraph(f"Simulated {run_phrase(simulation)}. Seed {seed}."),
     ]
     if system is None or simulation.engine == "custom":
         origin = Origin(f"queuetwin.simulate(simulator, seed={seed})", SAME_OPTIONS, seed=seed)
     else:
-        origin = origin_of("simulate", [system], ["--engine", simulation.engine], seed)
+        rare = [word for entry in simulation.rare for word in ("--rare", entry)]
+        origin = origin_of("simulate", [system], ["--engine", simulation.engine, *rare], seed)
     title = (system and system.name) or "Simulation"
     return Document(title, *_verdict(simulation), blocks, simulation.notes, origin)
+
+
+def _rare_table(simulation: Simulation) -> Table:
+    rows = [
+        [entry_cell(simulation.system, entry), *map(Cell, with_interval(*found.parts()))]
+        for entry, found in simulation.rare.items()
+    ]
+    return Table(["By splitting", "Estimate", "95% interval"], rows)
 
 
 def run_phrase(simulation: Simulation) -> str:
     """As in "2,000,000 arrivals on the compiled engine"."""
     sizes = ((simulation.arrivals, "arrival"), (simulation.replications, "fresh start"))
     amount = listing([counted(size, noun) for size, noun in sizes if size]) or "nothing"
-    return f"{amount} on {ENGINES[simulation.engine]}"
+    events = simulation.splitting_events
+    split = f", and {counted(events, 'event')} of splitting" * bool(events)
+    return f"{amount} on {ENGINES[simulation.engine]}{split}"
 
 
 def _verdict(simulation: Simulation) -> tuple[str, Tone]:

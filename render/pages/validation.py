@@ -33,6 +33,7 @@ from .simulation import run_phrase
 # Of a larger suite, only this many, the worst, get plots, or a table in the short form.
 _MOST_IN_DETAIL = 6
 _MOST_OVERVIEW_MARKS = 30
+_OVERVIEW = ["Scenario", "Verdict", "Checks", "Bound only"]
 
 _Plots = Literal["all", "brief", "none"]
 
@@ -63,7 +64,7 @@ def _suite_blocks(scenarios: Sequence[ScenarioValidation], reference: str) -> It
     ranked = sorted(scenarios, key=_badness, reverse=True)
     detailed, is_large = ranked[:_MOST_IN_DETAIL], len(scenarios) > _MOST_IN_DETAIL
     rows = [_overview_row(scenario) for scenario in scenarios]
-    yield Table(["Scenario", "Verdict", "Checks", "Worst check"], rows, "llrl", only="full")
+    yield Table([*_OVERVIEW, "Worst check"], rows, "llrrl", only="full")
     marks = [
         check_blocks.check_mark(scenario.name, max(checks, key=badness))
         for scenario in ranked[:_MOST_OVERVIEW_MARKS]
@@ -83,7 +84,7 @@ def _suite_blocks(scenarios: Sequence[ScenarioValidation], reference: str) -> It
     if sum(SEVERITY[scenario.verdict] > 1 for scenario in scenarios) > _MOST_IN_DETAIL:
         yield Paragraph(f"Only the worst {_MOST_IN_DETAIL} have a table here.", only="short")
     # In a terminal, the end is what stays in view.
-    yield Table(["Scenario", "Verdict", "Checks"], [row[:3] for row in rows], "ll", only="short")
+    yield Table(_OVERVIEW, [row[:-1] for row in rows], "ll", only="short")
 
 
 def _unsettled_tables(scenario: ScenarioValidation, reference: str) -> list[Table]:
@@ -108,8 +109,9 @@ def _overview_row(scenario: ScenarioValidation) -> list[Cell]:
         worst = entry_cell(scenario.system, max(checks, key=badness).measure)
     if doubted := [c for c in scenario.claims if c.verdict == scenario.verdict != "agrees"]:
         worst = Cell(f"the claim on {doubted[0].measure}")
-    count = Cell(f"{scenario.check_count:,}")
-    return [Cell(scenario.name), verdict_cell(scenario.verdict), count, worst]
+    bounds = scenario.bound_only_count
+    counts = (Cell(f"{count:,}") for count in (scenario.check_count - bounds, bounds))
+    return [Cell(scenario.name), verdict_cell(scenario.verdict), *counts, worst]
 
 
 def _checks_of(scenario: ScenarioValidation, run: int) -> list[Check]:

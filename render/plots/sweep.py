@@ -29,6 +29,7 @@ _MOST_CURVES = 6
 _MOST_MARKS = 60
 _MOST_NAMED_TICKS = 8
 _LOG_SPAN = 1e3
+_TINY = 1e-4
 _SIGNS = {"<=": "≤", ">=": "≥", "<": "<", ">": ">"}
 _OPEN = {"markerfacecolor": "none", "markeredgecolor": drawing.BLACK}
 
@@ -87,6 +88,8 @@ def _figures(rows: Sequence[SweepRow], entry: str) -> np.ndarray:
 def _draw(sweep: Sweep, layout: _Layout, entry: str, axes: drawing.Axes) -> None:
     for order, (label, rows) in enumerate(layout.curves.items()):
         x, parts, style = layout.x(rows), _figures(rows, entry), drawing.series(order)
+        if _is_logarithmic(layout, entry):
+            parts = np.where(parts[0] == 0, np.nan, parts)
         if all(row.exact for row in rows if row.measures):
             unjoined = {} if layout.is_numeric else {"linestyle": "none", "markersize": 7}
             drawing.curve(axes, x, parts[0], label, **(style | unjoined))
@@ -107,11 +110,21 @@ def _draw(sweep: Sweep, layout: _Layout, entry: str, axes: drawing.Axes) -> None
     axes.set_ylabel(with_unit(subject_cell(sweep, entry).text, entry, sweep.system))
 
 
+def _is_logarithmic(layout: _Layout, entry: str) -> bool:
+    """If the heights span decades, or all are tiny chances. One that was never seen has its bound."""
+    estimates, _, highs = _figures(layout.rows, entry)
+    heights = np.where(estimates == 0, highs, estimates)[np.isfinite(estimates)]
+    if not (estimates > 0).any() or heights.min() <= 0:
+        return False
+    is_tiny = is_probability(split_entry(entry)[0]) and heights.max() < _TINY
+    return bool(is_tiny or _LOG_SPAN * heights.min() < heights.max())
+
+
 def _scale_axes(axes: drawing.Axes, layout: _Layout, entry: str) -> None:
     heights = _figures(layout.rows, entry)[0]
     heights, places = heights[np.isfinite(heights)], np.array(list(layout.places.values()))
-    if len(heights) and 0 < _LOG_SPAN * heights.min() < heights.max():
-        axes.set_yscale("log", nonpositive="mask")
+    if _is_logarithmic(layout, entry):
+        axes.set_yscale("log", nonpositive="clip")
         if is_probability(split_entry(entry)[0]):
             axes.set_ylim(top=min(axes.get_ylim()[1], 3))
     elif not layout.is_numeric:  # Between unrelated choices, sizes are what is compared.
@@ -128,12 +141,18 @@ def _scale_axes(axes: drawing.Axes, layout: _Layout, entry: str) -> None:
 
 
 def _mark_points(axes: drawing.Axes, sweep: Sweep, layout: _Layout, entry: str) -> None:
+    is_logarithmic = _is_logarithmic(layout, entry)
+
     def mark(rows: Sequence[SweepRow], label: str, **style: Any) -> None:
         rows = spread(rows, _MOST_MARKS)
-        heights = _figures(rows, entry)[0]
+        heights, _, highs = _figures(rows, entry)
+        heights = np.where((heights == 0) & is_logarithmic, highs, heights)
         if np.isfinite(heights).any():
             axes.plot(layout.x(rows), heights, linestyle="none", label=label, **style)
 
+    if is_logarithmic:
+        unseen = itertools.compress(layout.rows, _figures(layout.rows, entry)[0] == 0)
+        mark(list(unseen), "Upper bound", marker="v", markersize=6, color=drawing.GREY)
     if sweep.conditions:
         failing = [row for row in layout.rows if row.feasible is False and row.measures]
         mark(failing, "Fails a condition", marker="x", markersize=7, color=drawing.GREY)

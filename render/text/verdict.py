@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from queuetwin.sim.experiments.run_length import PROBABILITY_SCALE
+from queuetwin.validate.verdicts.checks import small_loss_tolerance
 from queuetwin.validate.verdicts.result import FORMULA, ScenarioValidation, Validation
 
 from .labels import families
@@ -44,12 +45,23 @@ def _agreement(validation: Validation) -> list[str]:
     sentences = []
     if checked:
         simulator, reference = _sides(validation)
-        checks = counted(sum(scenario.check_count for scenario in checked), "check")
+        bounds = sum(scenario.bound_only_count for scenario in checked)
+        count = sum(scenario.check_count for scenario in checked) - bounds
         where = f" on {counted(len(checked), 'scenario')}" if len(validation.scenarios) > 1 else ""
-        sentences.append(
-            f"{simulator} matches {reference} in {checks}{where}, "
-            f"closely enough to rule out {_error_size(validation)}."
-        )
+        if count:
+            sentences.append(
+                f"{simulator} matches {reference} in {counted(count, 'check')}{where}, "
+                f"closely enough to rule out {_error_size(validation)}."
+            )
+        split = [c.exact for scenario in checked for c in scenario.checks if c.by_splitting]
+        if split:
+            relative = percent(small_loss_tolerance(validation.tolerance))
+            which = "a loss of" if len(split) == 1 else f"{len(split):,} small losses, down to"
+            sentences.append(f"Splitting confirms {which} {number(min(split), 3)}, to {relative}.")
+        if bounds:
+            more = "further " * bool(count)
+            subject = counted(bounds, f"{more}check only bounds", f"{more}checks only bound")
+            sentences.append(f"{subject} a small value from above.")
     if claims := sum(c.verdict == "agrees" for s in validation.scenarios for c in s.claims):
         sentences.append(f"{counted(claims, 'claimed figure holds', 'claimed figures hold')}.")
     return sentences

@@ -33,14 +33,14 @@ class Hazard(NamedTuple):
         """The share of the mean that lies in draws longer than `time`."""
         if not len(self.times):
             return 0.0
-        # Each row adds a length times the mean of e^-H along it.
-        steps = np.maximum(np.diff(self.hazards), 1e-300)
-        longer = np.append(time, self.times[self.times > time])
-        hazards = np.interp(longer, self.times, self.hazards)
-        rises = np.maximum(np.diff(hazards), 1e-300)
-        whole = np.diff(self.times) * np.exp(-self.hazards[:-1]) * -np.expm1(-steps) / steps
-        tail = np.diff(longer) * np.exp(-hazards[:-1]) * -np.expm1(-rises) / rises
-        return float((tail.sum() + time * np.exp(-hazards[0])) / whole.sum())
+        is_later, first = self.times > time, np.interp(time, *self)
+        rest = Hazard(np.append(time, self.times[is_later]), np.append(first, self.hazards[is_later]))
+        return float((time * np.exp(-first) + rest._area()) / (self.times[0] + self._area()))
+
+    def _area(self) -> float:
+        """The integral of the chance of survival along the rows."""
+        rises = np.maximum(np.diff(self.hazards), 1e-300)
+        return float(np.diff(self.times) @ (np.exp(-self.hazards[:-1]) * -np.expm1(-rises) / rises))
 
 
 NO_HAZARD = Hazard(np.empty(0), np.empty(0))

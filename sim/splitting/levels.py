@@ -58,10 +58,14 @@ class Survey:
         counts = _levels(following, _median_share(by_count), deepest).astype(np.int64)
         return Plan(self.watch, levels, counts, most_events)
 
-    def depth(self) -> int:
-        """The level of the rarest count that has been seen."""
-        by_count = self._shares().reshape(self.watch.axes[0].size, -1).sum(axis=1)
-        return int(-np.log2(by_count[by_count > 0].min(initial=1)))
+    def reach(self) -> float:
+        """The share of events at the count nearest to the goal that has been seen."""
+        axis = self.watch.axes[0]
+        by_count = self._shares().reshape(axis.size, -1).sum(axis=1)
+        seen = np.flatnonzero(by_count)
+        if not len(seen):
+            return 1.0
+        return float(by_count[seen[np.abs(seen - self.watch.goal // axis.width).argmin()]])
 
     def _shares(self) -> Floats:
         visits = np.maximum(self.visits, 1)

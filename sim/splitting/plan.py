@@ -13,7 +13,7 @@ from queuetwin.model import Floats, Integers
 DEEPEST = 332
 UNKNOWN = -1  # the level of a bin that no run has visited
 
-# What a term counts, at the station, the part or the source of its `index`.
+# What a term counts, at the station, the part or the source that it is `of`.
 IN_SYSTEM, AT_STATION, IN_PART, WAITING, BUSY, PHASE, DOWN, AGE = range(8)
 # What is scored: customers refused, time spent at one count, or arrivals that find that count.
 REFUSALS, TIME_AT, ARRIVALS_AT = range(3)
@@ -21,7 +21,8 @@ REFUSALS, TIME_AT, ARRIVALS_AT = range(3)
 
 class Term(NamedTuple):
     kind: int
-    index: int = 0  # type: ignore[assignment]
+    of: int = 0
+    sign: int = 1
 
 
 class Axis(NamedTuple):
@@ -38,12 +39,13 @@ class Axis(NamedTuple):
 class Watch(NamedTuple):
     """A small probability as the kernel sees it, and the bins of states that lead to it.
 
-    The first axis is the count that has to become extreme. `REFUSALS` are those of the part
-    `scored`, over the arrivals of the part `offered`. The other scores are of the states in
-    which the terms `counted` add up to `entry`. Seldom are more than `rows` customers present.
+    The first axis is the count that has to reach about `goal`, and seldom are more than `rows`
+    customers present. `REFUSALS` are those of the part `scored`, over the arrivals of the part
+    `offered`. The other scores are of the states in which the terms `counted` add up to `entry`.
     """
 
     axes: tuple[Axis, ...]
+    goal: int
     rows: int
     score: int
     scored: int = 0

@@ -18,7 +18,7 @@ _MATTERS = 1e-4
 _MATTERS_TO_VARIANCE = 1e-3
 _FAR_SLOWER = 1_000
 # No run sees the far tail of these, so intervals allow for it; other times are waited for.
-_LONG_TAILED = ("lognormal", "pareto", "weibull", "scipy")
+LONG_TAILED = ("lognormal", "pareto", "weibull", "scipy")
 
 
 def least_arrivals(system: System) -> int:
@@ -30,7 +30,7 @@ def least_arrivals(system: System) -> int:
     for part in system.parts():
         if isinstance(part, Batch):
             needs.append(_FEWEST_SIGHTINGS / _rarest_batch(part, _most_admitted(system)))
-        elif isinstance(part, Time) and part.tag not in _LONG_TAILED:
+        elif isinstance(part, Time) and part.tag not in LONG_TAILED:
             needs.append(_FEWEST_SIGHTINGS * part.moment(4) / part.moment(2) ** 2)
     return math.ceil(min(max(needs), 1e18))
 
@@ -136,7 +136,7 @@ def _long_tailed_times(system: System) -> list[tuple[Time, bool]]:
     return [
         (stream.law, stream.delays)
         for stream in layout_of(system).streams
-        if isinstance(stream.law, Time) and stream.law.tag in _LONG_TAILED
+        if isinstance(stream.law, Time) and stream.law.tag in LONG_TAILED
     ]
 
 

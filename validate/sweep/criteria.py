@@ -16,6 +16,9 @@ from queuetwin.model.schema.spec import folded
 from queuetwin.model.schema.units import Dimension, number_in
 from queuetwin.validate.entries import Entry, as_interval
 
+# A point too close to a condition's bound is run to an interval this many times narrower.
+CLOSER_LOOK = 4
+
 _CONDITION = re.compile(r"([^<>]+)(<=|>=|<|>)([^<>]+)")
 _RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 

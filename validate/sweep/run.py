@@ -14,23 +14,22 @@ from queuetwin.model.schema.changes import key_number
 from queuetwin.model.systems.stability import unstable_reason
 from queuetwin.sim.experiments.run_length import precision_goal
 from queuetwin.sim.parallel.workers import Deadline, Workers, open_workers
-from queuetwin.sim.run import run_scenario, summarize
+from queuetwin.sim.run import run_scenario, summarize, with_entries
 from queuetwin.sim.settings import DEFAULT_PRECISION, Settings, settings_with
-from queuetwin.sim.statistics.evidence import Evidence, extended, is_over_counts
+from queuetwin.sim.statistics.evidence import Evidence, is_over_counts
 from queuetwin.sim.statistics.intervals import Estimate
-from queuetwin.validate.entries import Entry, entry_of
+from queuetwin.validate.entries import Entry, figure_of
 from queuetwin.validate.solving import solution_or_reason
 
 from .advice import why_none
-from .criteria import Condition, CriteriaParser, patience_notes
+from .criteria import CLOSER_LOOK, Condition, CriteriaParser, patience_notes
 from .grid import chosen_key, grid_axes, grid_points, lines_of
 from .result import BestFor, Sweep, SweepRow
 from .selection import Point, choose_best, tie_notes
+from .small_figures import SmallFigures, is_left_to_splitting
 
 # All decisions of one sweep, on conditions and on the winner, hold together at this level.
 _ALPHA = 0.05
-# A point too close to a condition's bound is run to an interval this many times narrower.
-_CLOSER_LOOK = 4
 
 # The values of the varied keys, and the scenario that they make or why they make none.
 _Place = tuple[dict[str, Any], System | InputError]
@@ -63,7 +62,8 @@ def sweep(
 ) -> Sweep:
     """Evaluate a scenario at every combination of one or two keys' values, and find the best.
 
-    Points with no exact method are simulated.
+    Points with no exact method are simulated, and a small probability that is named is then
+    estimated by splitting.
 
     Args:
         scenario: A system, a file or a dictionary.
@@ -205,13 +205,17 @@ class _Evaluator:
 
     def _simulate(self, system: System, values: dict[str, Any], deadline: Deadline) -> Point:
         outcomes = run_scenario(system, None, self.settings, self._goal, self.workers, deadline)
-        simulation = summarize(system, None, self.settings, outcomes)
         parts = [outcome.evidence for outcome in outcomes if outcome.evidence]
+        splitter = SmallFigures(self.conditions, self.named, self.alpha, self.settings)
+        splits = splitter.split(system, parts[-1], self.workers, deadline) if parts else {}
+        simulation = summarize(system, None, self.settings, outcomes, splits)
         if simulation.drifting or not parts:
             return Point(SweepRow(values, converged=False, error=simulation.notes[-1]))
-        converged, notes = simulation.converged, simulation.notes
+        converged = simulation.converged and not any(s.doubt or s.ending for s in splits.values())
+        notes = simulation.notes
         row = SweepRow(values, simulation.measures, False, "simulation", converged, notes=notes)
-        wide = {name: e for part in parts for name, e in part.estimates(self.alpha).items()}
+        rare = {entry: s.interval(self.alpha) for entry, s in splits.items() if not s.doubt}
+        wide = {n: e for part in parts for n, e in with_entries(part, self.alpha, rare).items()}
         return self._judged(system, row, wide, trusted=not any(part.doubt for part in parts))
 
     def _goal(self, evidence: Evidence) -> dict[str, float]:
@@ -219,14 +223,16 @@ class _Evaluator:
         needs = dict(precision_goal(precision)(evidence))
         wide = evidence.estimates(self.alpha) if self.conditions else {}
         for condition in self.conditions:
-            figure = _figure(wide, condition.subject)
-            if isinstance(figure, Estimate) and condition.holds(figure) is None:
+            figure = figure_of(wide, condition.subject)
+            is_open = isinstance(figure, Estimate) and condition.holds(figure) is None
+            if is_open and not is_left_to_splitting(evidence.system, condition, self.settings):
+                assert isinstance(figure, Estimate)
                 # A bound of 0.99 on a probability is really a bound of 0.01 on its complement.
                 scale = min(abs(condition.bound), abs(1 - condition.bound) or 1) or math.inf
                 distance = abs(figure.estimate - condition.bound)
-                wanted = max(scale * precision / _CLOSER_LOOK, distance)
+                wanted = max(scale * precision / CLOSER_LOOK, distance)
                 # The closer look ends once the usual precision has been beaten several times over.
-                most = _CLOSER_LOOK * max(needs.values(), default=0.0)
+                most = CLOSER_LOOK * max(needs.values(), default=0.0)
                 needs[condition.subject] = min(figure.half_width / wanted, most)
         return needs
 
@@ -241,7 +247,7 @@ class _Evaluator:
             if subject in row.values:
                 figure: Entry | None = key_number(self.base, subject, row.values[subject])
             else:
-                figure = _figure(measures, subject)
+                figure = figure_of(measures, subject)
             if figure is None:
                 note = f"There is no {printed_name(self.base, subject)} here."
                 return Point(replace(row, notes=(*row.notes, note)))
@@ -251,14 +257,6 @@ class _Evaluator:
         answers = {condition.holds(figures[condition.subject]) for condition in self.conditions}
         feasible = False if False in answers else None if None in answers else True
         return Point(replace(row, feasible=feasible), figures)
-
-
-def _figure(measures: Mapping[str, Any], entry: str) -> Entry | None:
-    name, index = split_entry(entry)
-    value = measures.get(name)
-    if not isinstance(value, Estimate):
-        return entry_of(measures, entry)
-    return (extended(value, index[-1] + 1) if is_over_counts(name) else value)[index]
 
 
 def _row_notes(rows: Sequence[SweepRow]) -> list[str]:

@@ -16,6 +16,7 @@ Verdict = Literal["agrees", "disagrees", "inconclusive", "simulated only"]
 
 FALSE_ALARM_RATE = 0.01
 DEFAULT_TOLERANCE = 0.02
+_LOOSEST_FOR_LOSSES = 0.25  # A loss that is off by a factor of 2 must always disagree.
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Check:
         high: The upper end.
         tolerance: The absolute error to be ruled out.
         verdict: "agrees", "disagrees" or "inconclusive".
+        bound_only: Whether the value is so small that the run only bounds it from above.
+        by_splitting: Whether it is a small loss that splitting has estimated.
     """
 
     measure: str
@@ -43,6 +46,8 @@ class Check:
     high: float
     tolerance: float
     verdict: Verdict
+    bound_only: bool = False
+    by_splitting: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,8 @@ class ClaimCheck:
         estimate: Otherwise the simulated value, if there is one.
         low: The lower end of its interval.
         high: The upper end.
+        bound_only: Whether the run only bounds the value from above.
+        by_splitting: Whether it is a small loss that splitting has estimated.
     """
 
     measure: str
@@ -67,12 +74,19 @@ class ClaimCheck:
     estimate: float | None = None
     low: float | None = None
     high: float | None = None
+    bound_only: bool = False
+    by_splitting: bool = False
 
 
 def allowed_error(evidence: Evidence, name: str, reference: Floats, tolerance: float) -> Floats:
     if is_probability(name):
         return np.full(np.shape(reference), tolerance * PROBABILITY_SCALE)
     return absolute_width(evidence, name, reference, tolerance)
+
+
+def small_loss_tolerance(tolerance: float) -> float:
+    """The relative error to rule out in a loss that the absolute tolerance would say little of."""
+    return min(tolerance / PROBABILITY_SCALE, _LOOSEST_FOR_LOSSES)
 
 
 def claimed_range(claim: Claim, error: Floats) -> tuple[Floats, Floats]:

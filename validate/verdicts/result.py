@@ -52,12 +52,19 @@ class ScenarioValidation:
         """The numbers checked, each counted once however many engines ran."""
         return sum(check.engine == self.simulations[0].engine for check in self.checks)
 
+    @property
+    def bound_only_count(self) -> int:
+        """Those of the numbers checked that are so small that the run only bounds them."""
+        own = (check for check in self.checks if check.engine == self.simulations[0].engine)
+        return sum(check.bound_only for check in own)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "name": self.name,
             "verdict": self.verdict,
             "method": None if self.solution is None else self.solution.method,
             "check_count": self.check_count,
+            "bound_only_count": self.bound_only_count,
             "same_path": self.same_path,
             "checks": [_record(check) for check in self.checks],
             "claims": [_record(claim) for claim in self.claims],
@@ -67,7 +74,7 @@ class ScenarioValidation:
         }
 
     def _run_record(self, simulation: Simulation) -> dict[str, Any]:
-        keys = ["engine", "arrivals", "replications", "warm_up", "converged"]
+        keys = ["engine", "arrivals", "replications", "warm_up", "converged", "splitting_events"]
         whole = simulation.to_dict()
         return {key: whole[key] for key in keys + ([] if self.checks else ["measures"])}
 

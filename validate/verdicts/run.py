@@ -15,7 +15,7 @@ from queuetwin.sim.core.variant import Variant, is_subclass
 from queuetwin.sim.experiments.custom import Simulator, checked_measures
 from queuetwin.sim.experiments.run_length import Goal, precision_goal
 from queuetwin.sim.parallel.workers import Deadline, Workers, open_workers
-from queuetwin.sim.run import run_scenario, summarize
+from queuetwin.sim.run import engine_of, run_scenario, summarize
 from queuetwin.sim.settings import DEFAULT_PRECISION, Settings, Share, settings_with
 from queuetwin.sim.statistics.evidence import Evidence
 from queuetwin.validate.solving import solution_or_reason
@@ -26,12 +26,14 @@ from .cross_check import CrossCheck, cross_check
 from .judge import Judge
 from .own_chain import beside_model, checked_against, unshared_notes
 from .result import FORMULA, ScenarioValidation, Validation
+from .small_values import SmallLosses
 
 Formula = Mapping[str, Any] | MarkovModel | Callable[[Any], Mapping[str, Any] | MarkovModel]
 
 # Shares of the false-alarm rate. The rest pays for stopping early on a plain disagreement.
 _FULL_RUN_SHARE = 0.85
 _STRETCH_SHARE = 0.1
+_SPLITTING_SHARE = 0.04
 
 
 class CheckOptions(Spec):
@@ -67,7 +69,8 @@ def run_validation(
         formula: Your own exact values, in place of the solvers: a dictionary of measures or a
             `MarkovModel`, or a function from the scenario to either.
         tolerance: The relative error that a measure's interval must rule out to agree; a tenth
-            of it, absolute, for a probability.
+            of it, absolute, for a probability. A small loss probability is held to ten times it,
+            relative, by splitting if need be.
         seed: Repeats a run. By default a fresh seed, which the result holds.
         engine: "fast", "simpy", or "both", where SimPy also runs a bounded stretch and must
             equal the compiled engine on it.
@@ -183,13 +186,17 @@ class Validator:
             reference = self._reference(system)
         solution = reference if isinstance(reference, Solution) else None
         measures = {} if solution is None else solution.measures
-        judge = Judge(system, measures, self.checking.tolerance, _FULL_RUN_SHARE * self.alpha)
-        goal = self._goal(judge)
+        tolerance, is_own = self.checking.tolerance, self.simulator is not None
+        losses = SmallLosses(
+            system, measures, self.settings, tolerance, _SPLITTING_SHARE * self.alpha, is_own
+        )
+        judge = Judge(losses.without_claims(), measures, tolerance, _FULL_RUN_SHARE * self.alpha)
         simulated, simulator = checked_against(system, measures, self.simulator)
-        outcomes = run_scenario(simulated, simulator, self.settings, goal, self.workers, deadline)
-        simulation = summarize(simulated, simulator, self.settings, outcomes)
-        checks = judge.checks(outcomes, simulation.engine)
-        claims = judge.claims(outcomes)
+        end = deadline.share(1 if measures or not losses.claims else 1 / 2)
+        goal, engine = self._goal(judge), engine_of(simulated, simulator, self.settings)
+        outcomes = run_scenario(simulated, simulator, self.settings, goal, self.workers, end)
+        checks, claims = losses.settle(judge, outcomes, engine, self.workers, deadline)
+        simulation = summarize(simulated, simulator, self.settings, outcomes, losses.splits)
         verdicts = [check.verdict for check in checks]
         # A claim that holds does not make up for a missing exact solution.
         verdicts += [c.verdict for c in claims if c.verdict != "agrees"]
@@ -247,13 +254,14 @@ def _with_simpy(
         note = "SimPy's stretch was stopped before its end, so the two engines were not compared."
         verdict = worst([result.verdict, "inconclusive"])
         return replace(result, verdict=verdict, notes=(*result.notes, note))
-    full = {check.measure: check.verdict for check in result.checks}
+    full = {check.measure: check for check in result.checks}
     checks = []
     for check in judge.checks(stretch.outcomes, "simpy"):
-        verdict = full.get(check.measure, "inconclusive")
+        twin = full.get(check.measure)
+        verdict = twin.verdict if twin else "inconclusive"
         if check.verdict == "disagrees" or split_entry(check.measure)[0] in stretch.unequal:
             verdict = "disagrees"
-        checks.append(replace(check, verdict=verdict))
+        checks.append(replace(check, verdict=verdict, bound_only=bool(twin and twin.bound_only)))
     notes, verdicts = list(result.notes), [result.verdict]
     if stretch.unequal:
         notes.append(

@@ -19,27 +19,30 @@ _AGE_CLASSES_PER_E = 2.5
 
 def total(state: State, terms: Table) -> int:
     found = 0
-    for position in range(len(terms)):
-        kind, index = terms[position].kind, terms[position].index
-        if kind == AT_STATION:
-            found += state.stations[index].present
-        elif kind == IN_SYSTEM:
-            found += state.present
-        elif kind == IN_PART:
-            found += state.parts[index].present
-        elif kind == WAITING:
-            found += state.parts[index].waiting
-        elif kind == BUSY:
-            found += state.parts[index].busy
-        elif kind == PHASE:
-            found += state.splitter[0].phases[index]
-        elif kind == AGE:
-            found += _age_class(state, state.stations[index])
-        else:
-            station = state.stations[index]
-            for server in range(station.first_server, station.last_server + 1):
-                found += not state.servers[server].up
+    for index in range(len(terms)):
+        found += terms[index].sign * _value(state, terms[index].kind, terms[index].of)
     return found
+
+
+def _value(state: State, kind: int, index: int) -> int:
+    if kind == AT_STATION:
+        return state.stations[index].present
+    if kind == IN_SYSTEM:
+        return state.present
+    if kind == IN_PART:
+        return state.parts[index].present
+    if kind == WAITING:
+        return state.parts[index].waiting
+    if kind == BUSY:
+        return state.parts[index].busy
+    if kind == PHASE:
+        return state.splitter[0].phases[index]
+    station, down = state.stations[index], 0
+    if kind == AGE:
+        return _age_class(state, station)
+    for server in range(station.first_server, station.last_server + 1):
+        down += not state.servers[server].up
+    return down
 
 
 def position_on(axis: Record, value: int) -> int:

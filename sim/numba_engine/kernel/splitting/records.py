@@ -12,7 +12,7 @@ HAZARD = record(times=_FLOATS, hazards=_FLOATS, mean=float)
 PROCESS = record(
     mean_stay=_FLOATS, below=_FLOATS, target=_INTEGERS, mark=_INTEGERS, sizes=_INTEGERS
 )
-TERM = record(kind=int, index=int)
+TERM = record(kind=int, of=int, sign=int)
 AXIS = record(terms=table_of(TERM), size=int, width=int)
 VISITS = record(count=float, weight=float)
 # What a copy has to itself, besides the tables of the queue.

@@ -1,0 +1,54 @@
+"""What splitting showed of one probability."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from queuetwin.model import Floats
+from queuetwin.sim.statistics.intervals import Estimate, margins
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """An estimate, and each replication's share of its error. `events` counts those of all copies.
+
+    `unseen` is what the run may have missed: services too long for it, or with no estimate, the
+    whole event. `doubt` says why no interval can be trusted, and `ending` why the run stopped
+    before it was precise enough. It was `cut_short` if that was by a limit that the user set.
+    """
+
+    estimate: float = 0.0
+    errors: Floats = field(default_factory=lambda: np.zeros(2))
+    unseen: float = 0.0
+    doubt: str | None = None
+    events: int = 0
+    ending: str | None = None
+    cut_short: bool = False
+
+    @classmethod
+    def sum_of(cls, terms: Sequence["Split"]) -> "Split":
+        return replace(
+            next((term for term in terms if term.doubt), terms[0]),
+            estimate=sum(term.estimate for term in terms),
+            errors=np.concatenate([term.errors for term in terms]),
+            unseen=sum(term.unseen for term in terms),
+        )
+
+    def interval(self, alpha: float) -> Estimate:
+        """One that misses with probability `alpha`, if there is no doubt."""
+        below, above = margins(self.errors, alpha, 1.0, 0.0)
+        low, high = self.estimate - below, self.estimate + above + self.unseen
+        return Estimate(self.estimate, max(low, 0.0), min(high, 1.0)).plain()
+
+    def note(self, entry: str) -> str:
+        if self.doubt:
+            rough = f" Its figure of {self.estimate:.1e} is not to be trusted." * (self.estimate > 0)
+            return f"{entry}: splitting did not work, since {self.doubt}.{rough}"
+        if not self.estimate:
+            return (
+                f"{entry}: splitting went far below {self.unseen:.0e} without meeting it, "
+                "so that is given as an upper bound."
+            )
+        short = f", and is less precise than asked, since {self.ending}" if self.ending else ""
+        return f"{entry}: estimated by splitting{short}."
