@@ -111,7 +111,7 @@ def _draw(sweep: Sweep, layout: _Layout, entry: str, axes: drawing.Axes) -> None
 
 
 def _is_logarithmic(layout: _Layout, entry: str) -> bool:
-    """If the heights span decades, or all are tiny chances. One that was never seen has its bound."""
+    """If the heights span decades, or all are tiny chances. One never seen stands at its bound."""
     estimates, _, highs = _figures(layout.rows, entry)
     heights = np.where(estimates == 0, highs, estimates)[np.isfinite(estimates)]
     if not (estimates > 0).any() or heights.min() <= 0:

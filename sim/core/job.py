@@ -40,7 +40,7 @@ class Job:
     wait_marks: Floats = field(default_factory=lambda: np.empty(0))
     sojourn_marks: Floats = field(default_factory=lambda: np.empty(0))
     served_marks: Floats = field(default_factory=lambda: np.empty(0))
-    plan: Plan | None = None
+    plan: Plan | None = field(default=None, kw_only=True)
 
 
 class Ratio(NamedTuple):

@@ -84,7 +84,9 @@ def slots(node: Node) -> int:
     return FIRST_SLOTS if node.keys.serves_all() else len(node.scales)
 
 
-def table_from(dtype: np.dtype[np.void], rows: list[dict[str, Any]], lists: list[Records]) -> Records:
+def table_from(
+    dtype: np.dtype[np.void], rows: list[dict[str, Any]], lists: list[Records]
+) -> Records:
     """Fields that the rows do not have are zero, and those that are None hold `NONE`."""
     table = np.zeros(len(rows), dtype)
     for name in rows[0].keys() & set(dtype.names or ()) if rows else ():

@@ -26,7 +26,13 @@ FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they do without Numba's runtime and its costly reference counts.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SOURCES = ("compiling.py", "pointers.py", "kernel/**/*.py", "../core/markov_walk.py", "../splitting/plan.py")
+_SOURCES = (
+    "compiling.py",
+    "pointers.py",
+    "kernel/**/*.py",
+    "../core/markov_walk.py",
+    "../splitting/plan.py",
+)
 _FEATURES = [name for name, value in vars(features).items() if value is True]
 _lock = threading.Lock()
 _loaded: dict[object, Callable[..., Any]] = {}

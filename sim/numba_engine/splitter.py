@@ -30,7 +30,10 @@ def streams_for_splitting(layout: Layout, rows: int) -> list[Stream]:
     timers += sum(max(source.population, 1) for source in layout.sources)
     timers += 2 * rows * sum(node.keys.serves_all() for node in layout.nodes)
     return [
-        *(s._replace(law=_UNIT) if isinstance(s.law, MarkovArrivals) else s for s in layout.streams),
+        *(
+            s._replace(law=_UNIT) if isinstance(s.law, MarkovArrivals) else s
+            for s in layout.streams
+        ),
         Stream("rest", _UNIT, burst=timers + 2),
         Stream("jump", Uniform(low=0, high=1)),
     ]

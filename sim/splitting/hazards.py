@@ -34,7 +34,9 @@ class Hazard(NamedTuple):
         if not len(self.times):
             return 0.0
         is_later, first = self.times > time, np.interp(time, *self)
-        rest = Hazard(np.append(time, self.times[is_later]), np.append(first, self.hazards[is_later]))
+        rest = Hazard(
+            np.append(time, self.times[is_later]), np.append(first, self.hazards[is_later])
+        )
         return float((time * np.exp(-first) + rest._area()) / (self.times[0] + self._area()))
 
     def _area(self) -> float:

@@ -79,7 +79,9 @@ class Survey:
 def _median_share(shares: Floats) -> float:
     """Half of all events are in bins at least this common, which are not split."""
     ordered = np.sort(shares[shares > 0])
-    return float(ordered[np.searchsorted(ordered.cumsum(), ordered.sum() / 2)]) if shares.any() else 1
+    return (
+        float(ordered[np.searchsorted(ordered.cumsum(), ordered.sum() / 2)]) if shares.any() else 1
+    )
 
 
 def _levels(shares: Floats, usual: float, deepest: int) -> Floats:

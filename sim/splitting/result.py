@@ -43,7 +43,9 @@ class Split:
 
     def note(self, entry: str) -> str:
         if self.doubt:
-            rough = f" Its figure of {self.estimate:.1e} is not to be trusted." * (self.estimate > 0)
+            rough = f" Its figure of {self.estimate:.1e} is not to be trusted." * (
+                self.estimate > 0
+            )
             return f"{entry}: splitting did not work, since {self.doubt}.{rough}"
         if not self.estimate:
             return (

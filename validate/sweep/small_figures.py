@@ -1,4 +1,4 @@
-"""The small probabilities that a sweep names, which splitting estimates where a plain run cannot."""
+"""The small probabilities that a sweep names, by splitting where a plain run is too vague."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -56,7 +56,7 @@ class SmallFigures:
         return [condition for condition in self.conditions if condition.subject == entry]
 
     def _is_wanted(self, system: System, entry: str, plain: Evidence) -> bool:
-        """For a small bound, or for ranking, if the plain run leaves the figure or the bound open."""
+        """For a small bound or for ranking, if the plain run leaves that open or is vague."""
         if plain.drifting or not _takes(system, entry, self.settings):
             return False
         small = [c for c in self._on(entry) if is_left_to_splitting(system, c, self.settings)]
@@ -78,7 +78,7 @@ class SmallFigures:
             wide = split.interval(self.alpha)
             gaps = [abs(split.estimate - c.bound) for c in conditions if c.holds(wide) is None]
             closer = max((wide.half_width / max(gap, 1e-300) for gap in gaps), default=0.0)
-            return max(usual, min(max(closer, 1.2 * bool(gaps)), CLOSER_LOOK * usual))
+            return float(max(usual, min(max(closer, 1.2 * bool(gaps)), CLOSER_LOOK * usual)))
 
         bounds = [condition.bound for condition in conditions if condition.bound > 0]
         smallest = min(bounds) * _FAR_BELOW if bounds else _SMALLEST

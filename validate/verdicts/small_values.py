@@ -106,7 +106,9 @@ class SmallLosses:
                 checks[target.name] = _judged(checks[target.name], split, trial)
             elif not split.doubt:
                 verdict, found = trial.verdicts()[0], trial.found[0].parts()
-                by_claim[target.claim] = ClaimCheck(*target.claim, verdict, None, *found, False, True)
+                by_claim[target.claim] = ClaimCheck(
+                    *target.claim, verdict, None, *found, False, True
+                )
         return tuple(map(_marking_bound, checks.values())), tuple(
             _marking_bound_on_claim(by_claim[claim]) for claim in self.system.claims
         )
