@@ -77,7 +77,9 @@ def sweep_plots(sweep: Sweep) -> Iterator[Plot]:
             continue
         title = f"{subject_cell(sweep, entry).text} against {layout.key}"
         height = 3.7 if layout.curve_count == 1 else 4.3
-        yield Plot(title, partial(_draw, sweep, layout, entry), caption, height)
+        is_thin = is_simulated and _is_logarithmic(layout, entry)
+        remark = " On this axis a band may be thinner than its line." * is_thin
+        yield Plot(title, partial(_draw, sweep, layout, entry), caption + remark, height)
 
 
 def _figures(rows: Sequence[SweepRow], entry: str) -> np.ndarray:

@@ -37,8 +37,8 @@ def obstacle(system: System, engine: str) -> str | None:
 def can_split(entry: str) -> bool:
     name, index = split_entry(entry)
     parsed = parse_name(name)
-    is_taken = parsed.stem == "loss_probability" or (parsed.stem in _LISTS and len(index) == 1)
-    return is_taken and not parsed.by_interval
+    stems = {0: ("loss_probability",), 1: _LISTS}.get(len(index), ())
+    return parsed.stem in stems and not parsed.by_interval
 
 
 def is_fixed(system: System, name: str) -> bool:
