@@ -31,7 +31,10 @@ _BOTH = "With both, SimPy runs a bounded stretch and must equal the compiled eng
 EngineOrBoth = Annotated[str, _simulation("fast|simpy|both", _BOTH)]
 Tolerance = Annotated[
     float,
-    Option(help="The relative error to rule out; a tenth of it, absolute, for a probability."),
+    Option(
+        help="The relative error to rule out; a tenth of it, absolute, for a probability; "
+        "ten times it for a small loss."
+    ),
 ]
 
 

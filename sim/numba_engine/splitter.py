@@ -1,7 +1,5 @@
 """The tables with which a kernel splits paths."""
 
-import itertools
-
 import numpy as np
 
 from queuetwin.model import Batch, Exponential, MarkovArrivals, Time, Uniform
@@ -120,7 +118,6 @@ def _process(layout: Layout, source: Source, span: int) -> dict[str, Records]:
         batch = layout.streams[source.sizes].law
         assert isinstance(batch, Batch)
         table, last = hazard_of(batch), min(batch.support()[1] or span, span)
-        sizes = np.ceil(np.interp(STEP * np.arange(DEEPEST), table.hazards, table.times))
-        steps = sum(1 for _ in itertools.takewhile(lambda size: size < last, sizes))
-        process["sizes"] = np.maximum(sizes[: steps + 1], 1)
+        sizes = np.ceil(np.interp(STEP * np.arange(DEEPEST) + 1e-12, table.hazards, table.times))
+        process["sizes"] = sizes[: np.searchsorted(sizes, last) + 1]
     return process

@@ -22,11 +22,12 @@ RARE_PRECISION = 0.1
 MODEST_EVENTS = 10**9
 
 _SMALLEST = 2.0 ** (20 - DEEPEST)
+_NEGLIGIBLE = 1e-3  # A term this far below the others is only bounded.
 _BOUND_MARGIN = 1_000  # over the share that a pilot has reached
 _PILOT_JOBS, _FIRST_JOBS, _FURTHER_JOBS = 2, 48, 16
 _PILOT_HITS = 300
 _PILOT_EVENTS = 4_000  # for each arrival of a main path
-_MOST_STALLS = 5
+_EVENTS_STALLED = 2 * 10**7  # in rounds that get no nearer
 _PATIENCE, _SPARE_EVENTS = 50, 50_000
 _MOST_GROWTH = 4
 _MARGIN = 1.1
@@ -56,7 +57,11 @@ def run_splitting(
         terms = [_Term(rounds, watch) for watch in watches]
         if not terms:
             raise StoppedError("no station can refuse anyone")
-        splits = [term.begin(max(smallest, _SMALLEST)) for term in terms]
+        splits: list[Split] = []
+        terms.sort(key=lambda term: (-term.survey.hits, -term.survey.reach()))
+        for term in terms:
+            negligible = _NEGLIGIBLE * sum(split.estimate for split in splits)
+            splits.append(term.begin(max(smallest / len(terms), negligible, _SMALLEST)))
         while (whole := Split.sum_of(splits)).estimate or whole.doubt:
             growth = _MOST_GROWTH if whole.doubt else _MARGIN * need(whole) ** 2
             if growth <= _MARGIN:
@@ -82,15 +87,19 @@ class _Term:
         self.rounds, self.survey = rounds, Survey(watch)
         self.replications: list[Scores] = []
         self.lengths: list[int] = []
-        self.events_per_arrival, self.patience = 0.0, _PATIENCE
+        self.patience = _PATIENCE
+        self._explore(2 * rounds.length)
+
+    def _explore(self, length: int) -> None:
+        found = self.rounds.run(self.survey, _PILOT_JOBS, length, _PILOT_EVENTS * length)
+        self.events_per_arrival = min(scores.events for scores in found) / length
 
     def begin(self, smallest: float) -> Split:
         """Push the levels out, round by round, until the event is common. Then replicate."""
-        rounds, survey, length, stalls = self.rounds, self.survey, 2 * self.rounds.length, 0
+        rounds, survey, length, stalled = self.rounds, self.survey, 2 * self.rounds.length, 0
         while True:
-            reach, hits = survey.reach(), survey.hits
-            found = rounds.run(survey, _PILOT_JOBS, length, _PILOT_EVENTS * length)
-            self.events_per_arrival = min(scores.events for scores in found) / length
+            reach, hits, events = survey.reach(), survey.hits, rounds.events
+            self._explore(length)
             if hits >= _PILOT_HITS / 10 and survey.hits - hits >= _PILOT_HITS:
                 return self._replicate(_FIRST_JOBS, rounds.length)
             if not survey.hits and _BOUND_MARGIN * survey.reach() < smallest:
@@ -99,8 +108,8 @@ class _Term:
                 doubt = unvisited_phase(rounds.system, survey, smallest)
                 return Split(unseen=smallest, doubt=doubt)
             if survey.reach() > reach / 3 and survey.hits < 2 * max(hits, 1):
-                stalls, length = stalls + 1, 4 * length
-            if stalls > _MOST_STALLS or (stalls and rounds.events > _EVENTS_IN_DOUBT):
+                stalled, length = stalled + rounds.events - events, 4 * length
+            if stalled > (_EVENTS_IN_DOUBT if survey.hits else _EVENTS_STALLED):
                 raise StoppedError("the copies get no nearer: it may be impossible, or a leap away")
 
     def grow(self, factor: float) -> Split:

@@ -186,10 +186,9 @@ class Validator:
             reference = self._reference(system)
         solution = reference if isinstance(reference, Solution) else None
         measures = {} if solution is None else solution.measures
-        tolerance, is_own = self.checking.tolerance, self.simulator is not None
-        losses = SmallLosses(
-            system, measures, self.settings, tolerance, _SPLITTING_SHARE * self.alpha, is_own
-        )
+        tolerance, share = self.checking.tolerance, _SPLITTING_SHARE * self.alpha
+        is_own, is_formula = self.simulator is not None, self.formula is not None
+        losses = SmallLosses(system, measures, self.settings, tolerance, share, is_own, is_formula)
         judge = Judge(losses.without_claims(), measures, tolerance, _FULL_RUN_SHARE * self.alpha)
         simulated, simulator = checked_against(system, measures, self.simulator)
         end = deadline.share(1 if measures or not losses.claims else 1 / 2)

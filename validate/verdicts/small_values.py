@@ -37,7 +37,8 @@ _EARLY_LOOK = 1e-3
 class SmallLosses:
     """The small losses of one scenario, with a false-alarm rate of `alpha` for them all.
 
-    `is_own` says that a user's simulator stands in for the engines.
+    `is_own` says that a user's simulator stands in for the engines, and `is_formula` that the
+    `reference` is the user's. A solver's loss of exactly 0 is not sought: the rules forbid it.
     """
 
     system: System
@@ -46,6 +47,7 @@ class SmallLosses:
     tolerance: float
     alpha: float
     is_own: bool
+    is_formula: bool
     splits: dict[str, Split] = field(default_factory=dict)
 
     @cached_property
@@ -123,7 +125,8 @@ class SmallLosses:
 
     def _is_unresolved(self, check: Check) -> bool:
         is_loose = check.tolerance > self._relative * check.exact
-        return check.verdict == "agrees" and is_loose and self._takes(check.measure, check.exact)
+        is_sought = check.verdict == "agrees" and (check.exact > 0 or self.is_formula)
+        return is_sought and is_loose and self._takes(check.measure, check.exact)
 
     def _trial(self, target: Target, found: Estimate) -> Trial:
         observed = Estimate(*(np.array([part]) for part in found.parts()))

@@ -36,7 +36,6 @@ def is_epoch(state: State) -> bool:
     if BATCHES and source.sizes != NONE:
         hazard, table = draw(state, splitter.exponentials), splitter.hazards[source.sizes]
         if hazard >= STEP and path.steps + 1 < len(process.sizes):
-            path.level_before = path.level_before if path.steps else path.level
             path.steps += 1
             return False
         size = interpolate(table.hazards, table.times, path.steps * STEP + hazard)

@@ -24,7 +24,7 @@ PATH = record(
     floor=int,  # A retrial ends when it falls below this level; the main path has 0.
     count=int,  # what the score goes by
     steps=int,  # taken so far in drawing the size of a batch
-    level_before=int,  # the first of those
+    level_before=int,  # the first of those, which an unknown bin goes back to
 )
 # A path that has split: of its retrials with this `floor`, so many are `left`.
 FRAME = record(start=int, end=int, floor=int, left=int)

@@ -31,10 +31,11 @@ def steer(state: State) -> None:
         index = bin_of(state, splitter.axes)
         splitter.visits[index].count += is_counted
         splitter.visits[index].weight += weight
-        level, wanted = path.level, splitter.levels[index]
+        level, wanted = path.level_before, splitter.levels[index]
         if wanted != UNKNOWN:
             level = max(int(wanted), min(level, int(wanted + _SLACK * (wanted > 0))))
     start, path.level = path.level, min(level, path.level + _MOST_RISE)
+    path.level_before = path.level_before if path.steps else path.level
     path.count = total(state, splitter.counted)
     splits = is_counted and path.level > start
     if splits:

@@ -1,0 +1,167 @@
+"""Splitting against closed forms and the exact methods, of which it uses nothing."""
+
+import json
+
+import numpy as np
+import pytest
+import splitting_study as study
+from random_scenarios import RandomScenarios, RoutedScenarios
+from splitting_study import LOSS, rate, single_server
+
+import queuetwin as qt
+from queuetwin.model.measures import split_entry
+from queuetwin.sim.splitting.watches import obstacle
+
+TWO_CLASSES = {
+    "urgent": {"arrivals": rate(0.2), "service": rate(2), "priority": 0},
+    "slow": {"arrivals": rate(0.2), "service": qt.Erlang(stages=2, mean=1.5), "priority": 1},
+}
+SOLVED = {
+    "a phase that matters": (single_server(40, arrivals=study.BURSTS), LOSS),
+    "a long tail": (single_server(25, qt.Lognormal(mean=1, scv=0.5)), LOSS),
+    "gaps with memory": (single_server(10, arrivals=qt.Deterministic(value=2)), LOSS),
+    "batches that jump": study.COVERED["Geometric batches, room for 32"],
+    "one batch in 1e8": (
+        single_server(34, batch=qt.TableBatch(sizes=[1, 30], probabilities=[1 - 1e-8, 1e-8])),
+        "seen_by_arrivals[33]",
+    ),
+    "groups": (single_server(None, rate(0.3), group={"min": 2, "max": 5}, waiting_room=40), LOSS),
+    "patience": (single_server(14, patience=rate(0.2)), LOSS),
+    "breakdowns": (single_server(45, breakdowns={"up": rate(0.02), "down": rate(0.5)}), LOSS),
+    "seldom empty": (qt.Station(arrivals=rate(15), service=rate(1), servers=25), "in_system[0]"),
+    "no end to the list": (single_server(None, servers=2), "in_queue[10]"),
+    "two buffers": (
+        qt.TwoBuffer(
+            arrivals_a=rate(0.3),
+            arrivals_b=rate(0.4),
+            service_a=rate(1.5),
+            service_b=rate(1),
+            service_ab=rate(0.8),
+            waiting_room_a=12,
+            waiting_room_b=18,
+        ),
+        f"{LOSS}_b",
+    ),
+    "a token line": (
+        qt.TokenLine(arrivals=rate(0.4), stages=[rate(1), rate(1.5)], tokens=6, waiting_room=12),
+        LOSS,
+    ),
+    "a station of a network": study.COVERED["The second of two stations"],
+    "all of a network": (study.TANDEM.replace({"stations.a.capacity": 32}), LOSS),
+    "a class": (qt.Station(classes=TWO_CLASSES, preemption="resume", capacity=16), f"slow.{LOSS}"),
+}
+
+
+def assert_near(found, exact):
+    """Twice the 95% interval misses about once in 10,000, and is still far less than the value."""
+    assert abs(found.estimate - exact) < 2 * found.half_width < 0.7 * exact
+
+
+@pytest.mark.parametrize("name", SOLVED)
+def test_against_the_exact_methods(name):
+    system, entry = SOLVED[name]
+    exact = qt.solve(system)[entry]
+    assert exact < 1e-5
+    assert_near(qt.simulate(system, rare=entry, precision=0.3, seed=1).rare[entry], exact)
+
+
+def test_a_loss_of_1e_minus_12_to_a_tenth_in_a_millionth_of_a_plain_run():
+    result = qt.simulate(single_server(40), rare=LOSS, seed=1)
+    assert result.converged
+    assert_near(result[LOSS], 4.547e-13)
+    assert result[LOSS].half_width <= 0.1 * result[LOSS].estimate
+    assert result.splitting_events < 1e-6 * 400 / 4.547e-13
+    written = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    assert written["rare"][LOSS] == written["measures"][LOSS] == result[LOSS].to_dict()
+    assert "never seen" not in " ".join(result.notes)
+
+
+@pytest.mark.parametrize("service", [qt.Deterministic(value=1), qt.Gamma(mean=1, scv=2)])
+def test_erlangs_loss_holds_whatever_the_service(service):
+    result = qt.simulate(study.loss_system(15, service), rare=LOSS, precision=0.3, seed=1)
+    assert_near(result[LOSS], study.erlang_b(15))
+
+
+@pytest.mark.parametrize("model", ["station", "two_buffer", "token_line", "classes", "network"])
+def test_splitting_has_no_bias_on_random_combinations_of_keys(model):
+    """Copies draw their times anew from tables, which a plain run never does."""
+    errors = []
+    for seed in range(40):
+        maker = RoutedScenarios if model in ("classes", "network") else RandomScenarios
+        system = maker(seed, "steady").system(model).replace(ask=None)
+        if not system.load().bounded or obstacle(system, "fast") or system.is_deterministic():
+            continue
+        try:
+            plain = qt.simulate(system, arrivals=150_000, seed=seed)
+        except qt.UnstableError:
+            continue
+        name = next((name for name in plain if name.endswith(("in_queue", "in_queue_a"))), "")
+        name = name.replace("mean_", "") if plain.get(name.replace("mean_", "")) else "in_system"
+        if name not in plain or plain[name].estimate[1:].max(initial=0) < 0.02:
+            continue
+        entry = f"{name}[{np.flatnonzero(plain[name].estimate > 0.01)[-1]}]"
+        split = qt.simulate(system, rare=entry, arrivals=2_000_000, precision=0.5, seed=seed + 99)
+        if entry in split.rare:
+            ours, theirs = split[entry], plain[split_entry(entry)[0]][split_entry(entry)[1]]
+            width = np.hypot(ours.half_width, theirs.half_width)
+            errors.append((ours.estimate - theirs.estimate) / width)
+        if len(errors) == 3:
+            break
+    assert len(errors) == 3
+    assert np.abs(errors).max() < 2
+
+
+def test_one_seed_gives_one_result_on_any_number_of_workers():
+    system = single_server(18, qt.Uniform(low=0, high=2))
+    one, three = (qt.simulate(system, rare=LOSS, seed=5, workers=n).to_dict() for n in (1, 3))
+    assert one == three
+
+
+FLOOD = qt.Mmpp(Q=[[-1e-11, 1e-11], [1, -1]], rates=[0.2, 1_000])
+NOT_WORKING = {
+    "entered too seldom": (single_server(25, arrivals=FLOOD), {}),
+    "so long a tail": (
+        single_server(60, qt.Pareto(mean=1, shape=1.05), rate(0.1)),
+        {"arrivals": 4_000_000},
+    ),
+    "no nearer": (single_server(4, qt.Uniform(low=0, high=1), qt.Uniform(low=0.9, high=2)), {}),
+    "arrivals allowed": (single_server(40), {"arrivals": 50_000}),
+}
+
+
+@pytest.mark.parametrize("reason", NOT_WORKING)
+def test_where_splitting_fails_it_says_so_and_leaves_the_plain_interval(reason):
+    system, options = NOT_WORKING[reason]
+    result = qt.simulate(system, rare=LOSS, precision=0.5, seed=1, **options)
+    plain = qt.simulate(system, precision=0.5, seed=1, **options)
+    assert not result.converged
+    assert not result.rare
+    assert any("splitting did not work" in note and reason in note for note in result.notes)
+    assert result[LOSS].parts() == plain[LOSS].parts()
+
+
+def test_a_loss_that_the_rules_fix_needs_no_splitting():
+    result = qt.simulate(single_server(None), rare=LOSS, seed=1)
+    assert (result.converged, result[LOSS].high, result.splitting_events) == (True, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"rare": "mean_wait"}, r"it takes loss_probability, in_system\[n\], in_queue\[n\]"),
+        ({"rare": "in_system"}, r"it takes loss_probability, in_system\[n\]"),
+        ({"rare": "in_system[9]"}, "numbered from 0 to 5"),
+        ({"rare": LOSS, "engine": "simpy"}, "'fast' engine can"),
+        ({"rare": LOSS, "simulator": qt.StationSimulator}, "'fast' engine can"),
+        ({"rare": LOSS, "records": True}, "no records"),
+    ],
+)
+def test_what_splitting_cannot_take_is_refused_with_what_it_can(options, message):
+    with pytest.raises(qt.InputError, match=message):
+        qt.simulate(single_server(5), **options)
+
+
+def test_a_clock_is_refused():
+    day = single_server(5, arrivals=qt.ByInterval(rates=[1, 2]), clock=qt.Clock(interval=10))
+    with pytest.raises(qt.InputError, match="no trace and no clock"):
+        qt.simulate(day, rare=LOSS)
