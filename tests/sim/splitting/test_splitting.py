@@ -117,11 +117,11 @@ def test_one_seed_gives_one_result_on_any_number_of_workers():
     assert one == three
 
 
-FLOOD = qt.Mmpp(Q=[[-1e-11, 1e-11], [1, -1]], rates=[0.2, 1_000])
+FLOOD = qt.Mmpp(Q=[[-1, 1, 0], [1, -1 - 1e-11, 1e-11], [1, 0, -1]], rates=[0.2, 0.4, 1_000])
 NOT_WORKING = {
-    "entered too seldom": (single_server(25, arrivals=FLOOD), {}),
+    "entered too seldom": (single_server(25, arrivals=FLOOD), {"arrivals": 1_000_000}),
     "so long a tail": (
-        single_server(60, qt.Pareto(mean=1, shape=1.05), rate(0.1)),
+        single_server(10, qt.Pareto(mean=1, shape=1.2), rate(0.1)),
         {"arrivals": 4_000_000},
     ),
     "no nearer": (single_server(4, qt.Uniform(low=0, high=1), qt.Uniform(low=0.9, high=2)), {}),

@@ -2,18 +2,13 @@ import numpy as np
 from splitting_study import LOSS, erlang_b, rate
 
 import queuetwin as qt
+from queuetwin.validate.sweep import run
 
-# No exact method takes a constant patience with lognormal service. With no room to wait, it has no
-# effect, so the loss is Erlang's.
-BEDS = qt.Station(
-    arrivals=rate(0.5),
-    service=qt.Lognormal(mean=1, scv=0.3),
-    patience=qt.Deterministic(value=1),
-    waiting_room=0,
-)
+BEDS = qt.Station(arrivals=rate(0.5), service=qt.Lognormal(mean=1, scv=0.3), waiting_room=0)
 
 
-def test_sizing_for_a_loss_that_no_plain_run_sees():
+def test_sizing_for_a_loss_that_no_plain_run_sees(monkeypatch):
+    monkeypatch.setattr(run, "solution_or_reason", lambda *_: "Erlang's formula is withheld.")
     options = {"minimize": "servers", "require": f"{LOSS}<=1e-9", "precision": 0.3, "seed": 1}
     table = qt.sweep(BEDS, {"servers": [2, 8, 9, 10, 24]}, **options)
     assert erlang_b(9, 0.5) > 1e-9 > erlang_b(10, 0.5)
