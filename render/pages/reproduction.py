@@ -1,7 +1,7 @@
 """What a reproduction of the papers shows."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from queuetwin.render.blocks.exhibits import block_of, figures_table
 from queuetwin.render.document import (
@@ -15,7 +15,7 @@ from queuetwin.render.document import (
     Section,
     Table,
 )
-from queuetwin.render.text.wording import counted, percent
+from queuetwin.render.text.wording import number, counted, percent
 from queuetwin.validate.papers.result import (
     Correction,
     Figure,
@@ -87,6 +87,10 @@ def _verdict(reproduction: Reproduction, problems: Sequence[str]) -> str:
             f"{simulated} ran too briefly to confirm the exact values."
         )
     figures = Counter(figure.verdict for p in papers for figure in p.figures)
+    splitting = ""
+    if losses := _split_losses(case for p in papers for case in p.simulated):
+        count = counted(len(losses), "small loss", "small losses")
+        splitting = f" Splitting confirms {count}, down to {number(min(losses), 2)}."
     printed = (
         f"Of {figures.total()} printed figures, {figures['agrees']} agree and "
         f"{figures['corrected']} are corrected. "
@@ -94,8 +98,12 @@ def _verdict(reproduction: Reproduction, problems: Sequence[str]) -> str:
     return (
         f"Reproduced: every disagreement is a listed correction. {printed if figures else ''}"
         f"This run confirms all {sum(len(p.corrections) for p in papers)} corrections, and "
-        f"simulation agrees with the exact values in all {simulated}."
+        f"simulation agrees with the exact values in all {simulated}.{splitting}"
     )
+
+
+def _split_losses(cases: Iterable[SimulatedCase]) -> list[float]:
+    return [check.exact for case in cases for check in case.validation.checks if check.by_splitting]
 
 
 def _summary(papers: Sequence[PaperReproduction]) -> Table:
@@ -168,15 +176,19 @@ def _runs_table(papers: Sequence[PaperReproduction]) -> Table:
         for (study, tolerance), cases in groups.items():
             runs = [run for case in cases for run in case.validation.simulations]
             arrivals = [sum(r.arrivals for r in runs if r.engine == e) for e in ("fast", "simpy")]
-            counts = [len(cases), sum(case.validation.check_count for case in cases), *arrivals]
+            bounds = sum(case.validation.bound_only_count for case in cases)
+            checks = sum(case.validation.check_count for case in cases) - bounds
+            counts = [len(cases), checks, len(_split_losses(cases)), bounds, *arrivals]
             name = f"{one.paper['authors']}: {one.paper['studies'][study]['title']}"
             rows.append([name, percent(tolerance), *(f"{count:,}" for count in counts)])
     caption = (
         f"Of {sum(one.solved for one in papers):,} scenarios solved exactly, these were also "
         "simulated. To agree, every measure's interval must cover the exact value and rule out an "
-        "error beyond the tolerance (a tenth of it, absolute, for a probability). The last two "
+        "error beyond the tolerance (a tenth of it, absolute, for a probability). A small loss "
+        "is held to a relative tolerance, by splitting if need be. Other small values are only "
+        "bounded from above, and are counted apart. The last two "
         "columns count the arrivals behind each engine's long-run estimates. Beside the compiled "
         "engine, SimPy runs a bounded stretch, on which the two must be equal."
     )
-    columns = ["Study", "Tolerance", "Scenarios", "Checks", "Compiled", "SimPy"]
+    columns = ["Study", "Tolerance", "Scenarios", "Checks", "By splitting", "Bound only", "Compiled", "SimPy"]
     return Table(columns, rows, "l", caption)

@@ -65,11 +65,12 @@ class SimulatedCase:
     validation: ScenarioValidation
 
     def to_dict(self) -> dict[str, Any]:
-        """The checks are counted, and listed only where they do not agree."""
+        """The checks are counted, and listed only where they disagree or were split."""
         whole = self.validation.to_dict()
         checks = whole.pop("checks")
         failing = [check for check in checks if check["verdict"] == "disagrees"]
-        return whole | {"tolerance": self.tolerance, "checked": len(checks), "failing": failing}
+        listed = {"failing": failing, "by_splitting": [c for c in checks if c["by_splitting"]]}
+        return whole | {"tolerance": self.tolerance, "checked": len(checks), **listed}
 
 
 @dataclass(frozen=True, eq=False)
