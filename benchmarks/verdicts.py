@@ -1,6 +1,6 @@
 """Measure the coverage of intervals, and the false alarms and power of verdicts.
 
-    python benchmarks/verdicts.py [coverage] [false-alarms] [power] [--scale 0.1]
+    python benchmarks/verdicts.py [coverage] [false-alarms] [default-tolerance] [power] [--scale 0.1]
 
 The whole study takes most of an hour on two cores; `--scale` runs a share of its seeds.
 """
@@ -81,6 +81,15 @@ def false_alarms(pool, scale):
         row(name, len(seeds), counts["agrees"], counts["inconclusive"], counts["disagrees"])
 
 
+def default_tolerance(pool, scale):
+    """Whole runs at the default tolerance, each of which takes seconds."""
+    seeds = range(round(200 * scale))
+    table("correct model, default tolerance", "runs", "agrees", "inconclusive", "disagrees")
+    for name, system in (study.FIVE_SYSTEMS | study.ROUTED_SYSTEMS).items():
+        counts = Counter(pool.map(partial(_verdict, system, {}), seeds, chunksize=5))
+        row(name, len(seeds), counts["agrees"], counts["inconclusive"], counts["disagrees"])
+
+
 def power(pool, scale):
     seeds = range(round(60 * scale))
     table("planted bug", "runs", "caught")
@@ -92,7 +101,12 @@ def power(pool, scale):
 
 
 if __name__ == "__main__":
-    parts = {"coverage": coverage, "false-alarms": false_alarms, "power": power}
+    parts = {
+        "coverage": coverage,
+        "false-alarms": false_alarms,
+        "default-tolerance": default_tolerance,
+        "power": power,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--scale", type=float, default=1.0)

@@ -67,7 +67,7 @@ def checks_table(system: System, checks: Sequence[Check], reference: str, simula
     if sum(count for _, count in worst) < len(checks):
         caption += f", for the worst {_MOST_MEASURES_OF_PARTS} of them"
     if bounds := sum(check.bound_only for check in checks):
-        caption += f". Of all the checks, {bounds:,} can only bound a small value from above"
+        caption += f"; {bounds:,} only bound a small value"
     caption += "."
     columns = ["Measure", "Verdict", reference, simulated, "Interval"]
     return Table(columns, rows, "ll", caption if len(worst) < len(checks) else "", simulated)

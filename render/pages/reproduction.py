@@ -15,7 +15,7 @@ from queuetwin.render.document import (
     Section,
     Table,
 )
-from queuetwin.render.text.wording import number, counted, percent
+from queuetwin.render.text.wording import counted, number, percent
 from queuetwin.validate.papers.result import (
     Correction,
     Figure,
@@ -190,5 +190,14 @@ def _runs_table(papers: Sequence[PaperReproduction]) -> Table:
         "columns count the arrivals behind each engine's long-run estimates. Beside the compiled "
         "engine, SimPy runs a bounded stretch, on which the two must be equal."
     )
-    columns = ["Study", "Tolerance", "Scenarios", "Checks", "By splitting", "Bound only", "Compiled", "SimPy"]
+    columns = [
+        "Study",
+        "Tolerance",
+        "Scenarios",
+        "Checks",
+        "By splitting",
+        "Bound only",
+        "Compiled",
+        "SimPy",
+    ]
     return Table(columns, rows, "l", caption)

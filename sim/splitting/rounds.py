@@ -17,6 +17,10 @@ from queuetwin.sim.statistics.warm_up import level_paths
 from .levels import Survey
 from .plan import Scores
 
+# What a command that was not asked to split spends on one probability.
+MODEST_EVENTS = 10**9
+
+_MOST_IN_DOUBT = 4 * 10**8
 _FAMILY = 2  # of random streams, after those of steady and of transient runs
 _LONGEST_MEMORY = 10**8
 
@@ -37,6 +41,7 @@ class Rounds:
     settings: Settings
     workers: Workers
     deadline: Deadline
+    most_events: float = math.inf
     warm_up: int = 1_000
     length: int = 2_048
     usual: int = 0
@@ -83,6 +88,10 @@ class Rounds:
             raise StoppedError("too many customers are present to copy")
         survey.add(found)
         return found
+
+    def events_in_doubt(self) -> float:
+        """What may be spent while there is no sign that splitting works."""
+        return min(self.most_events / 10, _MOST_IN_DOUBT)
 
     def _check_limits(self, arrivals: int) -> None:
         most = self.settings.arrivals

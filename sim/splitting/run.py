@@ -14,16 +14,14 @@ from .levels import Survey
 from .plan import DEEPEST, REFUSALS, Scores, Watch
 from .result import Split
 from .rounds import Rounds, StoppedError
-from .unseen import beyond_longest, unvisited_phase
+from .unseen import beyond_longest, longest_stay, unvisited_phase
 from .watches import watches_for
 
 RARE_PRECISION = 0.1
-# What a command that was not asked to split spends on one probability.
-MODEST_EVENTS = 10**9
 
 _SMALLEST = 2.0 ** (20 - DEEPEST)
 _NEGLIGIBLE = 1e-3  # A term this far below the others is only bounded.
-_BOUND_MARGIN = 1_000  # over the share that a pilot has reached
+_BOUND_MARGIN = 100  # for the error of the share that a pilot has reached
 _PILOT_JOBS, _FIRST_JOBS, _FURTHER_JOBS = 2, 48, 16
 _PILOT_HITS = 300
 _PILOT_EVENTS = 4_000  # for each arrival of a main path
@@ -33,7 +31,6 @@ _MOST_GROWTH = 4
 _MARGIN = 1.1
 _MOST_VARIANCE_OF_VARIANCE = 0.1
 _FEWEST_SCORING = 30
-_EVENTS_IN_DOUBT = 2 * 10**8
 
 # The half-width over the one wanted.
 Need = Callable[[Split], float]
@@ -43,12 +40,10 @@ def precision_need(precision: float) -> Need:
     return lambda split: split.interval(0.05).half_width / (precision * split.estimate)
 
 
-def run_splitting(
-    rounds: Rounds, need: Need, smallest: float = _SMALLEST, most_events: float = math.inf
-) -> Split:
-    """Split until the `need` is met, or would take more than `most_events`.
+def run_splitting(rounds: Rounds, need: Need, smallest: float = 1e-70) -> Split:
+    """Split until the `need` is met, or would take more than the rounds' `most_events`.
 
-    Of a loss far below `smallest`, only that bound is sought.
+    Of a loss far below `smallest`, only that bound is sought, where the scenario allows one.
     """
     whole = None
     try:
@@ -61,13 +56,13 @@ def run_splitting(
         terms.sort(key=lambda term: (-term.survey.hits, -term.survey.reach()))
         for term in terms:
             negligible = _NEGLIGIBLE * sum(split.estimate for split in splits)
-            splits.append(term.begin(max(smallest / len(terms), negligible, _SMALLEST)))
+            splits.append(term.begin(max(smallest / len(terms), negligible)))
         while (whole := Split.sum_of(splits)).estimate or whole.doubt:
             growth = _MOST_GROWTH if whole.doubt else _MARGIN * need(whole) ** 2
             if growth <= _MARGIN:
                 break
             worst = max(range(len(terms)), key=lambda n: _claim_to_work(splits[n]))
-            most = _EVENTS_IN_DOUBT if whole.doubt else most_events
+            most = rounds.events_in_doubt() if whole.doubt else rounds.most_events
             if not terms[worst].replications or rounds.events * min(growth, 100) > most:
                 raise StoppedError("it would take too long")
             splits[worst] = terms[worst].grow(min(growth, _MOST_GROWTH))
@@ -97,19 +92,20 @@ class _Term:
     def begin(self, smallest: float) -> Split:
         """Push the levels out, round by round, until the event is common. Then replicate."""
         rounds, survey, length, stalled = self.rounds, self.survey, 2 * self.rounds.length, 0
+        system, is_loss = rounds.system, survey.watch.score == REFUSALS
+        margin = _BOUND_MARGIN * longest_stay(system, survey.watch.goal) if is_loss else math.inf
         while True:
             reach, hits, events = survey.reach(), survey.hits, rounds.events
             self._explore(length)
             if hits >= _PILOT_HITS / 10 and survey.hits - hits >= _PILOT_HITS:
                 return self._replicate(_FIRST_JOBS, rounds.length)
-            if not survey.hits and _BOUND_MARGIN * survey.reach() < smallest:
-                if survey.watch.score != REFUSALS:
-                    raise StoppedError(f"it is below about {smallest:.0e}, where the levels end")
-                doubt = unvisited_phase(rounds.system, survey, smallest)
-                return Split(unseen=smallest, doubt=doubt)
+            if not survey.hits and margin * survey.reach() < smallest:
+                return Split(unseen=smallest, doubt=unvisited_phase(system, survey, smallest))
+            if not survey.hits and survey.reach() < _SMALLEST:
+                raise StoppedError(f"it is below about {_SMALLEST:.0e}, where the levels end")
             if survey.reach() > reach / 3 and survey.hits < 2 * max(hits, 1):
                 stalled, length = stalled + rounds.events - events, 4 * length
-            if stalled > (_EVENTS_IN_DOUBT if survey.hits else _EVENTS_STALLED):
+            if stalled > (rounds.events_in_doubt() if survey.hits else _EVENTS_STALLED):
                 raise StoppedError("the copies get no nearer: it may be impossible, or a leap away")
 
     def grow(self, factor: float) -> Split:
@@ -128,7 +124,7 @@ class _Term:
             found = self.rounds.run(self.survey, count, length, most_events)
             if all(scores.is_whole for scores in found):
                 break
-            if self.rounds.events > _EVENTS_IN_DOUBT:
+            if self.rounds.events > self.rounds.events_in_doubt():
                 self.replications = []
                 return Split(doubt="some copies multiply without end")
             self.replications, self.lengths, count = [], [], max(count, _FIRST_JOBS)

@@ -6,6 +6,7 @@ import numpy as np
 
 from queuetwin.model import System
 from queuetwin.sim.core.systems import layout_of
+from queuetwin.sim.statistics.rare_events import service_means, slowest_cycles
 
 from .axes import delays, markov_arrivals
 from .hazards import hazard_of
@@ -33,6 +34,18 @@ def unvisited_phase(system: System, survey: Survey, estimate: float) -> str | No
         if missed.any():
             return f"phase {missed.argmax() + 1} of the arrivals is entered too seldom to be met"
     return None
+
+
+def longest_stay(system: System, goal: int) -> float:
+    """A generous figure for the arrivals in one stay at a full queue, over those on the way to it.
+
+    It is infinite where a full queue may serve so slowly that it stays full.
+    """
+    layout = layout_of(system)
+    if system.load().most >= 1 or any(node.keys.speeds for node in layout.nodes):
+        return math.inf
+    longest = max(map(max, service_means(system))) * system.epoch_rate()
+    return goal * max(longest, slowest_cycles(system), 1) / (1 - system.load().most)
 
 
 def beyond_longest(system: System, estimate: float, arrivals: float, span: int) -> float:

@@ -181,5 +181,5 @@ def test_a_suite_prints_a_line_for_each_scenario_and_only_what_did_not_agree():
     runs = (*scenario.simulations, second)
     bad = dataclasses.replace(scenario, checks=(*checks, *wrong), simulations=runs)
     text = str(dataclasses.replace(suite, scenarios=(good, bad)))
-    listed = re.findall(r"^(\w+) +(?:agrees|disagrees) +[\d.]+ ", text, re.MULTILINE)
+    listed = re.findall(r"^(\w+) +(?:agrees|disagrees) +\d*\.\d+ ", text, re.MULTILINE)
     assert listed == ["mean_sojourn", "all_idle", "throughput"]

@@ -8,8 +8,8 @@ from queuetwin.model.measures import split_entry
 from queuetwin.sim.parallel.workers import Deadline, Workers
 from queuetwin.sim.settings import Settings
 from queuetwin.sim.splitting.result import Split
-from queuetwin.sim.splitting.rounds import Rounds
-from queuetwin.sim.splitting.run import MODEST_EVENTS, RARE_PRECISION, run_splitting
+from queuetwin.sim.splitting.rounds import MODEST_EVENTS, Rounds
+from queuetwin.sim.splitting.run import RARE_PRECISION, run_splitting
 from queuetwin.sim.splitting.watches import can_split, is_fixed, obstacle
 from queuetwin.sim.statistics.evidence import Evidence
 from queuetwin.validate.entries import as_interval, figure_of
@@ -18,7 +18,7 @@ from .criteria import CLOSER_LOOK, Condition
 
 _SMALL_BOUND = 1e-3
 # A loss this far below all its bounds, or with none below `_SMALLEST`, is only bounded.
-_FAR_BELOW = 1e-4
+_FAR_BELOW = 1e-3
 _SMALLEST = 1e-20
 
 
@@ -48,7 +48,9 @@ class SmallFigures:
     ) -> dict[str, Split]:
         entries = [e for e in dict.fromkeys(self.named) if self._is_wanted(system, e, plain)]
         return {
-            entry: self._split(Rounds(system, entry, self.settings, workers, end.share(1 / left)))
+            entry: self._split(
+                Rounds(system, entry, self.settings, workers, end.share(1 / left), MODEST_EVENTS)
+            )
             for entry, left in zip(entries, range(len(entries), 0, -1), strict=True)
         }
 
@@ -84,4 +86,4 @@ class SmallFigures:
         smallest = min(bounds) * _FAR_BELOW if bounds else _SMALLEST
         if self.named.count(rounds.entry) > len(conditions):
             smallest = min(smallest, _SMALLEST)
-        return run_splitting(rounds, need, smallest, MODEST_EVENTS)
+        return run_splitting(rounds, need, smallest)

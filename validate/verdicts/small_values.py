@@ -18,8 +18,8 @@ from queuetwin.sim.experiments.run_length import PROBABILITY_SCALE, Outcome
 from queuetwin.sim.parallel.workers import Deadline, Workers
 from queuetwin.sim.settings import Settings
 from queuetwin.sim.splitting.result import Split
-from queuetwin.sim.splitting.rounds import Rounds
-from queuetwin.sim.splitting.run import MODEST_EVENTS, run_splitting
+from queuetwin.sim.splitting.rounds import MODEST_EVENTS, Rounds
+from queuetwin.sim.splitting.run import run_splitting
 from queuetwin.sim.splitting.watches import can_split, is_fixed, obstacle
 from queuetwin.sim.statistics.intervals import Estimate
 
@@ -27,9 +27,9 @@ from .checks import Check, ClaimCheck, small_loss_tolerance
 from .judge import Judge
 from .targets import Target, Trial
 
-# A value below this is only bounded. A larger one is refuted by a bound this far below it.
+# A value below this is only bounded. A larger one may be refuted by a bound this far below it.
 _SMALLEST_CONFIRMED = 1e-20
-_FAR_BELOW = 1e-3
+_FAR_BELOW = 1e-9
 _EARLY_LOOK = 1e-3
 
 
@@ -38,7 +38,7 @@ class SmallLosses:
     """The small losses of one scenario, with a false-alarm rate of `alpha` for them all.
 
     `is_own` says that a user's simulator stands in for the engines, and `is_formula` that the
-    `reference` is the user's. A solver's loss of exactly 0 is not sought: the rules forbid it.
+    `reference` is the user's. A solver's loss below the smallest confirmed is not sought.
     """
 
     system: System
@@ -101,7 +101,8 @@ class SmallLosses:
             if by_claim[claim].verdict == "inconclusive"
         ]
         for target, left in zip(targets, range(len(targets), 0, -1), strict=True):
-            rounds = Rounds(self.system, target.name, self.settings, workers, end.share(1 / left))
+            share = end.share(1 / left)
+            rounds = Rounds(self.system, target.name, self.settings, workers, share, MODEST_EVENTS)
             self.splits[target.name] = split = self._split(target, alpha / len(targets), rounds)
             trial = self._trial(target, split.interval(alpha / len(targets)))
             if target.claim is None:
@@ -125,8 +126,9 @@ class SmallLosses:
 
     def _is_unresolved(self, check: Check) -> bool:
         is_loose = check.tolerance > self._relative * check.exact
-        is_sought = check.verdict == "agrees" and (check.exact > 0 or self.is_formula)
-        return is_sought and is_loose and self._takes(check.measure, check.exact)
+        is_sought = self.is_formula or check.exact >= _SMALLEST_CONFIRMED
+        is_open = check.verdict == "agrees" and is_sought and is_loose
+        return is_open and self._takes(check.measure, check.exact)
 
     def _trial(self, target: Target, found: Estimate) -> Trial:
         observed = Estimate(*(np.array([part]) for part in found.parts()))
@@ -143,7 +145,7 @@ class SmallLosses:
 
         value = float(target.values[0])
         smallest = value * _FAR_BELOW if value >= _SMALLEST_CONFIRMED else _SMALLEST_CONFIRMED
-        return run_splitting(rounds, need, smallest, MODEST_EVENTS)
+        return run_splitting(rounds, need, smallest)
 
 
 def _judged(check: Check, split: Split, trial: Trial) -> Check:

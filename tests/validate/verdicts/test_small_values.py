@@ -74,3 +74,10 @@ def test_a_loss_that_the_rules_fix_is_no_bound():
 
 def test_splitting_that_a_limit_cuts_short_is_inconclusive():
     assert check_of(EXACT, arrivals=100_000)[0].verdict == "inconclusive"
+
+
+def test_a_loss_behind_a_deep_valley_is_not_refuted_by_the_way_to_it():
+    """The counts on the way have chances of 1e-8, but a full group holds the server for long."""
+    service = qt.ByGroupSize(first_rate=5, last_rate=1e-5)
+    system = qt.Station(arrivals=rate(1), service=service, group={}, waiting_room=60)
+    assert check_of(qt.solve(system)[LOSS], system, arrivals=3_000_000)[1].verdict != "disagrees"

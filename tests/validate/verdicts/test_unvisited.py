@@ -19,7 +19,8 @@ def test_a_throughput_never_seen_has_an_upper_bound():
 
 
 def test_measures_that_rest_on_unvisited_states_are_left_open_and_not_waited_for():
-    validation = qt.run_validation(SLOW_GROUPS, **OPTIONS)
+    exact = {name: value for name, value in qt.solve(SLOW_GROUPS).items() if "loss" not in name}
+    validation = qt.run_validation(SLOW_GROUPS, formula=exact, **OPTIONS)
     assert validation.verdict == verdicts(validation)["mean_wait"] == "inconclusive"
     assert verdicts(validation)["utilization"] == "agrees"
     assert "mean_wait" in validation.notes[-1]
