@@ -1,6 +1,7 @@
 """Measure the coverage of intervals, and the false alarms and power of verdicts.
 
-    python benchmarks/verdicts.py [coverage] [false-alarms] [default-tolerance] [power] [--scale 0.1]
+    python benchmarks/verdicts.py [coverage] [false-alarms] [rare-and-slow] [default-tolerance]
+                                  [power] [--scale 0.1]
 
 The whole study takes most of an hour on two cores; `--scale` runs a share of its seeds.
 """
@@ -72,21 +73,26 @@ def false_alarms(pool, scale):
         "Bursty MAP 1, 1,000,000 arrivals": (bursty, {"arrivals": 1_000_000}),
         "Lognormal with scv 10, 1,000,000 arrivals": (lognormal, {"arrivals": 1_000_000}),
     }
-    for name, system in study.RARE_AND_SLOW.items():
-        options = {"arrivals": 1_000_000, "tolerance": 0.1}
-        commands[f"{name}, 1,000,000 arrivals, tolerance 10%"] = system, options
-    table("correct model", "runs", "agrees", "inconclusive", "disagrees")
-    for name, (systems, options) in commands.items():
-        counts = Counter(pool.map(partial(_verdict, systems, options), seeds, chunksize=10))
-        row(name, len(seeds), counts["agrees"], counts["inconclusive"], counts["disagrees"])
+    _count_verdicts(pool, "correct model", commands, seeds)
+
+
+def rare_and_slow(pool, scale):
+    options = {"arrivals": 1_000_000, "tolerance": 0.1}
+    commands = {name: (system, options) for name, system in study.RARE_AND_SLOW.items()}
+    heading = "correct model, 1,000,000 arrivals, tolerance 10%"
+    _count_verdicts(pool, heading, commands, range(round(100 * scale)))
 
 
 def default_tolerance(pool, scale):
-    """Whole runs at the default tolerance, each of which takes seconds."""
-    seeds = range(round(200 * scale))
-    table("correct model, default tolerance", "runs", "agrees", "inconclusive", "disagrees")
-    for name, system in (study.FIVE_SYSTEMS | study.ROUTED_SYSTEMS).items():
-        counts = Counter(pool.map(partial(_verdict, system, {}), seeds, chunksize=5))
+    systems = study.FIVE_SYSTEMS | study.ROUTED_SYSTEMS
+    commands = {name: (system, {}) for name, system in systems.items()}
+    _count_verdicts(pool, "correct model, default tolerance", commands, range(round(200 * scale)))
+
+
+def _count_verdicts(pool, heading, commands, seeds):
+    table(heading, "runs", "agrees", "inconclusive", "disagrees")
+    for name, (systems, options) in commands.items():
+        counts = Counter(pool.map(partial(_verdict, systems, options), seeds, chunksize=5))
         row(name, len(seeds), counts["agrees"], counts["inconclusive"], counts["disagrees"])
 
 
@@ -104,6 +110,7 @@ if __name__ == "__main__":
     parts = {
         "coverage": coverage,
         "false-alarms": false_alarms,
+        "rare-and-slow": rare_and_slow,
         "default-tolerance": default_tolerance,
         "power": power,
     }

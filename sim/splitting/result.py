@@ -15,7 +15,7 @@ class Split:
 
     `unseen` is what the run may have missed: services too long for it, or with no estimate, the
     whole event. `doubt` says why no interval can be trusted, and `ending` why the run stopped
-    before it was precise enough. It was `cut_short` if that was by a limit that the user set.
+    before it was precise enough.
     """
 
     estimate: float = 0.0
@@ -24,7 +24,6 @@ class Split:
     doubt: str | None = None
     events: int = 0
     ending: str | None = None
-    cut_short: bool = False
 
     @classmethod
     def sum_of(cls, terms: Sequence["Split"]) -> "Split":

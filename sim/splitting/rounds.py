@@ -48,7 +48,6 @@ class Rounds:
     jobs: int = 0
     events: int = 0
     arrivals: int = 0
-    cut_short: bool = False
 
     def find_pace(self) -> None:
         """By a plain run that is long against the queue's memory."""
@@ -73,6 +72,7 @@ class Rounds:
     def run(self, survey: Survey, count: int, length: int, most_events: float) -> list[Scores]:
         """A round that is stopped is dropped whole: the jobs that end first are not typical."""
         self._check_limits(count * length)
+        most_events = min(most_events, self.settings.arrivals or math.inf)
         plan, slices = survey.plan(most_events), np.array([max(self.warm_up, length // 2), length])
         keys = [(_FAMILY, *self.entry.encode(), self.jobs + n) for n in range(count)]
         jobs = [
@@ -103,5 +103,4 @@ class Rounds:
             reason = f"it needs more than the {most:,} arrivals allowed"
         else:
             return
-        self.cut_short = True
         raise StoppedError(reason)

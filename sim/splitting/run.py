@@ -68,7 +68,7 @@ def run_splitting(rounds: Rounds, need: Need, smallest: float = 1e-70) -> Split:
             splits[worst] = terms[worst].grow(min(growth, _MOST_GROWTH))
     except StoppedError as reason:
         whole = replace(whole or Split(doubt=str(reason)), ending=str(reason))
-    return replace(whole, events=rounds.events, cut_short=rounds.cut_short)
+    return replace(whole, events=rounds.events)
 
 
 def _claim_to_work(split: Split) -> tuple[bool, float]:

@@ -30,6 +30,7 @@ from .targets import Target, Trial
 # A value below this is only bounded. A larger one may be refuted by a bound this far below it.
 _SMALLEST_CONFIRMED = 1e-20
 _FAR_BELOW = 1e-9
+_FEWEST_ARRIVALS = 5 * 10**6  # that splitting may use, however short a fixed plain run is
 _EARLY_LOOK = 1e-3
 
 
@@ -100,9 +101,11 @@ class SmallLosses:
             for claim in self.claims
             if by_claim[claim].verdict == "inconclusive"
         ]
+        arrivals = self.settings.arrivals and max(self.settings.arrivals, _FEWEST_ARRIVALS)
+        settings = self.settings.replace(arrivals=arrivals)
         for target, left in zip(targets, range(len(targets), 0, -1), strict=True):
             share = end.share(1 / left)
-            rounds = Rounds(self.system, target.name, self.settings, workers, share, MODEST_EVENTS)
+            rounds = Rounds(self.system, target.name, settings, workers, share, MODEST_EVENTS)
             self.splits[target.name] = split = self._split(target, alpha / len(targets), rounds)
             trial = self._trial(target, split.interval(alpha / len(targets)))
             if target.claim is None:
@@ -149,12 +152,10 @@ class SmallLosses:
 
 
 def _judged(check: Check, split: Split, trial: Trial) -> Check:
-    """Where splitting cannot settle it, the plain run's bound stands, unless a limit is why."""
-    verdict = "inconclusive" if split.doubt else trial.verdicts()[0]
-    if verdict == "inconclusive" and not split.cut_short:
+    """Where splitting cannot settle it, the plain run's bound stands."""
+    verdict = trial.verdicts()[0]
+    if split.doubt or verdict == "inconclusive":
         return replace(check, bound_only=True)
-    if split.doubt:
-        return replace(check, verdict=verdict)
     (estimate, low, high), allowed = trial.found[0].parts(), float(trial.allowed[0])
     found = {"estimate": estimate, "low": low, "high": high, "tolerance": allowed}
     return replace(check, **found, verdict=verdict, by_splitting=True)

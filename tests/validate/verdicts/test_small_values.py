@@ -72,12 +72,16 @@ def test_a_loss_that_the_rules_fix_is_no_bound():
     assert (check.verdict, check.bound_only) == ("agrees", False)
 
 
-def test_splitting_that_a_limit_cuts_short_is_inconclusive():
-    assert check_of(EXACT, arrivals=100_000)[0].verdict == "inconclusive"
+def test_a_short_fixed_run_leaves_splitting_room_but_not_without_end():
+    assert check_of(2 * EXACT, arrivals=100_000)[0].verdict == "disagrees"
+    slow = single_server(300, arrivals=rate(0.9))
+    validation, check = check_of(single_server_loss(300, 0.9), slow, arrivals=1_000_000)
+    assert (check.verdict, check.bound_only, check.by_splitting) == ("agrees", True, False)
+    assert "5,000,000 arrivals allowed" in " ".join(validation.notes)
 
 
 def test_a_loss_behind_a_deep_valley_is_not_refuted_by_the_way_to_it():
     """The counts on the way have chances of 1e-8, but a full group holds the server for long."""
     service = qt.ByGroupSize(first_rate=5, last_rate=1e-5)
     system = qt.Station(arrivals=rate(1), service=service, group={}, waiting_room=60)
-    assert check_of(qt.solve(system)[LOSS], system, arrivals=3_000_000)[1].verdict != "disagrees"
+    assert check_of(qt.solve(system)[LOSS], system, arrivals=200_000)[1].verdict != "disagrees"
