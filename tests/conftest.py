@@ -20,7 +20,7 @@ settings.load_profile("seeded")
 COMPILE = """
 import sys
 from queuetwin.sim.numba_engine import engine
-for features in list(engine.KERNELS.values())[int(sys.argv[1]) :: 2]:
+for features in sorted(engine.KERNELS.values(), key=len)[int(sys.argv[1]) :: 2]:
     engine.kernel_with(frozenset(features))
 """
 

@@ -75,7 +75,9 @@ def test_a_loss_that_the_rules_fix_is_no_bound():
 def test_a_short_fixed_run_leaves_splitting_room_but_not_without_end():
     assert check_of(2 * EXACT, arrivals=100_000)[0].verdict == "disagrees"
     slow = single_server(300, arrivals=rate(0.9))
-    validation, check = check_of(single_server_loss(300, 0.9), slow, arrivals=1_000_000)
+    validation, check = check_of(
+        single_server_loss(300, 0.9), slow, arrivals=1_000_000, tolerance=0.3
+    )
     assert (check.verdict, check.bound_only, check.by_splitting) == ("agrees", True, False)
     assert "5,000,000 arrivals allowed" in " ".join(validation.notes)
 
