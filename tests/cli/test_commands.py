@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -135,3 +136,22 @@ def test_a_crash_exits_5_with_one_line_or_the_traceback(monkeypatch, variable):
     else:
         (line,) = result.stderr.splitlines()
         assert "QUEUETWIN_TRACEBACK=1" in line
+
+
+def test_a_reader_that_has_gone_is_no_disagreement():
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "queuetwin", "solve", "desk.toml", "--json"]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, check=False)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_rare_may_be_repeated_and_says_what_it_takes():
+    rare = ["--rare", "in_system[25]", "--rare", "in_queue[20]", "--precision", "0.3"]
+    found = json.loads(run("simulate", "desk.toml", *rare, "--seed", "1", "--json").stdout)
+    assert list(found["rare"]) == ["in_system[25]", "in_queue[20]"]
+    assert found["measures"]["in_system"]["estimate"][25] == pytest.approx(2.0**-26, rel=0.5)
+    refused = run("simulate", "desk.toml", "--rare", "mean_wait")
+    assert refused.exit_code == 2
+    assert "it takes loss_probability, in_system[n]" in refused.stderr
