@@ -45,7 +45,7 @@ class Split:
             rough = f" Its figure of {self.estimate:.1e} is not to be trusted." * (
                 self.estimate > 0
             )
-            return f"{entry}: splitting did not work, since {self.doubt}.{rough}"
+            return f"{entry}: splitting gave no estimate, since {self.doubt}.{rough}"
         if not self.estimate:
             return (
                 f"{entry}: splitting went far below {self.unseen:.0e} without meeting it, "

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from queuetwin.model import Integers
+from queuetwin.model import InputError, Integers
+from queuetwin.model.measures import split_entry
 from queuetwin.sim.parallel.workers import Deadline, Workers
 from queuetwin.sim.settings import DEFAULT_PRECISION, Settings
+from queuetwin.sim.statistics.evidence import is_probability
 
 from .judges import BySimulating, OutOfTimeError
 from .problem import Problem
@@ -16,6 +18,7 @@ CONFIDENCE = 0.95
 _FEWEST_ARRIVALS, _MOST_ARRIVALS = 2**17, 2**23
 _FEWEST_PASSES = 64
 _MOST_LOOKS = 7
+_SMALLEST_BOUND = 1e-6  # on a probability, for the longest look to see it
 _LONGEST_LOOK = 8  # times the length of a run of the search
 
 
@@ -34,6 +37,15 @@ class SimulatedSearch:
     ) -> None:
         self._problem, self._workers, self._settings, self._show = problem, workers, settings, show
         self._deadline = Deadline.after(settings.seconds_for(1))
+        for condition in problem.conditions:
+            if 0 < condition.bound < _SMALLEST_BOUND and is_probability(
+                split_entry(condition.subject)[0]
+            ):
+                raise InputError(
+                    f"with no exact method, plain runs cannot confirm {condition}; "
+                    "for a loss so small, sweep the servers, which uses splitting",
+                    "require",
+                )
 
     def _judge(self, arrivals: int, look: int) -> BySimulating:
         """Each look has random numbers of its own, and none has those of the seed itself."""

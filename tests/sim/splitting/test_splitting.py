@@ -136,7 +136,7 @@ def test_where_splitting_fails_it_says_so_and_leaves_the_plain_interval(reason):
     plain = qt.simulate(system, precision=0.5, seed=1, **options)
     assert not result.converged
     assert not result.rare
-    assert any("splitting did not work" in note and reason in note for note in result.notes)
+    assert any("splitting gave no estimate" in note and reason in note for note in result.notes)
     assert result[LOSS].parts() == plain[LOSS].parts()
 
 

@@ -142,3 +142,9 @@ def test_the_command_leaves_a_scenario_and_a_sheet(tmp_path):
     assert [int(row["shifts"]) for row in rows] == plan["shifts"]
     assert [float(row["arrivals"]) for row in rows] == [6, 25, 0, 9]
     assert rows[2]["service_level(20)"] == ""
+
+
+def test_a_bound_too_small_for_plain_runs_is_refused_at_once():
+    time = qt.Lognormal(mean=1, scv=0.5)
+    with pytest.raises(qt.InputError, match="sweep the servers"):
+        qt.staff(qt.Station(arrivals=time, service=time, waiting_room=3), "loss_probability<=1e-9")
