@@ -110,7 +110,8 @@ def simulate_on(
         for entry, left in zip(entries, range(len(entries), 0, -1), strict=True):
             assert system is not None
             rounds = Rounds(system, entry, settings, workers, deadline.share(1 / left))
-            splits[entry] = run_splitting(rounds, precision_need(precision))
+            split = run_splitting(rounds, precision_need(precision))
+            splits[entry] = split.against(outcomes[-1].evidence, entry)
         simulation = summarize(system, simulator, settings, outcomes, splits)
         is_met = all(s.estimate and not (s.doubt or s.ending) for s in splits.values())
         return replace(simulation, converged=simulation.converged and is_met)

@@ -4,7 +4,7 @@ The hazard of a time is H(t) = -log P(X > t). Given that X > a, H(X) - H(a) is e
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from queuetwin.model.distributions.scipy_time import ScipyTime
 _TOLERANCE = 1e-5  # of a hazard between two rows, relative where it is above 1
 _CERTAIN = 700.0  # No path survives this hazard.
 _HEEDED = 260.0  # and the deepest level does not reach this one
+_AGE_CLASS, _LEAP = 1.5, 6.0  # Over this factor of age, such a rise of the hazard is a leap.
 _MOST_ROWS = 2**16
 _LONGEST_LATTICE = 2**20
 _EXACT_SIZES = 4_096
@@ -37,12 +38,28 @@ class Hazard(NamedTuple):
         rest = Hazard(
             np.append(time, self.times[is_later]), np.append(first, self.hazards[is_later])
         )
-        return float((time * np.exp(-first) + rest._area()) / (self.times[0] + self._area()))
+        mean = self.times[0] + self._areas().sum()
+        return float((time * np.exp(-first) + rest._areas().sum()) / mean)
 
-    def _area(self) -> float:
-        """The integral of the chance of survival along the rows."""
+    def leaps(self) -> Iterator[tuple[float, float, float]]:
+        """Where few draws outlast an age, and those go on far longer, as after a log's outlier.
+
+        For each: the chance to get past it, the chance from the start, and those draws' mean.
+        """
+        if not len(self.times):
+            return
+        beyond = np.append(self._areas()[::-1].cumsum()[::-1], 0.0)
+        rests = beyond * np.exp(self.hazards)
+        later = np.searchsorted(self.times, _AGE_CLASS * self.times, side="right") - 1
+        rises, is_heeded = self.hazards[later] - self.hazards, self.hazards[later] < _HEEDED
+        rows = np.flatnonzero((rises > _LEAP) & (rests[later] > 2 * rests) & is_heeded)
+        for row, end in zip(rows, later[rows], strict=True):
+            yield np.exp(-rises[row]), np.exp(-self.hazards[end]), self.times[end] + rests[end]
+
+    def _areas(self) -> Floats:
+        """The integral of the chance of survival from each row to the next."""
         rises = np.maximum(np.diff(self.hazards), 1e-300)
-        return float(np.diff(self.times) @ (np.exp(-self.hazards[:-1]) * -np.expm1(-rises) / rises))
+        return np.diff(self.times) * np.exp(-self.hazards[:-1]) * -np.expm1(-rises) / rises
 
 
 NO_HAZARD = Hazard(np.empty(0), np.empty(0))
@@ -66,8 +83,9 @@ def hazard_of(law: Time | Batch) -> Hazard:
     return _tabulated(_phase_hazard(*time.phase_type()), grid)
 
 
-def _tabulated(hazard: Callable[[Floats], Floats], times: Floats, finest: float = 0.0) -> Hazard:
-    """Halve the steps of a grid until straight lines will do, or they are `finest` long."""
+def _tabulated(hazard: Callable[[Floats], Floats], times: Floats) -> Hazard:
+    """Halve the steps of a grid until straight lines will do, but not below the first step."""
+    finest = times[1]
 
     def bounded(points: Floats) -> Floats:
         with np.errstate(all="ignore"):
@@ -79,7 +97,7 @@ def _tabulated(hazard: Callable[[Floats], Floats], times: Floats, finest: float 
     doubtful = np.arange(len(times) - 1)
     while len(doubtful) and len(times) < _MOST_ROWS:
         steps = times[doubtful + 1] - times[doubtful]
-        can_halve = steps > np.maximum(finest, 1e-13 * times[doubtful + 1] + 1e-15 * times[1])
+        can_halve = steps > np.maximum(finest, 1e-13 * times[doubtful + 1])
         doubtful = doubtful[can_halve & (hazards[doubtful] < _HEEDED)]
         middles = (times[doubtful] + times[doubtful + 1]) / 2
         found, low, high = bounded(middles), hazards[doubtful], hazards[doubtful + 1]
@@ -109,13 +127,13 @@ def _of_lattice(time: ScipyTime) -> Hazard:
             is_kept = chances > np.exp(-2 * _HEEDED)
             return _of_atoms(values[is_kept], chances[is_kept])
         count *= 4
-    raise InputError(f"splitting cannot list the values of {time.name()}: its tail is too long")
+    raise InputError(f"the values of {time.name()} cannot be listed: its tail is too long")
 
 
 def _of_batch(batch: Batch) -> Hazard:
     # Steps of a power of two are halved to whole sizes.
     grid = np.append(np.arange(_EXACT_SIZES), _EXACT_SIZES * 2.0 ** np.arange(20))
-    return _tabulated(lambda sizes: -np.log(batch.above(sizes.astype(int))), grid, 1.0)
+    return _tabulated(lambda sizes: -np.log(batch.above(sizes.astype(int))), grid)
 
 
 def _phase_hazard(alpha: Floats, within: Floats) -> Callable[[Floats], Floats]:

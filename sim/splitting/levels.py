@@ -60,12 +60,16 @@ class Survey:
 
     def reach(self) -> float:
         """The share of events at the count nearest to the goal that has been seen."""
-        axis = self.watch.axes[0]
-        by_count = self._shares().reshape(axis.size, -1).sum(axis=1)
-        seen = np.flatnonzero(by_count)
-        if not len(seen):
-            return 1.0
-        return float(by_count[seen[np.abs(seen - self.watch.goal // axis.width).argmin()]])
+        by_count = self._shares().reshape(self.watch.axes[0].size, -1).sum(axis=1)
+        return float(by_count[self._nearest()]) or 1.0
+
+    def share_of_one_visit(self) -> float:
+        """What a step beyond that count would have weighed, had one been seen."""
+        return self.reach() / max(float(self.visits_along(0)[self._nearest()]), 1.0)
+
+    def _nearest(self) -> int:
+        seen, axis = np.flatnonzero(self.visits_along(0)), self.watch.axes[0]
+        return int(seen[np.abs(seen - self.watch.goal // axis.width).argmin()]) if len(seen) else 0
 
     def _shares(self) -> Floats:
         visits = np.maximum(self.visits, 1)

@@ -6,7 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from queuetwin.model import Floats
+from queuetwin.model.measures import split_entry
+from queuetwin.sim.statistics.evidence import Evidence
 from queuetwin.sim.statistics.intervals import Estimate, margins
+
+_CONTRADICTION = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,17 @@ class Split:
         below, above = margins(self.errors, alpha, 1.0, 0.0)
         low, high = self.estimate - below, self.estimate + above + self.unseen
         return Estimate(self.estimate, max(low, 0.0), min(high, 1.0)).plain()
+
+    def against(self, plain: Evidence | None, entry: str) -> "Split":
+        """In doubt, if a plain run has seen what no copy did."""
+        if self.doubt or plain is None or plain.doubt:
+            return self
+        found, (name, index) = plain.estimates(_CONTRADICTION), split_entry(entry)
+        if name not in found or (index and index[0] >= len(found[name].low)):
+            return self
+        if found[name][index].low <= self.interval(_CONTRADICTION).high:
+            return self
+        return replace(self, doubt="a plain run found it far more often")
 
     def note(self, entry: str) -> str:
         if self.doubt:

@@ -64,7 +64,7 @@ class Rounds:
             if not batching.doubt:
                 self.warm_up += int(layout[0][: batching.warm_up + batching.size].sum())
                 self.usual = math.ceil(max(path.max() for path in level_paths(slices).values()))
-                self.length = max(self.length, size // 32)
+                self.length = max(self.length, size // 256)
                 return
             size *= 4
         raise StoppedError(f"the queue does not settle within {_LONGEST_MEMORY:,} arrivals")

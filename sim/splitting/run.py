@@ -6,21 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from queuetwin.model import Floats
+from queuetwin.model import Floats, InputError, System, Time
 from queuetwin.sim.core.job import Ratio
+from queuetwin.sim.core.systems import layout_of
 from queuetwin.sim.statistics.slices import deviations
 
+from .hazards import hazard_of
 from .levels import Survey
 from .plan import DEEPEST, REFUSALS, Scores, Watch
 from .result import Split
 from .rounds import Rounds, StoppedError
-from .unseen import beyond_longest, longest_stay, unvisited_phase
+from .unseen import beyond_longest, fewest_arrivals, longest_stay, unvisited_phase
 from .watches import watches_for
 
 RARE_PRECISION = 0.1
 
 _SMALLEST = 2.0 ** (20 - DEEPEST)
-_NEGLIGIBLE = 1e-3  # A term this far below the others is only bounded.
+# A term is only bounded if it is so far below the others; or the second, if it gets no nearer.
+_NEGLIGIBLE, _MINOR = 1e-3, 0.02
 _BOUND_MARGIN = 100  # for the error of the share that a pilot has reached
 _PILOT_JOBS, _FIRST_JOBS, _FURTHER_JOBS = 2, 48, 16
 _PILOT_HITS = 300
@@ -47,16 +50,14 @@ def run_splitting(rounds: Rounds, need: Need, smallest: float = 1e-70) -> Split:
     """
     whole = None
     try:
+        _check_times(rounds.system)
         rounds.find_pace()
         watches = watches_for(rounds.system, rounds.entry, rounds.usual)
         terms = [_Term(rounds, watch) for watch in watches]
         if not terms:
             raise StoppedError("no station can refuse anyone")
-        splits: list[Split] = []
-        terms.sort(key=lambda term: (-term.survey.hits, -term.survey.reach()))
-        for term in terms:
-            negligible = _NEGLIGIBLE * sum(split.estimate for split in splits)
-            splits.append(term.begin(max(smallest / len(terms), negligible)))
+        begun = _begin_all(terms, smallest)
+        terms, splits = list(begun), list(begun.values())
         while (whole := Split.sum_of(splits)).estimate or whole.doubt:
             growth = _MOST_GROWTH if whole.doubt else _MARGIN * need(whole) ** 2
             if growth <= _MARGIN:
@@ -71,6 +72,27 @@ def run_splitting(rounds: Rounds, need: Need, smallest: float = 1e-70) -> Split:
     return replace(whole, events=rounds.events)
 
 
+def _begin_all(terms: list["_Term"], smallest: float) -> dict["_Term", Split]:
+    """The pilot that is furthest ahead goes first, so that lesser terms need only be bounded."""
+    begun: dict[_Term, Split] = {}
+    while waiting := [term for term in terms if term not in begun]:
+        term = min(waiting, key=lambda t: (t.stalled, -t.survey.hits, -t.survey.reach()))
+        others = sum(split.estimate for split in begun.values())
+        if split := term.pilot(max(smallest / len(terms), _NEGLIGIBLE * others), others):
+            begun[term] = split
+    return begun
+
+
+def _check_times(system: System) -> None:
+    layout = layout_of(system)
+    try:
+        for law in (layout.streams[index].law for index in layout.timed_streams()):
+            if isinstance(law, Time):
+                hazard_of(law)
+    except InputError as error:
+        raise StoppedError(str(error)) from None
+
+
 def _claim_to_work(split: Split) -> tuple[bool, float]:
     return bool(split.doubt), float(np.hypot(np.linalg.norm(split.errors), split.unseen))
 
@@ -83,30 +105,34 @@ class _Term:
         self.replications: list[Scores] = []
         self.lengths: list[int] = []
         self.patience = _PATIENCE
-        self._explore(2 * rounds.length)
+        self.pilot_length, self.stalled, self.events_per_arrival = 2 * rounds.length, 0, 0.0
 
-    def _explore(self, length: int) -> None:
-        found = self.rounds.run(self.survey, _PILOT_JOBS, length, _PILOT_EVENTS * length)
+    def pilot(self, smallest: float, others: float) -> Split | None:
+        """One round that pushes the levels out. Once the event is common, the first replications.
+
+        A term that gets no nearer may be impossible. Beside known `others`, it is bounded.
+        """
+        rounds, survey, length = self.rounds, self.survey, self.pilot_length
+        reach, hits = survey.reach(), survey.hits
+        found = rounds.run(survey, _PILOT_JOBS, length, _PILOT_EVENTS * length)
         self.events_per_arrival = min(scores.events for scores in found) / length
-
-    def begin(self, smallest: float) -> Split:
-        """Push the levels out, round by round, until the event is common. Then replicate."""
-        rounds, survey, length, stalled = self.rounds, self.survey, 2 * self.rounds.length, 0
-        system, is_loss = rounds.system, survey.watch.score == REFUSALS
-        margin = _BOUND_MARGIN * longest_stay(system, survey.watch.goal) if is_loss else math.inf
-        while True:
-            reach, hits, events = survey.reach(), survey.hits, rounds.events
-            self._explore(length)
-            if hits >= _PILOT_HITS / 10 and survey.hits - hits >= _PILOT_HITS:
-                return self._replicate(_FIRST_JOBS, rounds.length)
-            if not survey.hits and margin * survey.reach() < smallest:
-                return Split(unseen=smallest, doubt=unvisited_phase(system, survey, smallest))
-            if not survey.hits and survey.reach() < _SMALLEST:
-                raise StoppedError(f"it is below about {_SMALLEST:.0e}, where the levels end")
-            if survey.reach() > reach / 3 and survey.hits < 2 * max(hits, 1):
-                stalled, length = stalled + rounds.events - events, 4 * length
-            if stalled > (rounds.events_in_doubt() if survey.hits else _EVENTS_STALLED):
-                raise StoppedError("the copies get no nearer: it may be impossible, or a leap away")
+        if hits >= _PILOT_HITS / 10 and survey.hits - hits >= _PILOT_HITS:
+            return self._replicate(_FIRST_JOBS, rounds.length)
+        is_stalled = survey.reach() > reach / 3 and survey.hits < 2 * max(hits, 1)
+        if not survey.hits and survey.watch.score == REFUSALS:
+            stay = longest_stay(rounds.system, survey.watch.goal)
+            if _BOUND_MARGIN * stay * survey.reach() < smallest:
+                return Split(unseen=smallest, doubt=self._unmet(smallest, _PILOT_JOBS * length))
+            if is_stalled and (bound := stay * survey.share_of_one_visit()) < _MINOR * others:
+                return Split(unseen=bound, doubt=self._unmet(bound, _PILOT_JOBS * length))
+        if not survey.hits and survey.reach() < _SMALLEST:
+            raise StoppedError(f"it is below about {_SMALLEST:.0e}, where the levels end")
+        if is_stalled:
+            self.stalled += sum(scores.events for scores in found)
+            self.pilot_length *= 4
+        if self.stalled > (rounds.events_in_doubt() if survey.hits else _EVENTS_STALLED):
+            raise StoppedError("the copies get no nearer: it may be impossible, or a leap away")
+        return None
 
     def grow(self, factor: float) -> Split:
         """Later replications are longer, but so many that none outweighs the others."""
@@ -134,6 +160,17 @@ class _Term:
         self.events_per_arrival = sum(scores.events for scores in found) / count / length
         return self._split()
 
+    def _unmet(self, estimate: float, arrivals: int) -> str | None:
+        """What main paths of so many arrivals may have missed, if anything."""
+        rounds = self.rounds
+        fewest, what = fewest_arrivals(rounds.system, estimate, self.survey.watch.goal)
+        if arrivals >= fewest:
+            return unvisited_phase(rounds.system, self.survey, estimate)
+        reason = f"{what} is too rare to be met, and no level leads to it"
+        if fewest * self.events_per_arrival > rounds.events_in_doubt():
+            raise StoppedError(reason)
+        return reason
+
     def _split(self) -> Split:
         system = self.rounds.system
         tops, bottoms = np.array([(found.top, found.bottom) for found in self.replications]).T
@@ -142,7 +179,7 @@ class _Term:
         estimate, errors = deviations(Ratio(tops, bottoms))
         typical = float(np.average(self.lengths, weights=self.lengths))
         share = beyond_longest(system, float(estimate), typical / 2, self.survey.watch.goal)
-        doubt = unvisited_phase(system, self.survey, float(estimate)) or _lumpiness(tops, errors)
+        doubt = self._unmet(float(estimate), sum(self.lengths)) or _lumpiness(tops, errors)
         if share > 1:
             doubt = "a service or repair time has so long a tail that no run shows enough of it"
         return Split(float(estimate), errors, float(share * estimate), doubt)

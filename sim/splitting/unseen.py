@@ -1,10 +1,12 @@
 """What the scenario says about routes to a rare event that splitting may have missed."""
 
+import heapq
 import math
 
 import numpy as np
 
 from queuetwin.model import System
+from queuetwin.sim.core.layout import Layout, Node
 from queuetwin.sim.core.systems import layout_of
 from queuetwin.sim.statistics.rare_events import service_means, slowest_cycles
 
@@ -13,7 +15,7 @@ from .hazards import hazard_of
 from .levels import Survey
 from .plan import PHASE, Term
 
-_FEWEST_VISITS = 200
+_FEWEST_VISITS, _FEWEST_SIGHTINGS = 200, 30
 _NEGLIGIBLE = 1e-3
 
 
@@ -36,6 +38,50 @@ def unvisited_phase(system: System, survey: Survey, estimate: float) -> str | No
     return None
 
 
+def fewest_arrivals(system: System, estimate: float, goal: int) -> tuple[float, str]:
+    """The arrivals in which main paths meet the rarest single draw that may matter, and what it is.
+
+    No level leads to one draw, so it is met no more often than in a plain run.
+    """
+    layout, needs = layout_of(system), [(0.0, "")]
+    for visit, chance in zip(layout.visits, _chances_of_visits(layout), strict=True):
+        if chance > _NEGLIGIBLE * estimate:
+            needs.append(
+                (_FEWEST_SIGHTINGS / chance, f"a visit to '{layout.nodes[visit.node].name}'")
+            )
+    # Each customer more multiplies the probability by about this.
+    gain = estimate ** (-1 / max(goal, 1))
+    for place, node in enumerate(layout.nodes):
+        for law in delays(layout, place):
+            for past, chance, length in hazard_of(law).leaps():
+                arrivals = system.customer_rate() * length * _stretch(node)
+                most = min(arrivals * (gain - 1), math.log((1 + arrivals) / estimate))
+                if math.log(chance * max(goal, 1)) + most > math.log(_NEGLIGIBLE):
+                    needs.append((_FEWEST_SIGHTINGS / past, "a very long service or repair"))
+    return max(needs)
+
+
+def _chances_of_visits(layout: Layout) -> list[float]:
+    """Of each visit, by the likeliest route from where customers start."""
+    chances = [float(not layout.is_network())] * len(layout.visits)
+    pending = [(-1.0, source.visit) for source in layout.sources]
+    while pending:
+        negated, index = heapq.heappop(pending)
+        if -negated > chances[index]:
+            chances[index], visit = -negated, layout.visits[index]
+            shares = (
+                np.diff(visit.bounds, prepend=0) if visit.bounds else [1.0] * len(visit.targets)
+            )
+            for target, share in zip(visit.targets, shares, strict=True):
+                heapq.heappush(pending, (negated * share, target))
+    return chances
+
+
+def _stretch(node: Node) -> float:
+    """The most that a server multiplies a draw by."""
+    return max((max(scale.factors) + scale.per_item for scale in node.scales), default=1)
+
+
 def longest_stay(system: System, goal: int) -> float:
     """A generous figure for the arrivals in one stay at a full queue, over those on the way to it.
 
@@ -55,7 +101,7 @@ def beyond_longest(system: System, estimate: float, arrivals: float, span: int) 
     """
     layout, rate, missed = layout_of(system), system.epoch_rate(), 0.0
     for place, node in enumerate(layout.nodes):
-        stretch = max((max(scale.factors) + scale.per_item for scale in node.scales), default=1)
+        stretch = _stretch(node)
         for law in delays(layout, place):
             servers = span if node.keys.serves_all() else node.keys.server_count()
             stuck = max(math.ceil(servers - system.customer_rate() * law.expected() * stretch), 1)

@@ -100,7 +100,8 @@ def _can_lose(system: System, part: int) -> bool:
         return True
     entries = {layout.visits[s.visit].node for s in layout.sources if s.gaps is not None}
     is_entry = place in entries | reached(layout, entries, only_past_junctions=True)
-    return is_entry or layout.nodes[place].keys.when_full == "lose"
+    keys = layout.nodes[place].keys
+    return keys.has_limit() and (is_entry or keys.when_full == "lose")
 
 
 def _count_at_loss(system: System, part: int) -> tuple[tuple[Term, ...], int]:

@@ -50,7 +50,7 @@ class SmallFigures:
         return {
             entry: self._split(
                 Rounds(system, entry, self.settings, workers, end.share(1 / left), MODEST_EVENTS)
-            )
+            ).against(plain, entry)
             for entry, left in zip(entries, range(len(entries), 0, -1), strict=True)
         }
 

@@ -106,7 +106,8 @@ class SmallLosses:
         for target, left in zip(targets, range(len(targets), 0, -1), strict=True):
             share = end.share(1 / left)
             rounds = Rounds(self.system, target.name, settings, workers, share, MODEST_EVENTS)
-            self.splits[target.name] = split = self._split(target, alpha / len(targets), rounds)
+            split = self._split(target, alpha / len(targets), rounds)
+            self.splits[target.name] = split = split.against(outcomes[-1].evidence, target.name)
             trial = self._trial(target, split.interval(alpha / len(targets)))
             if target.claim is None:
                 checks[target.name] = _judged(checks[target.name], split, trial)

@@ -55,3 +55,13 @@ def test_the_share_of_the_mean_beyond_a_time():
     assert hazard_of(qt.Exponential(rate=1)).share_beyond(5) == pytest.approx(6 * math.exp(-5))
     assert hazard_of(qt.Pareto(mean=3, shape=1.5)).share_beyond(1e4) == pytest.approx(0.01, 1e-3)
     assert hazard_of(qt.Empirical(values=[1, 3])).share_beyond(2) == pytest.approx(0.75)
+
+
+@pytest.mark.parametrize("name", ["exponential", "erlang", "uniform", "pareto", "coxian"])
+def test_a_smooth_tail_has_no_leap(name):
+    assert list(hazard_of(SURVIVALS[name][0]).leaps()) == []
+
+
+def test_an_outlier_is_a_leap():
+    found = set(hazard_of(qt.Empirical(values=[1] * 9_999 + [100])).leaps())
+    assert [pytest.approx(leap) for leap in found] == [(1e-4, 1e-4, 100)]

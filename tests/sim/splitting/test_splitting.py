@@ -4,18 +4,28 @@ import json
 
 import numpy as np
 import pytest
+import scipy.stats
 import splitting_study as study
 from random_scenarios import RandomScenarios, RoutedScenarios
 from splitting_study import LOSS, rate, single_server
 
 import queuetwin as qt
 from queuetwin.model.measures import split_entry
+from queuetwin.sim.parallel.deadline import NEVER
+from queuetwin.sim.parallel.workers import open_workers
+from queuetwin.sim.run import run_scenario
+from queuetwin.sim.settings import settings_with
+from queuetwin.sim.splitting.result import Split
 from queuetwin.sim.splitting.watches import obstacle
 
 TWO_CLASSES = {
     "urgent": {"arrivals": rate(0.2), "service": rate(2), "priority": 0},
     "slow": {"arrivals": rate(0.2), "service": qt.Erlang(stages=2, mean=1.5), "priority": 1},
 }
+SHORTER_OF_TWO = qt.Network(
+    stations={"door": {"arrivals": rate(0.8), "next": ["a", "b"]}}
+    | {name: {"service": rate(1), "capacity": 7, "when_full": "lose"} for name in "ab"}
+)
 SOLVED = {
     "a phase that matters": (single_server(40, arrivals=study.BURSTS), LOSS),
     "a long tail": (single_server(25, qt.Lognormal(mean=1, scv=0.5)), LOSS),
@@ -48,6 +58,7 @@ SOLVED = {
     ),
     "a station of a network": study.COVERED["The second of two stations"],
     "all of a network": (study.TANDEM.replace({"stations.a.capacity": 32}), LOSS),
+    "the shorter of two queues, of which one never refuses": (SHORTER_OF_TWO, LOSS),
     "a class": (qt.Station(classes=TWO_CLASSES, preemption="resume", capacity=16), f"slow.{LOSS}"),
 }
 
@@ -76,8 +87,9 @@ def test_a_loss_of_1e_minus_12_to_a_tenth_in_a_millionth_of_a_plain_run():
     assert "never seen" not in " ".join(result.notes)
 
 
-@pytest.mark.parametrize("service", [qt.Deterministic(value=1), qt.Gamma(mean=1, scv=2)])
+@pytest.mark.parametrize("service", [qt.Deterministic(value=1), qt.Gamma(mean=1, scv=12)])
 def test_erlangs_loss_holds_whatever_the_service(service):
+    """A ninth of those gamma times are shorter than a tick."""
     result = qt.simulate(study.loss_system(15, service), rare=LOSS, precision=0.3, seed=1)
     assert_near(result[LOSS], study.erlang_b(15))
 
@@ -118,12 +130,22 @@ def test_one_seed_gives_one_result_on_any_number_of_workers():
 
 
 FLOOD = qt.Mmpp(Q=[[-1, 1, 0], [1, -1 - 1e-11, 1e-11], [1, 0, -1]], rates=[0.2, 0.4, 1_000])
+OUTLIER = scipy.stats.rv_discrete(values=([1, 100], [1 - 1e-8, 1e-8]))()
+RARE_ROUTE = qt.Network(
+    stations={
+        "a": {"arrivals": rate(0.5), "service": rate(1), "capacity": 28, "next": {"c": 1e-7}},
+        "c": {"service": qt.Erlang(stages=8, mean=100), "capacity": 1},
+    }
+)
 NOT_WORKING = {
     "entered too seldom": (single_server(25, arrivals=FLOOD), {"arrivals": 1_000_000}),
     "so long a tail": (
         single_server(10, qt.Pareto(mean=1, shape=1.2), rate(0.1)),
         {"arrivals": 4_000_000},
     ),
+    "a very long service": (single_server(22, OUTLIER), {"arrivals": 1_000_000}),
+    "a visit to 'c'": (RARE_ROUTE, {"arrivals": 1_000_000}),
+    "cannot be listed": (study.loss_system(8, scipy.stats.zipf(5)), {"arrivals": 100_000}),
     "no nearer": (single_server(4, qt.Uniform(low=0, high=1), qt.Uniform(low=0.9, high=2)), {}),
     "arrivals allowed": (single_server(40), {"arrivals": 50_000}),
 }
@@ -165,3 +187,12 @@ def test_a_clock_is_refused():
     day = single_server(5, arrivals=qt.ByInterval(rates=[1, 2]), clock=qt.Clock(interval=10))
     with pytest.raises(qt.InputError, match="no trace and no clock"):
         qt.simulate(day, rare=LOSS)
+
+
+def test_a_plain_run_that_has_seen_more_puts_splitting_in_doubt():
+    settings = settings_with(1, arrivals=100_000)
+    with open_workers(1) as workers:
+        (plain,) = run_scenario(single_server(4), None, settings, lambda _: {}, workers, NEVER)
+    errors = np.linspace(-1e-4, 1e-4, 48)
+    assert Split(1 / 31, errors).against(plain.evidence, LOSS).doubt is None
+    assert "plain run" in Split(1e-3, errors).against(plain.evidence, LOSS).doubt

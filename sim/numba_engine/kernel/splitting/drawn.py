@@ -31,7 +31,9 @@ def fresh_rest(state: State, law: int, scale: float, age: float, rest: float) ->
     table = splitter.hazards[law]
     if rest < 0.5 or len(table.times) == 0:
         return rest
-    hazard = interpolate(table.times, table.hazards, (age + 0.5) / scale)
+    # Times are rounded to the nearest tick, except that any above zero lasts the first.
+    outlasted = (np.floor(age) + 0.5) / scale if age >= 1 else 0.0
+    hazard = interpolate(table.times, table.hazards, outlasted)
     time = interpolate(table.hazards, table.times, hazard + draw(state, splitter.exponentials))
     return max(np.rint(time * scale) - age, 1.0)
 
