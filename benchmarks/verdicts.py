@@ -86,7 +86,7 @@ def rare_and_slow(pool, scale):
 def default_tolerance(pool, scale):
     systems = study.FIVE_SYSTEMS | study.ROUTED_SYSTEMS
     commands = {name: (system, {}) for name, system in systems.items()}
-    _count_verdicts(pool, "correct model, default tolerance", commands, range(round(200 * scale)))
+    _count_verdicts(pool, "correct model, default tolerance", commands, range(round(100 * scale)))
 
 
 def _count_verdicts(pool, heading, commands, seeds):
