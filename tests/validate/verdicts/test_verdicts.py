@@ -177,7 +177,9 @@ def test_a_claim_does_not_agree_with_a_value_under_half_its_size(printed, verdic
 
 
 @pytest.mark.parametrize(("printed", "verdict"), [("1e-2", "disagrees"), ("1e-7", "inconclusive")])
-def test_nor_with_an_interval_that_reaches_below_that(printed, verdict):
+def test_nor_with_an_interval_that_reaches_below_that(printed, verdict, monkeypatch):
+    """With no room for splitting, the plain interval is all that there is."""
+    monkeypatch.setattr("queuetwin.validate.verdicts.small_values._FEWEST_ARRIVALS", 0)
     ample = UNSOLVABLE.replace(servers=30, capacity=31, claims={"loss_probability": printed})
     assert validate(ample, arrivals=100_000).scenarios[0].claims[0].verdict == verdict
 
