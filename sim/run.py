@@ -11,7 +11,7 @@ import numpy as np
 
 from queuetwin.model import InputError, System
 from queuetwin.model.files.scenarios import Scenario, as_system
-from queuetwin.model.measures import is_transient, split_entry
+from queuetwin.model.measures import is_transient
 from queuetwin.model.systems.stability import is_stable, unstable_note
 
 from .core.variant import Variant, is_subclass, run_by
@@ -22,9 +22,8 @@ from .parallel.workers import Deadline, Workers, open_workers
 from .records import RECORDED_ARRIVALS, Sink, csv_file, give_records
 from .result import Simulation
 from .settings import DEFAULT_PRECISION, Settings, settings_with
-from .splitting.result import Split
-from .splitting.rounds import Rounds
-from .splitting.run import RARE_PRECISION, precision_need, run_splitting
+from .splitting.result import Split, trusted_intervals, with_splits
+from .splitting.run import RARE_PRECISION, Aim, precision_need, run_splitting
 from .splitting.watches import rare_entries
 from .statistics.evidence import Evidence, extended, is_over_counts
 from .statistics.intervals import Estimate
@@ -106,12 +105,9 @@ def simulate_on(
     def work(_: None, deadline: Deadline) -> Simulation:
         goal, share = precision_goal(precision), deadline.share(1 / (1 + 2 * len(entries)))
         outcomes = run_scenario(system, simulator, settings, goal, workers, share)
-        splits = {}
-        for entry, left in zip(entries, range(len(entries), 0, -1), strict=True):
-            assert system is not None
-            rounds = Rounds(system, entry, settings, workers, deadline.share(1 / left))
-            split = run_splitting(rounds, precision_need(precision))
-            splits[entry] = split.against(outcomes[-1].evidence, entry)
+        aims, plain = [Aim(e, precision_need(precision)) for e in entries], outcomes[-1].evidence
+        found = run_splitting(system, aims, plain, settings, workers, deadline) if system else []
+        splits = dict(zip(entries, found, strict=True))
         simulation = summarize(system, simulator, settings, outcomes, splits)
         is_met = all(s.estimate and not (s.doubt or s.ending) for s in splits.values())
         return replace(simulation, converged=simulation.converged and is_met)
@@ -170,8 +166,8 @@ def run_scenario(
         assert system is not None
         experiments = experiments_for(system, settings)
     return [
-        run_experiment(experiment, goal, settings.arrivals, workers, deadline.share(1 / left))
-        for experiment, left in zip(experiments, range(len(experiments), 0, -1), strict=True)
+        run_experiment(experiment, goal, settings.arrivals, workers, share)
+        for experiment, share in deadline.shared_among(experiments)
     ]
 
 
@@ -188,12 +184,12 @@ def summarize(
 ) -> Simulation:
     """Where splitting has worked, its estimates take the place of the plain run's."""
     splits = splits or {}
-    rare = {entry: split.interval(_ALPHA) for entry, split in splits.items() if not split.doubt}
+    rare = trusted_intervals(splits, _ALPHA)
     parts = [outcome.evidence for outcome in outcomes if outcome.evidence]
     measures: dict[str, Estimate] = {}
     notes = [*(_scenario_notes(system) if system else ())]
     for evidence in reversed(parts):
-        estimates = with_entries(evidence, _ALPHA, rare)
+        estimates = with_splits(evidence, _ALPHA, splits)
         found = {name: _shown(system, name, estimate) for name, estimate in estimates.items()}
         measures |= {name: e for name, e in found.items() if not np.isinf(e.high).any()}
         notes += _evidence_notes(evidence, measures, settings.precision or DEFAULT_PRECISION, rare)
@@ -214,24 +210,6 @@ def summarize(
         rare=rare,
         splitting_events=sum(split.events for split in splits.values()),
     )
-
-
-def with_entries(
-    evidence: Evidence, alpha: float, new: Mapping[str, Estimate]
-) -> dict[str, Estimate]:
-    """The estimates, with some numbers replaced."""
-    estimates = evidence.estimates(alpha)
-    for entry, found in new.items():
-        name, index = split_entry(entry)
-        if name in estimates and index and evidence.system:
-            # A list with no end keeps a last entry that stands for all unseen.
-            width = evidence.system.shape_of(name)[-1] or index[0] + 2
-            parts = np.array(extended(estimates[name], width).parts())
-            parts[:, index[0]] = found.parts()
-            estimates[name] = Estimate(*parts)
-        elif name in estimates:
-            estimates[name] = found
-    return estimates
 
 
 def _shown(system: System | None, name: str, estimate: Estimate) -> Estimate:

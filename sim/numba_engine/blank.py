@@ -89,7 +89,7 @@ def table_from(
 ) -> Records:
     """Fields that the rows do not have are zero, and those that are None hold `NONE`."""
     table = np.zeros(len(rows), dtype)
-    for name in rows[0].keys() & set(dtype.names or ()) if rows else ():
+    for name in rows[0].keys() & set(dtype.names or ()):
         if entry := dtype[name].metadata:
             lists += (own := [_listed(row[name], entry["of"]) for row in rows])
             table[name] = list(map(pointer_to, own))

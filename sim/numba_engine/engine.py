@@ -179,7 +179,7 @@ def run_split(job: Job, should_stop: Callable[[], bool]) -> Tallies:
         for place, node in enumerate(layout.nodes):
             while node.keys.serves_all() and run.tables.server_count(place) < rows:
                 run.tables.add_servers(place)
-        splitter = Splitter(layout, job.plan, run.tables)
+        splitter = Splitter(job.system, job.plan, run.tables)
         while not (run.is_finished() or run.state["is_short"] or should_stop()):
             if splitter.record["events"] > job.plan.most_events:
                 break

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from queuetwin.model import Batch, Exponential, MarkovArrivals, Time, Uniform
+from queuetwin.model import Batch, Exponential, MarkovArrivals, System, Time, Uniform
 from queuetwin.sim.core.layout import Layout, Source, Stream
 from queuetwin.sim.core.markov_walk import jumps_of
+from queuetwin.sim.core.per_system import once_per_system
 from queuetwin.sim.core.sums import Records
+from queuetwin.sim.core.systems import layout_of
 from queuetwin.sim.splitting.hazards import NO_HAZARD, hazard_of
-from queuetwin.sim.splitting.plan import DEEPEST, Plan, Scores
+from queuetwin.sim.splitting.plan import DEEPEST, Plan, Scores, Watch
 
 from .blank import table_from
 from .kernel.splitting import records
@@ -23,46 +25,42 @@ _CHANGING = (
 
 
 def streams_for_splitting(layout: Layout, rows: int) -> list[Stream]:
-    """A Markovian process draws its stays. Two more streams serve the splitter itself."""
+    """Two more streams serve the splitter itself."""
     timers = 2 * rows + sum(2 * len(node.scales) for node in layout.nodes)
     timers += sum(max(source.population, 1) for source in layout.sources)
     timers += 2 * rows * sum(node.keys.serves_all() for node in layout.nodes)
     return [
-        *(
-            s._replace(law=_UNIT) if isinstance(s.law, MarkovArrivals) else s
-            for s in layout.streams
-        ),
+        *map(_as_drawn, layout.streams),
         Stream("rest", _UNIT, burst=timers + 2),
         Stream("jump", Uniform(low=0, high=1)),
     ]
 
 
+def _as_drawn(stream: Stream) -> Stream:
+    """A Markovian process draws its stays."""
+    return stream._replace(law=_UNIT) if isinstance(stream.law, MarkovArrivals) else stream
+
+
 class Splitter:
-    def __init__(self, layout: Layout, plan: Plan, tables: Tables) -> None:
+    def __init__(self, system: System, plan: Plan, tables: Tables) -> None:
         """For `tables` that will not grow again."""
-        watch, self._lists = plan.watch, list[Records]()
+        layout, watch = layout_of(system), plan.watch
+        fixed, self._lists = _fixed_tables(system, watch)
         own = self._own_tables(layout, tables)
         changing = [*(tables.arrays[name] for name in _CHANGING), *tables.of_stations()]
         saved = [table.view(np.int64) for table in (*changing, *own.values()) if len(table)]
         words = sum(map(len, saved))
         self._visits = np.zeros(watch.bin_count(), records.VISITS)
-        axes = [axis._asdict() for axis in watch.axes]
-        span = watch.axes[0].size * watch.axes[0].width
-        processes = [_process(layout, source, span) for source in layout.sources]
-        self._tables = own | {
-            "counted": np.array(list(watch.counted), records.TERM),
-            "axes": table_from(records.AXIS, axes, self._lists),
+        self._tables = own | fixed
+        self._tables |= {
             "levels": plan.levels,
             "count_levels": plan.count_levels,
-            "weights": 0.5 ** np.arange(DEEPEST + 1),
             "visits": self._visits,
-            "hazards": table_from(records.HAZARD, _hazards(layout), self._lists),
-            "processes": table_from(records.PROCESS, processes, self._lists),
             "saved": np.array(list(map(pointer_to, saved))),
             "copies": np.empty(words * DEEPEST, np.int64),  # Only the frames used take memory.
             "frames": np.zeros(DEEPEST, records.FRAME),
         }
-        own["phases"][:] = [max(len(process["mean_stay"]) - 1, 0) for process in processes]
+        own["phases"][:] = [_phase_before_start(layout, source) for source in layout.sources]
         splitter = np.zeros(1, records.SPLITTER)
         for name, table in self._tables.items():
             splitter[name] = pointer_to(table)[0], len(table)
@@ -99,10 +97,30 @@ class Splitter:
         )
 
 
+@once_per_system
+def _fixed_tables(system: System, watch: Watch) -> tuple[dict[str, Records], list[Records]]:
+    """The tables that no job changes, and the lists that they point to."""
+    layout, lists = layout_of(system), list[Records]()
+    span = watch.axes[0].size * watch.axes[0].width
+    processes = [_process(layout, source, span) for source in layout.sources]
+    return {
+        "counted": np.array(list(watch.counted), records.TERM),
+        "axes": table_from(records.AXIS, [axis._asdict() for axis in watch.axes], lists),
+        "weights": 0.5 ** np.arange(DEEPEST + 1),
+        "hazards": table_from(records.HAZARD, _hazards(layout), lists),
+        "processes": table_from(records.PROCESS, processes, lists),
+    }, lists
+
+
+def _phase_before_start(layout: Layout, source: Source) -> int:
+    law = None if source.gaps is None else layout.streams[source.gaps].law
+    return law.phase_count() if isinstance(law, MarkovArrivals) else 0
+
+
 def _hazards(layout: Layout) -> list[dict[str, object]]:
     rows, timed = [], layout.timed_streams()
     for index, stream in enumerate(layout.streams):
-        law = _UNIT if isinstance(stream.law, MarkovArrivals) else stream.law
+        law = _as_drawn(stream).law
         assert isinstance(law, Time | Batch)
         table = hazard_of(law) if index in timed or isinstance(law, Batch) else NO_HAZARD
         rows.append(table._asdict() | {"mean": law.expected()})

@@ -2,10 +2,13 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from typing import TypeVar
+
+ItemT = TypeVar("ItemT")
 
 
 class _Clock:
@@ -58,6 +61,11 @@ class Deadline:
     def share(self, fraction: float) -> "Deadline":
         """The moment at which this fraction of the time left has passed."""
         return Deadline.after((self.at - CLOCK.now()) * min(fraction, 1))
+
+    def shared_among(self, items: Sequence[ItemT]) -> Iterator[tuple[ItemT, "Deadline"]]:
+        """Each item, with an equal share of the time that is left when its turn comes."""
+        for done, item in enumerate(items):
+            yield item, self.share(1 / (len(items) - done))
 
     def for_other_processes(self) -> Callable[[], bool]:
         """The same question, put to the clock that this machine's processes share."""

@@ -20,11 +20,11 @@ def place_of(layout: Layout, part: int) -> int | None:
 
 def reached(layout: Layout, places: set[int], only_past_junctions: bool = False) -> set[int]:
     """The stations that customers can come to from these."""
-    found: set[int] = set()
+    found, moves = set[int](), _moves(layout)
     while places:
         if only_past_junctions:
             places = {n for n in places if layout.nodes[n].keys.is_junction()}
-        places = {to for of, to in _moves(layout) if of in places} - found
+        places = {to for of, to in moves if of in places} - found
         found |= places
     return found
 

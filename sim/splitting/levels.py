@@ -26,6 +26,7 @@ class Survey:
         self.visits = np.zeros(watch.bin_count())
         self._logs = np.zeros(watch.bin_count())  # of shares of all events, times their visits
         self.hits = self._hit_shares = 0.0
+        self._shares = np.zeros(watch.bin_count())
 
     def add(self, replications: Sequence[Scores]) -> None:
         """A round counts in each bin as much as it visited it.
@@ -42,16 +43,18 @@ class Survey:
             self._logs += visits * np.log(np.where(visits > 0, weights, total) / total)
             self._hit_shares += sum(found.weighted_hits for found in replications) / total * hits
             self.visits, self.hits = self.visits + visits, self.hits + hits
+            counts = np.maximum(self.visits, 1)
+            self._shares = np.exp(self._logs / counts) * (1 + _BENEFIT_OF_DOUBT / counts)
+            self._shares *= self.visits > 0
 
-    def plan(self, most_events: float = math.inf) -> Plan:
-        shares = self._shares()
+    def plan(self, most_events: float) -> Plan:
+        shares, by_count = self._shares, self._shares_by_count()
         usual = _median_share(shares)
         deepest = DEEPEST
         if self.hits:
             of_event = math.log2(usual * self.hits / self._hit_shares)
             deepest = min(max(int(of_event) + _BEYOND_EVENT, 0), DEEPEST)
         levels = np.where(shares > 0, _levels(shares, usual, deepest), UNKNOWN).astype(np.float32)
-        by_count = shares.reshape(self.watch.axes[0].size, -1).sum(axis=1)
         # A count that was never seen is taken to be as rare as the next that was.
         seen = np.append(np.flatnonzero(by_count), len(by_count))
         following = np.append(by_count, 0)[seen[np.searchsorted(seen, np.arange(len(by_count)))]]
@@ -60,8 +63,7 @@ class Survey:
 
     def reach(self) -> float:
         """The share of events at the count nearest to the goal that has been seen."""
-        by_count = self._shares().reshape(self.watch.axes[0].size, -1).sum(axis=1)
-        return float(by_count[self._nearest()]) or 1.0
+        return float(self._shares_by_count()[self._nearest()]) or 1.0
 
     def share_of_one_visit(self) -> float:
         """What a step beyond that count would have weighed, had one been seen."""
@@ -71,9 +73,8 @@ class Survey:
         seen, axis = np.flatnonzero(self.visits_along(0)), self.watch.axes[0]
         return int(seen[np.abs(seen - self.watch.goal // axis.width).argmin()]) if len(seen) else 0
 
-    def _shares(self) -> Floats:
-        visits = np.maximum(self.visits, 1)
-        return np.exp(self._logs / visits) * (1 + _BENEFIT_OF_DOUBT / visits) * (self.visits > 0)
+    def _shares_by_count(self) -> Floats:
+        return np.asarray(self._shares.reshape(self.watch.axes[0].size, -1).sum(axis=1))
 
     def visits_along(self, axis: int) -> Floats:
         others = tuple(n for n in range(len(self.watch.axes)) if n != axis)

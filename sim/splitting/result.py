@@ -1,13 +1,13 @@
 """What splitting showed of one probability."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from queuetwin.model import Floats
 from queuetwin.model.measures import split_entry
-from queuetwin.sim.statistics.evidence import Evidence
+from queuetwin.sim.statistics.evidence import Evidence, extended
 from queuetwin.sim.statistics.intervals import Estimate, margins
 
 _CONTRADICTION = 1e-5
@@ -68,3 +68,23 @@ class Split:
             )
         short = f", and is less precise than asked, since {self.ending}" if self.ending else ""
         return f"{entry}: estimated by splitting{short}."
+
+
+def trusted_intervals(splits: Mapping[str, Split], alpha: float) -> dict[str, Estimate]:
+    return {entry: split.interval(alpha) for entry, split in splits.items() if not split.doubt}
+
+
+def with_splits(plain: Evidence, alpha: float, splits: Mapping[str, Split]) -> dict[str, Estimate]:
+    """A plain run's estimates, with splitting's in their place where it has worked."""
+    estimates = plain.estimates(alpha)
+    for entry, found in trusted_intervals(splits, alpha).items():
+        name, index = split_entry(entry)
+        if name in estimates and index and plain.system:
+            # A list with no end keeps a last entry that stands for all unseen.
+            width = plain.system.shape_of(name)[-1] or index[0] + 2
+            parts = np.array(extended(estimates[name], width).parts())
+            parts[:, index[0]] = found.parts()
+            estimates[name] = Estimate(*parts)
+        elif name in estimates:
+            estimates[name] = found
+    return estimates

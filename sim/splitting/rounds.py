@@ -17,16 +17,17 @@ from queuetwin.sim.statistics.warm_up import level_paths
 from .levels import Survey
 from .plan import Scores
 
-# What a command that was not asked to split spends on one probability.
-MODEST_EVENTS = 10**9
-
 _MOST_IN_DOUBT = 4 * 10**8
 _FAMILY = 2  # of random streams, after those of steady and of transient runs
 _LONGEST_MEMORY = 10**8
 
 
 class StoppedError(Exception):
-    """No more rounds can be run, for the reason given."""
+    """No more rounds can be run, for a reason that puts the earlier ones in doubt."""
+
+
+class LimitError(StoppedError):
+    """The time or the work allowed is used up, which says nothing against the earlier rounds."""
 
 
 @dataclass
@@ -103,4 +104,4 @@ class Rounds:
             reason = f"it needs more than the {most:,} arrivals allowed"
         else:
             return
-        raise StoppedError(reason)
+        raise LimitError(reason)

@@ -1,25 +1,31 @@
 """Estimating a small probability: a pilot places the levels, and replications follow."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from queuetwin.model import Floats, InputError, System, Time
 from queuetwin.sim.core.job import Ratio
 from queuetwin.sim.core.systems import layout_of
+from queuetwin.sim.parallel.workers import Deadline, Workers
+from queuetwin.sim.settings import Settings
+from queuetwin.sim.statistics.evidence import Evidence
 from queuetwin.sim.statistics.slices import deviations
 
 from .hazards import hazard_of
 from .levels import Survey
 from .plan import DEEPEST, REFUSALS, Scores, Watch
 from .result import Split
-from .rounds import Rounds, StoppedError
+from .rounds import LimitError, Rounds, StoppedError
 from .unseen import beyond_longest, fewest_arrivals, longest_stay, unvisited_phase
 from .watches import watches_for
 
 RARE_PRECISION = 0.1
+# What a command that was not asked to split spends on one probability.
+MODEST_EVENTS = 10**9
 
 _SMALLEST = 2.0 ** (20 - DEEPEST)
 # A term is only bounded if it is so far below the others; or the second, if it gets no nearer.
@@ -39,15 +45,39 @@ _FEWEST_SCORING = 30
 Need = Callable[[Split], float]
 
 
+class Aim(NamedTuple):
+    """An entry to split until the `need` is met.
+
+    Of a loss far below `smallest`, only that bound is sought, where the scenario allows one.
+    """
+
+    entry: str
+    need: Need
+    smallest: float = 1e-70
+
+
 def precision_need(precision: float) -> Need:
     return lambda split: split.interval(0.05).half_width / (precision * split.estimate)
 
 
-def run_splitting(rounds: Rounds, need: Need, smallest: float = 1e-70) -> Split:
-    """Split until the `need` is met, or would take more than the rounds' `most_events`.
+def run_splitting(
+    system: System,
+    aims: Sequence[Aim],
+    plain: Evidence | None,
+    settings: Settings,
+    workers: Workers,
+    deadline: Deadline,
+    most_events: float = math.inf,
+) -> list[Split]:
+    """Each aim in turn, with its share of the time, and held against what a `plain` run saw."""
+    splits = []
+    for aim, share in deadline.shared_among(aims):
+        rounds = Rounds(system, aim.entry, settings, workers, share, most_events)
+        splits.append(_split(rounds, aim.need, aim.smallest).against(plain, aim.entry))
+    return splits
 
-    Of a loss far below `smallest`, only that bound is sought, where the scenario allows one.
-    """
+
+def _split(rounds: Rounds, need: Need, smallest: float) -> Split:
     whole = None
     try:
         _check_times(rounds.system)
@@ -65,10 +95,12 @@ def run_splitting(rounds: Rounds, need: Need, smallest: float = 1e-70) -> Split:
             worst = max(range(len(terms)), key=lambda n: _claim_to_work(splits[n]))
             most = rounds.events_in_doubt() if whole.doubt else rounds.most_events
             if not terms[worst].replications or rounds.events * min(growth, 100) > most:
-                raise StoppedError("it would take too long")
+                raise LimitError("it would take too long")
             splits[worst] = terms[worst].grow(min(growth, _MOST_GROWTH))
     except StoppedError as reason:
         whole = replace(whole or Split(doubt=str(reason)), ending=str(reason))
+        if not isinstance(reason, LimitError):
+            whole = replace(whole, doubt=whole.doubt or str(reason))
     return replace(whole, events=rounds.events)
 
 
@@ -138,7 +170,12 @@ class _Term:
         """Later replications are longer, but so many that none outweighs the others."""
         added, last = sum(self.lengths) * (factor - 1), self.lengths[-1]
         count = min(max(math.ceil(added / last), _FURTHER_JOBS), 2 * _FIRST_JOBS)
-        return self._replicate(count, max(math.ceil(added / count), last))
+        try:
+            return self._replicate(count, max(math.ceil(added / count), last))
+        except LimitError as limit:
+            if self.replications:
+                raise
+            raise StoppedError(f"some copies multiplied out of hand, and then {limit}") from None
 
     def _replicate(self, count: int, length: int) -> Split:
         """A job that far outlasts its like shows that the levels are misplaced.

@@ -8,14 +8,14 @@ import numpy as np
 from queuetwin.model import System
 from queuetwin.sim.core.layout import Layout, Node
 from queuetwin.sim.core.systems import layout_of
-from queuetwin.sim.statistics.rare_events import service_means, slowest_cycles
+from queuetwin.sim.statistics.rare_events import FEWEST_SIGHTINGS, service_means, slowest_cycles
 
 from .axes import delays, markov_arrivals
 from .hazards import hazard_of
 from .levels import Survey
 from .plan import PHASE, Term
 
-_FEWEST_VISITS, _FEWEST_SIGHTINGS = 200, 30
+_FEWEST_VISITS = 200
 _NEGLIGIBLE = 1e-3
 
 
@@ -47,7 +47,7 @@ def fewest_arrivals(system: System, estimate: float, goal: int) -> tuple[float, 
     for visit, chance in zip(layout.visits, _chances_of_visits(layout), strict=True):
         if chance > _NEGLIGIBLE * estimate:
             needs.append(
-                (_FEWEST_SIGHTINGS / chance, f"a visit to '{layout.nodes[visit.node].name}'")
+                (FEWEST_SIGHTINGS / chance, f"a visit to '{layout.nodes[visit.node].name}'")
             )
     # Each customer more multiplies the probability by about this.
     gain = estimate ** (-1 / max(goal, 1))
@@ -57,7 +57,7 @@ def fewest_arrivals(system: System, estimate: float, goal: int) -> tuple[float, 
                 arrivals = system.customer_rate() * length * _stretch(node)
                 most = min(arrivals * (gain - 1), math.log((1 + arrivals) / estimate))
                 if math.log(chance * max(goal, 1)) + most > math.log(_NEGLIGIBLE):
-                    needs.append((_FEWEST_SIGHTINGS / past, "a very long service or repair"))
+                    needs.append((FEWEST_SIGHTINGS / past, "a very long service or repair"))
     return max(needs)
 
 

@@ -12,7 +12,7 @@ from queuetwin.sim.core.per_system import once_per_system
 from queuetwin.sim.core.systems import layout_of
 
 _FEWEST_CYCLES = 100
-_FEWEST_SIGHTINGS = 30
+FEWEST_SIGHTINGS = 30
 # A phase or a batch size with a smaller share of the time and of the customers is not waited for.
 _MATTERS = 1e-4
 _MATTERS_TO_VARIANCE = 1e-3
@@ -29,9 +29,9 @@ def least_arrivals(system: System) -> int:
     needs: list[float] = [slowest_cycles(system)]
     for part in system.parts():
         if isinstance(part, Batch):
-            needs.append(_FEWEST_SIGHTINGS / _rarest_batch(part, _most_admitted(system)))
+            needs.append(FEWEST_SIGHTINGS / _rarest_batch(part, _most_admitted(system)))
         elif isinstance(part, Time) and part.tag not in LONG_TAILED:
-            needs.append(_FEWEST_SIGHTINGS * part.moment(4) / part.moment(2) ** 2)
+            needs.append(FEWEST_SIGHTINGS * part.moment(4) / part.moment(2) ** 2)
     return math.ceil(min(max(needs), 1e18))
 
 
@@ -56,7 +56,7 @@ def _time_to_mix(arrivals: MarkovArrivals) -> float:
     brought = phase * np.sum(marks, axis=(0, 2))
     matters = np.maximum(phase, brought / brought.sum()) > _MATTERS
     entries = (phase * -generator.diagonal())[matters].min()
-    return float(max(_FEWEST_CYCLES / max(decay, 1e-300), _FEWEST_SIGHTINGS / max(entries, 1e-300)))
+    return float(max(_FEWEST_CYCLES / max(decay, 1e-300), FEWEST_SIGHTINGS / max(entries, 1e-300)))
 
 
 def _most_admitted(system: System) -> float:

@@ -14,8 +14,9 @@ from queuetwin.model.schema.changes import key_number
 from queuetwin.model.systems.stability import unstable_reason
 from queuetwin.sim.experiments.run_length import precision_goal
 from queuetwin.sim.parallel.workers import Deadline, Workers, open_workers
-from queuetwin.sim.run import run_scenario, summarize, with_entries
+from queuetwin.sim.run import run_scenario, summarize
 from queuetwin.sim.settings import DEFAULT_PRECISION, Settings, settings_with
+from queuetwin.sim.splitting.result import with_splits
 from queuetwin.sim.statistics.evidence import Evidence, is_over_counts
 from queuetwin.sim.statistics.intervals import Estimate
 from queuetwin.validate.entries import Entry, figure_of
@@ -214,8 +215,7 @@ class _Evaluator:
         converged = simulation.converged and not any(s.doubt or s.ending for s in splits.values())
         notes = simulation.notes
         row = SweepRow(values, simulation.measures, False, "simulation", converged, notes=notes)
-        rare = {entry: s.interval(self.alpha) for entry, s in splits.items() if not s.doubt}
-        wide = {n: e for part in parts for n, e in with_entries(part, self.alpha, rare).items()}
+        wide = {n: e for part in parts for n, e in with_splits(part, self.alpha, splits).items()}
         return self._judged(system, row, wide, trusted=not any(part.doubt for part in parts))
 
     def _goal(self, evidence: Evidence) -> dict[str, float]:

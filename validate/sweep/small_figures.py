@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from queuetwin.model import System
-from queuetwin.model.measures import split_entry
 from queuetwin.sim.parallel.workers import Deadline, Workers
 from queuetwin.sim.settings import Settings
 from queuetwin.sim.splitting.result import Split
-from queuetwin.sim.splitting.rounds import MODEST_EVENTS, Rounds
-from queuetwin.sim.splitting.run import RARE_PRECISION, run_splitting
-from queuetwin.sim.splitting.watches import can_split, is_fixed, obstacle
+from queuetwin.sim.splitting.run import MODEST_EVENTS, RARE_PRECISION, Aim, run_splitting
+from queuetwin.sim.splitting.watches import takes
 from queuetwin.sim.statistics.evidence import Evidence
 from queuetwin.validate.entries import as_interval, figure_of
 
@@ -22,16 +20,9 @@ _FAR_BELOW = 1e-3
 _SMALLEST = 1e-20
 
 
-def _takes(system: System | None, entry: str, settings: Settings) -> bool:
-    name = split_entry(entry)[0]
-    if system is None or not (can_split(entry) and system.has_measure(name)):
-        return False
-    return not (obstacle(system, settings.engine) or is_fixed(system, name))
-
-
 def is_left_to_splitting(system: System | None, condition: Condition, settings: Settings) -> bool:
     """Whether a plain run should not wait to decide this condition."""
-    return 0 < condition.bound < _SMALL_BOUND and _takes(system, condition.subject, settings)
+    return 0 < condition.bound < _SMALL_BOUND and takes(system, condition.subject, settings.engine)
 
 
 @dataclass(frozen=True)
@@ -47,19 +38,16 @@ class SmallFigures:
         self, system: System, plain: Evidence, workers: Workers, end: Deadline
     ) -> dict[str, Split]:
         entries = [e for e in dict.fromkeys(self.named) if self._is_wanted(system, e, plain)]
-        return {
-            entry: self._split(
-                Rounds(system, entry, self.settings, workers, end.share(1 / left), MODEST_EVENTS)
-            ).against(plain, entry)
-            for entry, left in zip(entries, range(len(entries), 0, -1), strict=True)
-        }
+        aims = [self._aim(entry) for entry in entries]
+        found = run_splitting(system, aims, plain, self.settings, workers, end, MODEST_EVENTS)
+        return dict(zip(entries, found, strict=True))
 
     def _on(self, entry: str) -> list[Condition]:
         return [condition for condition in self.conditions if condition.subject == entry]
 
     def _is_wanted(self, system: System, entry: str, plain: Evidence) -> bool:
         """For a small bound or for ranking, if the plain run leaves that open or is vague."""
-        if plain.drifting or not _takes(system, entry, self.settings):
+        if plain.drifting or not takes(system, entry, self.settings.engine):
             return False
         small = [c for c in self._on(entry) if is_left_to_splitting(system, c, self.settings)]
         is_objective = self.named.count(entry) > len(self._on(entry))
@@ -71,8 +59,8 @@ class SmallFigures:
         is_open = any(condition.holds(found) is None for condition in small)
         return is_open or (is_vague and found.estimate < _SMALL_BOUND)
 
-    def _split(self, rounds: Rounds) -> Split:
-        conditions = self._on(rounds.entry)
+    def _aim(self, entry: str) -> Aim:
+        conditions = self._on(entry)
         precision = self.settings.precision or RARE_PRECISION
 
         def need(split: Split) -> float:
@@ -84,6 +72,6 @@ class SmallFigures:
 
         bounds = [condition.bound for condition in conditions if condition.bound > 0]
         smallest = min(bounds) * _FAR_BELOW if bounds else _SMALLEST
-        if self.named.count(rounds.entry) > len(conditions):
+        if self.named.count(entry) > len(conditions):
             smallest = min(smallest, _SMALLEST)
-        return run_splitting(rounds, need, smallest)
+        return Aim(entry, need, smallest)

@@ -12,15 +12,13 @@ from typing import Any
 import numpy as np
 
 from queuetwin.model import System
-from queuetwin.model.measures import parse_name
 from queuetwin.model.schema.claims import Claim
 from queuetwin.sim.experiments.run_length import PROBABILITY_SCALE, Outcome
 from queuetwin.sim.parallel.workers import Deadline, Workers
 from queuetwin.sim.settings import Settings
 from queuetwin.sim.splitting.result import Split
-from queuetwin.sim.splitting.rounds import MODEST_EVENTS, Rounds
-from queuetwin.sim.splitting.run import run_splitting
-from queuetwin.sim.splitting.watches import can_split, is_fixed, obstacle
+from queuetwin.sim.splitting.run import MODEST_EVENTS, Aim, run_splitting
+from queuetwin.sim.splitting.watches import takes
 from queuetwin.sim.statistics.intervals import Estimate
 
 from .checks import Check, ClaimCheck, small_loss_tolerance
@@ -70,12 +68,10 @@ class SmallLosses:
 
     def _takes(self, entry: str, value: float) -> bool:
         """Whether splitting can check a loss whose relative tolerance is the stricter one."""
-        if not can_split(entry) or parse_name(entry).stem != "loss_probability":
-            return False
-        if self.is_own or obstacle(self.system, self.settings.engine):
+        if self.is_own or not entry.endswith("loss_probability"):
             return False
         is_small = 0 <= self._relative * value < self.tolerance * PROBABILITY_SCALE
-        return is_small and not is_fixed(self.system, entry)
+        return is_small and takes(self.system, entry, self.settings.engine)
 
     @property
     def _relative(self) -> float:
@@ -103,18 +99,17 @@ class SmallLosses:
         ]
         arrivals = self.settings.arrivals and max(self.settings.arrivals, _FEWEST_ARRIVALS)
         settings = self.settings.replace(arrivals=arrivals)
-        for target, left in zip(targets, range(len(targets), 0, -1), strict=True):
-            share = end.share(1 / left)
-            rounds = Rounds(self.system, target.name, settings, workers, share, MODEST_EVENTS)
-            split = self._split(target, alpha / len(targets), rounds)
-            self.splits[target.name] = split = split.against(outcomes[-1].evidence, target.name)
+        aims, plain = [self._aim(t, alpha / len(targets)) for t in targets], outcomes[-1].evidence
+        found = run_splitting(self.system, aims, plain, settings, workers, end, MODEST_EVENTS)
+        for target, split in zip(targets, found, strict=True):
+            self.splits[target.name] = split
             trial = self._trial(target, split.interval(alpha / len(targets)))
             if target.claim is None:
                 checks[target.name] = _judged(checks[target.name], split, trial)
             elif not split.doubt:
-                verdict, found = trial.verdicts()[0], trial.found[0].parts()
+                verdict, parts = trial.verdicts()[0], trial.found[0].parts()
                 by_claim[target.claim] = ClaimCheck(
-                    *target.claim, verdict, None, *found, False, True
+                    *target.claim, verdict, None, *parts, False, True
                 )
         return tuple(map(_marking_bound, checks.values())), tuple(
             _marking_bound_on_claim(by_claim[claim]) for claim in self.system.claims
@@ -139,7 +134,7 @@ class SmallLosses:
         allowed = self._relative * np.abs(target.values)
         return Trial(target, observed, allowed, np.zeros(1), np.ones(1, bool))
 
-    def _split(self, target: Target, level: float, rounds: Rounds) -> Split:
+    def _aim(self, target: Target, level: float) -> Aim:
         def need(split: Split) -> float:
             if self._trial(target, split.interval(_EARLY_LOOK * level)).differs.any():
                 return 0.0
@@ -149,7 +144,7 @@ class SmallLosses:
 
         value = float(target.values[0])
         smallest = value * _FAR_BELOW if value >= _SMALLEST_CONFIRMED else _SMALLEST_CONFIRMED
-        return run_splitting(rounds, need, smallest)
+        return Aim(target.name, need, smallest)
 
 
 def _judged(check: Check, split: Split, trial: Trial) -> Check:

@@ -16,6 +16,7 @@ from queuetwin.sim.parallel.workers import open_workers
 from queuetwin.sim.run import run_scenario
 from queuetwin.sim.settings import settings_with
 from queuetwin.sim.splitting.result import Split
+from queuetwin.sim.splitting.rounds import LimitError, Rounds, StoppedError
 from queuetwin.sim.splitting.watches import obstacle
 
 TWO_CLASSES = {
@@ -196,3 +197,31 @@ def test_a_plain_run_that_has_seen_more_puts_splitting_in_doubt():
     errors = np.linspace(-1e-4, 1e-4, 48)
     assert Split(1 / 31, errors).against(plain.evidence, LOSS).doubt is None
     assert "plain run" in Split(1e-3, errors).against(plain.evidence, LOSS).doubt
+
+
+@pytest.mark.parametrize(
+    ("is_cut_off", "stop", "is_trusted"),
+    [
+        (False, LimitError("the time ran out"), True),
+        (True, LimitError("the time ran out"), False),
+        (False, StoppedError("too many to copy"), False),
+    ],
+)
+def test_an_estimate_outlives_a_limit_but_not_a_sign_against_it(
+    monkeypatch, is_cut_off, stop, is_trusted
+):
+    """The first replications give an estimate. In the next round, jobs may run out of hand."""
+    run, rounds_of_replications = Rounds.run, []
+
+    def then_stopping(rounds, survey, count, *limits):
+        rounds_of_replications.extend([count] * (count > 2))
+        if len(rounds_of_replications) > 1 + is_cut_off:
+            raise stop
+        found = run(rounds, survey, count, *limits)
+        return [s._replace(is_whole=False) for s in found] if rounds_of_replications[1:] else found
+
+    monkeypatch.setattr(Rounds, "run", then_stopping)
+    result = qt.simulate(single_server(12), rare=LOSS, precision=0.05, seed=1)
+    assert not result.converged
+    assert (LOSS in result.rare) == is_trusted
+    assert any(str(stop) in note for note in result.notes)
