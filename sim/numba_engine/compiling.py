@@ -33,7 +33,7 @@ _SOURCES = (
     "../core/markov_walk.py",
     "../splitting/plan.py",
 )
-_FEATURES = [name for name, value in vars(features).items() if value is True]
+_FEATURES = {name for name, value in vars(features).items() if value is True}
 _lock = threading.Lock()
 _loaded: dict[object, Callable[..., Any]] = {}
 
@@ -54,33 +54,47 @@ def compiled(
         return cast(FunctionT, _loaded[function, uses])
 
 
-def _specialised(kernel: Callable[..., Any], uses: frozenset[str]) -> Callable[..., Any]:
-    """A copy of a kernel and of all that it calls, in which the features are constants.
+def _specialised(function: Any, uses: frozenset[str]) -> Callable[..., Any]:
+    """A copy of a function and of all that it calls, in which the features are constants.
 
     Numba drops a branch on a constant before it compiles anything. Its cache watches only one
     file, so each copy is named after all the kernels' sources.
     """
-    flags = {name: name in uses for name in _FEATURES}
-    stamp = hashlib.sha256(f"{_sources()}{flags}".encode()).hexdigest()[:12]
-
-    @functools.cache
-    def copied(function: Any) -> Any:
-        names = {"__name__": function.__module__}
-        loaded = (step.argval for step in dis.Bytecode(function) if step.opname == "LOAD_GLOBAL")
-        for name in function.__globals__.keys() & set(loaded):
-            value = flags.get(name, function.__globals__[name])
-            names[name] = copied(value) if isinstance(value, types.FunctionType) else value
-        copy = types.FunctionType(function.__code__, names)
-        copy.__qualname__ = f"{function.__name__}_{stamp}"
-        return copy if function is kernel else register_jitable(forceinline=True, **_OPTIONS)(copy)
-
-    return cast(Callable[..., Any], copied(kernel))
+    names: dict[str, Any] = {"__name__": function.__module__}
+    for name, value in _globals_of(function).items():
+        if isinstance(value, types.FunctionType):
+            names[name] = _inlined(value, uses & _features_in(value))
+        else:
+            names[name] = name in uses if name in _FEATURES else value
+    copy = types.FunctionType(function.__code__, names)
+    stamp = hashlib.sha256(f"{_digest_of_sources()}{sorted(uses)}".encode()).hexdigest()[:12]
+    copy.__qualname__ = f"{function.__name__}_{stamp}"
+    return copy
 
 
 @functools.cache
-def _sources() -> str:
+def _inlined(function: Any, uses: frozenset[str]) -> Any:
+    """Kernels that agree on the features that a function asks about compile it only once."""
+    return register_jitable(forceinline=True, **_OPTIONS)(_specialised(function, uses))
+
+
+@functools.cache
+def _features_in(function: Any) -> frozenset[str]:
+    found = _globals_of(function)
+    called = [value for value in found.values() if isinstance(value, types.FunctionType)]
+    return frozenset(found.keys() & _FEATURES).union(*map(_features_in, called))
+
+
+@functools.cache
+def _globals_of(function: Any) -> dict[str, Any]:
+    loaded = {step.argval for step in dis.Bytecode(function) if step.opname == "LOAD_GLOBAL"}
+    return {name: function.__globals__[name] for name in loaded & function.__globals__.keys()}
+
+
+@functools.cache
+def _digest_of_sources() -> str:
     files = sorted(path for pattern in _SOURCES for path in Path(__file__).parent.glob(pattern))
-    return "".join(path.read_text(encoding="utf-8") for path in files)
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 
 class _Announcer(event.Listener):

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from queuetwin.model import System
+from queuetwin.model.measures import parse_name, split_entry
 from queuetwin.model.schema.claims import Claim
 from queuetwin.sim.experiments.run_length import PROBABILITY_SCALE, Outcome
 from queuetwin.sim.parallel.workers import Deadline, Workers
@@ -68,7 +69,7 @@ class SmallLosses:
 
     def _takes(self, entry: str, value: float) -> bool:
         """Whether splitting can check a loss whose relative tolerance is the stricter one."""
-        if self.is_own or not entry.endswith("loss_probability"):
+        if self.is_own or parse_name(split_entry(entry)[0]).stem != "loss_probability":
             return False
         is_small = 0 <= self._relative * value < self.tolerance * PROBABILITY_SCALE
         return is_small and takes(self.system, entry, self.settings.engine)
