@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -7,6 +8,8 @@ from hypothesis import HealthCheck, settings
 
 # Tests run in parallel processes, where threads inside BLAS only fight for the same cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# As in the command: searching the lasting objects of SciPy and Numba for cycles is slow.
+gc.set_threshold(50_000)
 
 settings.register_profile(
     "seeded",
@@ -17,11 +20,14 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Kernels share much of their code, so those that are alike are compiled in one process.
 COMPILE = """
-import sys
+import gc, sys
+gc.set_threshold(50_000)
 from queuetwin.sim.numba_engine import engine
-for features in sorted(engine.KERNELS.values(), key=len)[int(sys.argv[1]) :: 2]:
-    engine.kernel_with(frozenset(features))
+for features in engine.KERNELS.values():
+    if ("CLOCK" in features) == int(sys.argv[1]):
+        engine.kernel_with(frozenset(features))
 """
 
 

@@ -108,7 +108,7 @@ class _Run:
         can_stall = "ROUTES" in self.features and mode != "transient"
         state["budget"], state["is_stalled"] = _EVENTS_PER_CALL, False
         state["pauses"] = can_stall and state["started"] and time.monotonic() > self.next_check
-        self.kernel(state)
+        self.kernel(self.tables.argument)
         is_over = state["is_stalled"] or (self.is_finished() and mode == "steady")
         if can_stall and (is_over or state["pauses"]) and self.is_settled():
             self.check_progress()

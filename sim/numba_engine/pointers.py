@@ -33,6 +33,12 @@ def pointer_to(array: NDArray[Any]) -> tuple[int, int]:
     return array.ctypes.data, array.size
 
 
+def as_argument(record: NDArray[np.void]) -> np.void:
+    """The one record of a table, as bytes: NumPy would describe all its fields at each call."""
+    argument: np.void = record.view([("bytes", np.void, record.itemsize)])[0]
+    return argument
+
+
 def numba_type(dtype: np.dtype[Any]) -> Any:
     if dtype.metadata:
         return TableType(numba_type(dtype.metadata["of"]))
@@ -48,6 +54,10 @@ class RecordType(types.Record):
     @property
     def dtype(self) -> np.dtype[np.void]:
         return np.dtype((np.void, self.size))
+
+    def __repr__(self) -> str:
+        """Numba formats each type many times as it compiles, so listing the fields is costly."""
+        return f"Record({self.size} bytes)"
 
 
 register_model(RecordType)(models.RecordModel)

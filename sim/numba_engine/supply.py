@@ -24,7 +24,7 @@ class Supply:
 
     def top_up(self, should_stop: Callable[[], bool]) -> bool:
         """Refill each stream that is down to its reserve, unless told to stop."""
-        for index in np.flatnonzero(self._next >= self._low).tolist():
+        for index in (self._next >= self._low).nonzero()[0].tolist():
             while self._next[index] >= self._low[index]:
                 if should_stop():
                     return False

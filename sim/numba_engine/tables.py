@@ -11,14 +11,16 @@ from .kernel import state as records
 from .kernel.sets import set_member, set_size
 from .kernel.state import NONE
 from .kernel.trees import TIMER, tree_size
-from .pointers import pointer_to
+from .pointers import as_argument, pointer_to
 
 
 class Tables:
     def __init__(self, system: System, per_unit: float, features: frozenset[str]) -> None:
         """The tables of a run that has no rows for customers yet."""
         self.arrays: dict[str, Records] = {}
-        self.state = state = np.zeros(1, records.STATE)[0]
+        table = np.zeros(1, records.STATE)
+        self.state = state = table[0]
+        self.argument = as_argument(table)
         state["leaving"] = state["freed"] = state["unblocked"] = state["short_of_servers"] = NONE
         state["per_unit"], state["next_change"] = per_unit, np.inf
         if pool := layout_of(system).pool:

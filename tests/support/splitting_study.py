@@ -38,6 +38,15 @@ TANDEM = qt.Network(
         "b": {"service": rate(1.2), "capacity": 18, "when_full": "lose"},
     }
 )
+TWO_BUFFERS = qt.TwoBuffer(
+    arrivals_a=rate(0.3),
+    arrivals_b=rate(0.4),
+    service_a=rate(1.5),
+    service_b=rate(1),
+    service_ab=rate(0.8),
+    waiting_room_a=12,
+    waiting_room_b=18,
+)
 # Each has an exact method.
 COVERED = {
     "M/M/1/30 at load 0.5": (single_server(30), LOSS),

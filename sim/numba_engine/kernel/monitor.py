@@ -62,9 +62,10 @@ def station_part(visit: Record) -> int:
 def count_change(state: State, visit: Record, present: int, waiting: int) -> None:
     if TOKENS:
         return
-    part = part_at(state, station_part(visit))
-    part.present += present
-    part.waiting += waiting
+    if not PAIRS:  # whose queues are measured only one by one
+        part = part_at(state, station_part(visit))
+        part.present += present
+        part.waiting += waiting
     if CLASSES and visit.class_part != NONE:
         part = part_at(state, visit.class_part)
         part.present += present

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from queuetwin.sim.core.layout import ADMITTED, BALKED, REFUSED
+from queuetwin.sim.core.layout import ADMITTED, BALKED, REFUSED, WHOLE
 
 from .features import (
     CLASSES,
@@ -94,10 +94,13 @@ def leave_queue(state: State, index: int, is_served: bool) -> None:
 def leave(state: State, index: int, outcome: int) -> None:
     visit, customer = visit_of(state, index), state.customers[index]
     station_at(state, visit.station).present -= 1
-    if not PAIRS:  # which measure only those who wait
+    sojourn = state.now - customer.arrived
+    if PAIRS:  # which have no mean sojourn, and count only those who wait
+        state.part_sums[WHOLE].completed += state.measuring
+        if len(state.sojourn_marks):
+            count_sojourn(state, 0, visit.class_part, sojourn, outcome)
+    elif not TOKENS:
         count_change(state, visit, -1, 0)
-    if not TOKENS:
-        sojourn = state.now - customer.arrived
         count_sojourn(state, customer.interval, station_part(visit), sojourn, outcome)
         if CLASSES and visit.class_part != NONE:
             count_sojourn(state, customer.interval, visit.class_part, sojourn, outcome)

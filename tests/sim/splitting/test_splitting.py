@@ -41,18 +41,7 @@ SOLVED = {
     "breakdowns": (single_server(45, breakdowns={"up": rate(0.02), "down": rate(0.5)}), LOSS),
     "seldom empty": (qt.Station(arrivals=rate(15), service=rate(1), servers=25), "in_system[0]"),
     "no end to the list": (single_server(None, servers=2), "in_queue[10]"),
-    "two buffers": (
-        qt.TwoBuffer(
-            arrivals_a=rate(0.3),
-            arrivals_b=rate(0.4),
-            service_a=rate(1.5),
-            service_b=rate(1),
-            service_ab=rate(0.8),
-            waiting_room_a=12,
-            waiting_room_b=18,
-        ),
-        f"{LOSS}_b",
-    ),
+    "two buffers": (study.TWO_BUFFERS, f"{LOSS}_b"),
     "a token line": (
         qt.TokenLine(arrivals=rate(0.4), stages=[rate(1), rate(1.5)], tokens=6, waiting_room=12),
         LOSS,

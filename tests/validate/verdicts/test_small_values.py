@@ -1,5 +1,5 @@
 import pytest
-from splitting_study import LOSS, rate, single_server, single_server_loss
+from splitting_study import LOSS, TWO_BUFFERS, rate, single_server, single_server_loss
 
 import queuetwin as qt
 
@@ -22,6 +22,13 @@ def test_a_right_small_loss_agrees_to_a_relative_tolerance():
 @pytest.mark.parametrize("factor", [0, 1e-15, 1e-3, 0.5, 2, 100])
 def test_a_wrong_small_loss_disagrees_at_any_tolerance(factor):
     assert check_of(factor * EXACT, tolerance=0.5)[0].verdict == "disagrees"
+
+
+def test_the_loss_of_one_of_two_buffers_is_a_small_loss_too():
+    system, name = TWO_BUFFERS, f"{LOSS}_b"
+    formula = {name: 2 * qt.solve(system)[name]}
+    (check,) = qt.run_validation(system, formula=formula, seed=1).scenarios[0].checks
+    assert (check.verdict, check.by_splitting) == ("disagrees", True)
 
 
 def test_a_loss_far_too_large_is_refuted_by_a_bound():
