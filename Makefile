@@ -8,10 +8,11 @@ PACKAGES := api model analytic sim fit validate render cli
 validate: install
 	$(BIN)/queuetwin validate --engine both --report reports/validation
 
-test: .venv/dev install
-	$(BIN)/pytest -n auto
+# Many tests start a Python of their own, which without bytecode would parse the sources again.
+test: .venv/dev
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto
 
-lint: .venv/dev install
+lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p queuetwin
@@ -37,6 +38,6 @@ $(BIN)/pip:
 	$(INSTALL) --editable . --config-settings editable_mode=strict
 	@touch $@
 
-.venv/dev: pyproject.toml | .venv/installed
+.venv/dev: pyproject.toml .venv/files
 	$(INSTALL) --editable '.[dev]' --config-settings editable_mode=strict
-	@touch $@
+	@touch .venv/installed $@

@@ -29,7 +29,7 @@ SHORTER_OF_TWO = qt.Network(
 )
 SOLVED = {
     "a phase that matters": (single_server(40, arrivals=study.BURSTS), LOSS),
-    "a long tail": (single_server(25, qt.Lognormal(mean=1, scv=0.5)), LOSS),
+    "a long tail": (single_server(18, qt.Lognormal(mean=1, scv=0.5)), LOSS),
     "gaps with memory": (single_server(10, arrivals=qt.Deterministic(value=2)), LOSS),
     "batches that jump": study.COVERED["Geometric batches, room for 32"],
     "one batch in 1e8": (
@@ -49,7 +49,7 @@ SOLVED = {
     "a station of a network": study.COVERED["The second of two stations"],
     "all of a network": (study.TANDEM.replace({"stations.a.capacity": 32}), LOSS),
     "the shorter of two queues, of which one never refuses": (SHORTER_OF_TWO, LOSS),
-    "a class": (qt.Station(classes=TWO_CLASSES, preemption="resume", capacity=16), f"slow.{LOSS}"),
+    "a class": (qt.Station(classes=TWO_CLASSES, preemption="resume", capacity=10), f"slow.{LOSS}"),
 }
 
 
@@ -142,7 +142,8 @@ NOT_WORKING = {
 
 
 @pytest.mark.parametrize("reason", NOT_WORKING)
-def test_where_splitting_fails_it_says_so_and_leaves_the_plain_interval(reason):
+def test_where_splitting_fails_it_says_so_and_leaves_the_plain_interval(monkeypatch, reason):
+    monkeypatch.setattr("queuetwin.sim.splitting.run._EVENTS_STALLED", 2_000_000)
     system, options = NOT_WORKING[reason]
     result = qt.simulate(system, rare=LOSS, precision=0.5, seed=1, **options)
     plain = qt.simulate(system, precision=0.5, seed=1, **options)

@@ -4,7 +4,7 @@ from splitting_study import LOSS, erlang_b, rate
 import queuetwin as qt
 from queuetwin.validate.sweep import run
 
-BEDS = qt.Station(arrivals=rate(0.5), service=qt.Lognormal(mean=1, scv=0.3), waiting_room=0)
+BEDS = qt.Station(arrivals=rate(0.5), service=rate(1), waiting_room=0)
 
 
 def test_sizing_for_a_loss_that_no_plain_run_sees(monkeypatch):

@@ -11,16 +11,21 @@ def verdicts(validation):
     return {check.measure: check.verdict for check in validation.scenarios[0].checks}
 
 
+def all_but_the_loss(system):
+    """The exact measures that a plain run is left to check."""
+    return {name: value for name, value in qt.solve(system).items() if "loss" not in name}
+
+
 def test_a_throughput_never_seen_has_an_upper_bound():
-    validation = qt.run_validation(RARE_AND_SLOW["Groups of 12 that hardly ever form"], **OPTIONS)
+    system = RARE_AND_SLOW["Groups of 12 that hardly ever form"]
+    validation = qt.run_validation(system, formula=all_but_the_loss(system), **OPTIONS)
     check = next(c for c in validation.scenarios[0].checks if c.measure == "throughput")
     assert check.estimate == 0 < check.exact < check.high
     assert validation.verdict == "agrees"
 
 
 def test_measures_that_rest_on_unvisited_states_are_left_open_and_not_waited_for():
-    exact = {name: value for name, value in qt.solve(SLOW_GROUPS).items() if "loss" not in name}
-    validation = qt.run_validation(SLOW_GROUPS, formula=exact, **OPTIONS)
+    validation = qt.run_validation(SLOW_GROUPS, formula=all_but_the_loss(SLOW_GROUPS), **OPTIONS)
     assert validation.verdict == verdicts(validation)["mean_wait"] == "inconclusive"
     assert verdicts(validation)["utilization"] == "agrees"
     assert "mean_wait" in validation.notes[-1]

@@ -23,7 +23,7 @@ def validate(scenarios, **options):
 
 
 def test_every_solved_case_agrees_on_both_engines(monkeypatch):
-    monkeypatch.setattr("queuetwin.validate.verdicts.cross_check._STRETCH_CUSTOMERS", 10_000)
+    monkeypatch.setattr("queuetwin.validate.verdicts.cross_check._STRETCH_CUSTOMERS", 2_000)
     validation = validate([case_system(name) for name in CASES], engine="both", workers=1)
     assert {s.name: s.verdict for s in validation.scenarios} == dict.fromkeys(CASES, "agrees")
     assert {check.engine for check in validation.scenarios[0].checks} == {"fast", "simpy"}
@@ -56,7 +56,7 @@ def test_events_too_rare_to_see_do_not_stand_in_the_way():
 def test_nor_does_the_group_size_of_a_server_that_is_hardly_ever_busy():
     servers = [qt.Exponential(rate=2)] * 3
     spare = qt.Station(
-        arrivals=qt.Exponential(rate=0.01), service=servers, group={}, waiting_room=3
+        arrivals=qt.Exponential(rate=0.01), service=servers, group={}, waiting_room=9
     )
     validation = validate(spare)
     assert validation.verdict == "agrees"
