@@ -36,12 +36,14 @@ def test_processes_work_in_a_script_with_no_main_guard(clinic_file):
     script = clinic_file.with_name("script.py")
     script.write_text(
         "import queuetwin as qt\n"
+        "from queuetwin.sim.parallel import workers\n"
+        "workers._SIMPY_UNITS_WORTH_PROCESSES = 0\n"
         f"file = {str(clinic_file)!r}\n"
-        "run = qt.simulate(file, engine='simpy', arrivals=270_000, seed=3, workers=2)\n"
+        "run = qt.simulate(file, engine='simpy', arrivals=9_000, seed=3, workers=2)\n"
         "print(run['mean_wait'].estimate)\n"
     )
     printed = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
-    compiled = qt.simulate(CLINIC, arrivals=270_000, seed=3)
+    compiled = qt.simulate(CLINIC, arrivals=9_000, seed=3)
     assert float(printed.stdout) == pytest.approx(compiled["mean_wait"].estimate, rel=1e-9)
 
 
