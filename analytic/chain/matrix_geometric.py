@@ -16,6 +16,7 @@ from scipy import sparse
 
 from queuetwin.analytic.numerics.gth import occupation_times
 from queuetwin.analytic.numerics.sparse import Sparse, without_diagonal
+from queuetwin.analytic.progress import report
 from queuetwin.analytic.theory.conditioning import check_load
 from queuetwin.analytic.theory.measures import imbalance
 from queuetwin.model import AccuracyError, Floats, Integers
@@ -136,6 +137,7 @@ def _reduced(rise: Floats, fall: Floats) -> Floats:
     for _ in range(_MOST_DOUBLINGS):
         if not still_above.any():  # However rare a long excursion is, it may decide a mean.
             return passage
+        report(f"Finding the passage through a level of {len(rise):,} states")
         two_up, two_down = rise @ rise, fall @ fall
         times = occupation_times(rise @ fall + fall @ rise, (two_up + two_down).sum(axis=1))
         rise, fall = _flushed(times @ two_up), _flushed(times @ two_down)
@@ -157,6 +159,7 @@ def _summed_powers(ratio: Floats) -> tuple[Floats, int]:
     power, powers = ratio[rows], np.zeros((len(rows), len(ratio)))
     doublings = 0
     while _VANISHED < power.max(initial=0.0) < _GROWN and doublings < _DEEPEST:
+        report(f"Summing over levels of {len(ratio):,} states")
         powers, power = powers + power + powers[:, rows] @ power, _flushed(power[:, rows] @ power)
         doublings += 1
     sums = np.eye(len(ratio))
