@@ -21,6 +21,7 @@ from queuetwin.sim.statistics.scales import exposure_of
 
 # What a run would meet less often than this, on average, it may well miss altogether.
 _FEWEST_VISITS = 20
+_OF_QUEUE = ("mean_in_queue", "sd_in_queue", "mean_wait")
 _LARGEST_STEP = 2_000  # Larger batches count as this large, which understates the flow.
 
 
@@ -42,7 +43,7 @@ class Unvisited:
         share = self._share + self._rare_customers
         if kind == "probability":
             return np.full(np.shape(exact), share / (1 if is_over_counts(name) else self._admitted))
-        held, moved = self._moment(1), share * np.abs(exact)
+        held, moved = self._moment(name, 1), share * np.abs(exact)
         if is_transient(name):
             arrived = system.customer_rate() * max(system.ask.points("times"))
             return moved + held + self._rare_customers * arrived
@@ -52,7 +53,7 @@ class Unvisited:
             waited = held / min(system.class_rates())
             return (waited + moved / (1 - max(points_of(system, name), default=0))) / self._admitted
         if parse_name(name).stem == "sd_in_queue":
-            variance = self._moment(2) + share * (exact**2 + self._largest_mean**2)
+            variance = self._moment(name, 2) + share * (exact**2 + self._largest_mean**2)
             return np.asarray(exact - np.sqrt(np.maximum(exact**2 - variance, 0)))
         exposure = float(self.reference.get(exposure_of(name) or "", 1))
         return (moved + held) / max(exposure, 1e-300)
@@ -148,10 +149,13 @@ class Unvisited:
         means = (np.max(law @ np.arange(law.shape[-1])) for law in self._laws.values())
         return float(max(means, default=0))
 
-    def _moment(self, order: int) -> float:
-        """The most that states of this probability can add to a moment of the numbers present."""
-        total = 0.0
-        for law in self._laws.values():
+    def _moment(self, name: str, order: int) -> float:
+        """The most that states of this probability add to a moment of the counts behind a measure.
+
+        Hundreds may be in service in a state in which nobody waits.
+        """
+        total, is_of_queue = 0.0, parse_name(name).stem in _OF_QUEUE and "in_queue" in self._laws
+        for law in [self._laws["in_queue"]] if is_of_queue else self._laws.values():
             highest = np.clip(self._share - (_tail(law) - law), 0, law)
             total += np.max(highest @ np.arange(law.shape[-1], dtype=float) ** order)
         return total

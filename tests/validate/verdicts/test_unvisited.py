@@ -59,3 +59,12 @@ def test_without_the_exact_distribution_a_simulation_still_warns():
     rare = qt.simulate(RARE_AND_SLOW["One batch in 10 million is of 1,000"], arrivals=10**5)
     assert not rare.converged
     assert "300,000,000 arrivals" in rare.notes[-1]
+
+
+def test_hundreds_in_service_do_not_leave_a_queue_that_never_forms_open():
+    """Rare states hold some 260 customers there, but by the exact distribution none who wait."""
+    ample = qt.Station(
+        arrivals=qt.Exponential(rate=200), service=qt.Exponential(rate=1), servers=400
+    )
+    validation = qt.run_validation(ample, arrivals=1_000_000, seed=1)
+    assert not any("hardly visit" in note for note in validation.notes)
