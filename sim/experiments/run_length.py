@@ -183,6 +183,7 @@ def _with_previews(arrivals: int) -> list[int]:
 
 def _run_to_goal(run: _Run, goal: Goal) -> None:
     run.restart(run.experiment.first_size())
+    was_trusted = False
     while (evidence := run.evidence) and not (evidence.drifting or run.stopped()):
         if evidence.faulty:
             return
@@ -194,9 +195,10 @@ def _run_to_goal(run: _Run, goal: Goal) -> None:
         if evidence.least_size > _GROWTH_IN_DOUBT * evidence.size:
             run.restart(_step_toward(evidence.least_size, evidence.size))
         elif evidence.doubt:  # Its intervals are a poor guide to the length needed.
-            is_far = growth * _MARGIN > _GROWTH_IN_DOUBT * _GROWTH_WHEN_FAR
+            is_far = growth * _MARGIN > _GROWTH_IN_DOUBT * _GROWTH_WHEN_FAR and not was_trusted
             run.restart(evidence.size * (_GROWTH_WHEN_FAR if is_far else _GROWTH_IN_DOUBT))
         else:
+            was_trusted = True
             _approach(run, evidence, growth)
 
 
