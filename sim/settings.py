@@ -31,13 +31,17 @@ Share = Annotated[Number, BeforeValidator(_to_share)]
 
 
 class Settings(Spec):
-    """How to simulate. With `arrivals` the run has that fixed length, whatever it achieves."""
+    """How to simulate. With `arrivals` the run has that fixed length, whatever it achieves.
+
+    With `antithetic`, the replications of a steady state come in pairs whose luck cancels.
+    """
 
     seed: Annotated[int, BeforeValidator(_to_seed)]
     engine: Annotated[Engine, word("fast", "simpy")] = "fast"
     precision: Share | None = None
     arrivals: Annotated[int, whole(FEWEST_ARRIVALS, 10**15)] | None = None
     max_seconds: Positive | None = None
+    antithetic: bool = False
 
     def seconds_for(self, scenarios: int) -> float:
         """The time allowed to a whole command. A fixed run has no limit unless one is set."""

@@ -28,6 +28,8 @@ class Job:
     `wait_marks` and `sojourn_marks`, and the waits of those who are served against `served_marks`.
     These are sorted and distinct.
 
+    Jobs that are `antithetic` come in pairs, whose keys end in 2n and 2n + 1.
+
     With a `plan`, a steady job has two slices, a warm-up and the rest, and splits in the second.
     """
 
@@ -40,6 +42,7 @@ class Job:
     wait_marks: Floats = field(default_factory=lambda: np.empty(0))
     sojourn_marks: Floats = field(default_factory=lambda: np.empty(0))
     served_marks: Floats = field(default_factory=lambda: np.empty(0))
+    antithetic: bool = field(default=False, kw_only=True)
     plan: Plan | None = field(default=None, kw_only=True)
 
 

@@ -15,7 +15,9 @@ from queuetwin.model import (
     Time,
     Trace,
 )
+from queuetwin.model.distributions.scipy_time import ScipyTime
 
+from .antithetic import Antithetic
 from .job import Job
 from .layout import Stream
 from .markov_walk import Walk, jumps_of
@@ -46,7 +48,17 @@ class Streams:
         self._per_unit, self._horizon = timeline.per_unit, timeline.horizon()
 
     def generator(self, purpose: str) -> np.random.Generator:
-        name = ",".join([*(str(int(part)) for part in self._job.key), purpose])
+        return self._seeded(self._job.key, purpose)
+
+    def _paired(self, purpose: str) -> np.random.Generator:
+        if not self._job.antithetic:
+            return self.generator(purpose)
+        *family, number = self._job.key
+        quantiles = self._seeded((*family, number // 2), f"quantiles of {purpose}")
+        return Antithetic(self.generator(purpose), quantiles, number % 2 == 1)
+
+    def _seeded(self, key: tuple[int, ...], purpose: str) -> np.random.Generator:
+        name = ",".join([*(str(int(part)) for part in key), purpose])
         words = np.frombuffer(hashlib.sha256(name.encode()).digest()[:16], dtype="<u4")
         seeds = np.random.SeedSequence(self._job.seed, spawn_key=words.tolist())
         return np.random.Generator(np.random.SFC64(seeds))
@@ -69,7 +81,9 @@ class Streams:
         return self._sampled(stream.purpose, law, largest)
 
     def _sampled(self, purpose: str, law: Time | Batch, largest: int) -> Iterator[Floats]:
-        rng, stretch = self.generator(purpose), None
+        # SciPy's samplers may ask for draws in any shape.
+        rng = self.generator(purpose) if isinstance(law, ScipyTime) else self._paired(purpose)
+        stretch = None
         if isinstance(law, Time) and law.scale_to_rate:
             stretch = 1 / (law.scale_to_rate * law.expected())
         for count in _block_sizes(largest):
@@ -79,7 +93,7 @@ class Streams:
     def _walked(
         self, purpose: str, process: MarkovArrivals | PhaseType, horizon: float, largest: int
     ) -> Iterator[Floats]:
-        rng, jumps = self.generator(purpose), jumps_of(process)
+        rng, jumps = self._paired(purpose), jumps_of(process)
         place = np.array([len(jumps.mean_stay) - 1, 0.0, 0.0])
         for count in _block_sizes(largest):
             stays, choices = rng.standard_exponential(count), rng.random(count)

@@ -83,9 +83,10 @@ class EngineExperiment(Experiment):
         marks = [marks_for(self.system, stem) for stem in COUNTED if self.mode != "transient"]
         engine = "simpy" if isinstance(self.system, Variant) else self.settings.engine
         seed, family = self.settings.seed, int(self.mode == "transient")
+        paired = self.settings.antithetic and self.mode == "steady"
         return [
-            Job(self.system, engine, self.mode, seed, (family, number), slices, *marks)
-            for number, slices in enumerate(layout, start=first)
+            Job(self.system, engine, self.mode, seed, (family, n), own, *marks, antithetic=paired)
+            for n, own in enumerate(layout, start=first)
         ]
 
 
@@ -122,7 +123,8 @@ class SteadyState(EngineExperiment):
 
     def batching(self, slices: Slices) -> Batching:
         # A deterministic queue's cycle beats against the slices, which looks like memory.
-        return choose_batching(slices, 1e-3 if self.system.is_deterministic() else 1e-9)
+        negligible = 1e-3 if self.system.is_deterministic() else 1e-9
+        return choose_batching(slices, negligible, self.settings.antithetic)
 
     def digest(
         self,
@@ -144,15 +146,19 @@ class SteadyState(EngineExperiment):
         )
         ends = layout[0].cumsum()[: slices.lengths.max()] * float(self._epochs_each())
         dropped = round(layout[0][: batching.warm_up].sum() * self._epochs_each())
+        batches = slices.batched(batching.warm_up, batching.size)
+        numbers = [n for n, run in enumerate(replications) if len(run.arrivals) > batching.warm_up]
+        is_paired = self.settings.antithetic and not batching.doubt  # Else batches are too few.
         return Evidence(
             self.system,
-            slices.batched(batching.warm_up, batching.size),
+            batches,
             size=arrivals,
             arrivals=arrivals,
             inflation=batching.inflation,
             doubt="the queue kept growing" if drifting else doubt,
             least_size=least,
             drifting=drifting,
+            pairs=batches.pairs(np.array(numbers)) if is_paired else None,
             warm_up=WarmUp(ends, paths, dropped),
             notes=_notes_of(replications),
         )

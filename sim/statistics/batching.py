@@ -30,8 +30,11 @@ class Batching(NamedTuple):
     doubt: str | None
 
 
-def choose_batching(slices: Slices, negligible: float) -> Batching:
-    """Variation below the share `negligible` of a measure is not tested for correlation."""
+def choose_batching(slices: Slices, negligible: float, is_paired: bool = False) -> Batching:
+    """Variation below the share `negligible` of a measure is not tested for correlation.
+
+    Replications that are paired may mirror each other, and so share their chance correlations.
+    """
     slices, length = slices.scalars(), int(slices.lengths.max())
     settled = max(settling_point(path) for path in level_paths(slices).values())
     skip = min(2 * settled, length // 2)
@@ -42,6 +45,7 @@ def choose_batching(slices: Slices, negligible: float) -> Batching:
     # Among the many measures of a network, some correlations are large by chance.
     of_parts = sum("." in name for name in slices.ratios)
     beyond_noise = max(_BEYOND_NOISE, np.sqrt(2 * np.log(of_parts + 1)) + 1)
+    beyond_noise *= np.sqrt(2) if is_paired and len(slices.lengths) > 1 else 1
     while len(merged := slices.batched(skip, size)) >= _FEWEST_USED and 4 * size <= length:
         correlation = _largest_correlation(merged, negligible)
         if chosen is None and len(merged) >= _FEWEST_TESTED and correlation <= _MOST_CORRELATION:

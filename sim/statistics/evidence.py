@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from queuetwin.model import Floats, System
+from queuetwin.model import Floats, Integers, System
 from queuetwin.model.arrays import resized
 from queuetwin.model.measures import describe, is_measure, is_transient, parse_name
 from queuetwin.sim.core.job import Ratio
@@ -47,6 +47,7 @@ class Evidence:
     cannot be trusted yet, as they never are below `least_size`; `drifting` says that they never
     will be. `system` is None for a user's simulator of an undescribed queue. `bias` bounds what its
     start-up adds to each measure, and `faulty` says that the doubt is about the simulator itself.
+    Batches with the same label among the `pairs` are independent only of the others.
     """
 
     system: System | None
@@ -58,6 +59,7 @@ class Evidence:
     least_size: int = 0
     drifting: bool = False
     faulty: bool = False
+    pairs: Integers | None = None
     warm_up: WarmUp | None = None
     bias: dict[str, Floats] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -85,6 +87,18 @@ class Evidence:
             mean = sums.sum() / time.sum()
             ratios[named("sd_in_queue")] = Ratio(squares - 2 * mean * sums + mean**2 * time, time)
         return {name: deviations(ratio) for name, ratio in ratios.items()}
+
+    @cached_property
+    def _independent_errors(self) -> dict[str, tuple[Floats, Floats]]:
+        """For the intervals alone: the length of an episode must be judged from single paths."""
+        if self.pairs is None:
+            return self.errors
+        order = np.argsort(self.pairs, kind="stable")
+        starts = np.flatnonzero(np.diff(self.pairs[order], prepend=-1))
+        return {
+            name: (mean, np.add.reduceat(errors[order], starts, axis=0))
+            for name, (mean, errors) in self.errors.items()
+        }
 
     def _exposure(self, name: str) -> tuple[Floats, Floats]:
         """The share of time in which a measure is seen, and the batches' shares of its error."""
@@ -189,7 +203,7 @@ class Evidence:
         return {name: found[name] for name in self.system.measure_names() if name in found}
 
     def _interval(self, name: str, alpha: float) -> Estimate:
-        mean, errors = self.errors[name]
+        mean, errors = self._independent_errors[name]
         if self.system and is_over_counts(name):
             mean, errors = self._to_length(self.system, name, mean, errors)
         below, above = margins(errors, alpha, self.inflation, self.unseen(name))

@@ -40,6 +40,14 @@ class Slices:
         """The place of each slice within its replication."""
         return np.concatenate([np.arange(length) for length in self.lengths])
 
+    def pairs(self, numbers: Integers) -> Integers:
+        """A label for each row, the same for the rows at one place in replications 2n and 2n + 1.
+
+        The labels run from 0 up. `numbers` are those of the replications.
+        """
+        places = (numbers // 2).repeat(self.lengths) * self.lengths.max() + self.positions()
+        return np.unique(places, return_inverse=True)[1]
+
     def scalars(self) -> "Slices":
         ratios = {name: ratio for name, ratio in self.ratios.items() if ratio.top.ndim == 1}
         return Slices(ratios, self.arrivals, self.lengths)

@@ -193,7 +193,9 @@ class Validator:
         simulated, simulator = checked_against(system, measures, self.simulator)
         end = deadline.share(1 if measures or not losses.claims else 1 / 2)
         goal, engine = self._goal(judge), engine_of(simulated, simulator, self.settings)
-        outcomes = run_scenario(simulated, simulator, self.settings, goal, self.workers, end)
+        # A run of fixed length is that of `simulate` with the same seed.
+        settings = self.settings.replace(antithetic=self.settings.arrivals is None)
+        outcomes = run_scenario(simulated, simulator, settings, goal, self.workers, end)
         checks, claims = losses.settle(judge, outcomes, engine, self.workers, deadline)
         simulation = summarize(simulated, simulator, self.settings, outcomes, losses.splits)
         verdicts = [check.verdict for check in checks]
