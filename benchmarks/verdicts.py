@@ -1,7 +1,7 @@
 """Measure the coverage of intervals, and the false alarms and power of verdicts.
 
-    python benchmarks/verdicts.py [coverage] [false-alarms] [rare-and-slow] [default-tolerance]
-                                  [power] [--scale 0.1]
+    python benchmarks/verdicts.py [coverage] [paired-coverage] [false-alarms] [rare-and-slow]
+                                  [default-tolerance] [power] [--scale 0.1]
 
 The whole study takes most of an hour on two cores; `--scale` runs a share of its seeds.
 """
@@ -36,12 +36,23 @@ def row(*cells):
 
 
 def coverage(pool, scale):
-    seeds = range(round(1_000 * scale))
+    systems = study.HARD_SYSTEMS | study.FIVE_SYSTEMS | study.ROUTED_SYSTEMS
+    runs = {name: (system, {"precision": precision_for(name)}) for name, system in systems.items()}
+    _cover(pool, runs, range(round(1_000 * scale)))
+
+
+def paired_coverage(pool, scale):
+    """At that precision the easier queues stop within one replication, so they get one pair."""
+    runs = {name: (s, {"precision": precision_for(name)}) for name, s in study.HARD_SYSTEMS.items()}
+    easier = {"A day with shifts": study.DAY} | study.FIVE_SYSTEMS | study.ROUTED_SYSTEMS
+    runs |= {name: (system, {"arrivals": 2**18}) for name, system in easier.items()}
+    _cover(pool, runs, range(round(500 * scale)), antithetic=True)
+
+
+def _cover(pool, runs, seeds, **shared):
     table("scenario", "seeds", "median arrivals", "mean coverage", "lowest coverage")
-    for name, system in (study.HARD_SYSTEMS | study.FIVE_SYSTEMS | study.ROUTED_SYSTEMS).items():
-        trial = partial(
-            study.covered, system, study.exact_numbers(system), precision=precision_for(name)
-        )
+    for name, (system, settings) in runs.items():
+        trial = partial(study.covered, system, study.exact_numbers(system), **settings, **shared)
         hits, arrivals = zip(*pool.map(trial, seeds, chunksize=10), strict=True)
         rates = pd.DataFrame(hits).mean()
         lowest = f"{rates.min():.1%} (`{rates.idxmin()}`)"
@@ -84,7 +95,7 @@ def rare_and_slow(pool, scale):
 
 
 def default_tolerance(pool, scale):
-    systems = study.FIVE_SYSTEMS | study.ROUTED_SYSTEMS
+    systems = study.FIVE_SYSTEMS | study.ROUTED_SYSTEMS | {"Faint, slow phases": study.FAINT_PHASES}
     commands = {name: (system, {}) for name, system in systems.items()}
     _count_verdicts(pool, "correct model, default tolerance", commands, range(round(100 * scale)))
 
@@ -109,6 +120,7 @@ def power(pool, scale):
 if __name__ == "__main__":
     parts = {
         "coverage": coverage,
+        "paired-coverage": paired_coverage,
         "false-alarms": false_alarms,
         "rare-and-slow": rare_and_slow,
         "default-tolerance": default_tolerance,

@@ -20,7 +20,7 @@ _STEPS = 2**52
 
 
 class Antithetic(np.random.Generator):
-    """For samplers that ask for a number of draws. Both of a pair have the same `quantiles`."""
+    """Each of a pair has a generator of its `own`, and both have the same `quantiles`."""
 
     def __init__(
         self, own: np.random.Generator, quantiles: np.random.Generator, is_second: bool
@@ -28,16 +28,16 @@ class Antithetic(np.random.Generator):
         super().__init__(own.bit_generator)
         self._quantiles, self._is_second = quantiles, is_second
 
-    def standard_exponential(self, size: int) -> Any:  # type: ignore[override]
-        return self._with_paired_sums(super().standard_exponential(size), 1)
+    def standard_exponential(self, *shape: Any, **options: Any) -> Any:
+        return self._with_paired_sums(super().standard_exponential(*shape, **options), 1)
 
-    def gamma(self, shape: float, scale: float, size: int) -> Any:  # type: ignore[override]
-        draws = super().standard_gamma(shape, size)
-        is_paired = _LEAST_SHAPE <= shape <= _MOST_SHAPE
-        return scale * (self._with_paired_sums(draws, shape) if is_paired else draws)
+    def gamma(self, shape: Any, scale: Any = 1.0, size: Any = None) -> Any:
+        if np.ndim(shape) or np.ndim(scale) or not _LEAST_SHAPE <= shape <= _MOST_SHAPE:
+            return super().gamma(shape, scale, size)
+        return self._with_paired_sums(super().gamma(shape, 1.0, size), shape) * scale
 
-    def standard_normal(self, size: int) -> Any:  # type: ignore[override]
-        rows, chances = self._rows(draws := super().standard_normal(size))
+    def standard_normal(self, *shape: Any, **options: Any) -> Any:
+        rows, chances = self._rows(draws := super().standard_normal(*shape, **options))
         rows += (ndtri(chances) / np.sqrt(_TOGETHER) - rows.mean(axis=1))[:, None]
         return draws
 
@@ -48,7 +48,7 @@ class Antithetic(np.random.Generator):
 
     def _rows(self, draws: Floats) -> tuple[Floats, Floats]:
         """A view of the draws that fill whole rows, and each row's u, which is never 0 or 1."""
-        count = len(draws) // _TOGETHER
+        count = np.size(draws) // _TOGETHER
         chances = (np.floor(self._quantiles.random(count) * _STEPS) + 0.5) / _STEPS
-        rows = draws[: count * _TOGETHER].reshape(count, _TOGETHER)
+        rows = np.ravel(draws)[: count * _TOGETHER].reshape(count, _TOGETHER)
         return rows, 1 - chances if self._is_second else chances

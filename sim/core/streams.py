@@ -15,7 +15,6 @@ from queuetwin.model import (
     Time,
     Trace,
 )
-from queuetwin.model.distributions.scipy_time import ScipyTime
 
 from .antithetic import Antithetic
 from .job import Job
@@ -81,9 +80,7 @@ class Streams:
         return self._sampled(stream.purpose, law, largest)
 
     def _sampled(self, purpose: str, law: Time | Batch, largest: int) -> Iterator[Floats]:
-        # SciPy's samplers may ask for draws in any shape.
-        rng = self.generator(purpose) if isinstance(law, ScipyTime) else self._paired(purpose)
-        stretch = None
+        rng, stretch = self._paired(purpose), None
         if isinstance(law, Time) and law.scale_to_rate:
             stretch = 1 / (law.scale_to_rate * law.expected())
         for count in _block_sizes(largest):

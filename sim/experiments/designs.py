@@ -17,7 +17,7 @@ from queuetwin.sim.settings import Settings
 from queuetwin.sim.statistics.batching import Batching, choose_batching
 from queuetwin.sim.statistics.evidence import Evidence, WarmUp
 from queuetwin.sim.statistics.quantiles import COUNTED, marks_for
-from queuetwin.sim.statistics.rare_events import least_arrivals
+from queuetwin.sim.statistics.rare_events import least_arrivals, shortest_batch
 from queuetwin.sim.statistics.slices import Slices
 from queuetwin.sim.statistics.warm_up import keeps_growing, level_paths
 
@@ -47,6 +47,10 @@ class Experiment(ABC):
     def size_for(self, arrivals: int) -> int:
         """The size that takes about this many arrival epochs."""
         return arrivals
+
+    def is_paired(self) -> bool:
+        """Whether replications 2n and 2n + 1 are antithetic, and so independent only of others."""
+        return False
 
     @abstractmethod
     def layout(self, size: int) -> list[Integers]:
@@ -83,7 +87,7 @@ class EngineExperiment(Experiment):
         marks = [marks_for(self.system, stem) for stem in COUNTED if self.mode != "transient"]
         engine = "simpy" if isinstance(self.system, Variant) else self.settings.engine
         seed, family = self.settings.seed, int(self.mode == "transient")
-        paired = self.settings.antithetic and self.mode == "steady"
+        paired = self.is_paired()
         return [
             Job(self.system, engine, self.mode, seed, (family, n), own, *marks, antithetic=paired)
             for n, own in enumerate(layout, start=first)
@@ -108,6 +112,9 @@ class SteadyState(EngineExperiment):
     def first_size(self) -> int:
         return max(_FIRST_ARRIVALS, round(_FIRST_CYCLES * self._epochs_each()))
 
+    def is_paired(self) -> bool:
+        return self.settings.antithetic
+
     def layout(self, size: int) -> list[Integers]:
         # Short runs stay in one piece, since each piece pays for a warm-up.
         pieces = max(min(size >> 17, 8), min(size >> 24, 32), 1)
@@ -121,10 +128,10 @@ class SteadyState(EngineExperiment):
         """The arrival epochs in one unit of a slice, which with a clock is a whole cycle."""
         return _epochs_per_pass(self.system) if self.system.timetable() else 1
 
-    def batching(self, slices: Slices) -> Batching:
+    def batching(self, slices: Slices, pairs: Slices | None = None) -> Batching:
         # A deterministic queue's cycle beats against the slices, which looks like memory.
         negligible = 1e-3 if self.system.is_deterministic() else 1e-9
-        return choose_batching(slices, negligible, self.settings.antithetic)
+        return choose_batching(slices, negligible, pairs)
 
     def digest(
         self,
@@ -133,7 +140,9 @@ class SteadyState(EngineExperiment):
         batching: Batching | None = None,
     ) -> Evidence:
         slices = Slices.of(replications)
-        batching = batching or self.batching(slices)
+        numbers = np.flatnonzero([len(run.arrivals) for run in replications])
+        pairs = slices.in_pairs(numbers) if self.is_paired() and len(numbers) > 1 else None
+        batching = batching or self.batching(slices, pairs)
         arrivals, paths = int(slices.arrivals.sum()), level_paths(slices)
         least = max(least_arrivals(self.system), _FEWEST_TRUSTED_ARRIVALS)
         doubt = batching.doubt
@@ -146,22 +155,26 @@ class SteadyState(EngineExperiment):
         )
         ends = layout[0].cumsum()[: slices.lengths.max()] * float(self._epochs_each())
         dropped = round(layout[0][: batching.warm_up].sum() * self._epochs_each())
-        batches = slices.batched(batching.warm_up, batching.size)
-        numbers = [n for n, run in enumerate(replications) if len(run.arrivals) > batching.warm_up]
-        is_paired = self.settings.antithetic and not batching.doubt  # Else batches are too few.
         return Evidence(
             self.system,
-            batches,
+            slices.batched(batching.warm_up, batching.size),
             size=arrivals,
             arrivals=arrivals,
             inflation=batching.inflation,
             doubt="the queue kept growing" if drifting else doubt,
             least_size=least,
             drifting=drifting,
-            pairs=batches.pairs(np.array(numbers)) if is_paired else None,
+            # In doubt there might be only one batch of pairs.
+            pairs=None if pairs is None or doubt else self._batched(pairs, batching),
             warm_up=WarmUp(ends, paths, dropped),
             notes=_notes_of(replications),
         )
+
+    def _batched(self, pairs: Slices, batching: Batching) -> Slices:
+        """A slow cycle may be too faint for any test of correlation, and yet matter in a pair."""
+        each_path = pairs.arrivals.mean() / 2
+        size = max(batching.size, math.ceil(shortest_batch(self.system) / each_path))
+        return pairs.batched(batching.warm_up, size)
 
 
 class FreshStarts(EngineExperiment):

@@ -126,7 +126,9 @@ class _Run:
 
     def extend(self, factor: float) -> None:
         count = math.ceil(len(self.layout) * (factor - 1))
-        if len(self.layout) >= _PAIRS_FROM and self.can_keep(factor):
+        if self.experiment.is_paired():
+            count += (len(self.layout) + count) % 2
+        elif len(self.layout) >= _PAIRS_FROM and self.can_keep(factor):
             count += count % 2
         self._add(self.layout[:1] * count)
 

@@ -30,11 +30,22 @@ class Batching(NamedTuple):
     doubt: str | None
 
 
-def choose_batching(slices: Slices, negligible: float, is_paired: bool = False) -> Batching:
+def choose_batching(slices: Slices, negligible: float, pairs: Slices | None = None) -> Batching:
     """Variation below the share `negligible` of a measure is not tested for correlation.
 
-    Replications that are paired may mirror each other, and so share their chance correlations.
+    Antithetic paths are also tested as `pairs`, where a weak, slow noise may be all that is left.
     """
+    if pairs is None:
+        return _chosen(slices, negligible, 1)
+    paths, sums = _chosen(slices, negligible, 2), _chosen(pairs, negligible, 1)
+    warm_up = max(paths.warm_up, sums.warm_up)
+    if doubt := paths.doubt or sums.doubt:
+        return _in_doubt(slices, warm_up, doubt)
+    return Batching(warm_up, max(paths.size, sums.size), max(paths.inflation, sums.inflation), None)
+
+
+def _chosen(slices: Slices, negligible: float, alike: int) -> Batching:
+    """So many replications are `alike`: they mirror each other, and share chance correlations."""
     slices, length = slices.scalars(), int(slices.lengths.max())
     settled = max(settling_point(path) for path in level_paths(slices).values())
     skip = min(2 * settled, length // 2)
@@ -44,8 +55,7 @@ def choose_batching(slices: Slices, negligible: float, is_paired: bool = False) 
     chosen, size = None, 1
     # Among the many measures of a network, some correlations are large by chance.
     of_parts = sum("." in name for name in slices.ratios)
-    beyond_noise = max(_BEYOND_NOISE, np.sqrt(2 * np.log(of_parts + 1)) + 1)
-    beyond_noise *= np.sqrt(2) if is_paired and len(slices.lengths) > 1 else 1
+    beyond_noise = max(_BEYOND_NOISE, np.sqrt(2 * np.log(of_parts + 1)) + 1) * np.sqrt(alike)
     while len(merged := slices.batched(skip, size)) >= _FEWEST_USED and 4 * size <= length:
         correlation = _largest_correlation(merged, negligible)
         if chosen is None and len(merged) >= _FEWEST_TESTED and correlation <= _MOST_CORRELATION:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from queuetwin.model import Floats, Integers, System
+from queuetwin.model import Floats, System
 from queuetwin.model.arrays import resized
 from queuetwin.model.measures import describe, is_measure, is_transient, parse_name
 from queuetwin.sim.core.job import Ratio
@@ -47,7 +47,7 @@ class Evidence:
     cannot be trusted yet, as they never are below `least_size`; `drifting` says that they never
     will be. `system` is None for a user's simulator of an undescribed queue. `bias` bounds what its
     start-up adds to each measure, and `faulty` says that the doubt is about the simulator itself.
-    Batches with the same label among the `pairs` are independent only of the others.
+    Of antithetic replications, only the batches of their `pairs` are independent.
     """
 
     system: System | None
@@ -59,7 +59,7 @@ class Evidence:
     least_size: int = 0
     drifting: bool = False
     faulty: bool = False
-    pairs: Integers | None = None
+    pairs: Slices | None = None
     warm_up: WarmUp | None = None
     bias: dict[str, Floats] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -80,25 +80,12 @@ class Evidence:
 
     @cached_property
     def _observed(self) -> dict[str, tuple[Floats, Floats]]:
-        ratios = {name: r for name, r in self.batches.ratios.items() if r.bottom.any()}
-        for name in [name for name in ratios if name.endswith("mean_square_in_queue")]:
-            named = parse_name(name).with_stem
-            (squares, time), sums = ratios.pop(name), ratios[named("mean_in_queue")].top
-            mean = sums.sum() / time.sum()
-            ratios[named("sd_in_queue")] = Ratio(squares - 2 * mean * sums + mean**2 * time, time)
-        return {name: deviations(ratio) for name, ratio in ratios.items()}
+        return _deviations_in(self.batches)
 
     @cached_property
-    def _independent_errors(self) -> dict[str, tuple[Floats, Floats]]:
+    def _independent(self) -> dict[str, tuple[Floats, Floats]]:
         """For the intervals alone: the length of an episode must be judged from single paths."""
-        if self.pairs is None:
-            return self.errors
-        order = np.argsort(self.pairs, kind="stable")
-        starts = np.flatnonzero(np.diff(self.pairs[order], prepend=-1))
-        return {
-            name: (mean, np.add.reduceat(errors[order], starts, axis=0))
-            for name, (mean, errors) in self.errors.items()
-        }
+        return self._observed if self.pairs is None else _deviations_in(self.pairs)
 
     def _exposure(self, name: str) -> tuple[Floats, Floats]:
         """The share of time in which a measure is seen, and the batches' shares of its error."""
@@ -203,7 +190,7 @@ class Evidence:
         return {name: found[name] for name in self.system.measure_names() if name in found}
 
     def _interval(self, name: str, alpha: float) -> Estimate:
-        mean, errors = self._independent_errors[name]
+        mean, errors = self._independent[name]
         if self.system and is_over_counts(name):
             mean, errors = self._to_length(self.system, name, mean, errors)
         below, above = margins(errors, alpha, self.inflation, self.unseen(name))
@@ -228,6 +215,16 @@ class Evidence:
         limit = system.shape_of(name)[-1]
         width = seen + 1 if limit is None else max(min(seen + 1, limit), seen)
         return resized(mean, width), resized(errors, width)
+
+
+def _deviations_in(batches: Slices) -> dict[str, tuple[Floats, Floats]]:
+    ratios = {name: r for name, r in batches.ratios.items() if r.bottom.any()}
+    for name in [name for name in ratios if name.endswith("mean_square_in_queue")]:
+        named = parse_name(name).with_stem
+        (squares, time), sums = ratios.pop(name), ratios[named("mean_in_queue")].top
+        mean = sums.sum() / time.sum()
+        ratios[named("sd_in_queue")] = Ratio(squares - 2 * mean * sums + mean**2 * time, time)
+    return {name: deviations(ratio) for name, ratio in ratios.items()}
 
 
 def is_probability(name: str) -> bool:

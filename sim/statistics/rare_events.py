@@ -11,7 +11,7 @@ from queuetwin.model.systems.groups import ByGroupSize
 from queuetwin.sim.core.per_system import once_per_system
 from queuetwin.sim.core.systems import layout_of
 
-_FEWEST_CYCLES = 100
+_FEWEST_CYCLES, _CYCLES_IN_A_BATCH = 100, 4
 FEWEST_SIGHTINGS = 30
 # A phase or a batch size with a smaller share of the time and of the customers is not waited for.
 _MATTERS = 1e-4
@@ -45,6 +45,11 @@ def slowest_cycles(system: System) -> int:
             cycle = station.breakdowns.up.expected() + station.breakdowns.down.expected()
             needs.append(epochs * cycle * max(_FEWEST_CYCLES / station.server_count(), 10))
     return math.ceil(min(max(needs), 1e18))
+
+
+def shortest_batch(system: System) -> float:
+    """The arrivals in a few of those cycles, so that neighbouring batches share little of one."""
+    return slowest_cycles(system) * _CYCLES_IN_A_BATCH / _FEWEST_CYCLES
 
 
 def _time_to_mix(arrivals: MarkovArrivals) -> float:

@@ -40,13 +40,13 @@ class Slices:
         """The place of each slice within its replication."""
         return np.concatenate([np.arange(length) for length in self.lengths])
 
-    def pairs(self, numbers: Integers) -> Integers:
-        """A label for each row, the same for the rows at one place in replications 2n and 2n + 1.
-
-        The labels run from 0 up. `numbers` are those of the replications.
-        """
+    def in_pairs(self, numbers: Integers) -> "Slices":
+        """Replications 2n and 2n + 1 added up, slice by slice. These have those `numbers`."""
         places = (numbers // 2).repeat(self.lengths) * self.lengths.max() + self.positions()
-        return np.unique(places, return_inverse=True)[1]
+        order = np.argsort(places, kind="stable")
+        starts = np.flatnonzero(np.diff(places[order], prepend=-1))
+        firsts = np.flatnonzero(np.diff(numbers // 2, prepend=-1))
+        return self._merged(order, starts, np.maximum.reduceat(self.lengths, firsts))
 
     def scalars(self) -> "Slices":
         ratios = {name: ratio for name, ratio in self.ratios.items() if ratio.top.ndim == 1}
@@ -62,11 +62,15 @@ class Slices:
                 for first, length, count in zip(left.cumsum() - left, left, counts, strict=True)
             ]
         )
+        return self._merged(np.flatnonzero(kept), starts, counts)
+
+    def _merged(self, rows: Integers, starts: Integers, lengths: Integers) -> "Slices":
+        """These rows, added up from each of the `starts` to the next."""
         ratios = {
-            name: Ratio(*(np.add.reduceat(part[kept], starts, axis=0) for part in ratio))
+            name: Ratio(*(np.add.reduceat(part[rows], starts, axis=0) for part in ratio))
             for name, ratio in self.ratios.items()
         }
-        return Slices(ratios, np.add.reduceat(self.arrivals[kept], starts), counts)
+        return Slices(ratios, np.add.reduceat(self.arrivals[rows], starts), lengths)
 
 
 def stacked(tables: Sequence[Floats]) -> Floats:

@@ -4,6 +4,9 @@ import numpy as np
 from solved_cases import case_system
 
 import queuetwin as qt
+from queuetwin.sim.parallel.workers import open_workers
+from queuetwin.sim.run import simulate_on
+from queuetwin.sim.settings import settings_with
 from queuetwin.validate.bundled import SUITE
 from queuetwin.validate.entries import entries_of
 
@@ -50,6 +53,14 @@ HARD_SYSTEMS = {
         arrivals=exponential(0.5), service=qt.Lognormal(mean=1, scv=10)
     ),
 }
+
+
+# In an antithetic pair the gaps cancel, and leave the phase, which a single path hardly shows.
+FAINT_PHASES = qt.Station(
+    arrivals=qt.Mmpp(Q=np.array([[-1, 1], [1, -1]]) / 12_000, rates=[0.994, 1.006]),
+    service=exponential(20),
+    capacity=1,
+)
 
 
 def _rare_batch(size, chance, **keys):
@@ -176,9 +187,15 @@ def exact_numbers(system):
     return entries_of(qt.solve(system).measures)
 
 
-def covered(system, exact, seed, precision):
+def simulated(system, seed, **settings):
+    """As by `simulate`, but the `settings` may also ask for a validation's antithetic pairs."""
+    with open_workers(1) as workers:
+        return simulate_on(workers, system, settings_with(seed, **settings))
+
+
+def covered(system, exact, seed, **settings):
     """For each scalar and asked-for number, whether its 95% interval holds the exact value."""
-    simulation = qt.simulate(system, seed=seed, precision=precision, workers=1)
+    simulation = simulated(system, seed, **settings)
     found = entries_of(simulation.measures)
     hits = {name: found[name].low <= value <= found[name].high for name, value in exact.items()}
     return hits, simulation.arrivals

@@ -1,16 +1,18 @@
 """Each of a pair has the law of plain draws, and together they cancel."""
 
+from dataclasses import replace
+
 import mpmath
 import numpy as np
 import pytest
+from jobs import assert_same_tallies
 from scipy import stats
+from verdict_study import FAINT_PHASES, simulated
 
 import queuetwin as qt
 from queuetwin.sim.core.antithetic import Antithetic
-from queuetwin.sim.parallel.deadline import NEVER
-from queuetwin.sim.parallel.workers import open_workers
-from queuetwin.sim.run import run_scenario
-from queuetwin.sim.settings import settings_with
+from queuetwin.sim.core.engines import run_job
+from queuetwin.sim.core.job import Job
 
 ROW = 512
 LAWS = {
@@ -53,21 +55,49 @@ def test_a_shape_whose_sum_may_underflow_is_drawn_plainly():
     assert pair()[0].gamma(1e-6, 2, ROW) == pytest.approx(plain)
 
 
-def estimates(system, seed, **options):
-    with open_workers(1) as workers:
-        settings = settings_with(seed, arrivals=2**18, **options)
-        (outcome,) = run_scenario(system, None, settings, lambda _: {}, workers, NEVER)
-    return outcome.evidence.estimates(0.05)
+def test_both_engines_follow_one_path_in_a_pair():
+    bursts = qt.Mmpp(Q=[[-1, 1], [1, -1]], rates=[1, 2])
+    desk = qt.Station(
+        arrivals=bursts, service=qt.Lognormal(mean=0.4, scv=2), patience=stats.expon()
+    )
+    job = Job(desk, "fast", "steady", 1, (0, 1), np.array([2_000]), antithetic=True)
+    assert_same_tallies(run_job(job, bool), run_job(replace(job, engine="simpy"), bool))
 
 
 def test_intervals_from_pairs_are_narrower_and_still_cover():
     desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
-    runs = [estimates(desk, seed, antithetic=True) for seed in range(40)]
+    runs = [simulated(desk, seed, arrivals=2**18, antithetic=True) for seed in range(40)]
     for name, exact in {"all_idle": 0.5, "mean_wait": 0.5, "sd_in_queue": 1.25**0.5}.items():
         # At a true 95%, more than 7 misses in 40 come less than once in 1,000.
         assert sum(not run[name].low <= exact <= run[name].high for run in runs) <= 7
-    plain = estimates(desk, 0)["all_idle"].half_width
+    plain = simulated(desk, 0, arrivals=2**18)["all_idle"].half_width
     assert np.mean([run["all_idle"].half_width for run in runs]) < 0.75 * plain
+
+
+def test_a_slow_noise_that_pairs_lay_bare_is_not_taken_for_independent():
+    """The phase lasts 12,000 arrivals, so batches that suit the single paths are far too short."""
+    slow = FAINT_PHASES.replace({"arrivals.rates": [0.988, 1.012]})
+    runs = [simulated(slow, seed, arrivals=2**20, antithetic=True) for seed in range(5)]
+    doubted = [any("queue's memory" in note for note in run.notes) for run in runs]
+    assert all(doubted)
+
+
+def test_a_cycle_too_faint_for_any_test_still_lengthens_the_batches():
+    """The phase alone gives the rate r a variance of 2 (0.003)² 6,000 / t.
+
+    The throughput is 20 r / (20 + r).
+    """
+    faint = FAINT_PHASES.replace({"arrivals.rates": [0.997, 1.003]})
+    runs = [simulated(faint, seed, arrivals=2**20, antithetic=True) for seed in range(8)]
+    error = (20 / 21) ** 2 * np.sqrt(2 * 0.003**2 * 6_000 / 2**20)
+    assert np.median([run["throughput"].half_width for run in runs]) > 1.96 * error
+
+
+def test_a_sampler_may_ask_for_draws_in_any_way_that_numpy_allows():
+    rng = pair()[0]
+    assert np.ndim(rng.gamma(2)) == np.ndim(rng.standard_normal()) == 0
+    assert rng.gamma([1, 2], size=(ROW, 2)).shape == rng.standard_exponential((ROW, 2)).shape
+    assert rng.standard_normal(size=ROW, dtype=np.float32).dtype == np.float32
 
 
 def test_a_fault_in_a_sampler_is_not_cancelled(monkeypatch):

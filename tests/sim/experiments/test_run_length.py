@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -42,3 +43,31 @@ def test_a_goal_that_moves_off_at_the_last_moment_costs_no_new_round():
     kept, simulated = run_until(lambda size: 2e6 if size < 1.9e6 else 2e6 * (0.85 / 0.5) ** 2)
     assert kept >= 5.78e6
     assert simulated - kept < 0.01 * kept
+
+
+def test_a_doubt_after_a_trusted_round_does_not_send_the_run_far_off():
+    """Intervals that are in doubt are wide, and would ask for far more than is needed."""
+
+    class OnceInDoubt(SteadyState):
+        def digest(self, *arguments):
+            evidence = super().digest(*arguments)
+            return replace(evidence, doubt="chance") if 1e5 < evidence.size < 4e5 else evidence
+
+    def goal(evidence):
+        return {"mean_wait": 20 if evidence.doubt else math.sqrt(3e5 / evidence.size)}
+
+    with open_workers(1) as workers:
+        experiment = OnceInDoubt(DESK, settings_with(1), "steady")
+        outcome = run_experiment(experiment, goal, None, workers, NEVER)
+    assert outcome.converged
+    assert 4e5 < outcome.evidence.size < 4 * 4e5
+
+
+@pytest.mark.parametrize("needed", [90_000, 700_000, 1_500_000])
+def test_no_antithetic_replication_is_left_without_its_twin(needed):
+    def goal(evidence):
+        return {"mean_wait": math.sqrt(needed / evidence.size)}
+
+    with open_workers(1) as workers:
+        experiment = SteadyState(DESK, settings_with(1, antithetic=True), "steady")
+        assert len(run_experiment(experiment, goal, None, workers, NEVER).layout) % 2 == 0

@@ -13,7 +13,8 @@ SYSTEMS = study.FIVE_SYSTEMS | study.ROUTED_SYSTEMS
 def test_coverage(name):
     system = SYSTEMS[name]
     exact = study.exact_numbers(system)
-    hits = [list(study.covered(system, exact, seed, 0.1)[0].values()) for seed in range(40)]
+    runs = [study.covered(system, exact, seed, precision=0.1) for seed in range(40)]
+    hits = [list(found.values()) for found, _ in runs]
     # At a true 95%, more than 7 misses in 40 come less than once in 1,000.
     assert (40 - np.sum(hits, axis=0)).max() <= 7
 
