@@ -61,7 +61,7 @@ def _chosen(slices: Slices, negligible: float, alike: int) -> Batching:
         if chosen is None and len(merged) >= _FEWEST_TESTED and correlation <= _MOST_CORRELATION:
             # Correlation between neighbours falls in proportion to their length.
             inflation = 1 + 2 * max(correlation, 0) / _SAFETY
-            chosen = Batching(skip + 2 * size, _SAFETY * size, inflation, None)
+            chosen = Batching(min(skip + 2 * size, length - 1), _SAFETY * size, inflation, None)
         elif correlation > max(_MOST_CORRELATION, beyond_noise / np.sqrt(len(merged))):
             chosen = None  # A weak but long memory shows only in long batches.
         size *= 2

@@ -28,6 +28,21 @@ def test_batches_stay_inside_their_replication_and_lose_nothing():
     assert merged.positions().tolist() == [0, 1, 2, 0, 1]
 
 
+def test_pairs_add_up_slice_by_slice_though_a_twin_is_short_or_missing():
+    paths = slices_of([1.0, 2, 3], [10.0, 20], [100.0], [7.0], [70.0, 80])
+    pairs = paths.in_pairs(np.array([0, 1, 3, 4, 5]))
+    assert pairs.ratios["mean_in_system"].top.tolist() == [11, 22, 3, 100, 77, 80]
+    assert pairs.lengths.tolist() == [3, 1, 2]
+
+
+def test_a_long_start_and_a_long_memory_leave_something_of_each_replication():
+    rng, start = np.random.default_rng(0), 10 * np.maximum(18 - np.arange(64), 0)
+    slices = slices_of(*(autoregression(rng, 0.76, 64) + start for _ in range(400)))
+    batching = choose_batching(slices, 1e-9)
+    assert (batching.doubt, batching.size) == (None, 64)
+    assert len(slices.batched(batching.warm_up, batching.size)) == 400
+
+
 def test_a_ratio_is_a_ratio_of_sums_not_a_mean_of_ratios():
     assert deviations(Ratio(np.array([1.0, 9.0]), np.array([1.0, 3.0])))[0] == 2.5
 
