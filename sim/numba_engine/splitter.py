@@ -60,7 +60,7 @@ class Splitter:
             "copies": np.empty(words * DEEPEST, np.int64),  # Only the frames used take memory.
             "frames": np.zeros(DEEPEST, records.FRAME),
         }
-        own["phases"][:] = [_phase_before_start(layout, source) for source in layout.sources]
+        own["phases"][:] = np.maximum(fixed["processes"]["mean_stay"]["size"] - 1, 0)
         splitter = np.zeros(1, records.SPLITTER)
         for name, table in self._tables.items():
             splitter[name] = pointer_to(table)[0], len(table)
@@ -110,11 +110,6 @@ def _fixed_tables(system: System, watch: Watch) -> tuple[dict[str, Records], lis
         "hazards": table_from(records.HAZARD, _hazards(layout), lists),
         "processes": table_from(records.PROCESS, processes, lists),
     }, lists
-
-
-def _phase_before_start(layout: Layout, source: Source) -> int:
-    law = None if source.gaps is None else layout.streams[source.gaps].law
-    return law.phase_count() if isinstance(law, MarkovArrivals) else 0
 
 
 def _hazards(layout: Layout) -> list[dict[str, object]]:
