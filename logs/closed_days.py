@@ -45,7 +45,7 @@ def without_days(log: Log, starts: Floats) -> Log:
         days.astype(int) % 7, minlength=7
     ).clip(1)
     if (np.bincount(weekdays[kept], minlength=7) < usual / 2).any():
-        raise InputError("would cut all of some weekday from the log; remove it", "skip_closed")
+        raise InputError("cutting would take all of some weekday from the log", "skip_closed")
     gaps = np.add.reduceat(log.values[: kept[-1]], kept[:-1])
     cut = DAY * np.diff(starts.searchsorted(seconds[kept], side="right"))
     # A day on which the clocks go forward is an hour short.

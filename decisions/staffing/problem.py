@@ -45,22 +45,22 @@ class Problem:
         if not require:
             raise InputError('give a requirement, such as "service_level(20)>=0.8"', "require")
         self.interval_scv = max(getattr(part, "interval_scv", 0.0) for part in system.parts())
-        system = _with_spread(_open_days_only(system, require)).noting(system.remarks())
+        self._remarks = system.remarks()
         self.place = _place(system, station)
         self.has_clock, self.count = bool(system.timetable()), system.interval_count() or 1
         # Claims are about the scenario as it was staffed.
-        self.system: Routed = system.replace(claims=None).noting(system.remarks())
+        self.system: Routed = _with_spread(system).replace(claims=None)
         initial = sum(visit.initial for visit in system.routing().at[self.place])
         parser = CriteriaParser(self.planned(self.level(min(max(initial, 1), MAX_SERVERS))), ())
         self.conditions = tuple(_checked(parser, text) for text in require)
-        self.system = self.system.replace(ask=parser.system.ask).noting(system.remarks())
-        self.demand = demand_at(system, self.place)
+        stems = {self.stem(condition) for condition in self.conditions}
+        self.system = _open_days_only(self.system.replace(ask=parser.system.ask), stems)
+        self.demand = demand_at(self.system, self.place)
         self.is_open = self.demand.rates > 0 if self.demand else np.ones(self.count, bool)
         self.most = self._ample()
         # Those whom nobody ever serves are left out of the waits, which would flatter a plan.
-        self.needs_closer = not all(v.patience for v in system.routing().at[self.place]) and any(
-            self.stem(condition) in _OF_WAITS for condition in self.conditions
-        )
+        all_give_up = all(visit.patience for visit in system.routing().at[self.place])
+        self.needs_closer = not all_give_up and not stems.isdisjoint(_OF_WAITS)
         self.least, clock = np.zeros(self.count, int), system.timetable()
         self.least[-1] = not clock or (self.needs_closer and not clock.repeat)
 
@@ -137,7 +137,7 @@ class Problem:
         return np.full(self.count, servers)
 
     def planned(self, plan: Integers) -> Routed:
-        """The scenario with this plan."""
+        """The scenario with this plan, and with the remarks on the file it was read from."""
         keys = (
             {"servers": None, "shifts": plan.tolist()}
             if self.has_clock
@@ -145,7 +145,7 @@ class Problem:
         )
         path = f"stations.{self.place}." if self.place else ""
         changed = self.system.replace({path + key: value for key, value in keys.items()})
-        return changed.noting(self.system.remarks())
+        return changed.noting(self._remarks)
 
     def trial(self, plan: Integers) -> Routed:
         """The same, asking for no times after the start, which no requirement is about."""
@@ -198,16 +198,16 @@ class Problem:
         return min(math.ceil(ample), self.station.capacity or MAX_SERVERS, MAX_SERVERS)
 
 
-def _open_days_only(system: Routed, require: Sequence[str]) -> Routed:
+def _open_days_only(system: Routed, stems: set[str]) -> Routed:
     """Closed days thin only averages over time, so other requirements can do without the cut."""
     try:
         return closed_days_skipped(system)
     except InputError as error:
-        if not any(stem in text.lower() for stem in _OVER_TIME for text in require):
+        if stems.isdisjoint(_OVER_TIME):
             return system
         raise InputError(
             "a log's closed days would count as idle time and thin the plan, and they cannot be "
-            f"cut out ({error.problem.split(';')[0]}); require a wait or a service level instead, "
+            f"cut out ({error.problem}); require a wait or a service level instead, "
             "or staff a profile from `fit --interval`",
             "require",
         ) from None

@@ -64,3 +64,10 @@ def test_days_that_cannot_be_cut_thin_no_plan(tmp_path):
     classes = {"a": {"arrivals": one.arrivals}, "b": {"arrivals": other.arrivals}}
     with pytest.raises(qt.InputError, match="closed on different days"):
         staff(one.replace(arrivals=None, classes=classes))
+
+
+@pytest.mark.parametrize("required", ["mean-in-queue<=1", "interval_all_busy<=50%"])
+def test_an_average_over_time_is_known_however_it_is_spelt(tmp_path, required):
+    scenario = desk(tmp_path, WEEKDAYS.delete([2, 6, 14]), hours=168)
+    with pytest.raises(qt.InputError, match="cannot be cut out"):
+        qt.staff(scenario, required, seed=1, arrivals=30_000, workers=1)
