@@ -29,7 +29,10 @@ class Servers:
         if self.jockeying and not (station.lists_servers() or station.breakdowns):
             self.jockeying = order(shape_of(first.services()[0])) > 1  # or else it is not noticed
         leaders = self._leaders(can_be_blocked)
-        counts = {0: UNLIMITED} if station.serves_all() else Counter(leaders)
+        self._has_shifts = bool(station.shifts) and not station.serves_all()
+        # Like servers on shifts are only counted, so that their states do not depend on the plan.
+        is_uncounted = station.serves_all() or (station.shifts and not station.lists_servers())
+        counts = {0: UNLIMITED} if is_uncounted else Counter(leaders)
         self.kinds = [LikeServers(visits, n, count, holds_served) for n, count in counts.items()]
         self.weights = [station.weights[n] if station.weights else 0.0 for n in counts]
         numbers = {leader: number for number, leader in enumerate(counts)}
@@ -51,7 +54,7 @@ class Servers:
             station.lists_servers() or (station.breakdowns and order(station.breakdowns.up) > 1)
         ):
             return [0] * count
-        if self.preempts or not station.weights:
+        if self.preempts or station.shifts or not station.weights:
             return list(range(count))
         first: dict[Any, int] = {}
         times = zip(*(visit.services() for visit in self._visits.values()), strict=True)
@@ -82,9 +85,19 @@ class Servers:
         moves = (move for kind, like in kinds for move in kind.moves(like))
         return sum(move.rate * move.served.size for move in moves if move.served)
 
-    def chosen(self, state: StationState) -> Chances[int]:
+    def free(self, state: StationState, shift: int) -> int:
+        """How many could start now. The first `shift` are on duty, and no more may be busy."""
+        if not self._has_shifts:
+            return state.free()
+        on_duty = sum([like.free for like in state.servers[:shift]])
+        return max(min(on_duty, shift - state.busy()), 0)
+
+    def chosen(self, state: StationState, shift: int) -> Chances[int]:
         """The kind of free server that takes work: drawn by weight, or else the first listed."""
-        free = [kind for kind, like in enumerate(state.servers) if like.free]
+        kinds = state.servers
+        if self._has_shifts:
+            kinds = kinds[:shift] if state.busy() < shift else ()
+        free = [kind for kind, like in enumerate(kinds) if like.free]
         if len(free) > 1:
             weights = [self.weights[kind] * state.servers[kind].free for kind in free]
             if total := sum(weights):

@@ -1,7 +1,8 @@
 """The events of one station, whether it stands alone, in a token line or in a network."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class StationRules:
     """The rules of the station that these `visits` are made to, by their numbers.
 
     With `holds_served`, a customer whose service has ended keeps its server until it is `released`.
-    `can_be_blocked` says whether that can take time.
+    `can_be_blocked` says whether that can take time. `shift` is the number of servers on duty.
     """
 
     def __init__(
@@ -50,6 +51,13 @@ class StationRules:
         self.servers = Servers(visits, holds_served=holds_served, can_be_blocked=can_be_blocked)
         self.least, self.largest = station.group_sizes()
         self._varies_speed = bool(station.speeds) or station.discipline == "sharing"
+        self.shift = station.server_count()
+
+    def on_shift(self, shift: int) -> Self:
+        """The rules during one shift of a clock. They share all that has been worked out."""
+        rules = copy(self)
+        rules.shift = shift
+        return rules
 
     def start(self, initial: Mapping[int, int]) -> Chances[StationState]:
         """At time 0, with so many customers of each visit."""
@@ -60,7 +68,7 @@ class StationRules:
 
     def room(self, state: StationState) -> int:
         """How many more can come in. Those who are to form a group all need a place to wait."""
-        free = 0 if self.station.group else state.free()
+        free = 0 if self.station.group else self.servers.free(state, self.shift)
         room: int = self.limits.room(present=state.present(), waiting=state.waiting(), free=free)
         return room
 
@@ -115,7 +123,7 @@ class StationRules:
     def _speed(self, state: StationState) -> float:
         """How fast each service runs, by `speeds` and by sharing."""
         count, speeds = max(state.busy() - state.finished(), 1), self.station.speeds or [1.0]
-        return speeds[min(count, len(speeds)) - 1] * min(self.station.server_count() / count, 1.0)
+        return speeds[min(count, len(speeds)) - 1] * min(self.shift / count, 1.0)
 
     def dispatched(self, states: Chances[StationState]) -> Chances[StationState]:
         """After the servers have taken all the work that they can."""
@@ -139,7 +147,7 @@ class StationRules:
     def _one_start(self, weight: float, state: StationState) -> Chances[StationState]:
         """After one service has started, or a server has been cleared for one. Empty if neither."""
         servers, queue = self.servers, state.queue
-        if chosen := servers.chosen(state):
+        if chosen := servers.chosen(state, self.shift):
             size = min(queue.length, self.largest or queue.length)
             return [
                 (weight * first * second * third, servers.changed(state, kind, after, rest))
@@ -147,7 +155,8 @@ class StationRules:
                 for second, kind in chosen
                 for third, after in servers.kinds[kind].started(state.servers[kind], customer, size)
             ]
-        if servers.preempts and (cleared := servers.displaced(state, by=queue.runs[0][0])):
+        may_displace = servers.preempts and state.busy() <= self.shift
+        if may_displace and (cleared := servers.displaced(state, by=queue.runs[0][0])):
             customer, state = cleared
             return self.joined([(weight, state)], customer, 1)
         return []
