@@ -49,6 +49,16 @@ def test_released_names_are_still_exported():
     assert set((STORED / "public-names.txt").read_text().split()) <= set(qt.__all__)
 
 
+def test_any_released_object_lists_its_parts():
+    shape = qt.Erlang(stages=2, mean=1)
+    service = qt.ByGroupSize(base=1, per_item=1, shape=shape)
+    assert list(service.parts()) == [service, shape]
+    assert list(shape.parts()) == [shape]
+    assert qt.Sum(parts=[shape, shape]).parts == (shape, shape)
+    with pytest.raises(qt.InputError, match="parts: is missing"):
+        qt.Sum()
+
+
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["number"])
 def test_exact_and_seeded_results_are_those_of_the_release(case):
     assert changes(case) == []

@@ -1,10 +1,12 @@
 """The base of every scenario class: how it is built, copied, changed and written."""
 
 import difflib
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Self, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from pydantic import (
+    ConfigDict,
     FieldSerializationInfo,
     SerializationInfo,
     SerializerFunctionWrapHandler,
@@ -24,8 +26,21 @@ from .units import Quantity
 SpecT = TypeVar("SpecT", bound="Spec")
 
 
+class _Parts:
+    """`parts()` gives this object and every scenario object inside it."""
+
+    def __get__(self, spec: "Spec | None", kind: type) -> Callable[[], Iterator["Spec"]]:
+        if spec is None:  # Pydantic would take a method for the default of a key named `parts`.
+            raise AttributeError("parts")
+        return partial(nested, spec)
+
+
 class Spec(CheckedKeys):
     """A part of a scenario. Its keyword arguments are the keys of the file format."""
+
+    model_config = ConfigDict(ignored_types=(_Parts,))
+    if not TYPE_CHECKING:  # In a sum or a mixture of times, a key takes its place.
+        parts = _Parts()
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of the file format, leaving out those at their default."""
