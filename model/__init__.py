@@ -29,8 +29,11 @@ from .systems.clock import Clock
 from .systems.groups import ByGroupSize, Group
 from .systems.markov_model import MarkovModel
 from .systems.network import Network
+from .systems.pools import Pool
+from .systems.route_keys import Dispatch, Retry
+from .systems.server_keys import Breakdowns, Setup
 from .systems.station import Station
-from .systems.station_keys import Breakdowns, StationKeys
+from .systems.station_keys import StationKeys
 from .systems.system import Ask, System
 from .systems.token_line import TokenLine
 from .systems.two_buffer import PairGroup, TwoBuffer

@@ -17,5 +17,6 @@ SMALLEST_POSITIVE = 1e-50
 LARGEST_NUMBER = 1e50
 MAX_STATIONS = 2_000
 MAX_CLASSES = 200  # at one station
+MAX_POOLS = 200
 MAX_VISITS = 5_000  # pairs of a station and a class that comes to it
 MAX_INTERVALS = 20_000

@@ -1,6 +1,6 @@
-"""Poisson arrivals whose rate follows the clock."""
+"""Arrival rates that follow the clock, and how services and batches that do are written."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from queuetwin.common.schema.units import Rate, RateOrZero
 class ByInterval(Spec):
     """Poisson arrivals at a rate of their own in each interval of the scenario's `Clock`.
 
+    With `values` it is a service time or a batch size that follows the clock.
+
     Args:
         counts: The mean number of arrival epochs in each interval. An entry may be 0.
         rates: Instead, the rate in each.
@@ -23,6 +25,8 @@ class ByInterval(Spec):
         interval_scv: How much more the rate of a single interval varies, as a log showed. `staff`
             adds it to `busyness_scv`. Other results leave it out, and say so.
         scale_to_rate: Multiplies all rates alike, so that this is their mean.
+        values: In place of all these, a service time or a batch size for each interval. A service
+            goes by the interval in which it starts.
 
     Example:
         >>> import queuetwin as qt
@@ -36,8 +40,11 @@ class ByInterval(Spec):
     busyness_scv: NonNegative = 0.0
     interval_scv: NonNegative = 0.0
     scale_to_rate: Rate | None = None
+    values: Annotated[tuple[Any, ...], listed(MAX_INTERVALS)] | None = None
 
     def _check_keys(self) -> None:
+        if self.values is not None:  # The key that takes it reads it again, as what it is.
+            return
         exactly_one(self, "counts", "rates")
         if not any(self.counts or self.rates or ()):
             raise InputError("are all zero, so nobody arrives", self.list_key())

@@ -2,7 +2,7 @@
 
 import numbers
 import operator
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import reduce
 from typing import Annotated, Any
 
@@ -13,6 +13,7 @@ from queuetwin.common.schema.fields import is_unlimited
 from queuetwin.common.schema.names import folded
 from queuetwin.common.schema.spec import Spec, build, choose
 
+from .always import Always
 from .arrivals import Map, Mmpp
 from .batches import Batch, FixedBatch, GeometricBatch, PoissonBatch, TableBatch
 from .by_interval import ByInterval
@@ -21,7 +22,8 @@ from .estimated import Normal, Triangular
 from .phase_type import Coxian, Erlang, Exponential, Hyperexponential, PhaseType
 from .recorded import Empirical, Trace
 from .scipy_time import ScipyTime, is_frozen_distribution
-from .times import Deterministic, Gamma, Lognormal, Pareto, Time, Uniform, Weibull
+from .times import Deterministic, Gamma, GivenByMean, Lognormal, Pareto, Time, Uniform, Weibull
+from .varying import VaryingBatch, VaryingTime
 
 TIMES: tuple[type[Time], ...] = (
     Exponential,
@@ -41,7 +43,7 @@ TIMES: tuple[type[Time], ...] = (
     Sum,
     Mixture,
 )
-PROCESSES: tuple[type[Spec], ...] = (Map, Mmpp, Trace, ByInterval)
+PROCESSES: tuple[type[Spec], ...] = (Map, Mmpp, Trace, ByInterval, Always)
 BATCHES: tuple[type[Batch], ...] = (FixedBatch, GeometricBatch, PoissonBatch, TableBatch)
 
 _CONSTANT = 'a constant is { type = "deterministic", value = ... }'
@@ -111,7 +113,21 @@ def to_duration(value: object, *others: type[Spec]) -> Spec:
 Compound.to_part = to_duration
 
 
+def to_service(value: object, *others: type[Spec]) -> Spec:
+    """As `to_duration`, or a time for each interval."""
+    return to_duration(_as_table(value), VaryingTime, *others)
+
+
+def _as_table(value: object) -> object:
+    """A `ByInterval` as its keys, so that a service or a batch can read them in its own way."""
+    if isinstance(value, ByInterval):
+        return {"type": value.tag, **dict(value._given())}
+    return value
+
+
 def to_arrivals(value: object) -> Spec:
+    if isinstance(value, str) and folded(value) == Always.tag:
+        return Always()
     if is_frozen_distribution(value):
         return ScipyTime(distribution=value).as_arrivals()
     if isinstance(value, Mapping) and _type_of(value) == "poisson":
@@ -125,13 +141,26 @@ def to_arrivals(value: object) -> Spec:
         if not keys:
             raise InputError("is missing; add this key", "rate")
         return Exponential(**keys)
-    return _time_or(PROCESSES, value, "a kind of arrivals")
+    arrivals = _time_or(PROCESSES, value, "a kind of arrivals")
+    if isinstance(arrivals, ByInterval) and arrivals.values is not None:
+        raise InputError("is for a service or a batch; arrivals take 'counts' or 'rates'", "values")
+    return arrivals
 
 
-def _to_batch(value: object) -> Batch:
+def _to_batch(value: object, *others: type[Spec]) -> Spec:
     if isinstance(value, numbers.Real):
         value = {"type": FixedBatch.tag, "size": value}
-    return choose(BATCHES, value, "a batch size")
+    return choose((*BATCHES, *others), _as_table(value), "a batch size")
+
+
+VaryingTime.to_entry, VaryingBatch.to_entry = to_duration, _to_batch
+
+
+def shape_of(time: Spec) -> Hashable:
+    """Equal for times that are known to differ at most in scale."""
+    if isinstance(time, Exponential | Deterministic):
+        return type(time)
+    return time.replace(mean=1) if isinstance(time, GivenByMean) else time
 
 
 class _OneOf:
@@ -146,4 +175,11 @@ class _OneOf:
 
 TimeField = Annotated[Time, PlainValidator(lambda value: to_duration(value)), _OneOf(*TIMES)]
 ArrivalsField = Annotated[Arrivals, PlainValidator(to_arrivals), _OneOf(*TIMES, *PROCESSES)]
-BatchField = Annotated[Batch, PlainValidator(_to_batch), _OneOf(*BATCHES)]
+TimeOrByInterval = Annotated[
+    Time, PlainValidator(lambda value: to_service(value)), _OneOf(*TIMES, VaryingTime)
+]
+BatchOrByInterval = Annotated[
+    Batch,
+    PlainValidator(lambda value: _to_batch(value, VaryingBatch)),
+    _OneOf(*BATCHES, VaryingBatch),
+]

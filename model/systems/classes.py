@@ -1,12 +1,11 @@
 """Classes of customers, and the keys that a class and a station both have."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Annotated, Any, NoReturn, TypeVar
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from queuetwin.common.errors import InputError
 from queuetwin.common.schema.conversion import naming
 from queuetwin.common.schema.fields import (
     Count,
@@ -19,41 +18,16 @@ from queuetwin.common.schema.fields import (
     whole,
 )
 from queuetwin.common.schema.limits import MAX_CUSTOMERS, MAX_STATIONS
-from queuetwin.common.schema.names import check_name
 from queuetwin.common.schema.spec import Spec
-from queuetwin.model.distributions.kinds import ArrivalsField, BatchField, TimeField
+from queuetwin.model.distributions.kinds import (
+    ArrivalsField,
+    BatchOrByInterval,
+    TimeField,
+    TimeOrByInterval,
+)
 
-EntryT = TypeVar("EntryT")
-
-
-class ByName(dict[str, EntryT]):
-    """A table of named entries that cannot change, like the rest of a scenario."""
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (dict(self),)
-
-    def _refuse(self, *arguments: Any, **keys: Any) -> NoReturn:
-        raise TypeError("a scenario cannot be changed in place; use its `replace`")
-
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
-
-
-def by_name(value: object, to_entry: Callable[[object], EntryT], most: int) -> ByName[EntryT]:
-    """Entries whose names can stand before a measure's, as in `urgent.mean_wait`."""
-    if not isinstance(value, Mapping) or all(entry is None for entry in value.values()):
-        raise InputError(f"must be a table with an entry for each name, not {shown(value)}")
-    if len(value) > most:
-        raise InputError(f"has {len(value):,} entries, past the limit of {most:,}")
-    entries = {}
-    for name, entry in value.items():
-        with naming(str(name)):
-            check_name(name)
-            if entry is not None:
-                entries[name] = to_entry(entry)
-    return ByName(entries)
+from .by_name import ByName
+from .pools import KeepsField, NeedsField, ReturnsField
 
 
 def _to_next(value: object) -> "Next":
@@ -95,6 +69,9 @@ class CustomerClass(Spec):
         initial: Its customers present at time 0.
         next: In a `Network`, where it goes after service; by default the station's.
         priority: The lowest goes first.
+        needs: The units of pools that it holds for one service; by default the station's.
+        keeps: The units that it takes here and keeps; by default the station's.
+        returns: The pools whose kept units it gives back here; by default the station's.
 
     Example:
         >>> import queuetwin as qt
@@ -108,11 +85,14 @@ class CustomerClass(Spec):
     """
 
     arrivals: ArrivalsField | None = None
-    batch: BatchField | None = None
-    service: TimeField | None = None
+    batch: BatchOrByInterval | None = None
+    service: TimeOrByInterval | None = None
     patience: TimeField | None = None
     join: Join | None = None
     population: Size | None = None
     initial: Count = 0
     next: NextField | None = None
     priority: Annotated[int, whole(-MAX_CUSTOMERS, MAX_CUSTOMERS)] = 0
+    needs: NeedsField | None = None
+    keeps: KeepsField | None = None
+    returns: ReturnsField | None = None

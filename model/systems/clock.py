@@ -25,7 +25,7 @@ def _time_of_day(value: object) -> str:
 
 
 class Clock(Spec):
-    """Equal intervals, as many as `ByInterval` arrivals and `shifts` have entries.
+    """Equal intervals, as many as `ByInterval` arrivals and `shifts` have entries, or else one.
 
     Args:
         interval: The length of each.
@@ -88,7 +88,7 @@ def common_length(clock: Clock | None, lists: Mapping[str, Sized]) -> int:
             raise InputError('needs a clock; add clock = { interval = "30 min" } or the like', key)
         return 0
     if not lists:
-        raise InputError("nothing follows it; give 'shifts' or 'by-interval' arrivals", "clock")
+        return 1
     (first, entries), *others = lists.items()
     for key, other in others:
         if len(other) != len(entries):

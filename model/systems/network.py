@@ -11,9 +11,10 @@ from queuetwin.common.schema.names import folded
 from queuetwin.common.schema.spec import build
 from queuetwin.model.measures import parse_name
 
-from .classes import ByName, by_name
+from .by_name import ByName, by_name
 from .clock import Clock, ClockField
 from .network_checks import check_network
+from .pools import Pool, PoolsField
 from .routed import Routed, class_stems
 from .station import Station
 from .system import Section
@@ -29,7 +30,7 @@ class NetworkStation(Station):
     tag: ClassVar[str] = ""
 
     def _check_rules(self) -> None:
-        for key in ("clock", "ask", "claims"):
+        for key in ("clock", "pools", "ask", "claims"):
             if key in dict(self._given()):
                 raise InputError("belongs to the whole network; move it to the top", key)
         self._check_alone()
@@ -62,6 +63,8 @@ class Network(Routed):
         stations: By name, each `Station` or a dictionary of its keys. One with no `service` is a
             junction, which passes customers on at once.
         clock: The `Clock` that any `ByInterval` arrivals and `shifts` follow.
+        pools: By name, the size of each stock of units that stations draw on, such as beds; or a
+            `Pool` with shifts.
         unit: The unit of bare times and rates, and of results: "ms", "s", "min", "h" or "d".
         name: A title for results and reports.
         calibrated_on: The days of the log that `calibrate` made it from, if any.
@@ -83,9 +86,13 @@ class Network(Routed):
         ByName[NetworkStation], PlainValidator(_to_stations, json_schema_input_type=Any)
     ]
     clock: ClockField | None = None
+    pools: PoolsField | None = None
 
     def _stations(self) -> Mapping[str, Station]:
         return self.stations
+
+    def _pools(self) -> Mapping[str, int | Pool]:
+        return self.pools or {}
 
     def timetable(self) -> Clock | None:
         return self.clock
@@ -106,12 +113,12 @@ class Network(Routed):
         return min((limit for limit in limits if limit is not None), default=None)
 
     def constant_measures(self) -> set[str]:
-        fixed = set()
+        fixed, at = set(), self.routing().at
+        by_place = {place: s.constant_stems(at[place]) for place, s in self.stations.items()}
+        everywhere = set.intersection(*by_place.values())
         for name in self.measure_names():
             prefix, _, stem, _ = parse_name(name)
-            station = self.stations.get(prefix.split(".")[0])
-            stations = [station] if station else self.stations.values()
-            if all(stem in station.constant_stems() for station in stations):
+            if stem in by_place.get(prefix.split(".")[0], everywhere):
                 fixed.add(name)
         return fixed
 
@@ -131,4 +138,4 @@ class Network(Routed):
             stems = station.server_stems(routing.at[place], routing.can_be_blocked(place))
             sections.append(Section(f"{place}.", stems + (listed and [*listed, "in_queue"])))
             sections += station.class_sections(routing.at[place], f"{place}.")
-        return sections
+        return sections + self.pool_sections()

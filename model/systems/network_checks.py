@@ -2,7 +2,10 @@
 
 from queuetwin.common.errors import InputError
 from queuetwin.common.schema.names import folded, suggestion
+from queuetwin.model.distributions.always import Always
 
+from .pool_checks import check_pools
+from .route_keys import Dispatch
 from .routed import Routed
 from .routing import ClassVisit, Routing, reached
 
@@ -30,7 +33,10 @@ def check_network(network: Routed) -> None:
                 f"'{visit.kind}' names both a class and a station; rename one", "stations"
             )
         _check_route(visit)
+    for place in routing.stations:
+        _check_choices(routing.at[place])
     check_visits(network)
+    check_pools(routing)
     _check_ways_out(network, routing)
 
 
@@ -50,11 +56,35 @@ def check_visits(system: Routed) -> None:
         if not (visit.services() or visit.station.is_junction()):
             who = f"the class '{visit.kind}'" if visit.kind else "customers of no class"
             raise InputError(f"is missing for {who}; add this key", f"{visit.key}service")
+        if isinstance(visit.arrivals, Always):
+            _check_always(visit, routing.at[visit.place])
     end = routing.interval_count * (clock.interval if clock else 0)
     if clock and not clock.repeat and max(system.ask.times or [0]) > end * (1 + 1e-12):
         raise InputError(
             f"the clock's one pass ends at {end:g}; ask for earlier times", "ask.times"
         )
+
+
+def _check_always(visit: ClassVisit, visits: list[ClassVisit]) -> None:
+    key, station = f"{visit.key}arrivals", visit.station
+    if station.has_server_for_each() and not all(visit.requests()):
+        raise InputError(
+            "'always' would bring customers without end, since each finds a server; "
+            "limit the servers, or add 'needs' or 'keeps'",
+            key,
+        )
+    if visit.batch or visit.join:
+        other = "batch" if visit.batch else "join"
+        raise InputError(f"'always' has no meaning with '{other}'; remove one of the two", key)
+    for rival in visits:
+        is_behind = rival.priority > visit.priority or isinstance(rival.arrivals, Always)
+        if is_behind and rival is not visit:
+            who = f"the class '{rival.kind}'" if rival.kind else "customers of no class"
+            raise InputError(
+                f"'always' would starve {who}; a station can have one such source, "
+                "and it must have the last priority",
+                key,
+            )
 
 
 def _check_route(visit: ClassVisit) -> None:
@@ -76,6 +106,28 @@ def _check_route(visit: ClassVisit) -> None:
             )
 
 
+def _check_choices(visits: list[ClassVisit]) -> None:
+    """Refuse a station's `dispatch` or `overflow` where it could not act."""
+    station, first = visits[0].station, visits[0]
+    lists = [len(visit.targets) for visit in visits if isinstance(visit.next, tuple)]
+    if station.dispatch != Dispatch() and not lists:
+        raise InputError(
+            'chooses from a list under \'next\', such as next = ["a", "b"]; give one',
+            first.key_of("dispatch"),
+        )
+    if (station.dispatch.sample or 0) > min(lists, default=0):
+        raise InputError(
+            f"is more than the {min(lists)} stations under 'next'",
+            f"{first.key_of('dispatch')}.sample",
+        )
+    if first.overflow and first.overflow.station.is_junction():
+        raise InputError(
+            "must be a station with a service, not a junction", first.key_of("overflow")
+        )
+    if first.overflow and not any(visit.overflow_path() for visit in visits):
+        raise InputError("leads back to this station; name another", first.key_of("overflow"))
+
+
 class _JunctionLinks(dict[ClassVisit, list[ClassVisit]]):
     def __missing__(self, visit: ClassVisit) -> list[ClassVisit]:
         return visit.targets if visit.station.is_junction() else []
@@ -93,8 +145,8 @@ def _check_ways_out(network: Routed, routing: Routing) -> None:
     for visit in (v for v in routing.visits if v in routing.closed):
         if visit.can_drop_out():
             raise InputError(
-                "'patience', 'join' and when_full = \"lose\" let customers leave a closed network "
-                "for good; remove them, or use 'population' to bring them back",
+                "'patience', 'join', 'overflow' and when_full = \"lose\" let customers leave a "
+                "closed network for good; remove them, or use 'population' to bring them back",
                 visit.key.rstrip("."),
             )
         if routing.clock and not routing.clock.repeat:

@@ -16,7 +16,7 @@ from queuetwin.common.schema.fields import WrittenFloat, shown
 from queuetwin.common.schema.names import suggestion
 from queuetwin.common.schema.spec import Spec
 
-from .classes import ByName
+from .by_name import ByName
 from .system import Load, System
 
 REQUIRED = inspect.Parameter.empty

@@ -1,14 +1,17 @@
 """What a station and a network of stations share: classes, routes and a clock."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
 
 from .loads import overall, station_loads
+from .pools import Pool
 from .routing import ClassVisit, Routing
 from .station_keys import StationKeys
-from .system import Load, System
+from .system import Load, Section, System
+from .unbuilt import is_unbuilt
 
 
 class Routed(System):
@@ -16,12 +19,19 @@ class Routed(System):
     def _stations(self) -> Mapping[str, StationKeys]:
         """By name; a lone station's is empty."""
 
+    @abstractmethod
+    def _pools(self) -> Mapping[str, int | Pool]:
+        """By name."""
+
     @cached_property
     def _routing(self) -> Routing:
-        return Routing(self._stations(), self.timetable())
+        return Routing(self._stations(), self.timetable(), self._pools())
 
     @cached_property
     def _loads(self) -> dict[str, Load]:
+        if any(map(is_unbuilt, self.features())):
+            stations = self._stations().items()
+            return {p: Load(0.0, math.inf, False) for p, s in stations if not s.is_junction()}
         return station_loads(self._routing)
 
     def __getstate__(self) -> dict[Any, Any]:
@@ -82,6 +92,12 @@ class Routed(System):
     def is_deterministic(self) -> bool:
         return super().is_deterministic() and not any(map(_tosses_coins, self._routing.visits))
 
+    def pool_sections(self) -> list[Section]:
+        return [
+            Section(f"{name}.", ["mean_in_use", *["utilization"] * any(sizes)])
+            for name, sizes in self._routing.pools.items()
+        ]
+
     def _most_by_population(self) -> int | None:
         """The most customers that there can be, if all are members or were there at the start."""
         if not all(visit.population for visit in self._routing.sources()):
@@ -94,6 +110,8 @@ def customer_stems(visits: list[ClassVisit]) -> list[str]:
     stems = ["throughput", "loss_probability"]
     stems += ["balk_probability"] if any(visit.join for visit in visits) else []
     stems += ["abandon_probability"] if any(visit.patience for visit in visits) else []
+    if any(visit.station.retry for visit in visits):
+        stems += ["unserved_probability", "mean_in_orbit"]
     return [*stems, "mean_wait", "mean_sojourn"]
 
 
@@ -103,8 +121,12 @@ def class_stems(visits: list[ClassVisit]) -> list[str]:
 
 def _tosses_coins(visit: ClassVisit) -> bool:
     station = visit.station
+    shares = () if visit.takes_turns() else visit.shares
+    chances = (*shares, *(visit.join or ()), station.retry.probability if station.retry else 0)
     return (
         sum(weight > 0 for weight in station.weights or ()) > 1
         or station.discipline == "random"
-        or any(0 < share < 1 for share in (*visit.shares, *(visit.join or ())))
+        or station.dispatch.is_random()
+        or station.initial_age == "stationary"
+        or any(0 < chance < 1 for chance in chances)
     )

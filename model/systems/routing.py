@@ -1,8 +1,6 @@
 """Which classes come to which stations, and where each goes next."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sized
 from functools import cached_property
 
 import numpy as np
@@ -11,69 +9,31 @@ from queuetwin.common.errors import InputError
 from queuetwin.common.schema.conversion import naming
 from queuetwin.common.schema.limits import MAX_VISITS
 from queuetwin.common.schema.names import as_known, check_name, suggestion
-from queuetwin.model.distributions.batches import Batch
+from queuetwin.model.distributions.always import Always
 from queuetwin.model.distributions.by_interval import ByInterval
-from queuetwin.model.distributions.kinds import Arrivals
-from queuetwin.model.distributions.times import Time
+from queuetwin.model.distributions.varying import Varying, VaryingBatch
 
-from .classes import CustomerClass, Next
+from .classes import CustomerClass
 from .clock import Clock, common_length
-from .station_keys import Service, StationKeys
-
-
-@dataclass(eq=False)
-class ClassVisit:
-    """One class at one station, with the station's defaults filled in.
-
-    `place` and `kind` are their names. A lone station's is empty, and so is that of the customers
-    who have no class. `key` is where the scenario gives this visit's keys. After service a customer
-    goes to one of `targets`, by `shares`, and otherwise leaves; with no shares, to the one whose
-    station has the fewest present.
-    """
-
-    place: str
-    kind: str
-    key: str
-    station: StationKeys
-    arrivals: Arrivals | ByInterval | None
-    batch: Batch | None
-    population: int | None
-    initial: int
-    own_service: Time | None
-    patience: Time | None
-    join: tuple[float, ...] | None
-    priority: int
-    next: Next | None
-    targets: list["ClassVisit"] = field(default_factory=list, repr=False)
-    shares: list[float] = field(default_factory=list)
-
-    def services(self) -> tuple[Service, ...]:
-        """As `Station.services`, for this class."""
-        if self.own_service is None:
-            return self.station.services()
-        return (self.own_service,) * self.station.listed_count()
-
-    def takes_shortest(self) -> bool:
-        return bool(self.targets) and not self.shares
-
-    def share_leaving(self) -> float:
-        rest = 0.0 if self.takes_shortest() else 1 - math.fsum(self.shares)
-        return rest if rest > 1e-9 else 0.0
-
-    def can_drop_out(self) -> bool:
-        """Whether one who comes from another station may leave here unserved."""
-        is_lost = self.station.when_full == "lose" and self.station.has_limit()
-        return is_lost or self.can_abandon() or min(self.join or [1]) < 1
-
-    def can_abandon(self) -> bool:
-        return self.patience is not None and not self.station.serves_all()
+from .pools import Pool, sizes_of
+from .station_keys import StationKeys
+from .visits import ClassVisit as ClassVisit
 
 
 class Routing:
-    """The `visits` that customers can make to these stations, in the stations' listed order."""
+    """The `visits` that customers can make to these stations, in the stations' listed order.
 
-    def __init__(self, stations: Mapping[str, StationKeys], clock: Clock | None) -> None:
-        self.stations, self.clock = stations, clock
+    `pools` has the size of each pool in each interval, or its one size.
+    """
+
+    def __init__(
+        self,
+        stations: Mapping[str, StationKeys],
+        clock: Clock | None,
+        pools: Mapping[str, int | Pool] | None = None,
+    ) -> None:
+        self.stations, self.clock, self._pools = stations, clock, pools or {}
+        self.pools = {name: sizes_of(pool) for name, pool in self._pools.items()}
         self._listed_kinds = {kind for each in stations.values() for kind in each.classes or ()}
         self._found: dict[tuple[str, str], ClassVisit] = {}
         pending = [
@@ -83,8 +43,7 @@ class Routing:
             if keys.arrivals is not None or keys.initial
         ]
         for visit in pending:
-            with naming(f"{visit.key}next"):
-                pending += self._follow(visit)
+            pending += self._follow(visit)
             if len(pending) > MAX_VISITS:
                 raise InputError(f"classes at stations number more than {MAX_VISITS:,}", "stations")
         order = {place: position for position, place in enumerate(stations)}
@@ -98,6 +57,10 @@ class Routing:
         listed = station.classes.get(kind) if station.classes else None
         own = listed or CustomerClass()
         source = own if kind else station
+        needs, keeps, returns = (
+            getattr(station if getattr(own, name) is None else own, name)
+            for name in ("needs", "keeps", "returns")
+        )
         self._found[place, kind] = ClassVisit(
             place,
             kind,
@@ -112,29 +75,51 @@ class Routing:
             own.join or station.join,
             own.priority,
             station.next if own.next is None else own.next,
+            tuple(map(self._units, needs if isinstance(needs, tuple) else [needs])),
+            self._units(keeps),
+            tuple(as_known(name, self.pools) for name in returns or ()),
         )
         return self._found[place, kind]
 
-    def _follow(self, visit: ClassVisit) -> Iterator[ClassVisit]:
+    def _units(self, units: Mapping[str, int] | None) -> dict[str, int]:
+        return {as_known(name, self.pools): count for name, count in (units or {}).items()}
+
+    def _follow(self, visit: ClassVisit) -> list[ClassVisit]:
         """Fill in where a visit leads, and give the visits that this is the first way to."""
+        if not visit.place:
+            return []
         route = {visit.next: 1.0} if isinstance(visit.next, str) else visit.next or ()
-        for target in route if visit.place else ():
-            place, colon, kind = (part.strip() for part in target.partition(":"))
-            place, kind = as_known(place, self.stations), as_known(kind, self._listed_kinds)
-            if place not in self.stations:
-                raise InputError(
-                    f"there is no station '{place}'; {suggestion(place, self.stations)}"
-                )
-            if colon:
-                check_name(kind)
-            if isinstance(route, Mapping):
-                if route[target] == 0:
+        new: list[ClassVisit] = []
+        with naming(f"{visit.key}next"):
+            for target in route:
+                pair = self._named(visit, target)
+                if isinstance(route, Mapping) and route[target] == 0:
                     continue
-                visit.shares.append(route[target])
-            pair = place, kind or visit.kind
-            if pair not in self._found:
-                yield self._visit(*pair)
-            visit.targets.append(self._found[pair])
+                visit.targets.append(self._reach(pair, new))
+                if isinstance(route, Mapping):
+                    visit.shares.append(route[target])
+                elif visit.takes_turns():
+                    visit.shares.append(1 / len(route))
+        if visit.station.overflow is not None:
+            with naming(f"stations.{visit.place}.overflow"):
+                visit.overflow = self._reach(self._named(visit, visit.station.overflow), new)
+        return new
+
+    def _named(self, origin: ClassVisit, target: str) -> tuple[str, str]:
+        """The station and the class that "name" or "name:class" stands for."""
+        place, colon, kind = (part.strip() for part in target.partition(":"))
+        place, kind = as_known(place, self.stations), as_known(kind, self._listed_kinds)
+        if place not in self.stations:
+            raise InputError(f"there is no station '{place}'; {suggestion(place, self.stations)}")
+        if colon:
+            check_name(kind)
+        return place, kind or origin.kind
+
+    def _reach(self, pair: tuple[str, str], new: list[ClassVisit]) -> ClassVisit:
+        if pair not in self._found:
+            new.append(self._visit(*pair))
+        self._found[pair].is_sent_to = True
+        return self._found[pair]
 
     def sources(self) -> list[ClassVisit]:
         """The visits that customers come to from outside."""
@@ -146,7 +131,7 @@ class Routing:
 
     @cached_property
     def interval_count(self) -> int:
-        lists = {
+        lists: dict[str, Sized] = {
             f"{visit.key}arrivals.{visit.arrivals.list_key()}": visit.arrivals.rates_in(
                 1.0
             ).tolist()
@@ -156,15 +141,31 @@ class Routing:
         for place, station in self.stations.items():
             if station.shifts:
                 lists[f"stations.{place}.shifts" if place else "shifts"] = station.shifts
+            for kind, keys in station.by_class().items():
+                path = f"stations.{place}." * bool(place) + f"classes.{kind}." * bool(kind)
+                for key in ("service", "batch"):
+                    if isinstance(varying := getattr(keys, key), Varying):
+                        lists[f"{path}{key}.values"] = varying.values
+        for name, pool in self._pools.items():
+            if isinstance(pool, Pool):
+                lists[f"pools.{name}.shifts"] = pool.shifts
         return common_length(self.clock, lists)
 
     def epoch_rate(self, visit: ClassVisit) -> float:
-        """Arrival epochs per unit time, over a whole cycle; of a population, while all are away."""
+        """Arrival epochs per unit time, over a whole cycle; of a population, while all are away.
+
+        Of a source that is never starved, it is only an order of magnitude.
+        """
+        if isinstance(visit.arrivals, Always):
+            return sum(1 / visit.station.mean_service(time, 1) for time in visit.services())
         if isinstance(visit.arrivals, ByInterval):
             return float(np.mean(visit.arrivals.rates_in(self.clock.interval if self.clock else 1)))
         return visit.arrivals.arrival_rate() * (visit.population or 1) if visit.arrivals else 0.0
 
     def customer_rate(self, visit: ClassVisit) -> float:
+        if isinstance(visit.batch, VaryingBatch) and isinstance(visit.arrivals, ByInterval):
+            sizes, rates = [b.expected() for b in visit.batch.values], visit.arrivals.rates_in(1)
+            return self.epoch_rate(visit) * float(np.average(sizes, weights=rates))
         return self.epoch_rate(visit) * (visit.batch.expected() if visit.batch else 1)
 
     def members(self) -> int:
@@ -197,9 +198,7 @@ class Routing:
     def can_be_blocked(self, place: str) -> bool:
         """Whether a customer who has finished at this station may have to wait for room."""
         return not self.stations[place].is_junction() and any(
-            target.place != place
-            and target.station.when_full == "block"
-            and target.station.has_limit()
+            target.place != place and target.station.blocks() and target.station.has_limit()
             for visit in self.at[place]
             for target in past_junctions(visit.targets)
         )
@@ -240,12 +239,12 @@ class Routing:
 def reached(
     starts: Iterable[ClassVisit], links: Mapping[ClassVisit, list[ClassVisit]] | None = None
 ) -> set[ClassVisit]:
-    """These visits, and all that they lead to, by their targets or by other `links`."""
+    """These visits, and all that they lead to, by their routes or by other `links`."""
     found, pending = set[ClassVisit](), list(starts)
     while pending:
         if (visit := pending.pop()) not in found:
             found.add(visit)
-            pending += visit.targets if links is None else links[visit]
+            pending += visit.onward() if links is None else links[visit]
     return found
 
 

@@ -9,6 +9,8 @@ from queuetwin.model.measures import parse_name
 
 from .clock import Clock
 from .network_checks import check_visits
+from .pool_checks import check_pools
+from .pools import Pool
 from .routed import Routed, class_stems, customer_stems
 from .routing import ClassVisit
 from .station_checks import check_station, part_of_network
@@ -21,6 +23,7 @@ class Station(StationKeys, Routed):
 
     Args:
         arrivals: The time between arrival epochs, or a `Map`, `Mmpp`, `Trace` or `ByInterval`.
+            With "always", a new customer comes whenever one could start service at once.
         batch: The distribution of the customers per epoch; one by default.
         service: The service time, or a list with one time for each server.
         servers: The number of identical servers, or "unlimited"; one by default.
@@ -35,8 +38,8 @@ class Station(StationKeys, Routed):
         patience: The time after which a waiting customer leaves.
         breakdowns: The servers' `Breakdowns`.
         initial: The customers present at time 0.
-        discipline: Within one priority, "fifo", "lifo" or "random". Or "sharing": all n present
-            are served, each at speed min(1, servers / n).
+        discipline: Within one priority, "fifo", "lifo", "random", or the "shortest" work first. Or
+            "sharing": all n present are served, each at speed min(1, servers / n).
         speeds: With n in service, each is served at `speeds[n - 1]`; the last holds beyond.
         join: One who finds n present joins with probability `join[n]`; the last holds beyond.
         population: So many members, each away for a time drawn from `arrivals` between visits.
@@ -49,6 +52,19 @@ class Station(StationKeys, Routed):
             or a list of names for the one with the fewest present. "name:class" changes the class.
         when_full: One from another station who finds no room here will "block" its server there,
             or we "lose" it.
+        pools: By name, the size of each stock of units, such as beds, or a `Pool` with shifts.
+        needs: The units that a service holds, as {"nurses": 1}. With a list of such dictionaries,
+            it holds the first that is free.
+        keeps: Units taken when service starts here, and kept until they are returned or the
+            customer leaves.
+        returns: The pools whose kept units go back when service here ends.
+        setup: The `Setup` of servers that switch off when idle.
+        wrap_up: The time for which a server stays busy after its customer has left.
+        retry: A `Retry`, for those who are refused or give up.
+        overflow: In a network, the station to which they go instead of leaving.
+        dispatch: How a list under `next` is chosen from: "fewest", "round-robin" or a `Dispatch`.
+        initial_age: The `initial` customers start their service "new", or if "stationary" are part
+            of the way through it, as in a station that has been open for long.
         unit: The unit of bare times and rates, and of results: "ms", "s", "min", "h" or "d". With
             it, any time may be written as "90 s" and any rate as "100/h".
         name: A title for results and reports.
@@ -70,6 +86,9 @@ class Station(StationKeys, Routed):
     def _stations(self) -> Mapping[str, "Station"]:
         return {"": self}
 
+    def _pools(self) -> Mapping[str, int | Pool]:
+        return self.pools or {}
+
     def timetable(self) -> Clock | None:
         return self.clock
 
@@ -88,26 +107,28 @@ class Station(StationKeys, Routed):
 
     def most_waiting(self) -> int | None:
         most = self.most_in_system()
+        if self.draws_on_pools() and self.waiting_room is not None:
+            return max(self.waiting_room, sum(visit.initial for visit in self.routing().visits))
         if self.serves_all() or most is None:
             return 0 if self.serves_all() else None
-        servers_can_stand_empty = self.group or self.breakdowns or self.shifts
-        waiting = most if servers_can_stand_empty else max(most - self.server_count(), 0)
+        waiting = most if self.servers_can_stand_empty() else max(most - self.server_count(), 0)
         return waiting if self.waiting_room is None else min(waiting, self.waiting_room)
 
     def largest_count(self, name: str) -> int | None:
         return self.most_waiting() if name == "in_queue" else self.most_in_system()
 
-    def constant_stems(self) -> set[str]:
-        """The measures that the station's own rules fix, whoever comes to it."""
-        stems = set() if self.has_limit() else {"loss_probability"}
+    def constant_stems(self, visits: list[ClassVisit]) -> set[str]:
+        """The measures that the rules fix, where these are the visits to the station."""
+        is_never_starved = all(visit.is_fed_on_demand() for visit in visits)
+        stems = set() if self.has_limit() and not is_never_starved else {"loss_probability"}
         if len(set(self.group_sizes())) == 1:
             stems.add("mean_group_size")
-        if self.serves_all() or self.is_junction():
+        if self.serves_all() or self.is_junction() or is_never_starved:
             stems |= {*OF_WAITING, "abandon_probability"}
         return stems
 
     def constant_measures(self) -> set[str]:
-        stems = self.constant_stems()
+        stems = self.constant_stems(self.routing().visits)
         if self.most_waiting() == 0:
             stems |= {*OF_WAITING, "abandon_probability"}
             times = {time for visit in self.routing().visits for time in visit.services()}
@@ -120,6 +141,7 @@ class Station(StationKeys, Routed):
     def server_stems(self, visits: list[ClassVisit], can_be_blocked: bool = False) -> list[str]:
         """The station's measures that are single numbers."""
         stems = ["mean_in_system", "mean_in_queue", "sd_in_queue", *customer_stems(visits)]
+        stems += ["mean_servers_on"] if self.setup else []
         if self.is_unlimited():
             return [*stems, "all_idle"]
         stems += ["utilization", "all_idle", "all_busy", *["blocked"] * can_be_blocked]
@@ -131,12 +153,13 @@ class Station(StationKeys, Routed):
         return stems
 
     def class_sections(self, visits: list[ClassVisit], prefix: str = "") -> list[Section]:
-        own = [] if self.group or self.serves_all() else ["utilization"]
+        own = [] if self.group or self.has_server_for_each() else ["utilization"]
         return [Section(f"{prefix}{v.kind}.", class_stems([v]) + own) for v in visits if v.kind]
 
     def sections(self) -> list[Section]:
         visits, lists = self.routing().visits, ["in_system", "in_queue", "seen_by_arrivals"]
-        return [Section("", self.server_stems(visits) + lists), *self.class_sections(visits)]
+        whole = Section("", self.server_stems(visits) + lists)
+        return [whole, *self.class_sections(visits), *self.pool_sections()]
 
     def _sets_unit(self) -> bool:
         return super()._sets_unit() and (self.unit is not None or not part_of_network(self))
@@ -150,6 +173,7 @@ class Station(StationKeys, Routed):
         self._check_alone()
         if not part_of_network(self):
             check_visits(self)
+            check_pools(self.routing())
 
     def check_complete(self) -> None:
         if error := part_of_network(self):

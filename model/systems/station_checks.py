@@ -2,7 +2,10 @@
 
 from queuetwin.common.errors import InputError
 from queuetwin.common.schema.spec import exactly_one
+from queuetwin.model.distributions.always import Always
+from queuetwin.model.distributions.kinds import shape_of
 from queuetwin.model.distributions.times import Time
+from queuetwin.model.distributions.varying import Varying
 
 from .groups import ByGroupSize, Group, stuck_count
 from .station_keys import StationKeys
@@ -17,7 +20,7 @@ _MEANINGLESS = (
     ),
     (
         "sharing",
-        ("a list of services", "weights", "jockeying", "breakdowns"),
+        ("a list of services", "weights", "jockeying", "breakdowns", "setup", "wrap_up"),
         "no customer has a server of its own",
     ),
     (
@@ -27,26 +30,42 @@ _MEANINGLESS = (
     ),
     ("group", ("preemption",), "a group is served as a whole"),
     ("group", ("a class's service",), "one group may hold several classes"),
+    ("pools", ("group", "jockeying", "preemption"), "one customer holds its units to the end"),
+    ("pools", ("random order",), "units go to the one who has waited longest"),
+    ("jockeying", ("setup", "wrap_up"), "a customer moves only to a server that is ready at once"),
+    (
+        "shortest first",
+        ("group", "a by-interval service", "restarts", "initial_age"),
+        "a customer's work must be known on arrival",
+    ),
+    ("always", ("group", "setup"), "nobody from such a source ever waits"),
+    ("initial_age", ("setup",), "all servers start off"),
 )
 _KEY_OF = {
     "unlimited servers": "servers",
     "sharing": "discipline",
     "a list of services": "service",
     "a class's service": "classes",
+    "shortest first": "discipline",
+    "always": "arrivals",
+    "pools": "needs",
 }
-_OF_JUNCTIONS = ("arrivals", "batch", "population", "classes", "next", "name", "unit")
+_OF_JUNCTIONS = ("arrivals", "batch", "population", "classes", "next", "dispatch", "name", "unit")
 
 
 def part_of_network(station: StationKeys, by_routes: bool = False) -> InputError | None:
     """Why this station has no meaning alone, if it could have one in a network."""
     everyone = station.by_class().values()
-    if any(keys.next is not None for keys in everyone) or station.when_full != "block":
-        key = "when_full" if station.when_full != "block" else "next"
-        return InputError('is for a station of a network; use model = "network"', key)
+    given = {key for keys in everyone for key, _ in keys._given()}
+    for key in ("when_full", "next", "overflow", "dispatch"):
+        if key in given:
+            return InputError('is for a station of a network; use model = "network"', key)
     if by_routes:
         return None
     if not any(keys.arrivals for keys in everyone):
         return InputError("is missing; add this key", "arrivals")
+    if not station.pools and given & {"needs", "keeps", "returns"}:
+        return InputError("is missing; list the pools that this station draws on", "pools")
     try:
         station.interval_count()
     except InputError as error:
@@ -70,6 +89,32 @@ def check_station(station: StationKeys) -> None:
                 raise InputError("'by-group-size' needs 'group'; add group = {}", "service")
             service.check_sizes(*station.group_sizes())
     _check_room(station)
+    _check_rules_can_act(station)
+
+
+def _check_rules_can_act(station: StationKeys) -> None:
+    is_impatient = any(keys.patience for keys in station.by_class().values())
+    for key in ("retry", "overflow"):
+        if getattr(station, key) is not None and not (station.has_limit() or is_impatient):
+            raise InputError(
+                "is for those who are refused or give up, but nobody here does; "
+                "add 'capacity', 'waiting_room' or 'patience'",
+                key,
+            )
+    if station.initial_age == "stationary" and not _initial(station):
+        raise InputError("is missing, though 'initial_age' is given; add it", "initial")
+    if station.setup and station.waiting_room == 0:
+        raise InputError(
+            "is 0, so nobody could wait for a server to start up; to refuse only those who find "
+            "all servers taken, set 'capacity' to the number of servers",
+            "waiting_room",
+        )
+    if station.discipline == "shortest" and len(set(map(shape_of, station.services()))) > 1:
+        raise InputError(
+            "shortest first needs a customer's work to be known on arrival, so the listed "
+            "services may differ only in their means",
+            "discipline",
+        )
 
 
 def _check_servers(station: StationKeys) -> None:
@@ -113,9 +158,8 @@ def _check_group(station: StationKeys, group: Group) -> None:
 
 def _waiting_at_start(station: StationKeys) -> int:
     waiting, largest = _initial(station), station.group_sizes()[1] or _initial(station)
-    for _ in range(
-        min(station.shifts[0] if station.shifts else station.server_count(), _initial(station))
-    ):
+    ready = station.shifts[0] if station.shifts else station.server_count()
+    for _ in range(0 if station.setup else min(ready, _initial(station))):
         if waiting >= (station.group.min if station.group else 1):
             waiting -= min(waiting, largest)
     return waiting
@@ -151,10 +195,8 @@ def _places(station: StationKeys) -> int | None:
     """The most that there is room for to wait."""
     if station.capacity is None:
         return station.waiting_room
-    can_stand_empty = station.group or station.breakdowns or station.shifts
-    return station.capacity - (
-        0 if can_stand_empty else min(station.server_count(), station.capacity)
-    )
+    taken = 0 if station.servers_can_stand_empty() else station.server_count()
+    return max(station.capacity - taken, 0)
 
 
 def _initial(station: StationKeys) -> int:
@@ -198,12 +240,21 @@ def _check_pairs(station: StationKeys) -> None:
 
 
 def _in_use(station: StationKeys) -> set[str]:
-    classes = (station.classes or {}).values()
+    classes, everyone = (station.classes or {}).values(), station.by_class().values()
     special = {
         "unlimited servers": station.is_unlimited(),
         "sharing": station.discipline == "sharing",
         "a list of services": station.lists_servers(),
         "a class's service": any(keys.service for keys in classes),
         "priority": any(keys.priority for keys in classes),
+        "pools": station.draws_on_pools(),
+        "random order": station.discipline == "random",
+        "shortest first": station.discipline == "shortest",
+        "restarts": station.preemption == "restart",
+        "always": any(isinstance(keys.arrivals, Always) for keys in everyone),
+        "a by-interval service": any(isinstance(keys.service, Varying) for keys in everyone),
     }
-    return {key for key, _ in station._given()} | {key for key in special if special[key]}
+    used = {key for key, _ in station._given()} - {"pools"}
+    used |= {key for key in special if special[key]}
+    # Those who wait for units have a waiting room and an order, however many servers there are.
+    return used - {"waiting_room", "priority"} if special["pools"] else used

@@ -21,40 +21,30 @@ from queuetwin.common.schema.fields import (
 from queuetwin.common.schema.limits import MAX_CLASSES, MAX_CUSTOMERS, MAX_INTERVALS, MAX_SERVERS
 from queuetwin.common.schema.spec import Spec, build
 from queuetwin.model.distributions.batches import Batch, FixedBatch
-from queuetwin.model.distributions.kinds import ArrivalsField, BatchField, TimeField, to_duration
+from queuetwin.model.distributions.kinds import (
+    ArrivalsField,
+    BatchOrByInterval,
+    TimeField,
+    to_duration,
+    to_service,
+)
 from queuetwin.model.distributions.times import Time
 
-from .classes import ByName, CustomerClass, Join, NextField, by_name
+from .by_name import ByName, by_name
+from .classes import CustomerClass, Join, NextField
 from .clock import ClockField
 from .groups import ByGroupSize, Group
+from .pools import KeepsField, NeedsField, PoolsField, ReturnsField
+from .route_keys import Dispatch, DispatchField, OverflowField, RetryField
+from .server_keys import Breakdowns, Setup
 from .system import System
 
 Service = Time | ByGroupSize
 
 
-class Breakdowns(Spec):
-    """Each server starts up and alternates by the clock, busy or not.
-
-    Args:
-        up: The time from a repair to the next breakdown.
-        down: The time to repair. The server takes no work meanwhile, then resumes what it held.
-
-    Example:
-        >>> import queuetwin as qt
-        >>> qt.Breakdowns(up=qt.Exponential(mean=9), down=qt.Deterministic(value=1)).availability()
-        0.9
-    """
-
-    up: TimeField
-    down: TimeField
-
-    def availability(self) -> float:
-        return self.up.expected() / (self.up.expected() + self.down.expected())
-
-
 def _to_service(value: object) -> Spec | tuple[Spec, ...]:
     if not isinstance(value, list | tuple):
-        return to_duration(value, ByGroupSize)
+        return to_service(value, ByGroupSize)
     services = []
     for index, entry in enumerate(as_tuple(value, MAX_SERVERS)):
         try:
@@ -76,7 +66,7 @@ def _to_classes(value: object) -> ByName[CustomerClass]:
 
 
 UNLIMITED = 2**60
-Discipline = Literal["fifo", "lifo", "random", "sharing"]
+Discipline = Literal["fifo", "lifo", "random", "sharing", "shortest"]
 Preemption = Literal["none", "resume", "restart"]
 _ServiceField = Annotated[Service | tuple[Service, ...], PlainValidator(_to_service)]
 _Shift = Annotated[int, whole(0, MAX_SERVERS)]
@@ -87,7 +77,7 @@ class StationKeys(System):
 
     # These two are None only with classes, or in a network. A method that takes neither has both.
     arrivals: ArrivalsField = None  # type: ignore[assignment]
-    batch: BatchField | None = None
+    batch: BatchOrByInterval | None = None
     service: _ServiceField = None  # type: ignore[assignment]
     servers: Annotated[int | Literal["unlimited"], PlainValidator(_to_servers)] | None = None
     weights: Annotated[tuple[NonNegative, ...], listed(MAX_SERVERS)] | None = None
@@ -114,6 +104,16 @@ class StationKeys(System):
     shifts: Annotated[tuple[_Shift, ...], listed(MAX_INTERVALS)] | None = None
     next: NextField | None = None
     when_full: Annotated[Literal["block", "lose"], word("block", "lose")] = "block"
+    pools: PoolsField | None = None
+    needs: NeedsField | None = None
+    keeps: KeepsField | None = None
+    returns: ReturnsField | None = None
+    setup: Annotated[Setup, PlainValidator(lambda value: build(Setup, value))] | None = None
+    wrap_up: TimeField | None = None
+    retry: RetryField | None = None
+    overflow: OverflowField | None = None
+    dispatch: DispatchField = Dispatch()
+    initial_age: Annotated[Literal["new", "stationary"], word("new", "stationary")] = "new"
 
     def by_class(self) -> dict[str, "StationKeys | CustomerClass"]:
         """Who gives the keys of each class. For customers of none, it is the station itself."""
@@ -122,9 +122,26 @@ class StationKeys(System):
     def is_unlimited(self) -> bool:
         return self.servers == "unlimited"
 
+    def has_server_for_each(self) -> bool:
+        """Whether there are as many servers, or shares of them, as there are customers."""
+        return self.is_unlimited() or self.discipline == "sharing"
+
+    def draws_on_pools(self) -> bool:
+        """Whether anyone's service here has to wait for units."""
+        return any(keys.needs or keys.keeps for keys in self.by_class().values())
+
     def serves_all(self) -> bool:
         """Whether everyone present is in service, so that nobody waits."""
-        return self.is_unlimited() or self.discipline == "sharing"
+        return self.has_server_for_each() and not (self.setup or self.draws_on_pools())
+
+    def servers_can_stand_empty(self) -> bool:
+        """Whether customers may wait while a server holds nobody."""
+        is_away = self.breakdowns or self.shifts or self.setup or self.wrap_up
+        return bool(is_away or self.group or self.draws_on_pools())
+
+    def blocks(self) -> bool:
+        """Whether one from another station who finds no room here waits at its server there."""
+        return self.when_full == "block" and self.overflow is None
 
     def is_junction(self) -> bool:
         return not any(keys.service for keys in self.by_class().values())
@@ -175,4 +192,6 @@ class StationKeys(System):
         """The most customers that there is room for."""
         if self.waiting_room is None:
             return self.capacity
+        if self.has_server_for_each():  # Only the pools limit those in service.
+            return None
         return self.waiting_room + self.server_count() * (self.group_sizes()[1] or 0)

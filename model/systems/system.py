@@ -15,6 +15,7 @@ from queuetwin.common.schema.spec import Spec, build, nested
 from queuetwin.common.schema.units import DurationOrZero, Unit
 from queuetwin.logs.reading import warnings_first
 from queuetwin.model.claims import Claim, to_claims
+from queuetwin.model.distributions.always import Always
 from queuetwin.model.distributions.arrivals import MarkovArrivals
 from queuetwin.model.distributions.batches import Batch
 from queuetwin.model.distributions.by_interval import ByInterval
@@ -278,3 +279,5 @@ def refuse_by_interval(system: System) -> None:
             raise InputError(
                 "'by-interval' needs a clock, which only a station or a network has", key
             )
+        if isinstance(value, Always):
+            raise InputError("'always' is for a station or a network", key)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from queuetwin.model import ByGroupSize, Deterministic, Exponential, Floats, Station, Time
-from queuetwin.model.distributions.times import GivenByMean
+from queuetwin.model import ByGroupSize, Floats, Station, Time
+from queuetwin.model.distributions.kinds import shape_of
 from queuetwin.model.systems.station_keys import Service
 
 
@@ -32,7 +32,7 @@ def service_scales(station: Station) -> tuple[list[Time], list[ServiceScale]]:
     scales: dict[int, ServiceScale] = {}
     for key, service in {id(service): service for service in station.services()}.items():
         time = service.shape if isinstance(service, ByGroupSize) else service
-        shape = positions.setdefault(_shape_key(time), len(shapes))
+        shape = positions.setdefault(shape_of(time), len(shapes))
         if shape == len(shapes):
             shapes.append(time)
         (means, per_item), drawn = _means(station, service), shapes[shape].expected()
@@ -42,13 +42,6 @@ def service_scales(station: Station) -> tuple[list[Time], list[ServiceScale]]:
     if not listed and not station.is_junction():  # Each class has its own time.
         listed = [ServiceScale()] * station.listed_count()
     return shapes, listed[:1] if station.serves_all() else listed
-
-
-def _shape_key(time: Time) -> Hashable:
-    """Equal for times that are known to differ at most in scale."""
-    if isinstance(time, Exponential | Deterministic):
-        return type(time)
-    return time.replace(mean=1) if isinstance(time, GivenByMean) else time
 
 
 def _means(station: Station, service: Service) -> tuple[Floats, float]:

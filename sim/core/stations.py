@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Mapping
 from itertools import accumulate
 
-from queuetwin.model import Station, Time, Uniform
+from queuetwin.model import InputError, Station, Time, Uniform
+from queuetwin.model.distributions.always import Always
 from queuetwin.model.systems.routed import Routed
 from queuetwin.model.systems.routing import ClassVisit, Routing
+from queuetwin.model.systems.unbuilt import is_unbuilt
 
 from .layout import UNLIMITED, WHOLE, Law, Layout, Node, Part, Source, Visit
 from .service_times import service_scales
@@ -16,6 +18,8 @@ _UNIFORM = Uniform(low=0, high=1)
 
 
 def lay_out_stations(system: Routed) -> Layout:
+    for feature in filter(is_unbuilt, system.features()):
+        raise InputError("cannot be simulated", feature.path)
     return _Builder(system.routing(), simulators_of(system)).layout
 
 
@@ -143,6 +147,7 @@ class _Builder:
         is_open_ended = visit.join or visit.place in self.simulators
         room = None if is_open_ended else visit.station.most_by_room()
         members = visit.population or 0
+        assert not isinstance(visit.arrivals, Always)
         return Source(
             self.positions[visit],
             gaps=self.stream(_owner(visit), "arrivals", visit.arrivals, burst=max(members, 2)),

@@ -161,7 +161,6 @@ def test_a_network_with_no_meaning_is_refused(stations, message):
         ({**HOURLY, "arrivals": counts(1, -2)}, r"arrivals.counts\[1\]: must not be negative"),
         ({**HOURLY, "arrivals": counts(1), "shifts": [1], "servers": 1}, "shifts: .*servers"),
         ({**HOURLY, "arrivals": counts(1), "shifts": [0]}, "shifts: "),
-        ({**HOURLY, "arrivals": rate(1)}, "clock: nothing follows it"),
         ({"service": rate(1), "arrivals": counts(1)}, "arrivals.counts: needs a clock"),
     ],
 )
