@@ -12,7 +12,7 @@ from .states import Chain, Transitions, check_chain, check_growth, with_phases
 _MOST_CODES = 2e8
 
 
-class _Found:
+class FoundRows:
     """The configurations met so far, numbered in that order.
 
     A hash table with linear probing, which takes many rows at once and so outruns a dict.
@@ -92,7 +92,7 @@ def chain_of_parts(rules: PartRules, cut: int | None) -> Chain[tuple[object, ...
     """The chain, where a step that takes a backlog past the `cut` leaves it."""
     chances, configs = zip(*rules.start(), strict=True)
     table, arrivals, width = rules.reply_table, rules.arrivals, len(configs[0])
-    found, (messages, step_of) = _Found(width), rules.beginnings(width)
+    found, (messages, step_of) = FoundRows(width), rules.beginnings(width)
     first, backlogs = found.numbers(table.encoded(configs).rows), _Backlogs(rules)
     pieces, tallies, visited, steps_taken = [], [], 0, 0
     while visited < len(found):

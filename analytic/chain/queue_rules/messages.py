@@ -12,6 +12,7 @@ from .state import NONE, Customer, HeldServer
 Sent = tuple[Message, ...]
 
 CUSTOMER_LEFT = "a customer has left"  # for the population or the pool that is its source
+NEW_SHIFT = "a shift has begun"  # for a station, whose rules are then those of that shift
 
 
 class Transfer(NamedTuple):

@@ -19,7 +19,7 @@ from queuetwin.model.systems.routing import ClassVisit, Routing, reached
 from .admission import RARE_BATCH, BatchFate, batch_fate
 from .chances import Chances
 from .flows import FlowCounter, trips_of
-from .messages import CUSTOMER_LEFT, BatchArrival, Sent, ShortestQueueSearch, Transfer
+from .messages import CUSTOMER_LEFT, NEW_SHIFT, BatchArrival, Sent, ShortestQueueSearch, Transfer
 from .runs import merged, without
 from .sources import Pool, PoolState, Population
 from .state import NONE, Blocked, Customer, HeldServer, StationState
@@ -71,10 +71,12 @@ class RoutingRules(PartRules):
             return 0
         return visit.initial
 
-    def start(self) -> Outcomes[Parts]:
+    def start(self, tagged: int = NONE) -> Outcomes[Parts]:
+        """With the number of a visit, once over for each of its initial customers, `tagged`."""
         parts: list[Chances[Any]] = [[(1.0, None)] for _ in self.part_of]
         for index, rules in self.stations.items():
-            parts[index] = rules.start({n: self.initial(v) for n, v in rules.visits.items()})
+            initial = {n: self.initial(visit) for n, visit in rules.visits.items()}
+            parts[index] = rules.start(initial, tagged)
         parts += [population.start() for population in self.populations.values()]
         parts += [[(1.0, PoolState())] for _ in self.pools]
         for each in product(*parts):
@@ -113,7 +115,9 @@ class RoutingRules(PartRules):
         if index not in self.stations:  # a junction
             return [Reply(share, part, sent) for share, sent in self._onward(content)]
         if isinstance(content, HeldServer):
-            return self._released(index, part, content)
+            return self._settled(index, self.stations[index].released(part, content))
+        if content is NEW_SHIFT:
+            return self._settled(index, part)
         if isinstance(content, BatchArrival):
             counts = self.batch_fate(part, content.visit).counts
             outcomes = self.admitted(index, part, Customer(content.visit), counts)
@@ -201,9 +205,9 @@ class RoutingRules(PartRules):
             self.batches[visit], rules.join[visit], state.present(), rules.room(state)
         )
 
-    def _released(self, index: int, state: StationState, held: HeldServer) -> Iterator[Reply]:
-        rules = self.stations[index]
-        for chance, after in rules.dispatched([(1.0, rules.released(state, held))]):
+    def _settled(self, index: int, state: StationState) -> Iterator[Reply]:
+        """After servers that have become free have taken work, and made room."""
+        for chance, after in self.stations[index].dispatched([(1.0, state)]):
             yield from self._unblocked(index, chance, after)
 
     def _unblocked(

@@ -59,11 +59,12 @@ class StationRules:
         rules.shift = shift
         return rules
 
-    def start(self, initial: Mapping[int, int]) -> Chances[StationState]:
-        """At time 0, with so many customers of each visit."""
+    def start(self, initial: Mapping[int, int], tagged: int = NONE) -> Chances[StationState]:
+        """At time 0, with so many customers of each visit. Each of one visit may be `tagged`."""
         states = self.servers.at_start()
         for visit, count in initial.items():
-            states = self.joined(states, Customer(visit), count)
+            joined = self.joined_with_tag if visit == tagged else self.joined
+            states = joined(states, Customer(visit), count)
         return self.dispatched(states)
 
     def room(self, state: StationState) -> int:
@@ -81,6 +82,17 @@ class StationRules:
         """After so many like customers have joined the queue, and before any server looks."""
         joined = self.discipline.joined
         return [(p, state.with_queue(joined(state.queue, customer, count))) for p, state in states]
+
+    def joined_with_tag(
+        self, states: Chances[StationState], customer: Customer, count: int
+    ) -> Chances[StationState]:
+        """As `joined`, once over for each of these customers, with that one tagged."""
+        outcomes = []
+        for before in range(count):
+            joined = self.joined(states, customer, before)
+            joined = self.joined(joined, customer._replace(tagged=True), 1)
+            outcomes += self.joined(joined, customer, count - before - 1)
+        return outcomes
 
     def admitted(
         self, state: StationState, customer: Customer, counts: Iterable[tuple[float, int]]

@@ -17,7 +17,7 @@ from queuetwin.analytic.chain.part_states import chain_of_parts
 from queuetwin.analytic.chain.part_tables import Codes, Parts, PartTable, Reply
 from queuetwin.analytic.chain.queue_rules.chances import Chances
 from queuetwin.analytic.chain.queue_rules.runs import split
-from queuetwin.analytic.chain.queue_rules.state import Customer, Queue, StationState
+from queuetwin.analytic.chain.queue_rules.state import NONE, Customer, Queue, StationState
 from queuetwin.analytic.chain.rules import Outcomes
 from queuetwin.analytic.numerics.sparse import Sparse
 from queuetwin.analytic.theory.by_class import impatient_wait
@@ -51,7 +51,7 @@ class TaggedVisitor:
     def _time(self, to_departure: bool) -> TimeDistribution:
         if self.long_run.tail is not None:
             raise NoExactMethodError("in a network, it needs a chain with its queues cut")
-        rules = _TaggedRules(self.rules, self.visit, to_departure)
+        rules = TaggedRules(self.rules, self.visit, to_departure)
         rows, weights, at_zero = _entries(rules, self.long_run)
         if not len(rows):
             return ErlangMixture(1.0, np.ones(1))
@@ -67,7 +67,7 @@ class TaggedVisitor:
         return impatient_wait(start.ravel(), links.inside, (links.exits, giving_up), at_zero)
 
 
-def _entries(rules: "_TaggedRules", long_run: LongRun[Parts]) -> tuple[Codes, Floats, float]:
+def _entries(rules: "TaggedRules", long_run: LongRun[Parts]) -> tuple[Codes, Floats, float]:
     """Where the time starts, at what rate in each phase of arrivals, and the rate of no time."""
     likely = np.flatnonzero(long_run.shares()).tolist()
     rows = rules.reply_table.encoded([long_run.configs[n] for n in likely]).rows
@@ -80,24 +80,24 @@ def _entries(rules: "_TaggedRules", long_run: LongRun[Parts]) -> tuple[Codes, Fl
             found.append((events.rows, events.weights[:, None] * shares[first + events.sources]))
     ends, weights = map(np.concatenate, zip(*found, strict=True))
     values = partial(PartTable(ends, rules.reply_table.states).values, rules.index)
-    goes_on, is_tagged = ~values(rules.is_over), values(_has_tag)
+    goes_on, is_tagged = ~values(rules.is_over), values(has_tag)
     starts, places = np.unique(ends[goes_on], axis=0, return_inverse=True)
     entries = np.ones(len(places)), (places.ravel(), np.arange(len(places)))
     sums = Sparse(sparse.coo_array(entries, (len(starts), len(places)))) @ weights[goes_on]
     return starts, sums, float(weights[is_tagged & ~goes_on].sum())
 
 
-def _is_waiting(state: StationState) -> bool:
+def is_waiting(state: StationState) -> bool:
     """Whether the tagged customer has yet to start."""
     customer = state.queue.tagged()
     return customer is not None and not customer.displaced
 
 
-def _has_tag(state: StationState) -> bool:
+def has_tag(state: StationState) -> bool:
     return bool(state.queue.place) or state.serves_tagged()
 
 
-class _TaggedRules(NetworkRules):
+class TaggedRules(NetworkRules):
     """At first, each admission also has an outcome with a tag. After `begin`, none has."""
 
     def __init__(self, rules: NetworkRules, visit: ClassVisit, to_departure: bool) -> None:
@@ -105,10 +105,11 @@ class _TaggedRules(NetworkRules):
         self.stations = rules.stations  # which have much worked out already
         self.index, self._visit, self._to_departure = self.part_of[visit.place], visit, to_departure
         self._starts: list[Parts] = []
+        self.gives_tags = True
 
     def begin(self, rows: Codes) -> None:
         """Follow the tagged customer from these states. Their replies are yet to be worked out."""
-        self._starts = list(PartTable(rows, self.reply_table.states))
+        self._starts, self.gives_tags = list(PartTable(rows, self.reply_table.states)), False
 
     def marks_that_admit(self) -> list[int | None]:
         """The types of arrival that can bring a customer to the visit, and None if moves can."""
@@ -119,24 +120,22 @@ class _TaggedRules(NetworkRules):
         ]
         return marks + [None] * (self.system.tag == "network" or bool(self._visit.population))
 
-    def start(self) -> Outcomes[Parts]:
+    def start(self, tagged: int = NONE) -> Outcomes[Parts]:
         return [(1.0, config) for config in self._starts]
 
     def admitted(
         self, index: int, state: StationState, customer: Customer, counts: Chances[int]
     ) -> Outcomes[StationState]:
         yield from super().admitted(index, state, customer, counts)
-        if self._starts or self.visits[customer.visit] is not self._visit or _has_tag(state):
+        if not self.gives_tags or self.visits[customer.visit] is not self._visit or has_tag(state):
             return
-        station, tagged = self.stations[index], customer._replace(tagged=True)
+        station = self.stations[index]
         for chance, count in counts:
-            for before in range(count):
-                joined = station.joined([(chance, state)], customer, before)
-                joined = station.joined(joined, tagged, 1)
-                yield from station.dispatched(station.joined(joined, customer, count - before - 1))
+            joined = station.joined_with_tag([(chance, state)], customer, count)
+            yield from station.dispatched(joined)
 
     def is_over(self, state: StationState) -> bool:
-        return not (_has_tag(state) if self._to_departure else _is_waiting(state))
+        return not (has_tag(state) if self._to_departure else is_waiting(state))
 
     def unlimited_queue(self, index: int, part: Any) -> int:
         """A step that ends the time leaves the chain, as one past the cut does."""
@@ -169,7 +168,7 @@ class _TaggedRules(NetworkRules):
             return False
         is_displaced = urgent and station.preemption != "none"
         can_move = is_displaced and (
-            station.lists_servers() or station.breakdowns or passing_equals
+            station.lists_servers() or station.breakdowns or station.shifts or passing_equals
         )
         return not (self._to_departure and (station.speeds or can_move))
 
@@ -180,7 +179,7 @@ class _TaggedRules(NetworkRules):
             index == self.index
             and self._forgets
             and isinstance(state, StationState)
-            and _has_tag(state)
+            and has_tag(state)
         ):
             return reply
         ahead, behind = split(state.queue.runs, state.queue.place)
