@@ -92,6 +92,13 @@ class Routed(System):
     def is_deterministic(self) -> bool:
         return super().is_deterministic() and not any(map(_tosses_coins, self._routing.visits))
 
+    def input_notes(self) -> list[str]:
+        clock = self.timetable()
+        shows_start = self.ask.times or (clock and not clock.repeat)
+        visits = self._routing.visits if shows_start else []
+        places = dict.fromkeys(visit.place for visit in visits if _all_start_together(visit))
+        return super().input_notes() + [_fresh_start_note(list(places))] * bool(places)
+
     def pool_sections(self) -> list[Section]:
         return [
             Section(f"{name}.", ["mean_in_use", *["utilization"] * any(sizes)])
@@ -129,4 +136,22 @@ def _tosses_coins(visit: ClassVisit) -> bool:
         or station.dispatch.is_random()
         or station.initial_age == "stationary"
         or any(0 < chance < 1 for chance in chances)
+    )
+
+
+def _all_start_together(visit: ClassVisit) -> bool:
+    """Whether `initial` customers begin a service whose age matters, though it could be set."""
+    station = visit.station
+    can_be_aged = not (station.setup or station.discipline == "shortest")
+    is_new = visit.initial and station.initial_age == "new"
+    return bool(is_new and can_be_aged and not visit.is_memoryless())
+
+
+def _fresh_start_note(places: list[str]) -> str:
+    where = f" at {', '.join(map(repr, places))}" if any(places) else ""
+    return (
+        f"The initial customers{where} who find a server all begin their service at time 0, so "
+        "they leave in a wave. The number present may then rise or dip before it settles, even "
+        "if it starts at its long-run mean. If they are already part of the way through, as in a "
+        'ward, set initial_age = "stationary".'
     )

@@ -10,6 +10,7 @@ from queuetwin.model.distributions.batches import Batch
 from queuetwin.model.distributions.by_interval import ByInterval
 from queuetwin.model.distributions.kinds import Arrivals
 from queuetwin.model.distributions.times import Time
+from queuetwin.model.distributions.varying import Varying
 
 from .classes import Next
 from .station_keys import Service, StationKeys
@@ -54,6 +55,14 @@ class ClassVisit:
         if self.own_service is None:
             return self.station.services()
         return (self.own_service,) * self.station.listed_count()
+
+    def times(self) -> set[Service]:
+        """Its different service times, of any server in any interval."""
+        services: set[Service | Varying] = set(self.services())
+        return {t for s in services for t in (s.values if isinstance(s, Varying) else [s])}
+
+    def is_memoryless(self) -> bool:
+        return all(isinstance(time, Time) and time.phase_count() == 1 for time in self.times())
 
     def key_of(self, name: str) -> str:
         """The path of one of its keys: the class's own if it gives one, or else the station's."""
