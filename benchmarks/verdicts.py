@@ -1,7 +1,8 @@
 """Measure the coverage of intervals, and the false alarms and power of verdicts.
 
     python benchmarks/verdicts.py [coverage] [paired-coverage] [false-alarms] [rare-and-slow]
-                                  [default-tolerance] [power] [--scale 0.1]
+                                  [default-tolerance] [power] [compare] [compare-gain]
+                                  [--scale 0.1] [--workers 1]
 
 The whole study takes most of an hour on two cores; `--scale` runs a share of its seeds.
 """
@@ -13,10 +14,12 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 
+import comparison_study
 import verdict_study as study
 
 import queuetwin as qt
@@ -117,6 +120,46 @@ def power(pool, scale):
     print(f"\nWrong printed figures caught: {verdicts.count('disagrees')} of {len(verdicts)}")
 
 
+def compare(pool, scale):
+    seeds = range(round(300 * scale))
+    for heading, pairs in (("change", comparison_study.ORDINARY), ("rare", comparison_study.RARE)):
+        table(heading, "runs", "an interval misses", "a false alarm")
+        for name in pairs:
+            errors = pool.map(partial(comparison_study.errors_in, name), seeds, chunksize=10)
+            row(name, len(seeds), *(sum(map(bool, kind)) for kind in zip(*errors, strict=True)))
+
+
+def compare_gain(pool, scale):
+    table("change", "`mean_wait`", "`utilization`", "median measure")
+    names = list(comparison_study.ORDINARY)
+    for name, gains in zip(names, pool.map(_gains, names), strict=True):
+        waits, uses = (
+            [gain for entry, gain in gains.items() if entry.endswith(stem)]
+            for stem in ("mean_wait", "utilization")
+        )
+        cells = (
+            f"{np.median(some):.1f}" if some else "" for some in (waits, uses, [*gains.values()])
+        )
+        row(name, *cells)
+
+
+def _gains(name):
+    """How many times the arrivals each interval needs to be as narrow, if no allowance cancels."""
+
+    def log_widths(arrivals):
+        runs = [comparison_study.simulated_differences(name, seed, arrivals) for seed in range(3)]
+        widths = pd.DataFrame([{e: d.high - d.low for e, d in run.items()} for run in runs])
+        return np.log(widths.loc[:, widths.min() > 1e-8]).mean()
+
+    wanted, factors = log_widths(200_000), [0.5, 1, 2, 4, 16, 64]
+    with comparison_study.with_single_allowances():
+        ladder = pd.DataFrame([log_widths(round(200_000 * factor)) for factor in factors])
+    return {
+        entry: np.exp(np.interp(-width, -ladder[entry].cummin(), np.log(factors)))
+        for entry, width in wanted.items()
+    }
+
+
 if __name__ == "__main__":
     parts = {
         "coverage": coverage,
@@ -125,11 +168,14 @@ if __name__ == "__main__":
         "rare-and-slow": rare_and_slow,
         "default-tolerance": default_tolerance,
         "power": power,
+        "compare": compare,
+        "compare-gain": compare_gain,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--scale", type=float, default=1.0)
+    parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
-    with ProcessPoolExecutor() as executor:
+    with ProcessPoolExecutor(arguments.workers) as executor:
         for part in arguments.parts or parts:
             parts[part](executor, arguments.scale)

@@ -11,21 +11,23 @@ from queuetwin.model.files.scenarios import Scenario, conversion_note
 from queuetwin.sim.core.variant import Subclasses
 from queuetwin.sim.experiments.custom import Simulator
 from queuetwin.sim.experiments.designs import Experiment
-from queuetwin.sim.experiments.pairing import paired_difference, run_paired
+from queuetwin.sim.experiments.pairing import run_paired
 from queuetwin.sim.experiments.run_length import Outcome
 from queuetwin.sim.experiments.waiting_for import precision_goal
 from queuetwin.sim.parallel.workers import Deadline, Workers, open_workers
 from queuetwin.sim.result import Simulation
 from queuetwin.sim.run import experiments_of, run_scenario
 from queuetwin.sim.settings import DEFAULT_PRECISION, Settings, settings_with
+from queuetwin.sim.statistics.differences import PairedRuns
 from queuetwin.sim.statistics.evidence import Evidence
-from queuetwin.sim.statistics.intervals import ROUNDING, Estimate
+from queuetwin.sim.statistics.intervals import ROUNDING
 from queuetwin.sim.summary import summarize
 from queuetwin.validate.entries import Entry, as_interval, entries_of, gap_between
 from queuetwin.validate.solving import solution_or_reason
 from queuetwin.validate.suite import is_folder, load_suite, naming_scenario
 from queuetwin.validate.verdicts.checks import FALSE_ALARM_RATE
 
+from .changes import differ_by_one_change
 from .result import Comparison, Difference
 
 # The first pass finds the run length; the second repeats the shorter runs at the longest.
@@ -195,21 +197,22 @@ def _differences(alternatives: list[_Alternative]) -> Iterator[Difference]:
         names = other.system.name, baseline.system.name
         is_exact = baseline.solution is not None and other.solution is not None
         is_trusted = baseline.is_trusted() and other.is_trusted()
+        pairs = _paired_runs(baseline, other)
         for entry, figure in other.figures(alpha).items():
             if entry not in base:
                 continue
-            gap = _paired(baseline, other, entry, alpha) or gap_between(base[entry], figure)
+            gaps = filter(None, (pair.difference(entry, alpha) for pair in pairs))
+            gap = next(gaps, None) or gap_between(base[entry], figure)
             if all(map(math.isfinite, gap.parts())):
                 rounding = ROUNDING * abs(as_interval(figure).estimate)
                 is_clear = gap.low > rounding or gap.high < -rounding
                 yield Difference(entry, *names, *gap.parts(), is_exact, is_clear and is_trusted)
 
 
-def _paired(first: _Alternative, second: _Alternative, entry: str, alpha: float) -> Estimate | None:
-    for kind in first.paired.keys() & second.paired.keys():
-        if gap := paired_difference(first.paired[kind], second.paired[kind], entry, alpha):
-            return gap
-    return None
+def _paired_runs(first: _Alternative, second: _Alternative) -> list[PairedRuns]:
+    kinds = [kind for kind in first.paired if kind in second.paired]
+    one_change = bool(kinds) and differ_by_one_change(first.system, second.system)
+    return [PairedRuns(first.paired[kind], second.paired[kind], one_change) for kind in kinds]
 
 
 def _in_one_unit(systems: Sequence[System]) -> list[System]:

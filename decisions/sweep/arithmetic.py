@@ -14,7 +14,7 @@ import numpy as np
 
 from queuetwin.model import InputError
 from queuetwin.model.measures import split_entry
-from queuetwin.sim.experiments.pairing import linearised
+from queuetwin.sim.statistics.differences import linearised
 from queuetwin.sim.statistics.evidence import Evidence
 from queuetwin.sim.statistics.intervals import ROUNDING, Estimate, margins
 from queuetwin.validate.entries import Entry, as_interval

@@ -115,7 +115,8 @@ class Evidence:
         return set(self.system.measure_names()) if is_fixed else self.system.constant_measures()
 
     @cached_property
-    def _episode(self) -> float:
+    def episode(self) -> float:
+        """The share of the run that an episode of an unseen event may take."""
         shares = [0.0]
         for name, (mean, errors) in self.errors.items():
             if is_probability(name):
@@ -123,8 +124,12 @@ class Evidence:
                 shares.append(episode_share(mean, errors))
                 if is_over_counts(name) and np.ndim(mean):  # Tails last longer than single counts.
                     shares.append(episode_share(mean.cumsum(axis=-1), errors.cumsum(axis=-1)))
+        return max(_EPISODE_MARGIN * max(shares), self.shortest_episode())
+
+    def shortest_episode(self) -> float:
+        """That share, if each arrival or start is an episode of its own."""
         counted = self.size if any(map(is_transient, self.errors)) else self.arrivals
-        return _EPISODE_MARGIN * max(*shares, 1 / max(counted, 1))
+        return _EPISODE_MARGIN / max(counted, 1)
 
     def _share(self, name: str) -> Floats | float:
         """The share of the run's customers, or of its time, that a class or an interval has."""
@@ -143,12 +148,12 @@ class Evidence:
 
         It cannot all fall into one interval: of those it fills one more than its share at most.
         """
-        episode, parsed = self._episode / self._share(name), parse_name(name)
+        episode, parsed = self.episode / self._share(name), parse_name(name)
         if not (parsed.by_interval and self.system and (clock := self.system.timetable())):
             return episode
         each_pass = self.system.epoch_rate() * clock.interval * self.system.interval_count()
         overall = self._share(parsed._replace(by_interval=False).with_stem(parsed.stem))
-        most = self._episode / overall + _EPISODE_MARGIN * each_pass / max(self.arrivals, 1)
+        most = self.episode / overall + _EPISODE_MARGIN * each_pass / max(self.arrivals, 1)
         return np.minimum(episode, most)
 
     def is_settled(self, name: str) -> bool:
@@ -170,7 +175,7 @@ class Evidence:
         if math.isinf(services := self.services(name)):
             episode = self._episode_in(name) / float(self._exposure(name)[0])
         else:
-            episode = max(self._episode, _EPISODE_MARGIN / services)
+            episode = max(self.episode, _EPISODE_MARGIN / services)
         if not observed.all():
             episode = np.maximum(
                 episode, ~observed.all(axis=0) / np.maximum(observed.sum(axis=0), 1)
