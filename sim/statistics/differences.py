@@ -94,7 +94,7 @@ def _is_well_seen(one: Floats, other: Floats) -> bool:
     """Whether many batches show two sides to differ, given each batch's share of their errors."""
     gaps = np.abs(other - one - np.median(other - one))
     is_moved = _noise_left(one, other) > ROUNDING
-    return is_moved and np.count_nonzero(gaps > _SHOWS * gaps.max()) >= _FEWEST_BATCHES
+    return is_moved and int(np.sum(gaps > _SHOWS * gaps.max())) >= _FEWEST_BATCHES
 
 
 def _noise_left(one: Floats, other: Floats) -> float:
