@@ -108,7 +108,10 @@ def _calibration(visits: Visits, options: _Options, path: str) -> Calibration:
     interval = options.interval and log_time(options.interval, visits.unit, options, "interval")
     servers = dict(options.servers) if isinstance(options.servers, tuple) else options.servers
     draft = draft_of(visits, interval, options.cycle, servers)
-    extent = Figure(days_text(visits.extent()), "So that validate can tell new days from these.")
+    extent = Figure(
+        days_text(visits.extent()),
+        "This lets validate warn you if you check the scenario on the same days.",
+    )
     name = Figure(PurePath(path).stem or "Calibrated", "")
     draft.figures = {("name",): name, **draft.figures, ("calibrated_on",): extent}
     choices = settle_servers(draft, visits)

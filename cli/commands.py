@@ -44,7 +44,7 @@ def model_named(file: Path, simulators: list[str] | None, changes: list[str] | N
 
 @command
 def solve(file: o.File, changes: o.Changes = None, approximate: o.Approximate = False) -> "Result":
-    """Exact measures, and the method used."""
+    """Solve a scenario exactly."""
     from queuetwin import load, solve
 
     from .solving import showing_progress
@@ -65,25 +65,26 @@ def simulate(
     records: Annotated[
         Path | None,
         Option(
-            metavar="FILE", help="Write a CSV row for each visit. By default, of 200,000 arrivals."
+            metavar="FILE",
+            help="Write a CSV file with a row for each visit. The run then has 200,000 arrivals "
+            "by default.",
         ),
     ] = None,
     rare: Annotated[
         list[str] | None,
         Option(
             metavar="MEASURE",
-            help="Estimate this small probability by splitting, by default to 10%: "
-            "loss_probability, or an entry of in_system. May be repeated.",
+            help="Estimate a very small probability by rare-event simulation, to ±10% by "
+            "default. Name loss_probability, or an entry such as in_system[40]. May be "
+            "repeated.",
         ),
     ] = None,
     wait_for: Annotated[
         list[str] | None,
-        Option(
-            metavar="MEASURE", help="Wait for this measure alone to be precise. May be repeated."
-        ),
+        Option(metavar="MEASURE", help="Stop as soon as this measure is precise. May be repeated."),
     ] = None,
 ) -> "Result":
-    """Estimates with 95% intervals, run until they are within 1%."""
+    """Simulate a scenario until its 95% intervals are within ±1%."""
     from queuetwin.sim.run import simulate_on
 
     system, settings = model_named(file, simulator, changes), run.settings(engine)
@@ -97,7 +98,7 @@ def validate(
     reading: Reading,
     paths: Annotated[
         list[Path] | None,
-        Argument(metavar="FILE|FOLDER ...", help="By default, the bundled suite."),
+        Argument(metavar="FILE|FOLDER ...", help="The scenarios. By default, bundled ones."),
     ] = None,
     changes: o.Changes = None,
     simulator: Simulators = None,
@@ -107,7 +108,7 @@ def validate(
     tolerance: o.Tolerance = None,
     engine: o.EngineOrBoth = "fast",
 ) -> "Result":
-    """Exact against simulated, or a scenario against a log, with verdicts."""
+    """Check that simulation agrees with the exact solution, or a scenario with a log."""
     from queuetwin.validate.bundled import suite_files
     from queuetwin.validate.verdicts.own_code import sides_of
     from queuetwin.validate.verdicts.run import check_options, validate_sides
@@ -128,14 +129,15 @@ def validate(
 @command
 def compare(
     files: Annotated[
-        list[Path], Argument(metavar="FILE FILE ...", help="The first is the baseline.")
+        list[Path],
+        Argument(metavar="FILE FILE ...", help="The scenarios. The first is the baseline."),
     ],
     run: o.Simulation,
     changes: o.Changes = None,
     simulator: Simulators = None,
     engine: o.Engine = "fast",
 ) -> "Result":
-    """Alternatives side by side, with intervals on the differences."""
+    """Compare scenarios, and say which differences are real."""
     from queuetwin.decisions.compare.run import alternatives_of, compare_on
 
     own, sources = simulators_of(simulator), list(map(source_of, files))
@@ -150,22 +152,35 @@ def compare(
 def sweep(
     file: o.File,
     vary: Annotated[
-        list[str], Option(metavar="KEY=VALUES", help="1..15, 0.5..2:0.25 or 1,2,5. Once or twice.")
+        list[str],
+        Option(
+            metavar="KEY=VALUES",
+            help="A parameter and its values, as in servers=1..15 or servers=1,2,5. A range can "
+            "take a step: 0.5..2:0.25. Give it twice to vary two.",
+        ),
     ],
     run: o.Simulation,
     minimize: Annotated[
-        str | None, Option(metavar="NAME", help="A measure, a varied key, or arithmetic on them.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="What to make smallest: a measure, a varied parameter, or a cost such as "
+            '"17*servers + 30*mean_wait".',
+        ),
     ] = None,
-    maximize: Annotated[str | None, Option(metavar="NAME", help="Likewise.")] = None,
+    maximize: Annotated[str | None, Option(metavar="NAME", help="What to make largest.")] = None,
     require: Annotated[
         list[str] | None,
-        Option(metavar="CONDITION", help='Such as "wait_cdf(2)>=0.99". May be repeated.'),
+        Option(
+            metavar="CONDITION",
+            help='A target to meet, such as "wait_cdf(2)>=0.99". May be repeated.',
+        ),
     ] = None,
     changes: o.Changes = None,
     simulator: Simulators = None,
     engine: o.Engine = "fast",
 ) -> "Result":
-    """Vary one or two keys, and find the best point."""
+    """Vary one or two parameters, and find the best setting."""
     from queuetwin.decisions.sweep.run import SweepRequest, sweep_on
 
     request = SweepRequest(_pairs(vary, "--vary"), minimize, maximize, require or ())
@@ -182,7 +197,7 @@ def reproduce(
         Argument(
             metavar="[PAPER]",
             help="chakravarthy-alfa, chakravarthy-thiagarajan, luh, sharma-dass or "
-            "el-taha-michaud, or a part of one. By default, all five.",
+            "el-taha-michaud, or a part of such a name. By default, all five.",
         ),
     ] = None,
     tolerance: Annotated[
@@ -191,7 +206,7 @@ def reproduce(
     ] = None,
     engine: o.EngineOrBoth = "both",
 ) -> "Result":
-    """The five papers: tables, figures and corrections."""
+    """Recompute the tables and figures of five published papers."""
     from queuetwin.validate.papers.files import find_papers
     from queuetwin.validate.papers.run import Plan, reproduce_on
 
@@ -201,7 +216,7 @@ def reproduce(
 
 
 def example(
-    name: Annotated[str | None, Argument(help="By default, list them.")] = None,
+    name: Annotated[str | None, Argument(help="The scenario to print.")] = None,
     as_json: o.Json = False,
 ) -> None:
     """List the bundled scenarios, or print one to start from."""

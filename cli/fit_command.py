@@ -21,15 +21,16 @@ def _reading(metavar: str, text: str) -> Any:
 @dataclass
 class _Options:
     column: Annotated[
-        str | None, Option(metavar="NAME", help="A column's name, or its position from 1.")
+        str | None,
+        Option(metavar="NAME", help="The column to fit: its name, or its position from 1."),
     ] = None
     interval: Annotated[
         str | None,
-        Option(metavar="TIME", help="Give the mean arrivals in each such interval, as in 30min."),
+        Option(metavar="TIME", help="Give the arrivals by time of day, in steps such as 30min."),
     ] = None
     cycle: Annotated[
         str | None,
-        Option(metavar="day|week", help="What the intervals make up. By default, a day."),
+        Option(metavar="day|week", help="The period in which demand repeats. By default, a day."),
     ] = None
     end: Annotated[
         str | None, Option(metavar="NAME", help="Take the durations from --column to this column.")
@@ -38,31 +39,37 @@ class _Options:
         str | None,
         Option(
             metavar="NAME",
-            help="How many each row stands for: a column, or increase(NAME).",
+            help="A column with the number of arrivals in each row. For a running total, write "
+            "increase(NAME).",
         ),
     ] = None
     where: Annotated[
         list[str] | None,
         Option(
             metavar="CONDITION",
-            help="Keep only such rows: a=1, a!=1, a>1, weekday=Mon..Fri. May be repeated.",
+            help="Keep only some rows, as in queue=sales, wait>0 or weekday=Mon..Fri. May be "
+            "repeated.",
         ),
     ] = None
     family: Annotated[
         str | None,
-        Option(metavar="map|phase-type", help="By default, a MAP only for correlated timestamps."),
+        Option(
+            metavar="map|phase-type",
+            help="The kind of model. By default, a Markovian arrival process (map) only if the "
+            "gaps between arrivals are correlated.",
+        ),
     ] = None
     phases: Annotated[
-        int | None, Option(help="The order of the fit. By default, chosen from the data.")
+        int | None, Option(help="The number of phases. By default, chosen from the data.")
     ] = None
     kind: Annotated[str | None, _reading("timestamps|durations", "What the numbers are.")] = None
     unit: Annotated[
         str | None,
-        _reading("UNIT", "What they count: ns, us, ms, s, min, h or d; or hhmm, hhmmss."),
+        _reading("UNIT", "Their unit: ns, us, ms, s, min, h or d. For 0850, hhmm or hhmmss."),
     ] = None
     date_order: Annotated[str | None, _reading("dmy|mdy|ymd", "How to read 01/02/03.")] = None
     decimal: Annotated[str | None, _reading("point|comma", "The decimal mark.")] = None
-    sheet: Annotated[str | None, _reading("NAME", "A workbook's sheet.")] = None
+    sheet: Annotated[str | None, _reading("NAME", "The sheet of a workbook.")] = None
 
 
 @command
@@ -73,7 +80,7 @@ def fit(
     ],
     options: _Options,
 ) -> "Result":
-    """Arrivals, a day's profile or a time fitted to a log, ready to paste into a scenario."""
+    """Fit arrivals or a service time to a log, to paste into a scenario."""
     from queuetwin import fit_log
 
     return fit_log(log, **asdict(options))

@@ -19,7 +19,9 @@ from .visits_commands import calibrate
 
 app = typer.Typer(
     help="Solve a queue exactly, simulate it, and learn whether the two agree.",
-    epilog="Exit codes: 0 done, or agrees; 1 disagrees; 2 bad input; 3 inconclusive; "
+    epilog="To start, save an example with `queuetwin example clinic > clinic.toml`. "
+    "Then run `queuetwin solve clinic.toml`.\n\n"
+    "Exit codes: 0 done, or agrees; 1 disagrees; 2 bad input; 3 inconclusive; "
     "4 no exact method; 5 an unexpected error.",
     no_args_is_help=True,
     add_completion=False,
@@ -50,7 +52,10 @@ def _print_version(wanted: bool) -> None:
 @app.callback()
 def _options(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print it.")
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
     ] = False,
 ) -> None:
     """The options before any command."""

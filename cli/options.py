@@ -29,22 +29,25 @@ Report = Annotated[
 ]
 Changes = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change a key, as in group.min=4. May be repeated."),
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a parameter, as in servers=4 or service.mean=2. May be repeated.",
+    ),
 ]
 Approximate = Annotated[
     bool,
-    Option(
-        "--approximate", help="With no exact method, use an approximation that states its error."
-    ),
+    Option("--approximate", help="If there is no exact method, approximate and state the error."),
 ]
-Engine = Annotated[str, _simulation("fast|simpy", "The compiled engine, or SimPy.")]
-_BOTH = "With both, SimPy runs a bounded stretch and must equal the compiled engine on it."
+Engine = Annotated[str, _simulation("fast|simpy", "The simulator: the compiled one, or SimPy.")]
+_BOTH = "The simulator. With both, a short run in SimPy must also match the compiled one."
 EngineOrBoth = Annotated[str, _simulation("fast|simpy|both", _BOTH)]
 Tolerance = Annotated[
     float | None,
     Option(
-        help="The relative error to rule out; a tenth of it, absolute, for a probability; "
-        "ten times it for a small loss. By default 0.02, or with --observed 0.1."
+        help="The error that 'agrees' rules out. The default, 0.02, means 2% of a mean, 0.002 in "
+        "a probability, and 20% of a small loss probability. With --observed the default is "
+        "0.1."
     ),
 ]
 
@@ -54,18 +57,20 @@ class Simulation:
     """The options of every command that simulates."""
 
     seed: Annotated[
-        int | None, _simulation(None, "Repeat a run. By default a fresh seed, which is reported.")
+        int | None, _simulation(None, "The random seed. By default a fresh one, which is reported.")
     ] = None
     precision: Annotated[
-        float | None, _simulation(None, "The relative half-width to reach, such as 0.01.")
+        float | None, _simulation(None, "Run until the intervals are this narrow: 0.01 means ±1%.")
     ] = None
     arrivals: Annotated[
         str | None,
-        _simulation("COUNT", "Run this many arrival epochs instead, warm-up included, as in 1e7."),
+        _simulation(
+            "COUNT", "Run for this many arrivals instead, such as 1e7. That includes the warm-up."
+        ),
     ] = None
     max_seconds: Annotated[
         float | None,
-        _simulation(None, "Stop simulating after this long. By default, 300 a scenario."),
+        _simulation(None, "The time limit for simulating. By default, 300 s a scenario."),
     ] = None
     workers: Annotated[int | None, _simulation(None, "Cores to use. By default, all.")] = None
     scheduler: Annotated[str | None, _simulation("ADDRESS", "Run on this Dask cluster.")] = None

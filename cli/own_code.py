@@ -25,13 +25,16 @@ Simulators = Annotated[
     list[str] | None,
     _own(
         "[STATION=]FILE.py:NAME",
-        "A subclass of StationSimulator, or to validate, a function. Set its parameters as in "
-        "--set parameters.threshold=5.",
+        "Your subclass of StationSimulator. validate also takes a function. Set its parameters "
+        "as in --set parameters.threshold=5.",
     ),
 ]
 FormulaCode = Annotated[
     str | None,
-    _own("FILE.py:NAME", "Your exact values: a MarkovModel, a function or a dictionary."),
+    _own(
+        "FILE.py:NAME",
+        "Your exact values, to check against: a MarkovModel, a function or a dictionary.",
+    ),
 ]
 
 

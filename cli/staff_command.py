@@ -18,14 +18,20 @@ def staff(
     file: o.File,
     require: Annotated[
         list[str],
-        Option(metavar="CONDITION", help='Such as "service_level(20s)>=0.8". May be repeated.'),
+        Option(
+            metavar="CONDITION",
+            help='A target for every interval, such as "service_level(20s)>=0.8". May be repeated.',
+        ),
     ],
     run: o.Simulation,
     shrinkage: Annotated[
-        str, Option(metavar="SHARE", help="Scheduled time that is lost, such as 0.3 or 30%.")
+        str,
+        Option(
+            metavar="SHARE", help="The share of paid time lost to breaks and absence, such as 30%."
+        ),
     ] = "0",
     station: Annotated[
-        str | None, Option(metavar="NAME", help="In a network, the one to staff.")
+        str | None, Option(metavar="NAME", help="In a network, the station to staff.")
     ] = None,
     shift_lengths: Annotated[
         str | None, Option(metavar="TIMES", help="Give a roster of shifts this long, as in 8h,4h.")
@@ -34,16 +40,20 @@ def staff(
         str | None, Option(metavar="TIMES", help="When shifts may start, as in 08:00,12:00.")
     ] = None,
     unpaid_break: Annotated[
-        str | None, Option(metavar="TIME", help="In each shift, as in 30min or 8h=30min.")
+        str | None, Option(metavar="TIME", help="A break in each shift, as in 30min or 8h=30min.")
     ] = None,
     shift_costs: Annotated[
-        str | None, Option(metavar="COSTS", help="As in 8h=200,4h=120; by default the paid hours.")
+        str | None,
+        Option(
+            metavar="COSTS",
+            help="The cost of each shift, as in 8h=200,4h=120. By default, its paid hours.",
+        ),
     ] = None,
     changes: o.Changes = None,
     simulator: Simulators = None,
     engine: o.Engine = "fast",
 ) -> "Result":
-    """The fewest servers that meet requirements in every interval, or a roster."""
+    """Find the fewest servers for each part of the day, or a roster of shifts."""
     from queuetwin.decisions.staffing.run import StaffRequest, staff_on
     from queuetwin.decisions.staffing.shift_types import ShiftRules
 

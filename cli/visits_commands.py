@@ -22,26 +22,31 @@ class Reading:
         list[str] | None,
         _reading(
             "ROLE=NAME,...",
-            "The log's names for arrival, start, end, wait, duration, outcome, server, class, "
-            "priority, station and customer.",
+            "The log's own column names, as in arrival=In,start=Answered. The roles are arrival, "
+            "start, end, wait, duration, outcome, server, class, priority, station and customer.",
         ),
     ] = None
     outcomes: Annotated[
         list[str] | None,
         _reading(
             "MEANING=WORD,...",
-            "The log's words for served, abandoned, refused, balked, unfinished and ignored.",
+            "The log's own words for outcomes, as in served=OK. The meanings are served, "
+            "abandoned, refused, balked, unfinished and ignored.",
         ),
     ] = None
     where: Annotated[
         list[str] | None,
-        _reading("CONDITION", 'Such as weekday=Mon..Fri or "not a=1 and b>2". May be repeated.'),
+        _reading("CONDITION", "Keep only some rows, as in weekday=Mon..Fri. May be repeated."),
     ] = None
-    warm_up: Annotated[str | None, _reading("TIME", "Do not count so long at the start.")] = None
-    unit: Annotated[str | None, _reading("UNIT", "Of plain numbers: ms, s, min, h or d.")] = None
+    warm_up: Annotated[str | None, _reading("TIME", "Leave out this much time at the start.")] = (
+        None
+    )
+    unit: Annotated[
+        str | None, _reading("UNIT", "The unit of plain numbers: ms, s, min, h or d.")
+    ] = None
     date_order: Annotated[str | None, _reading("dmy|mdy|ymd", "How to read 01/02/03.")] = None
     decimal: Annotated[str | None, _reading("point|comma", "The decimal mark.")] = None
-    sheet: Annotated[str | None, _reading("NAME", "A workbook's sheet.")] = None
+    sheet: Annotated[str | None, _reading("NAME", "The sheet of a workbook.")] = None
 
     def given_for(self, observed: Path | None, scenarios: list[Path] | None) -> dict[str, Any]:
         """The options that `validate` was given, which need a log and a scenario."""
@@ -57,7 +62,7 @@ class Reading:
 
 Observed = Annotated[
     Path | None,
-    Option(metavar="VISITS", help="Check against this log of visits, by default to within 10%."),
+    Option(metavar="VISITS", help="Compare the scenario with this log of visits."),
 ]
 
 
@@ -68,19 +73,31 @@ def calibrate(
     output: Annotated[Path | None, Option(metavar="FILE", help="Write the scenario here.")] = None,
     interval: Annotated[
         str | None,
-        Option(metavar="TIME", help="Of the clock. By default 1h, if the log needs one."),
+        Option(
+            metavar="TIME",
+            help="The step by which arrivals and shifts vary. By default 1h, if they vary.",
+        ),
     ] = None,
     cycle: Annotated[
-        str | None, Option(metavar="day|week", help="By default, a week only if weekdays differ.")
+        str | None,
+        Option(
+            metavar="day|week",
+            help="The period in which demand repeats. By default, a week only if weekdays differ.",
+        ),
     ] = None,
     servers: Annotated[
-        str | None, Option(metavar="N", help="Or STATION=N,... By default they are inferred.")
+        str | None,
+        Option(
+            metavar="N",
+            help="The number of servers, as in 4 or triage=2,doctor=3. By default it is inferred.",
+        ),
     ] = None,
     hold_out: Annotated[
-        int | None, Option(metavar="DAYS", help="Leave out so many last days, to check on.")
+        int | None,
+        Option(metavar="DAYS", help="Keep the last days back, to check the scenario on."),
     ] = None,
 ) -> "Result":
-    """A scenario from a log of visits: arrivals, service, patience and the servers on duty."""
+    """Make a whole scenario from a log that has a row for each visit."""
     from queuetwin import InputError, calibrate
 
     if output and (output.suffix.lower() != ".toml" or output.resolve() == visits.resolve()):

@@ -50,8 +50,9 @@ class SimulatedSearch:
                 split_entry(condition.subject)[0]
             ):
                 raise InputError(
-                    f"with no exact method, plain runs cannot confirm {condition}; "
-                    "for a loss so small, sweep the servers, which uses splitting",
+                    "there is no exact method, and ordinary simulation cannot confirm "
+                    f"{condition}; for a loss so small, sweep the servers, since sweep uses "
+                    "rare-event simulation (splitting)",
                     "require",
                 )
 
@@ -137,8 +138,8 @@ class SimulatedSearch:
         if extra := int((plan > searched).sum()):
             where = f"In {extra} of {problem.count} intervals the" if problem.has_clock else "The"
             notes = (
-                f"{where} search's number was too near a bound to be confirmed, and was raised. "
-                "A finer precision may save those servers.",
+                f"{where} number of servers was raised, since it met a requirement too narrowly "
+                "to be confirmed. A finer precision may save those servers.",
             )
         return Found(plan, length, CONFIDENCE, notes)
 

@@ -206,9 +206,9 @@ def _open_days_only(system: Routed, stems: set[str]) -> Routed:
         if stems.isdisjoint(_OVER_TIME):
             return system
         raise InputError(
-            "a log's closed days would count as idle time and thin the plan, and they cannot be "
-            f"cut out ({error.problem}); require a wait or a service level instead, "
-            "or staff a profile from `fit --interval`",
+            "a log's closed days would count as idle time and give too few servers, and they "
+            f"cannot be cut out ({error.problem}); require a wait or a service level instead, or "
+            "staff a profile from `fit --interval`",
             "require",
         ) from None
 

@@ -69,7 +69,7 @@ def impossible(judge: Judge, nearest: int) -> InputError:
     margins = problem.margins(values, plan)
     row, interval = np.unravel_index(margins.argmin(), margins.shape)
     when = f" from {problem.labels()[interval]}" if problem.has_clock else ""
-    cause = "the service itself, the limits on room and joining, or other stations set that"
+    cause = "the cause is the service time itself, a limit on room or joining, or another station"
     return InputError(
         f"{opening} {problem.wording(problem.conditions[row])}: {servers}, it is "
         f"{values[row, interval]:.4g}{when}; {cause}",

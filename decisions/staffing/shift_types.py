@@ -51,7 +51,10 @@ def shift_types(system: System, rules: ShiftRules) -> tuple[list[ShiftType], lis
     if rules.lengths is None:
         raise InputError('is missing; a roster needs them, such as "8h,4h"', "shift_lengths")
     if clock is None:
-        raise InputError("a roster needs a scenario with a clock", "shift_lengths")
+        raise InputError(
+            "a roster needs a scenario with a clock, which cuts the day into intervals",
+            "shift_lengths",
+        )
     with naming("shift_lengths"):
         lengths = sorted({_length(system, clock, text) for text in _entries(rules.lengths)})
         if not lengths:
@@ -128,7 +131,7 @@ def _by_length(
     for text in _entries(value):
         length, _, entry = text.rpartition("=")
         if length and _length(system, clock, length) not in lengths:
-            raise ValueError(f"{shown(length)} is none of the shifts' lengths")
+            raise ValueError(f"{shown(length)} is not one of the shift lengths")
         found |= dict.fromkeys([_length(system, clock, length)] if length else lengths, entry)
     return found
 

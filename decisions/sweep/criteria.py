@@ -156,6 +156,6 @@ def patience_notes(system: System, conditions: Collection[Condition]) -> list[st
     ):
         return []
     return [
-        "wait_cdf counts one who gives up in time as a success. For the share of all arrivals who "
-        "are served in time, require service_level instead."
+        "wait_cdf counts a customer who gives up early as a short wait. For the share of all "
+        "arrivals who are served in time, require service_level instead."
     ]

@@ -119,7 +119,8 @@ class Evaluator:
         for name, arithmetic in self.arithmetic.items():
             if name in measures:
                 raise InputError(
-                    f"your model has a measure '{name}', as this arithmetic is called; rename it"
+                    f"your model has a measure '{name}', but the result of this arithmetic needs "
+                    "that name; rename it"
                 )
             terms = {term: self._figure(values, measures, term) for term in arithmetic.terms}
             known = {term: figure for term, figure in terms.items() if figure is not None}
@@ -173,6 +174,6 @@ class Evaluator:
         absent = [term for term in self.terms() if self._figure(row.values, measures, term) is None]
         if not absent:
             return "It was not ranked, since the arithmetic has no value there."
-        mend = " If that means 0, give it once in on_start, as in count(name, 0)."
+        mend = " If that means 0, call count(name, 0) in on_start."
         words = f"It was not ranked, since your code never gave {', '.join(absent)} there."
         return words + mend * isinstance(self.base, Variant)

@@ -73,7 +73,7 @@ def _recordable(key: str, value: Any) -> Any:
         json.dumps(value, allow_nan=False, default=lambda part: part.to_dict())
     except (ValueError, AttributeError):
         raise InputError(
-            f"{shown(value)} is no value for a key; for no limit, write none", key
+            f"{shown(value)} is not a valid value; for no limit, write none", key
         ) from None
     return value
 

@@ -48,11 +48,11 @@ def choose_best(
 def tie_notes(best: SweepRow, ties: Sequence[SweepRow]) -> list[str]:
     notes = []
     if best.feasible is None:
-        notes.append(f"Noise leaves it open whether {best.label()} meets the conditions.")
+        notes.append(f"The simulation cannot tell whether {best.label()} meets the conditions.")
     if ties:
         others = "; ".join(row.label() for row in ties[:10]) + ("; ..." if len(ties) > 10 else "")
         is_exact = all(row.exact for row in (best, *ties))
-        why = "they are equally good" if is_exact else "noise cannot tell which is best"
+        why = "they are equally good" if is_exact else "the simulation cannot tell which is best"
         if not all(row.converged for row in (best, *ties)):
             why = "a run did not converge, so it may be unstable or only too short"
         notes.append(f"A tie between {best.label()} and {others}: {why}.")

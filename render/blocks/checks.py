@@ -70,7 +70,7 @@ def checks_table(system: System, checks: Sequence[Check], reference: str, simula
     if sum(count for _, count in worst) < len(checks):
         caption += f", for the worst {_MOST_MEASURES_OF_PARTS} of them"
     if bounds := sum(check.bound_only for check in checks):
-        caption += f"; {bounds:,} only bound a small value"
+        caption += f"; {bounds:,} show only that a value is small"
     caption += "."
     columns = ["Measure", "Verdict", reference, simulated, "Interval"]
     return Table(columns, rows, "ll", caption if len(worst) < len(checks) else "", simulated)
@@ -83,7 +83,7 @@ def _verdict_cell(check: Check | ClaimCheck) -> Cell:
 
 
 def claims_table(system: System, claims: Sequence[ClaimCheck]) -> Table:
-    caption = "A claim is held to one unit in its last digit, and to at least half its size."
+    caption = "A claim may be off by one in its last digit, and be at most twice the value."
     if len(claims) > _MOST_CLAIMS:
         caption += f" The worst {_MOST_CLAIMS} of {len(claims):,} are shown."
         claims = sorted(claims, key=lambda claim: -SEVERITY[claim.verdict])[:_MOST_CLAIMS]

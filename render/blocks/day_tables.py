@@ -29,7 +29,7 @@ def day_tables(system: System | None, measures: Measures) -> Iterator[Table]:
     if not isinstance(system, Routed) or not system.timetable():
         return
     is_estimated = any(map(is_simulated, measures.values()))
-    caption = "Customers' measures are of those who arrive in the interval. The JSON "
+    caption = "Waits and losses are of those who arrive in the interval. The JSON "
     caption += f"has every measure{', with 95% intervals' * is_estimated}."
     caption += " The values are approximate, and ± is the estimated error." * is_approximate(
         measures

@@ -29,7 +29,10 @@ def origin_of(
     scenarios = scenario_files(systems)
     remark = "With each scenario saved under its name above, this command gives the same result."
     if any(isinstance(part, ScipyTime) for system in systems for part in system.parts()):
-        remark = "No file can hold a scipy.stats time, so make the Python call that matches this."
+        remark = (
+            "No file can hold a scipy.stats distribution, so make the Python call that matches "
+            "this."
+        )
     return Origin(
         ["queuetwin", verb, *(file for file, _ in scenarios), *code_options(systems), *options],
         remark if seed is None else f"{remark} {SAME_OPTIONS}",

@@ -49,5 +49,7 @@ def _choices_table(calibration: Calibration) -> Table:
         for choice in choices
     ]
     labels = [entry_cell(calibration.scenario, entry).text for entry in entries]
-    caption = "How the result moves with the servers on duty, from a short simulation of each."
+    caption = (
+        "How the results change with the number of servers. Each comes from a short simulation."
+    )
     return Table(["Servers", "On duty", *labels], rows, caption=caption * (len(choices) > 2))

@@ -138,7 +138,7 @@ def _standing(differences: Sequence[Difference], baseline: str) -> str:
     real = [each for each in differences if each.real]
     if not real:
         is_exact = all(each.exact for each in differences)
-        return f'{"does not differ" if is_exact else "cannot be told"} from "{baseline}"'
+        return f'{"does not differ" if is_exact else "cannot be told apart"} from "{baseline}"'
     names = listing(list(families((each.measure, each) for each in real)))
     return f'differs from "{baseline}" in {len(real):,} of {len(differences):,} figures: {names}'
 

@@ -32,8 +32,9 @@ _STATISTIC_LABELS = {
     "p99": "99th percentile",
 }
 _REFERENCE = (
-    "The reference queue: the mean wait for one exponential server, under each kind of arrivals. "
-    "A MAP is checked or tuned against it, so for a MAP it is no independent test."
+    "The reference queue has one exponential server. This is its mean wait with logged, fitted "
+    "and Poisson arrivals. A MAP may be tuned to these waits, so for a MAP they are not an "
+    "independent test."
 )
 
 
@@ -62,7 +63,8 @@ def document(fit: Fit) -> Document:
         Table(
             ["Load", "Log", "Fit", "Poisson", "Fit against log"],
             waits,
-            caption=_REFERENCE + " The durations serve as its gaps." * (not fit.has_gaps),
+            caption=_REFERENCE
+            + " Here the durations are used as the gaps between arrivals." * (not fit.has_gaps),
         ),
         paste,
     ]
@@ -86,26 +88,29 @@ def _noun(fit: Fit) -> str:
 
 def _verdict(fit: Fit) -> tuple[str, Tone]:
     words = f"Fitted to {counted(fit.count, _noun(fit))}: {fit.method}."
-    queues, limit = f"{len(fit.trials)} queues that played no part in it", percent(LARGE_MISS)
+    queues, limit = f"{len(fit.trials)} test queues", percent(LARGE_MISS)
     if missed := sum(trial.is_missed for trial in fit.trials):
-        advice = "Replay the log" if fit.is_arrivals else "Use the log as an empirical time"
-        words += f" It misses the log by more than {limit} in {missed} of {queues}."
+        advice = "Replay the log" if fit.is_arrivals else "Use the log as an empirical distribution"
+        words += f" Its results differ from the log's by more than {limit} in {missed} of {queues}."
         return f"{words} {advice} instead, or check any decision against it.", "unsure"
     if doubtful := sum(trial.is_in_doubt for trial in fit.trials):
-        words += f" In {doubtful} of {queues}, a miss of over {limit} could not be ruled out."
+        words += f" In {doubtful} of {queues}, a difference of over {limit} could not be ruled out."
         return f"{words} Check any decision against the log itself.", "unsure"
     if fit.misses_correlation:
         words += " The log's times are correlated and the fit's are not, which can change waits."
         return f"{words} Check any decision against the log itself.", "unsure"
-    return f"{words} It follows the log, with no miss of {limit}, in all {queues}.", "good"
+    return (
+        f"{words} It follows the log in all {queues}, to within {limit} or a negligible amount.",
+        "good",
+    )
 
 
 def _trials_table(fit: Fit) -> Table:
     other = "Service" if fit.is_arrivals else "Gaps"
     columns = ["Servers", other, "Room", "Load", "Of", "Log", "Fit", "Fit / log", "Miss"]
     caption = (
-        f"Queues that played no part in the fit. The mean wait is in {_unit(fit)}; loss is the "
-        "share who find no room to wait. ± is the simulation's 95% interval."
+        f"These test queues played no part in making the fit. The mean wait is in {_unit(fit)}. "
+        "The loss is the share who find no room to wait. ± is the simulation's 95% interval."
     )
     rows = [_trial_row(trial) for trial in fit.trials]
     return Table(columns, rows, align="rlrrlrrrl", caption=caption)
@@ -147,7 +152,10 @@ def _plots(fit: Fit) -> Iterator[Plot]:
         caption = "Positive values mean that short times come in runs, which lengthens waits."
         yield Plot("Autocorrelation", partial(_draw_curves, fit.autocorrelation, *labels), caption)
     if len(fit.dispersion.points) > 1:
-        caption = "Poisson arrivals give 1. Where the curves part, the fit has other bursts."
+        caption = (
+            "Poisson arrivals give 1. Where the curves part, the fit's bursts differ from the "
+            "log's."
+        )
         yield Plot("Variance of counts", partial(_draw_dispersion, fit), caption)
     yield Plot("Reference queue", partial(_draw_waits, fit), "One exponential server.")
     if len(fit.rate.rates) > 1:

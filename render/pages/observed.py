@@ -38,14 +38,14 @@ _BY_INTERVAL = ("service_level", "mean_wait", "abandon_probability", "arrivals",
 _INPUTS = {
     "arrivals": ("Arrival rate", Dimension.RATE),
     "service": ("Mean service", Dimension.TIME),
-    "patience": ("Gave up, for each one expected", None),
+    "patience": ("Number who gave up / number expected", None),
     "servers": ("Servers at work", None),
 }
 _SHORT_ROWS, _MOST_PLOTS = 12, 12
 _METHOD = (
-    "The log's intervals are at 98%, from {blocks}. A check agrees if the difference is surely "
-    "within the tolerance, and disagrees if it is surely beyond. The verdict agrees if all overall "
-    "measures do, and nothing disagrees."
+    "The log's figures have 98% intervals, from {blocks}. A check agrees if the difference is "
+    "surely within the tolerance, and disagrees if it is surely beyond. The verdict agrees if "
+    "all overall measures do, and nothing disagrees."
 )
 
 
@@ -75,7 +75,10 @@ def _sentences(validation: ObservedValidation) -> Iterator[str]:
     if verdict == "agrees":
         yield f"Overall, {subject} is within {tolerance} of the log's {scenario.visits:,} visits."
         if unsure := sum(check.verdict != "agrees" for check in scenario.checks):
-            yield f"The log is too short to settle {counted(unsure, 'finer check')}."
+            yield (
+                f"The log is too short to settle {counted(unsure, 'check')} of single intervals, "
+                "classes or stations."
+            )
     elif verdict == "disagrees":
         where = f" for {named}" * bool(named)
         yield f"The log and {subject} differ by more than {tolerance}{where}."
@@ -83,7 +86,7 @@ def _sentences(validation: ObservedValidation) -> Iterator[str]:
         where = f" for {named}" * bool(named)
         yield f"The log neither shows nor rules out a difference of {tolerance}{where}."
     if scenario.inputs_off and verdict != "agrees":
-        yield f"Of its inputs, look at {listing(scenario.inputs_off)}."
+        yield f"These inputs differ from the log: {listing(scenario.inputs_off)}."
     if scenario.in_sample:
         yield "It was calibrated on some of these same visits."
 
@@ -184,7 +187,7 @@ def _interval_table(
     return Table(
         ["From", *(_label(system, *key) for key in lists)],
         rows,
-        caption="The log's figure, then the scenario's. A ! marks one that disagrees.",
+        caption="A cell has the log's figure, then the scenario's. A ! marks one that disagrees.",
         only="full" if len(rows) > 4 * _SHORT_ROWS else None,
     )
 

@@ -23,7 +23,7 @@ def document(profile: Profile) -> Document:
     table = Table(
         ["From", "Mean", "SD", "Variance / mean", f"{cycle.capitalize()}s"],
         [_row(each) for each in busy],
-        caption=f"Arrivals in each {length} that has any. For Poisson ones, variance / mean is 1.",
+        caption=f"Arrivals per {length}, where there are any. If Poisson, variance / mean is 1.",
         only=None if len(busy) <= _SHORT_ROWS else "full",
     )
     caption = f"The band is one standard deviation from {cycle} to {cycle}, either way."

@@ -29,10 +29,10 @@ _OUTCOMES = {"agrees": "reproduced", "disagrees": "not reproduced", "inconclusiv
 _TALLIES = {"agrees": "agreeing", "corrected": "corrected", "disagrees": "unexplained"}
 _HOW_TO_READ = (
     "A printed figure agrees if it is within one unit of the exact value in its last digit; a "
-    "whole number must be equal. Otherwise it is corrected if a listed correction accounts for it. "
-    "In plots, lines are exact and open marks are simulated; most intervals are smaller than their "
-    "marks. All the simulated intervals hold together, so correct solvers are said to disagree "
-    f"with simulation in at most {percent(FALSE_ALARM_RATE)} of runs."
+    "whole number must be equal. Otherwise it is corrected if a listed correction accounts for "
+    "it. In plots, lines are exact and open marks are simulated; most intervals are smaller than "
+    "their marks. The simulated intervals allow for the number of checks, so correct solvers are "
+    f"said to disagree with simulation in at most {percent(FALSE_ALARM_RATE)} of runs."
 )
 _ABOUT_CORRECTIONS = (
     "These are offered with respect for the papers on which this package is built, and leave their "
@@ -90,7 +90,7 @@ def _verdict(reproduction: Reproduction, problems: Sequence[str]) -> str:
     splitting = ""
     if losses := _split_losses(case for p in papers for case in p.simulated):
         count = counted(len(losses), "small loss", "small losses")
-        splitting = f" Splitting confirms {count}, down to {number(min(losses), 2)}."
+        splitting = f" Rare-event simulation confirms {count}, down to {number(min(losses), 2)}."
     printed = (
         f"Of {figures.total()} printed figures, {figures['agrees']} agree and "
         f"{figures['corrected']} are corrected. "
@@ -183,12 +183,12 @@ def _runs_table(papers: Sequence[PaperReproduction]) -> Table:
             rows.append([name, percent(tolerance), *(f"{count:,}" for count in counts)])
     caption = (
         f"Of {sum(one.solved for one in papers):,} scenarios solved exactly, these were also "
-        "simulated. To agree, every measure's interval must cover the exact value and rule out an "
-        "error beyond the tolerance (a tenth of it, absolute, for a probability). A small loss "
-        "is held to a relative tolerance, by splitting if need be. Other small values are only "
-        "bounded from above, and are counted apart. The last two "
-        "columns count the arrivals behind each engine's long-run estimates. Beside the compiled "
-        "engine, SimPy runs a bounded stretch, on which the two must be equal."
+        "simulated. To agree, every measure's interval must cover the exact value and rule out "
+        "an error beyond the tolerance (a tenth of it, absolute, for a probability). A small "
+        "loss has a relative tolerance, and is checked by rare-event simulation (splitting) if "
+        "need be. Other small values are only bounded from above, and are counted apart. The "
+        "last two columns count the arrivals behind each engine's long-run estimates. SimPy also "
+        "makes a short run, on which it must equal the compiled engine."
     )
     columns = [
         "Study",

@@ -46,7 +46,10 @@ def _exact(solution: "Solution") -> Document:
     verdict = f"Solved exactly. Method: {solution.method}."
     if infinite := [name for name, value in measures.items() if value == math.inf]:
         verdict += f" Infinite: {listing(infinite)}."
-    accuracy = f"The method's equations balance to {number(solution.residual, 2)} of the flow"
+    accuracy = (
+        "The solution satisfies its equations to a relative error of "
+        f"{number(solution.residual, 2)}"
+    )
     if solution.truncated_mass:
         accuracy += f", and at most {number(solution.truncated_mass, 2)} of probability is cut off"
     blocks = [

@@ -77,7 +77,7 @@ def document(plan: Staffing) -> Document:
 def _verdict(plan: Staffing) -> str:
     words, fewer = _what_it_takes(plan)
     if plan.confidence is None:
-        return f"Not confirmed. As far as the search went: {words[0].lower()}{words[1:]}."
+        return f"Not confirmed. The best plan found so far: {words[0].lower()}{words[1:]}."
     if plan.solution is None:
         sure = f"with {percent(plan.confidence)} confidence"
         return f"{words}, {sure}. {fewer}, as far as the simulation can tell.{_spread(plan)}"
@@ -100,7 +100,7 @@ def _what_it_takes(plan: Staffing) -> tuple[str, str]:
     required, at = listing(phrases, 9), f" at {problem.place}" * bool(problem.place)
     if not problem.has_clock:
         give = "gives" if shifts[0] == 1 else "give"
-        return f"{counted(shifts[0], 'server')}{at} {give} {required}", "No fewer do"
+        return f"{counted(shifts[0], 'server')}{at} {give} {required}", "Fewer are not enough"
     if plan.roster:
         people = counted(sum(shift["count"] for shift in plan.roster), "shift")
         words = f"A roster of {people}{at} gives {required} in every interval"
@@ -207,11 +207,13 @@ def _against_erlang_c(plan: Staffing) -> str:
     if plan.erlang_c is None:
         return "Erlang C has no plan for these arrivals and requirements."
     blind = (
-        "Erlang C takes each interval as a steady queue"
+        "Erlang C treats each interval as a steady queue"
         if problem.has_clock
-        else "Erlang C takes a queue"
+        else "Erlang C assumes a queue"
     )
-    blind += " with exponential times that nobody leaves."
+    blind += (
+        " with Poisson arrivals and exponential service, in which nobody gives up or is refused."
+    )
     if not plan.erlang_c_measures:
         return f"{blind} With its plan the queue would grow without end."
     values: Floats = required_values(problem, plan.erlang_c_measures)[0]

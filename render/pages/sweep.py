@@ -34,7 +34,7 @@ _MOST_IN_WORDS = 8
 
 def document(sweep: Sweep) -> Document:
     blocks = [
-        Paragraph(f"Before any key is varied: {system_sentence(sweep.system)}"),
+        Paragraph(f"Before any parameter is varied: {system_sentence(sweep.system)}"),
         *sweep_plots(sweep),
         *(_points_table(sweep, form) for form in _MOST_ROWS),
     ]
@@ -133,7 +133,7 @@ def _best_words(sweep: Sweep, best: SweepRow, required: str) -> str:
             )
     words += f" There {listing(values, 9)}." if values else ""
     if best.feasible is None:
-        words += " Noise leaves it open whether it meets the conditions."
+        words += " The simulation cannot tell whether it meets the conditions."
     if sweep.ties:
         others = [f"({_point(row)})" if len(sweep.axes) > 1 else _point(row) for row in sweep.ties]
         words += f" It is a tie with {listing(others, 3)}."
@@ -153,7 +153,7 @@ def _best_for_each_words(sweep: Sweep) -> str:
 def _points_table(sweep: Sweep, form: Form) -> Table:
     shown, caption = shown_rows(sweep, _MOST_ROWS[form])
     if not set(asked_entries(sweep)) <= set(shown_entries(sweep, _MOST_MEASURES[form])):
-        caption += "Only some of the points asked are shown. "
+        caption += "Only some of the measures under [ask] are shown. "
     return _table(sweep, form, shown, caption)
 
 

@@ -52,8 +52,8 @@ def document(validation: Validation) -> Document:
         blocks = list(_suite_blocks(scenarios, reference))
     if any(scenario.checks and not scenario.approximate for scenario in scenarios):
         intervals = (
-            f"The intervals of all checks hold together, so a correct model is said to disagree "
-            f"in at most {percent(FALSE_ALARM_RATE)} of runs."
+            "The intervals are widened to allow for the number of checks. So a correct model is "
+            f"said to disagree in at most {percent(FALSE_ALARM_RATE)} of runs."
         )
         blocks.insert(len(blocks) if len(scenarios) == 1 else 1, Paragraph(intervals))
     blocks += [Paragraph(code_sentence(code), only="full") for code in validation.code]
@@ -157,7 +157,7 @@ def _scenario_blocks(
     yield Paragraph(f"{method}Simulated {run_phrase(simulation)}.")
     if len(scenario.simulations) > 1:
         failing = [check for check in _checks_of(scenario, 1) if check.verdict == "disagrees"]
-        path = "followed one path" if scenario.same_path else "did not follow one path"
+        path = "gave the same results" if scenario.same_path else "gave different results"
         outcome = f" {len(failing):,} of its values disagree." * bool(failing)
         yield Paragraph(
             f"Also {run_phrase(scenario.simulations[1])}, where the two engines {path}.{outcome}"

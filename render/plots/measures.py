@@ -185,5 +185,5 @@ def warm_up_plots(warm_up: "WarmUp | None") -> list[Plot]:
         axes.set(xscale="log", xlim=(start, None), ylim=(0, 1.1 * axes.get_ylim()[1]))
 
     cut = f"The first {warm_up.dropped:,} arrivals of each run are left out."
-    caption = cut if warm_up.dropped else "Nothing is left out."
+    caption = cut if warm_up.dropped else "No warm-up is left out."
     return [Plot("Warm-up", draw, f"The number present, averaged over the runs. {caption}")]

@@ -41,7 +41,7 @@ def network_plots(system: System | None, measures: Measures) -> Iterator[Plot]:
     meaning += " The figures are estimates." * any(map(is_simulated, measures.values()))
     is_small = len(layers) <= _MOST_ROWS and max(map(len, layers)) <= _MOST_ABREAST
     if is_small and len(flows) <= _MOST_ARROWS:
-        caption = f"Arrows carry customers{axis_unit(system, Dimension.RATE)}. {meaning}"
+        caption = f"Arrows show the flow of customers{axis_unit(system, Dimension.RATE)}. {meaning}"
         caption += " Dashes lead to the shortest queue." * any(f.to_shortest for f in flows)
         draw = partial(_draw_boxes, system, layers, flows, loads)
         yield Plot("The network", draw, caption, _row_height(layers) * (len(layers) - 1) + 1.6)

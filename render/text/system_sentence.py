@@ -286,7 +286,7 @@ _CLAUSES: dict[str, Callable[[Any], str]] = {
         "random": "served in random order",
         "sharing": "all present share the servers",
     }.__getitem__,
-    "preemption": lambda rule: f"the urgent displace others, who later {rule} their service",
+    "preemption": lambda rule: f"urgent customers preempt others, who later {rule} their service",
     "speeds": _speeds,
     "join": _join,
     "initial": lambda count: f"{count:,} present at the start",

@@ -21,13 +21,15 @@ def verdict_words(validation: Validation) -> str:
         if flows := sum(scenario.check_count for scenario in scenarios):
             return (
                 "Simulated only: no exact method applies. Theory gives only throughputs and "
-                f"utilizations, and the run contradicts none of them in {counted(flows, 'check')}."
+                f"utilizations, and the run contradicts none of them ({counted(flows, 'check')})."
             )
         return "Simulated only: no exact method applies, so there is nothing to check against."
     sentences = _agreement(validation) if verdict == "agrees" else _trouble(validation)
     sentences += _of_approximations(validation)
     if all(scenario.same_path for scenario in scenarios):
-        sentences.append("The two engines followed one path on the stretch that both ran.")
+        sentences.append(
+            "SimPy and the compiled engine gave the same results on the part that both ran."
+        )
     if unchecked := sum(scenario.verdict == "simulated only" for scenario in scenarios):
         subject = "The scenario" if len(scenarios) == 1 else counted(unchecked, "scenario")
         sentences.append(f"{subject} had no exact method and could only be simulated.")
@@ -41,8 +43,8 @@ def _of_approximations(validation: Validation) -> list[str]:
     sentences = []
     if checks and all(check.verdict == "agrees" for check in checks):
         sentences.append(
-            f"In {counted(len(checks), 'check')}, simulation finds the approximation no further "
-            f"off than it states, and rules out {_error_size(validation)} on top of that."
+            f"In {counted(len(checks), 'check')}, the approximation is within its stated error of "
+            f"the simulation. The run also rules out {_error_size(validation)} on top of that."
         )
     if len(approximated) == 1:
         sentences += [
@@ -84,11 +86,14 @@ def _agreement(validation: Validation) -> list[str]:
         if split:
             relative = percent(small_loss_tolerance(validation.tolerance))
             which = "a loss of" if len(split) == 1 else f"{len(split):,} small losses, down to"
-            sentences.append(f"Splitting confirms {which} {number(min(split), 3)}, to {relative}.")
+            sentences.append(
+                f"Rare-event simulation confirms {which} {number(min(split), 3)}, to within "
+                f"{relative}."
+            )
         if bounds:
             more = "further " * bool(count)
-            subject = counted(bounds, f"{more}check only bounds", f"{more}checks only bound")
-            sentences.append(f"{subject} a small value from above.")
+            subject = counted(bounds, f"{more}check shows", f"{more}checks show")
+            sentences.append(f"{subject} only that a value is small.")
     if claims := sum(c.verdict == "agrees" for s in validation.scenarios for c in s.claims):
         sentences.append(f"{counted(claims, 'claimed figure holds', 'claimed figures hold')}.")
     return sentences

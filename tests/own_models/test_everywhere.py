@@ -148,7 +148,7 @@ def test_a_subclass_is_staffed():
         (lambda: qt.simulate(day, parameters={"nurse": 1}), "did you mean 'nurses'"),
         (lambda: qt.simulate(lambda: {}), "must take `rng` or `seed`"),
         (lambda: CHAIN.replace(parameters=None), "parameters.threshold: is missing"),
-        (lambda: qt.run_validation(day), "something to be held against"),
+        (lambda: qt.run_validation(day), "something to be compared with"),
         (
             lambda: qt.run_validation(DESK, formula=formula, parameters={"n": 1}),
             "no such parameter",

@@ -177,8 +177,9 @@ class Judge:
             and not is_out_of_reach(evidence, trial.target.name, self.tolerance / 2)
         ]
         reason = (
-            "not settled. By the exact distribution, more than the tolerance may rest on states so "
-            "rare or so slow to reach that a run of this length would hardly visit them."
+            "not settled. The exact distribution has states that a run of this length would "
+            "hardly visit. They are rare or slow to reach, but could change the value by more "
+            "than the tolerance."
         )
         return [f"{', '.join(dict.fromkeys(names))}: {reason}"] if names else []
 

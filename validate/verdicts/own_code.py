@@ -106,7 +106,7 @@ def sides_of(
         )
     if any(isinstance(system, FunctionModel) for system in systems) and (model or not formula):
         raise InputError(
-            "a simulator function needs something to be held against: give a formula, or give a "
+            "a simulator function needs something to be compared with: give a formula, or give a "
             "scenario first and the function as its simulator",
             "formula",
         )

@@ -105,9 +105,11 @@ def validate_sides(
 ) -> Validation:
     systems, simulator, formula = sides
     if observed is not None and (simulator or formula):
-        raise InputError("is held against a scenario, not a function or a formula", "observed")
+        raise InputError(
+            "can be compared only with a scenario, not a function or a formula", "observed"
+        )
     if isinstance(systems[0], Variant) and checking.engine == "both":
-        raise InputError("a subclass has no compiled twin, so it runs on SimPy alone", "engine")
+        raise InputError("a subclass cannot be compiled, so it runs on SimPy alone", "engine")
     if simulator is not None and (len(systems) > 1 or checking.engine != "fast"):
         raise InputError("stands for one scenario and replaces 'engine'", "simulator")
     if checking.approximate and (formula or observed is not None):

@@ -116,7 +116,7 @@ class Validator:
         is_own = self.simulator or plain is not system
         has_nothing_to_check = is_own and isinstance(reference, str) and not system.claims
         if has_nothing_to_check and not self.workers.interrupted.is_set():
-            raise NoExactMethodError(f"{reference} There is nothing to hold the simulator against.")
+            raise NoExactMethodError(f"{reference} There is nothing to compare the simulator with.")
         return reference
 
     def _goal(self, judge: Judge) -> Goal:
@@ -135,7 +135,7 @@ def _with_simpy(
     result: ScenarioValidation, stretch: CrossCheck | None, judge: Judge
 ) -> ScenarioValidation:
     if stretch is None:
-        note = "SimPy's stretch was stopped before its end, so the two engines were not compared."
+        note = "The run in SimPy was stopped before its end, so the two engines were not compared."
         verdict = worst([result.verdict, "inconclusive"])
         return replace(result, verdict=verdict, notes=(*result.notes, note))
     full = {check.measure: check for check in result.checks}
@@ -171,4 +171,7 @@ def _unchecked_notes(
     unchecked = [name for name in measures if name not in checked]
     if simulator or not checks or not unchecked:
         return []
-    return [f"{', '.join(unchecked)}: not checked, since it is infinite or no run can pin it down."]
+    return [
+        f"{', '.join(unchecked)}: not checked, since it is infinite or no practical run can "
+        "estimate it closely enough."
+    ]

@@ -107,7 +107,7 @@ def test_a_simulated_roster_is_confirmed():
         ({"shift_lengths": "4h", "shift_starts": "08:00"}, "no shift is at work from 12:00"),
         ({"shift_lengths": "4h,2h", "unpaid_break": "1h"}, "unpaid_break: .* longer shifts alone"),
         ({"shift_lengths": "4h,2h", "shift_costs": "4h=9"}, "one for each length"),
-        ({"shift_lengths": "4h", "shift_costs": "3h=9"}, "none of the shifts' lengths"),
+        ({"shift_lengths": "4h", "shift_costs": "3h=9"}, "not one of the shift lengths"),
     ],
 )
 def test_rules_that_cannot_hold_are_named(options, message):

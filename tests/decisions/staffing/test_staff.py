@@ -102,7 +102,7 @@ def test_a_simulated_plan_is_the_exact_one_of_the_same_queue():
     plan = qt.staff(hidden, require, seed=1, arrivals=20_000)
     assert (plan.confidence, plan.solution) == (0.95, None)
     assert set(np.subtract(plan.shifts, exact.shifts)) <= {0, 1}
-    assert plan.shifts == exact.shifts or "too near a bound" in " ".join(plan.notes)
+    assert plan.shifts == exact.shifts or "too narrowly" in " ".join(plan.notes)
     assert "95% confidence" in " ".join(repr(plan).split())
 
 

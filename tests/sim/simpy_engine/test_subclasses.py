@@ -125,7 +125,7 @@ def test_own_streams_follow_the_seed_and_go_on_across_fresh_starts():
     [
         (lambda: qt.simulate(Unchanged), "needs a scenario"),
         (lambda: qt.simulate(DESK, simulator=dict), "subclass of StationSimulator"),
-        (lambda: qt.run_validation(DESK, simulator=Unchanged, engine="both"), "no compiled twin"),
+        (lambda: qt.run_validation(DESK, simulator=Unchanged, engine="both"), "cannot be compiled"),
         (lambda: qt.compare(DESK, DESK, simulator=[Unchanged]), "one entry for each"),
     ],
 )

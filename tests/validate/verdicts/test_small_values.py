@@ -16,7 +16,7 @@ def test_a_right_small_loss_agrees_to_a_relative_tolerance():
     assert (validation.verdict, check.by_splitting, check.bound_only) == ("agrees", True, False)
     assert check.tolerance == pytest.approx(0.2 * EXACT)
     assert 0.8 * EXACT <= check.low < check.high <= 1.2 * EXACT
-    assert "Splitting confirms a loss of 7.45e-09, to 20%" in " ".join(repr(validation).split())
+    assert "confirms a loss of 7.45e-09, to within 20%" in " ".join(repr(validation).split())
 
 
 @pytest.mark.parametrize("factor", [0, 1e-15, 1e-3, 0.5, 2, 100])
@@ -61,7 +61,7 @@ def test_other_small_values_are_marked_and_counted_apart():
     assert record["bound_only_count"] == len(marked)
     text = " ".join(repr(validation).split())
     assert f"in {record['check_count'] - len(marked)} checks" in text
-    assert f"{len(marked)} further checks only bound a small value from above" in text
+    assert f"{len(marked)} further checks show only that a value is small" in text
 
 
 @pytest.mark.parametrize(

@@ -201,5 +201,5 @@ def test_with_both_engines_each_check_counts_once(monkeypatch):
     text, record = " ".join(repr(both).split()), both.to_dict()["scenarios"][0]
     assert f"in {count} checks" in text
     assert f"{2 * count} checks" not in text
-    assert "followed one path" in text
+    assert "gave the same results" in text
     assert (record["check_count"], record["same_path"]) == (count, True)

@@ -50,9 +50,11 @@ def align(system: Routed, visits: Visits) -> Aligned:
             notes.append("The first tenth of the log was taken as a warm-up; --warm-up sets it.")
     periods = periods_of(visits, cycle)
     if outside := np.count_nonzero(visits.counted & (periods.slots[periods.cells] < 0)):
-        notes.append(f"{outside:,} visits outside the hours of the scenario's clock were left out.")
+        notes.append(f"{outside:,} visits outside the scenario's opening hours were left out.")
     if not periods.covered.any():
-        raise InputError(f"no visit of {visits.source} falls within the scenario's clock")
+        raise InputError(
+            f"no visit of {visits.source} falls within the hours of the scenario's clock"
+        )
     return Aligned(system, visits, periods, cycle, unit, tuple(notes))
 
 
@@ -104,7 +106,7 @@ def _cycle(system: Routed, visits: Visits, unit: float) -> Cycle | None:
     period = length if wraps or length > DAY else DAY
     if period % interval or (period > DAY and period != 7 * DAY) or (period < DAY and DAY % period):
         raise InputError(
-            "must make up a day, a part of one or a week to be held against dates", "clock"
+            "must span a day, a part of a day or a week to be compared with a dated log", "clock"
         )
     if period > DAY and visits.monday is None:
         raise InputError(f"is a week, but {visits.source} has no dates", "clock")

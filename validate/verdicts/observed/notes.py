@@ -21,7 +21,10 @@ def diagnosis(
     if verdict == "agrees" or (verdict == "inconclusive" and not off):
         return []
     if not inputs:
-        return ["The inputs were not compared, since this scenario's rules change a log's times."]
+        return [
+            "The inputs were not compared, since a rule of this scenario, such as preemption, "
+            "changes the times that a log shows."
+        ]
     clock, notes = log.system.timetable(), dict[str, str]()
     labels = clock.labels(log.system.interval_count(), log.system.unit) if clock else []
     for check in sorted(off, key=lambda check: ("[" in check.measure, -abs(check.error()))):
@@ -38,8 +41,8 @@ def diagnosis(
             words["patience"] = f"{check.observed:.1%} gave up, and the scenario has no patience"
         notes.setdefault(name, f"The input {name} is off: {words[name.rpartition('.')[2]]}.")
     return list(notes.values()) or [
-        "No input is surely off in its mean. The miss may come from the spread of the times, from "
-        "days that differ, or from a rule that the scenario lacks."
+        "No input's mean clearly differs from the log's. The difference may come from the spread "
+        "of the times, from days that differ, or from a rule that the scenario lacks."
     ]
 
 
@@ -54,8 +57,8 @@ def overlap_warnings(system: System, visits: Visits) -> list[str]:
         which = f"{len(shared)} of these {len(own)} days ({days_text(shared)})"
         mend = f'the others alone, as with --where "not date={shared[0]}..{shared[-1]}"'
     return [
-        f"{WARNING}The scenario was calibrated on {which}, so agreement says little of others. "
-        f"Check it on {mend}."
+        f"{WARNING}The scenario was calibrated on {which}, so agreement says little about other "
+f"data. Check it on {mend}."
     ]
 
 
@@ -63,6 +66,9 @@ def limits(log: Aligned) -> Iterator[str]:
     if not (np.isfinite(log.visits.wait) | np.isfinite(log.visits.stay)).any():
         yield f"{WARNING}The log has no waits or stays to check; name them in --columns."
     if log.periods.block_word == "intervals":
-        yield f"{WARNING}The log is a single pass, so it cannot show how much passes differ."
+        yield (
+            f"{WARNING}The log covers a single run of the day, so it cannot show how much days "
+            "differ."
+        )
     if log.system.claims:
         yield "The scenario's claims are checked only without --observed."

@@ -138,7 +138,7 @@ def test_the_command_on_dated_visits_in_another_unit(tmp_path):
     assert "calibrated on 5 of these 20 days" in result["notes"][0]
     run = CliRunner().invoke(app, [*command, "--set", "servers=6", "--where", "date>2026-03-06"])
     assert run.exit_code == 1
-    assert "look at servers" in " ".join(run.stdout.split())
+    assert "from the log: servers" in " ".join(run.stdout.split())
     assert "calibrated on" not in run.stdout
 
 
