@@ -70,7 +70,7 @@ def checks_table(system: System, checks: Sequence[Check], reference: str, simula
     if sum(count for _, count in worst) < len(checks):
         caption += f", for the worst {_MOST_MEASURES_OF_PARTS} of them"
     if bounds := sum(check.bound_only for check in checks):
-        caption += f"; {bounds:,} show only that a value is small"
+        caption += f"; {bounds:,} give only an upper bound"
     caption += "."
     columns = ["Measure", "Verdict", reference, simulated, "Interval"]
     return Table(columns, rows, "ll", caption if len(worst) < len(checks) else "", simulated)

@@ -58,7 +58,7 @@ def overlap_warnings(system: System, visits: Visits) -> list[str]:
         mend = f'the others alone, as with --where "not date={shared[0]}..{shared[-1]}"'
     return [
         f"{WARNING}The scenario was calibrated on {which}, so agreement says little about other "
-f"data. Check it on {mend}."
+        f"data. Check it on {mend}."
     ]
 
 
