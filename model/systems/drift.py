@@ -4,7 +4,8 @@ At most stations a longer queue is never joined more readily or served more slow
 distribution that has died away stays away. `join`, `speeds` and rates by group size can break
 that, and then a second peak may lie past any number of unlikely counts. This is the one place that
 says how far out that can be. The rates are those of a birth and death process with the station's
-mean flows, where nobody is lost on the way to it. They guide and warn, and give no result.
+mean flows, where nobody is lost on the way to it. Those who will retry count as present, since they
+keep a full station full. The rates guide and warn, and give no result.
 """
 
 import math
@@ -16,14 +17,16 @@ import numpy as np
 
 from queuetwin.common.arrays import Floats, Integers
 
+from .flows import offered_flows
 from .groups import ByGroupSize
-from .loads import flows, top_rate
 from .routed import Routed
 from .routing import ClassVisit, Routing, past_junctions, reached
+from .station_keys import UNLIMITED
 from .system import System
 
 _MOST_COUNTS = 3_000_000  # No chain is built past this, and no run gets there.
 _ROUNDING = 1e-9
+_FLOOD = 1e100  # in place of a flow with no known limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ class Drift:
             return 0
         counts, last = np.arange(int(min(self._last_listed, self._ceiling)) + 1), 0
         for visit in self._visits:
-            served = _service_rates(visit, counts)
+            served = _service_rates(self.routing, visit, counts)
             is_worse = np.diff(_joining(visit, counts)) > 0
             is_worse |= served[1:] < served[:-1] * (1 - _ROUNDING)
             last = max(last, int(counts[1:][is_worse].max(initial=0)))
@@ -51,7 +54,7 @@ class Drift:
         """The count past every setback from which the queue tends to fall; inf if none is known."""
         births, deaths = self.rates
         outward = np.flatnonzero(births >= deaths)
-        if len(births) < self._ceiling and births[-1] >= deaths[-1]:
+        if len(births) < self._end and births[-1] >= deaths[-1]:
             return math.inf
         return max(self.last_setback, int(outward.max(initial=-1)) + 1)
 
@@ -60,13 +63,16 @@ class Drift:
         """From each count n to n + 1, and back, as far as the queue may tend to grow."""
         station, members = self.routing.stations[self.place], self.routing.members()
         length = max(self._last_listed, station.listed_count(), members) + self.initial + 2
-        stops_growing = station.is_unlimited() or any(visit.can_abandon() for visit in self._visits)
-        stops_growing |= self._ceiling < math.inf
+        if station.retry and self._ceiling < math.inf:
+            length = max(length, int(self._ceiling) + 1)
+        stops_growing = station.is_unlimited() and not station.draws_on_pools()
+        stops_growing |= any(map(ClassVisit.can_abandon, self._visits)) or self._ceiling < math.inf
+        stops_growing &= not any(map(ClassVisit.insists, self._visits))
         while True:
-            births, deaths = self._rates_up_to(int(min(length, self._ceiling)))
+            births, deaths = self._rates_up_to(int(min(length, self._end)))
             if (
                 births[-1] < deaths[-1]
-                or length >= min(self._ceiling, _MOST_COUNTS)
+                or length >= min(self._end, _MOST_COUNTS)
                 or not stops_growing
             ):
                 return births, deaths
@@ -96,19 +102,31 @@ class Drift:
         limits.append(self.routing.most_by_joining(self.place))
         return max(min((n for n in limits if n is not None), default=math.inf), 1)
 
+    @property
+    def _end(self) -> float:
+        """The largest count. Past the station's own, customers are in its orbit."""
+        station = self.routing.stations[self.place]
+        has_orbit = station.retry and station.retry.mean_attempts() > 1
+        return math.inf if has_orbit and self._ceiling == station.most_by_room() else self._ceiling
+
     def _rates_up_to(self, length: int) -> tuple[Floats, Floats]:
         """The patient classes can outrun the servers alone, so the worst set of classes counts."""
         counts, station = np.arange(length), self.routing.stations[self.place]
-        waiting = np.maximum(counts + 1 - (0 if station.group else station.server_count()), 0)
+        present = np.minimum(counts + 1, self._ceiling).astype(int)
+        servers = min(_most_in_service(self.routing, visit) for visit in self._visits)
+        waiting = np.maximum(present - (0 if station.group else servers), 0)
+        leaving_orbit = 0.0
+        if station.retry and (retries := station.retry.mean_attempts() - 1):
+            leaving_orbit = (counts + 1 - present) / (retries * station.retry.after.expected())
         offered, held_up = self._offered(counts), self._time_blocked()
         births, work = np.zeros((2, length))
         worst_births, worst_deaths = np.zeros(length), np.ones(length)
         for visit in sorted(self._visits, key=_impatience):
-            joining = offered[visit] * _joining(visit, counts)
-            time = 1 / _service_rates(visit, counts + 1) + held_up
+            joining = offered[visit] * _joining(visit, present - 1)
+            time = 1 / _service_rates(self.routing, visit, present) + held_up
             births, work = births + joining, work + joining * time
             deaths = np.divide(births, work, out=1 / time, where=work > 0)
-            deaths += _impatience(visit) * waiting
+            deaths += _impatience(visit) * waiting + leaving_orbit
             is_worse = births / deaths >= worst_births / worst_deaths
             worst_births = np.where(is_worse, births, worst_births)
             worst_deaths = np.where(is_worse, deaths, worst_deaths)
@@ -118,17 +136,18 @@ class Drift:
         """The rate at which each class comes, with so many present."""
         routing = self.routing
         offered = {visit: np.zeros(len(counts)) for visit in self._visits}
-        fastest = {v: top_rate(v) for v in routing.visits if not v.station.is_junction()}
         for source in routing.sources():
             away = np.maximum(1 - counts / source.population, 0) if source.population else 1.0
-            flow = flows(routing, fastest, certain=False, only=source)
+            flow = offered_flows(routing, only=source)
             for visit in self._visits:
-                offered[visit] += flow[visit] * away
+                offered[visit] += min(flow[visit], _FLOOD) * away
         for home in routing.homes:
             trip = _visits_per_trip(routing, home)
             elsewhere = sum(visit.initial for visit in trip) - counts
             others = [v for v in trip if v.place != self.place and not v.station.is_junction()]
-            time = sum(trip[v] / _service_rates(v, np.maximum(elsewhere, 1)) for v in others)
+            time = sum(
+                trip[v] / _service_rates(routing, v, np.maximum(elsewhere, 1)) for v in others
+            )
             for visit in trip.keys() & offered if others else ():
                 offered[visit] += trip[visit] * (elsewhere > 0) / time
         return offered
@@ -139,9 +158,11 @@ class Drift:
         for visit in pending:
             for target in past_junctions(visit.targets):
                 room, place = target.station.most_by_room(), target.place
-                if room and target.station.when_full == "block" and place not in blocking:
+                if room and target.station.blocks() and place not in blocking:
                     full = np.array([room])
-                    slowest = min(_service_rates(v, full)[0] for v in self.routing.at[place])
+                    slowest = min(
+                        _service_rates(self.routing, v, full)[0] for v in self.routing.at[place]
+                    )
                     blocking[place] = 1 / slowest
                     pending += self.routing.at[place]
         return sum(blocking.values())
@@ -168,21 +189,37 @@ def _joining(visit: ClassVisit, counts: Integers) -> Floats:
 
 
 def _impatience(visit: ClassVisit) -> float:
-    return 1 / visit.patience.expected() if visit.patience and visit.can_abandon() else 0.0
+    """The rate at which one who waits gives up for good."""
+    attempts = visit.station.retry.mean_attempts() if visit.station.retry else 1
+    if visit.patience is None or not visit.can_abandon():
+        return 0.0
+    return 1 / (visit.patience.expected() * attempts)
 
 
-def _service_rates(visit: ClassVisit, counts: Integers) -> Floats:
+def _most_in_service(routing: Routing, visit: ClassVisit) -> int:
+    """If this class has the servers and the pools to itself."""
+    by_units = sum(
+        min(
+            (max(routing.pools[pool]) // count for pool, count in request.items()),
+            default=UNLIMITED,
+        )
+        for request in visit.requests()
+    )
+    return min(visit.station.server_count(), by_units)
+
+
+def _service_rates(routing: Routing, visit: ClassVisit, counts: Integers) -> Floats:
     """The customers served per unit time with so many of this class present."""
     station, (least, largest) = visit.station, visit.station.group_sizes()
     sizes = np.clip(counts, least, largest)
     distinct, which = np.unique(sizes, return_inverse=True)
-    each = np.zeros(len(distinct))
+    each, wrap_up = np.zeros(len(distinct)), station.mean_wrap_up()
     for time, servers in Counter(visit.services()).items():
-        means = [station.mean_service(time, size) for size in distinct.tolist()]
+        means = [station.mean_service(time, size) + wrap_up for size in distinct.tolist()]
         each += servers / station.listed_count() * distinct / means
     working, shifts = np.zeros(len(counts)), station.shifts or [station.server_count()]
     for shift, intervals in Counter(shifts).items():
-        busy = np.minimum(counts, shift)
+        busy = np.minimum(counts, min(shift, _most_in_service(routing, visit)))
         in_service = counts if station.serves_all() else np.minimum(counts, busy * sizes)
         speeds = np.take(station.speeds or [1.0], in_service - 1, mode="clip")
         working += intervals / len(shifts) * busy * speeds

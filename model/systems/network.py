@@ -16,6 +16,7 @@ from .clock import Clock, ClockField
 from .network_checks import check_network
 from .pools import Pool, PoolsField
 from .routed import Routed, class_stems
+from .routing import ClassVisit
 from .station import Station
 from .system import Section
 
@@ -51,6 +52,12 @@ def _to_station(value: object) -> NetworkStation:
 
 def _to_stations(value: object) -> ByName[NetworkStation]:
     return by_name(value, _to_station, MAX_STATIONS)
+
+
+def _can_be_lost(visit: ClassVisit) -> bool:
+    """Whether a refusal here may end a trip, as it cannot if the overflow is sure to find room."""
+    is_full = all(each.station.has_limit() for each in visit.overflow_path())
+    return visit.station.has_limit() and bool(is_full or visit.station.retry)
 
 
 class Network(Routed):
@@ -116,6 +123,8 @@ class Network(Routed):
         fixed, at = set(), self.routing().at
         by_place = {place: s.constant_stems(at[place]) for place, s in self.stations.items()}
         everywhere = set.intersection(*by_place.values())
+        if not any(map(_can_be_lost, self.routing().visits)):
+            everywhere.add("loss_probability")
         for name in self.measure_names():
             prefix, _, stem, _ = parse_name(name)
             if stem in by_place.get(prefix.split(".")[0], everywhere):

@@ -1,5 +1,6 @@
 """The keys that say where a customer goes besides `next`: back again, and to which of a list."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import PlainValidator
@@ -34,6 +35,12 @@ class Retry(Spec):
     after: TimeField
     probability: Probability = 1.0
     attempts: Size | None = None
+
+    def mean_attempts(self) -> float:
+        """How many attempts a customer makes, on average, if none succeeds."""
+        if self.probability == 1:
+            return self.attempts or math.inf
+        return (1 - self.probability ** (self.attempts or math.inf)) / (1 - self.probability)
 
 
 class Dispatch(Spec):

@@ -1,17 +1,16 @@
 """What a station and a network of stations share: classes, routes and a clock."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
 
 from .loads import overall, station_loads
+from .pool_loads import Pools, pool_loads
 from .pools import Pool
 from .routing import ClassVisit, Routing
 from .station_keys import StationKeys
 from .system import Load, Section, System
-from .unbuilt import is_unbuilt
 
 
 class Routed(System):
@@ -29,10 +28,11 @@ class Routed(System):
 
     @cached_property
     def _loads(self) -> dict[str, Load]:
-        if any(map(is_unbuilt, self.features())):
-            stations = self._stations().items()
-            return {p: Load(0.0, math.inf, False) for p, s in stations if not s.is_junction()}
         return station_loads(self._routing)
+
+    @cached_property
+    def _pool_loads(self) -> dict[Pools, Load]:
+        return pool_loads(self._routing, self._loads)
 
     def __getstate__(self) -> dict[Any, Any]:
         """Without the routing, whose linked visits would overflow pickle's stack on a long line."""
@@ -50,8 +50,12 @@ class Routed(System):
         """The load of each station that has servers."""
         return self._loads
 
+    def pool_loads(self) -> dict[Pools, Load]:
+        """The load of each pool, and of each set of pools that a class can choose among."""
+        return self._pool_loads
+
     def load(self) -> Load:
-        load, clock = overall(self._loads), self.timetable()
+        load, clock = overall([*self._loads.values(), *self._pool_loads.values()]), self.timetable()
         return load._replace(bounded=True) if clock and not clock.repeat else load
 
     def interval_count(self) -> int:

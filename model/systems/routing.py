@@ -207,6 +207,10 @@ class Routing:
         """Whether all who make this visit are members of a population, and so are few."""
         return visit not in self._fed_openly and visit in self._fed_by_members
 
+    def is_of_members(self, visit: ClassVisit) -> bool:
+        """As `is_from_population`, or else of a closed chain."""
+        return visit in self.closed or self.is_from_population(visit)
+
     @cached_property
     def _fed_openly(self) -> set[ClassVisit]:
         return reached(visit for visit in self.sources() if not visit.population)

@@ -23,17 +23,24 @@ def unstable_note(system: System) -> str | None:
         return None
     load = system.load()
     figure = f"{'at least ' if load.most > load.least + 1e-9 else ''}{load.least:.6g}"
-    error = unstable_error(figure, load.culprit)
+    error = unstable_error(figure, load.culprit, _mends(system))
     if not system.ask.times:
         raise error
     return transient_only_note(error)
 
 
-def unstable_error(load: str, culprit: str = "its load is") -> UnstableError:
+def _mends(system: System) -> str:
+    keys = {feature.key.rpartition(".")[2] for feature in system.features()}
+    more = "add service or units" if "pools" in keys else "add service"
+    return f"{more}, limit the waiting room" + " and the attempts" * ("retry" in keys)
+
+
+def unstable_error(
+    load: str, culprit: str = "its load is", mends: str = "add service, limit the waiting room"
+) -> UnstableError:
     return UnstableError(
         f"the queue is unstable: {culprit} {load}, not below 1, so it has no steady state; "
-        "lower the arrival rate, add service, limit the waiting room, "
-        "or ask for transient measures with ask.times"
+        f"lower the arrival rate, {mends}, or ask for transient measures with ask.times"
     )
 
 

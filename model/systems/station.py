@@ -121,6 +121,8 @@ class Station(StationKeys, Routed):
         """The measures that the rules fix, where these are the visits to the station."""
         is_never_starved = all(visit.is_fed_on_demand() for visit in visits)
         stems = set() if self.has_limit() and not is_never_starved else {"loss_probability"}
+        if not any(v.can_balk() or (v.can_fail() and not v.insists()) for v in visits):
+            stems.add("unserved_probability")
         if len(set(self.group_sizes())) == 1:
             stems.add("mean_group_size")
         if self.serves_all() or self.is_junction() or is_never_starved:
@@ -134,7 +136,8 @@ class Station(StationKeys, Routed):
             times = {time for visit in self.routing().visits for time in visit.services()}
             is_constant = len(times) == 1 and times.pop().tag == "deterministic"
             is_paced = self.speeds or self.discipline == "sharing"
-            if is_constant and not (self.breakdowns or self.jockeying or is_paced):
+            is_aged = self.initial_age == "stationary"
+            if is_constant and not (self.breakdowns or self.jockeying or is_paced or is_aged):
                 stems |= {"mean_sojourn", "sojourn_cdf"}
         return {name for name in self.measure_names() if parse_name(name).stem in stems}
 

@@ -188,6 +188,9 @@ class StationKeys(System):
             return service.mean_for(size, *self.group_sizes())
         return service.expected()
 
+    def mean_wrap_up(self) -> float:
+        return self.wrap_up.expected() if self.wrap_up else 0.0
+
     def most_by_room(self) -> int | None:
         """The most customers that there is room for."""
         if self.waiting_room is None:

@@ -103,7 +103,19 @@ class ClassVisit:
     def can_drop_out(self) -> bool:
         """Whether one who comes from another station may leave here unserved."""
         is_lost = not self.station.blocks() and self.station.has_limit()
-        return is_lost or self.can_abandon() or min(self.join or [1]) < 1
+        return is_lost or self.can_abandon() or self.can_balk()
+
+    def can_balk(self) -> bool:
+        return min(self.join or [1]) < 1
+
+    def can_fail(self) -> bool:
+        """Whether an attempt may end in a refusal, or in giving up."""
+        return self.station.has_limit() or self.can_abandon()
+
+    def insists(self) -> bool:
+        """Whether one who is refused or gives up here always tries again, however often."""
+        retry = self.station.retry
+        return bool(retry and self.can_fail() and retry.mean_attempts() == math.inf)
 
     def can_abandon(self) -> bool:
         return self.patience is not None and not self.station.serves_all()

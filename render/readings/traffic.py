@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from queuetwin.model import Floats, Network, System
-from queuetwin.model.systems.loads import top_rate
+from queuetwin.model.systems.capacity import top_rate
 from queuetwin.model.systems.routing import ClassVisit
 from queuetwin.render.text.wording import listing, number
 
