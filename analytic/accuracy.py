@@ -63,8 +63,8 @@ def floor_note(method: Method[Any], system: System, measures: Measures) -> str |
         if is_small.any() or (not values.ndim and not values and _is_never_zero(name, system)):
             names.append(name)
     note = (
-        f"{', '.join(names)}: a value below {method.floor:g} is under the floor of the method. "
-        "It is known to be that small, but its digits are not."
+        f"{', '.join(names)}: a value below {method.floor:g} is under the floor of the method. It "
+        "is certainly that small, but its digits may be wrong."
     )
     return note if names else None
 

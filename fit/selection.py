@@ -24,11 +24,11 @@ _USUAL_TIME_PHASES, _USUAL_MAP_PHASES = 24, 12  # unless the times are too regul
 _SEARCHED_TIMES, _POLISHED_TIMES, _STRETCHES = 40_000, 1_000_000, 20
 _POLISH_STEPS = 15
 _TUNED = (
-    "Likelihood alone missed the log's waits, so the fit was tuned to the reference queue at loads "
-    f"{LOADS[0]} to {LOADS[-1]} and to the variance of counts. Its agreement with those is by "
-    "design; judge it by the other queues."
+    "The likeliest fit did not give the log's waits, so it was tuned to the reference queue at "
+    f"loads {LOADS[0]} to {LOADS[-1]} and to the variance of counts. Its agreement with those is "
+    "by design, so judge it by the test queues."
 )
-_CORRELATED = "The times are correlated, which a phase-type time cannot follow"
+_CORRELATED = "The times are correlated, which a phase-type distribution cannot follow"
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def choose(
     chained = _fit_map(times, target, phases)
     # Very regular gaps take more stages than a MAP is given.
     if scv < 1 and _worst_miss(chained, target) > _worst_miss(renewal, target) + 0.25:
-        return replace(renewal, notes=(f"{_CORRELATED}, but no MAP that was found came as near.",))
+        return replace(renewal, notes=(f"{_CORRELATED}, but no MAP was found that fits as well.",))
     return chained
 
 

@@ -173,7 +173,7 @@ def _simultaneous(gaps: Floats) -> list[_Doubt]:
     if (share := np.mean(gaps == 0)) < NEARLY_ALL:
         return []
     text = (
-        f"{share:.0%} of the gaps are zero, so the log's clock is likely too coarse to show how "
+        f"{share:.0%} of the gaps are zero, so the timestamps are likely too coarse to show how "
         "arrivals are spread; it can still give rates by time of day (fit --interval)"
     )
     return [_Doubt(text)]

@@ -120,7 +120,7 @@ def _stand_in_notes(picked: _Picked, columns: Columns) -> list[str]:
         return []
     column, row = np.argwhere(columns.stand_ins)[0]
     cells = picked.times[column]
-    why = f'with a stand-in for "did not happen", such as {shown(cells.texts[row])},'
+    why = f'with a placeholder for "did not happen", such as {shown(cells.texts[row])},'
     places = cells.places[columns.stand_ins.any(axis=0)]
     return [omission(picked.source, cells.place_word, why, places)]
 

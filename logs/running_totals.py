@@ -110,7 +110,7 @@ def _between_readings(totals: Floats, gaps: Floats) -> tuple[Floats, int]:
     increases = np.diff(totals)
     is_reset = increases < 0
     if is_reset.all():
-        raise InputError("only falls, so it is no running total", "count")
+        raise InputError("only falls, so it is not a running total", "count")
     if is_reset.sum() > max(2, len(gaps) / 4):
         raise InputError(
             f"falls at {is_reset.sum():,} of its readings, so it seems to hold several running "

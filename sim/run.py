@@ -96,7 +96,9 @@ def simulate_on(
 ) -> Simulation:
     awaited = _awaited(subject, [wait_for] if isinstance(wait_for, str) else wait_for or ())
     if rare and records:
-        raise InputError("splitting keeps no records; make two runs", "rare")
+        raise InputError(
+            "rare-event simulation (splitting) keeps no records; make two runs", "rare"
+        )
     if records is not False:
         return _with_records(workers, subject, settings, None if records is True else records)
     system, simulator = scenario_and_function(subject, None)

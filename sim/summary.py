@@ -51,7 +51,10 @@ def summarize(
         notes += _evidence_notes(evidence, measures, settings.precision or DEFAULT_PRECISION, rare)
     thin = _thin(outcomes, precision, rare) if precision else ()
     if thin:
-        notes.append(f"{', '.join(thin)}: not waited for, so wider than the precision.")
+        notes.append(
+            f"{', '.join(thin)}: less precise than asked, since the run waits only for the main "
+            "measures. `simulate --wait-for` names others."
+        )
     notes += [note for outcome in outcomes for note in outcome.notes]
     notes += [split.note(entry) for entry, split in splits.items()]
     starts = [part.size for part in parts if any(map(is_transient, part.errors))]
@@ -118,12 +121,15 @@ def _evidence_notes(
     slow = [name for name in scalars if is_out_of_reach(evidence, name, precision)]
     never = [name for name in scalars if np.ndim(given[name].high) == 0 == given[name].estimate]
     remarks = (
-        (infinite, "left out. A time has an infinite moment, so the value may be infinite."),
+        (
+            infinite,
+            "left out. A distribution has an infinite moment, so the value may be infinite.",
+        ),
         (unobserved, "left out. The run saw too little to estimate it."),
         (
             slow,
-            "this settles too slowly to wait for, with a long tail or so few services; "
-            "the interval allows for that.",
+            "settles too slowly to reach the precision, because of a long tail or very few "
+            "services. The interval allows for that.",
         ),
         (
             [name for name in never if given[name].high > 0 and name not in rare],

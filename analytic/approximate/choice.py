@@ -51,7 +51,11 @@ def _obstacle(method: Approximation, system: System) -> str | None:
     if unstable_note(system):
         return "the queue has no steady state"
     times = (part for part in system.parts() if isinstance(part, Time))
-    return "a time has infinite variance" if any(t.moment(2) == math.inf for t in times) else None
+    return (
+        "a distribution has infinite variance"
+        if any(t.moment(2) == math.inf for t in times)
+        else None
+    )
 
 
 def _solution(system: Routed, found: Approximate) -> Solution:

@@ -140,7 +140,7 @@ def _solve(system: Routed) -> Approximate:
         if has_two_shapes and found and found.relative_error() <= _SETTLED:
             break
     if found is None:
-        raise NoExactMethodError("no phase-type time that is small enough comes close")
+        raise NoExactMethodError("no phase-type distribution with few enough phases comes close")
     return found
 
 

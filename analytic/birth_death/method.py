@@ -50,7 +50,9 @@ def _condition(station: Station) -> str | None:
         if visit.arrivals is None or not (visit.population or visit.arrivals.phase_count() == 1):  # type: ignore[union-attr]
             return "the arrivals are not Poisson"
         if visit.population and visit.arrivals.atoms() and service_of(visit).atoms():  # type: ignore[union-attr]
-            return "with times of so few values, the members can keep in step"
+            return (
+                "its times take so few values that the members of the population can keep in step"
+            )
         if can_wait and visit.patience and visit.patience.phase_count() != 1:
             return "the patience is not exponential"
     if can_wait and len({_impatience(visit) for visit in visits}) > 1:

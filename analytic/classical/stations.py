@@ -10,7 +10,9 @@ from queuetwin.analytic.theory.lists import cut_lists
 from queuetwin.model import Floats, Station, Time
 from queuetwin.model.systems.features import SINGLE
 
-INFINITE_NOTE = "A time has so heavy a tail that some moments of the number waiting are infinite."
+INFINITE_NOTE = (
+    "A distribution has so heavy a tail that some moments of the number waiting are infinite."
+)
 
 
 def single_arrivals(*, arrivals: str, service: str) -> keys.Handled:

@@ -86,6 +86,6 @@ def escapes(explored: Explored, links: Transitions, members: Integers) -> Floats
     if not restarts.any():
         raise NoExactMethodError(
             f"the chain leaves the states around {explored.named(int(vector.argmax()))} for good, "
-            "but too slowly for a float to tell where it ends; ask for 'times' instead"
+            "but too slowly for double precision to tell where it ends; ask for 'times' instead"
         )
     return np.asarray(restarts * ~is_member / restarts.sum())

@@ -43,7 +43,7 @@ def _of_loop(loop: ClosedChain) -> str | None:
         return f"customers who start at '{loop.first.place}' may never return there"
     times = [service_of(visit) for visit in loop.visits if not visit.station.is_junction()]
     if all(time.atoms() for time in filter(None, [*times, loop.away])):
-        return "with times of so few values, the customers of a loop can keep in step"
+        return "the times take so few values that the customers of a loop can keep in step"
     return None
 
 

@@ -26,7 +26,7 @@ def cut_lists(answer: Answer) -> Answer:
             length = min(int((tails >= NEGLIGIBLE_TAIL).sum()), len(entries) - 1)
             measures[name], most = entries[:length], max(most, float(tails[length]))
     note = (
-        f"The lists over counts stop short, with up to {most:.2g} of the probability beyond "
+        f"Lists such as in_system stop short, with up to {most:.2g} of the probability beyond "
         "them. No other measure depends on where they stop."
     )
     notes = (*answer.notes, note) if most >= NEGLIGIBLE_TAIL else answer.notes

@@ -17,7 +17,7 @@ _JOINERS = "\N{ZERO WIDTH JOINER}\N{ZERO WIDTH NON-JOINER}"
 def check_name(name: object) -> None:
     """Refuse what cannot stand before the name of a measure, as in `urgent.mean_wait`."""
     if not (isinstance(name, str) and re.fullmatch(r"\w([\w -]*\w)?", _without_marks(name))):
-        raise InputError(f"{shown(name)} is no name; use letters, digits, _, - and spaces")
+        raise InputError(f"{shown(name)} is not a valid name; use letters, digits, _, - and spaces")
 
 
 def _without_marks(name: str) -> str:
@@ -68,5 +68,8 @@ def suggestion(name: object, known: Iterable[str]) -> str:
         return "use one of: " + ", ".join(others)
     alike = [option for option in others if folded(option) == nearest[0]]
     if _composed(alike[0]) == _composed(str(name)):
-        return f"its accents are encoded otherwise elsewhere, as {alike[0]!a}; write both alike"
+        return (
+            "the same name appears elsewhere with its accents encoded differently, as "
+            f"{alike[0]!a}; write both alike"
+        )
     return "did you mean " + " or ".join(f"'{option}'" for option in alike) + "?"

@@ -105,7 +105,7 @@ class Quantity(float):
         if unit is None:
             raise ValueError(
                 f'"{self.written}" has a unit, but the scenario has none; add unit = '
-                f'"{self.unit}", or whichever its bare numbers and results are to be in'
+                f'"{self.unit}", or whichever unit you want for plain numbers and results'
             )
         return to_number(self.amount * factor(self.dimension, self.unit, unit))
 

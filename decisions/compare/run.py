@@ -180,7 +180,10 @@ def _pair_runs(
         outcomes = [(experiment, each.outcomes[place]) for each, place, experiment in members]
         paired = run_paired(outcomes, workers, deadline)
         if paired is None:
-            note = "Time ran out before the runs were paired; intervals are wider."
+            note = (
+                "Time ran out before the runs were paired, so the intervals of the differences "
+                "are wider."
+            )
             members[0][0].notes.append(note)
             continue
         for (each, place, _), evidence in zip(members, paired, strict=True):

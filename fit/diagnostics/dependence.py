@@ -14,7 +14,7 @@ _FEWEST_BLOCKS = 16
 _WINDOWS = 48
 _PER_WINDOW = 5  # the fewest arrivals, on average, from which a window's rate is worth showing
 _STATIONARY = (
-    "A fit is stationary, and at best takes this as bursts that come and go at random. "
+    "A fit assumes one steady rate, and at best takes this as bursts that come and go at random. "
     "To size for the peak, fit the busiest period alone."
 )
 

@@ -6,7 +6,10 @@ from queuetwin.fit.result import LARGE_MISS, Statistics, Trial
 from queuetwin.model import Floats, Map, Time
 
 _FEW = 200
-_LIMIT = "No fit of n phases has an scv under 1/n; a `gamma` or an `empirical` time can have any."
+_LIMIT = (
+    "No fit of n phases has an scv under 1/n; a `gamma` or an `empirical` distribution can have "
+    "any."
+)
 
 
 def data_notes(values: Floats, kind: str) -> list[str]:
@@ -19,9 +22,9 @@ def data_notes(values: Floats, kind: str) -> list[str]:
     zeros = 1 - np.count_nonzero(values) / len(values)
     if zeros >= 0.01 and kind == "timestamps":
         notes.append(
-            f"{zeros:.0%} of the timestamps equal the one before; the fit takes them as very short "
-            "gaps. If a coarse clock made them, the log may overstate the bursts; if they are real "
-            "batches, consider a scenario's `batch`."
+            f"{zeros:.0%} of the timestamps equal the one before; the fit takes them as very "
+            "short gaps. If that is only rounding, the log may overstate the bursts; if they are "
+            "real batches, consider a scenario's `batch`."
         )
     elif zeros >= 0.01:
         notes.append(f"{zeros:.0%} of the durations are zero; the fit takes them as very short.")
@@ -31,7 +34,7 @@ def data_notes(values: Floats, kind: str) -> list[str]:
 def phase_notes(fitted: Time | Map, asked: int | None) -> list[str]:
     if asked in (None, fitted.phase_count()):
         return []
-    return [f"The fit has {fitted.phase_count()} of the {asked} phases; no use was found for more."]
+    return [f"The fit has {fitted.phase_count()} of the {asked} phases; more did not improve it."]
 
 
 def miss_notes(data: Statistics, fit: Statistics) -> list[str]:

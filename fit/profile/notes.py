@@ -60,7 +60,10 @@ def coverage_notes(tally: Tally, cycle: str, zero: datetime.datetime | None) -> 
         yield f"Days with no arrivals at all were left out, not counted as zeros: {_some(days)}."
     form = "%Y-%m-%d %H:%M"
     if gaps := [f"{moment(start, form)} to {moment(end, form)}" for start, end in tally.outages]:
-        yield f"Silences too long for chance were left out, not counted as zeros: {_some(gaps)}."
+        yield (
+            "Stretches with no arrivals that are too long to be chance were left out, not "
+            f"counted as zeros: {_some(gaps)}."
+        )
     if scaled := [time_label(slot * tally.slot, cycle) for slot in tally.scaled]:
         yield (
             f"The log covers only part of the interval from {' and of that from '.join(scaled)}; "
@@ -105,6 +108,6 @@ def weekday_note(levels: dict[int, float]) -> str:
     low, high = min(levels, key=levels.__getitem__), max(levels, key=levels.__getitem__)
     return (
         f"Weekdays differ, from {levels[low] - 1:+.0%} on {WEEKDAYS[low]} to "
-        f"{levels[high] - 1:+.0%} on {WEEKDAYS[high]}, which one day's profile takes as chance; "
-        f"to tell them apart, {setting('cycle', 'week')}."
+        f"{levels[high] - 1:+.0%} on {WEEKDAYS[high]}, but a profile of one day treats that as "
+        f"chance; to tell them apart, {setting('cycle', 'week')}."
     )

@@ -49,7 +49,9 @@ def _process(gaps: Floats, mean: float, source: str) -> Figure:
     ):
         found = choose(scaled, replayed_waits(scaled, LOADS), True, None, None).branches
         if found is not None and not found.is_renewal:
-            source += " Their bursts are taken as random. If they follow a clock, set --interval."
+            source += (
+                " Their bursts are taken as random. If they follow the time of day, set --interval."
+            )
             return Figure(as_map(found.with_mean(mean)), source, True)
     time = fitted_time(scaled * mean)
     return Figure(poisson if isinstance(time, Exponential) else time, source)

@@ -46,7 +46,7 @@ def priorities_of(visits: Visits, periods: Periods, classes: dict[str, Mask]) ->
         for _ in classes:  # the longest chain of classes that pass it
             for one, other in passes:
                 levels[other] = max(levels[other], levels[one] + 1)
-        source, is_guess = "From which classes passed which in the queue.", False
+        source, is_guess = "Inferred from which classes overtook which in the queue.", False
     ranks = sorted(set(levels.values()))
     figures = {n: Figure(ranks.index(level), source, is_guess) for n, level in levels.items()}
     return figures if len(ranks) > 1 else {}

@@ -118,8 +118,9 @@ def _checked(visits: Visits, given: dict[str, int], is_network: bool, notes: lis
         waited = [np.mean(visits.wait[visits.kind.of(kind)] > 0) for kind in kinds]
         if np.ptp(waited) > 0.3:
             notes.append(
-                "The priorities were left out. Some wait far more often than others, as if a "
-                "priority were noted only on queueing. --columns class=priority keeps them."
+                "The priorities were left out. Some wait far more often than others, as if the "
+                "log noted a priority only for those who had to wait. --columns class=priority "
+                "keeps them."
             )
             visits = replace(visits, kind=visits.kind.renamed([""] * len(visits.kind.names)))
     if len(visits.kind.present()) > _MOST_CLASSES:
@@ -144,7 +145,7 @@ def _add_station(
         handled = replace(visits, service=visits.service + extra)
         effect = (
             "It is counted as service. That leaves the waits right, but validate will find the "
-            "services and the stays longer than the log's by so much."
+            "services and the stays longer than the log's by that amount."
         )
         draft.notes.append(about(path, f"The log shows wrap-up: {wrap_up.source} {effect}"))
     priorities = priorities_of(visits, periods, classes)
@@ -232,7 +233,7 @@ def _times(visits: Visits, mine: Mask, everyone: Mask) -> dict[str, Figure | Non
         if is_shown or (mine == everyone).all():
             return of(visits, mine)
         pooled = of(visits, everyone)
-        source = "The class has too few of its own, so it is that of all classes here."
+        source = "This class has too few visits, so the figure is that of all classes here."
         return pooled and pooled.value and Figure(pooled.value, source, True)
 
     gave_up, waits = visits.ended(Outcome.ABANDONED), np.nan_to_num(visits.wait)

@@ -84,11 +84,14 @@ def servers_of(visits: Visits, periods: Periods, here: Mask, wrap_up: float) -> 
         if not named and not (here & visits.ended(Outcome.REFUSED)).any():
             return Servers([], "Nobody waited, so the log shows no limit.")
         least = np.maximum(np.ceil(level - 1e-9), named * (len(level) == 1))
-        return Servers([least], "Nobody waited, so there were at least these.")
-    source = "The mean number busy while somebody waited, when all on duty are busy."
+        return Servers([least], "Nobody waited, so there were at least this many.")
+    source = "This is the mean number busy while somebody waited, since all on duty are busy then."
     least = (_mean(periods, found.most_busy) > 0).astype(float)
     if idle := np.count_nonzero(~has_queue & (least > 0)):
-        source += f" Where nobody ever waited ({idle} of the intervals), the most busy at once."
+        source += (
+            f" Where nobody ever waited ({idle} of the intervals), it is the most that were busy "
+            "at once."
+        )
     all_stay = visits.ended(Outcome.SERVED, Outcome.UNFINISHED)[here].all()
     # The model's last customers must not wait all night where the log's never did.
     if all_stay and (closing := (least == 0) & ~has_queue & (np.roll(least, 1) > 0)).any():
@@ -155,14 +158,18 @@ def with_starts(visits: Visits, servers: dict[str, int]) -> tuple[Visits, str]:
     how = "Each whole stay is taken as service; set --servers to tell the waits from it."
     is_named = served & ~visits.server.of("")
     if is_named.any():
-        how = "Each is taken to start when its server had finished the one before."
+        how = "Each service is taken to start when its server had finished the one before."
         keys = np.array([ends, visits.server.codes, visits.station.codes, visits.replication])
         order = np.flatnonzero(is_named)[np.lexsort(keys[:, is_named])]
         follows = (np.diff(keys[1:, order]) == 0).all(axis=0)
         before, then = order[:-1][follows], order[1:][follows]
         wait[then] = np.maximum(ends[before] - visits.arrival[then], 0)
     for station, count in () if is_named.any() else servers.items():
-        how, run, free = "The waits are those of serving in order.", -1, list[float]()
+        how, run, free = (
+            "The waits are worked out as if service was in order of arrival.",
+            -1,
+            list[float](),
+        )
         for index in np.flatnonzero(visits.station.of(station) & served):
             if visits.replication[index] != run:
                 run, free = visits.replication[index], [-math.inf] * count

@@ -50,7 +50,10 @@ def read_outcomes(
         for word, meaning in meanings.items()
         if meaning is not None and folded(word) not in (*given, meaning.name.lower())
     ]
-    note = f"The outcomes were taken thus: {', '.join(guessed)}. If not, set --outcomes."
+    note = (
+        f"The outcomes were read as follows: {', '.join(guessed)}. If that is wrong, set "
+        "--outcomes."
+    )
     codes = {
         word: UNTOLD if meaning is None else int(meaning) for word, meaning in meanings.items()
     }
@@ -65,6 +68,6 @@ def _given(pairs: Sequence[tuple[str, str]]) -> dict[str, Outcome]:
             meaning, words = words, meaning
         if folded(meaning) not in _NAMES:
             mend = suggestion(meaning, _NAMES)
-            raise InputError(f"{shown(meaning)} is no outcome; {mend}", "outcomes")
+            raise InputError(f"{shown(meaning)} is not an outcome; {mend}", "outcomes")
         given |= {folded(word): _NAMES[folded(meaning)] for word in (words, *words.split(","))}
     return given

@@ -73,7 +73,8 @@ def _read(source: object, options: VisitOptions) -> Visits:
     visits, omissions = _sound(visits, rows, times.slack, simulator)
     if len(visits) < FEWEST_VISITS:
         raise InputError(
-            f"has {len(visits)} visits; it takes {FEWEST_VISITS}, and better thousands"
+            f"has {len(visits)} visits; at least {FEWEST_VISITS} are needed, and thousands are "
+            "better"
         )
     visits = _on_the_calendar(visits.only(np.lexsort((visits.arrival, visits.replication))))
     visits, repeated = _without_repeated_hours(visits)
@@ -84,7 +85,9 @@ def _read(source: object, options: VisitOptions) -> Visits:
     summary += f", as {simulator} saves them." if simulator else f", with the columns {used}."
     notes = (summary, *rows.all_notes(), *notes, *times.notes, *omissions, *repeated)
     if simulator == "simmer" and "station" in columns:
-        notes += ("By resource, simmer may have no row for one who is refused.",)
+        notes += (
+            "With per_resource = TRUE, simmer may have no row for a customer who is refused.",
+        )
     if cut := np.count_nonzero(~visits.counted):
         notes += (f"The {cut:,} visits of the warm-up are not counted.",)
     return replace(visits, notes=notes)
@@ -201,7 +204,7 @@ def _sound(visits: Visits, rows: Rows, slack: float, simulator: str) -> tuple[Vi
     spans = np.array([visits.wait, visits.service, visits.stay])
     never_came = ~np.isfinite(visits.arrival) | (bool(simulator) & (visits.arrival < 0))
     faults: dict[str, Mask] = {
-        "whose outcome is no visit": visits.ended(Outcome.IGNORED),
+        "whose outcome marks them as not visits": visits.ended(Outcome.IGNORED),
         "with no time of arrival": never_came,
         "whose times run backwards": ((spans < -slack) | np.isinf(spans)).any(axis=0),
         "of customers who gave up before joining the queue, with no wait,": _never_queued(visits),

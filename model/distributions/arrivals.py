@@ -82,8 +82,8 @@ class MarkovArrivals(Spec):
     def remarks(self) -> list[str]:
         rows = rows_off_by_rounding(self._rows(), self._generator_name, self._keys[0])
         return [
-            f"Row {row} of {self._generator_name} misses zero by printed rounding; "
-            f"its diagonal entry in {self._keys[0]} was repaired."
+            f"Row {row} of {self._generator_name} does not quite sum to zero, probably because of "
+            f"rounding; its diagonal entry in {self._keys[0]} was repaired."
             for row in (*self._repaired, *rows)
         ]
 

@@ -56,8 +56,8 @@ class ByInterval(Spec):
         if not self.interval_scv:
             return []
         return [
-            "Single intervals vary more than these results allow for (interval_scv), so long waits "
-            "are more common than they show. Only staff allows for that."
+            "These results leave out interval_scv, the extra variation of single intervals. So "
+            "long waits are more common than they show. Only `staff` allows for it."
         ]
 
     def list_key(self) -> str:

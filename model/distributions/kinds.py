@@ -104,7 +104,7 @@ def _is_taken(kind: type[Time], key: str, value: object) -> bool:
 
 def to_duration(value: object, *others: type[Spec]) -> Spec:
     """A time that is not an arrival process, or one of `others`."""
-    time = _time_or(others, value, "a kind of time")
+    time = _time_or(others, value, "a kind of distribution")
     if isinstance(time, Time) and time.scale_to_rate is not None:
         raise InputError("applies to arrivals only; set the mean instead", "scale_to_rate")
     return time

@@ -83,7 +83,7 @@ class _FromLog(LogOptions):
         if self.file is None or unit in (None, "s" * bool(self._log.unit)):
             return list(self._log.notes)
         read = "seconds." if self._log.unit else "the log's own unit."
-        used = f"{unit}, the scenario's unit" + ("." if self._log.unit else ", it is assumed.")
+        used = f"{unit}, the scenario's unit" + ("." if self._log.unit else ", by assumption.")
         return [n.replace(f"times are in {read}", f"times are in {used}") for n in self._log.notes]
 
 
@@ -240,8 +240,8 @@ class Trace(_FromLog):
             )
         if self._log.calendar and self._log.calendar.changes:
             notes.append(
-                "Summer time begins or ends within the log. A replay keeps the true gaps, so from "
-                "then on its arrivals are an hour off by a scenario's clock."
+                "Summer time begins or ends within the log. A replay keeps the true gaps, so "
+                "from then on its arrivals are an hour off the scenario's time of day."
             )
         return notes
 

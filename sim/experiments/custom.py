@@ -94,7 +94,9 @@ class UserSimulator(Experiment):
         if length < _FEWEST_TRUSTED_LENGTH or len(full) < _REPLICATIONS / 2 or arrivals < least:
             doubt = "its calls were too few or too short"
         elif _spread_stays(both):
-            doubt = "its results scatter no less in longer calls, as if it ignored `length`"
+            doubt = (
+                "its results vary as much in long calls as in short ones, as if it ignored `length`"
+            )
         evidence = Evidence(self._system, full, arrivals, arrivals, doubt=doubt, bias=bias)
         if faults := self._faults(both, length):
             credited = 0 if _IGNORES_LENGTH in faults else arrivals
@@ -196,7 +198,7 @@ def checked_measures(
             measures[str(name)] = values = np.asarray(value, dtype=float)
         except (TypeError, ValueError):
             raise InputError(
-                f"gave {shown(value)} for {name}, which is no number", source
+                f"gave {shown(value)} for {name}, which is not a number", source
             ) from None
         if not (np.isfinite(values) | (may_be_absent & np.isnan(values))).all() or not values.size:
             raise InputError(f"gave {shown(value)} for {name}, which is not finite", source)

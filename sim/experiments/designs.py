@@ -218,10 +218,10 @@ class FreshStarts(EngineExperiment):
             notes += (f"Nothing in the scenario is random, so it was run once.{of_log}",)
         elif self.mode == "replay" and self.system.traces():
             notes += (
-                f"The trace was replayed to its end {size:,} times, each from the starting state; "
-                "those still present at its last arrival were then served. The intervals are "
-                "conditional on this log: they cover the randomness of everything else, not how "
-                "another day's arrivals would differ.",
+                f"The trace was replayed to its end {size:,} times, each from the starting state. "
+                "Those still present at its last arrival were then served. The intervals are "
+                "conditional on this log. They do not show how another day's arrivals would "
+                "differ.",
             )
         return Evidence(self.system, slices, size, arrivals, doubt=doubt, notes=notes)
 

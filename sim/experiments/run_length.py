@@ -224,7 +224,7 @@ def _outcome(run: _Run, goal: Goal, arrivals: int | None) -> Outcome:
         ending = "the run was set to stop" if arrivals else "the run ended"
     if evidence is None:
         if any(tallies.overflowed for tallies in run.tallies):
-            ending = "the queue kept growing past what the engines hold"
+            ending = "the queue kept growing past what the simulator can hold"
         return Outcome(None, False, (f"Not converged: {ending} before anything was estimated.",))
     if evidence.drifting:
         note = (

@@ -53,7 +53,9 @@ class Processes:
 
     def _submit(self, parcel: bytes) -> Future[Any]:
         if multiprocessing.current_process().daemon:
-            raise CannotMoveError("this is a pool's own process, which may start no others")
+            raise CannotMoveError(
+                "this process is a worker of a multiprocessing pool, and may start no others"
+            )
         with self._lock, _deaf_to_ctrl_c():
             try:
                 future: Future[Any] = (self._pool or self._new_pool()).submit(run_packed, parcel)

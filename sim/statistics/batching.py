@@ -65,7 +65,9 @@ def _chosen(slices: Slices, negligible: float, alike: int) -> Batching:
         elif correlation > max(_MOST_CORRELATION, beyond_noise / np.sqrt(len(merged))):
             chosen = None  # A weak but long memory shows only in long batches.
         size *= 2
-    return chosen or _in_doubt(slices, skip, "it is not long against the queue's memory")
+    return chosen or _in_doubt(
+        slices, skip, "the queue changes too slowly for a run of this length to average it out"
+    )
 
 
 def _in_doubt(slices: Slices, skip: int, doubt: str) -> Batching:

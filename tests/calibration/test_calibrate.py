@@ -70,7 +70,7 @@ def test_the_command_writes_a_scenario_that_says_what_was_guessed(tmp_path):
     assert desk.shifts[8:12] == (0, 4, 4, 4)
     assert desk.service.expected() == pytest.approx(180, rel=0.06)
     assert desk.patience.expected() == pytest.approx(300, rel=0.15)
-    assert "# Guessed. The mean number busy while somebody waited" in file.read_text()
+    assert "# Guessed. This is the mean number busy while somebody waited" in file.read_text()
     assert tomllib.loads(file.read_text())["calibrated_on"].endswith("2026-03-27")
     assert any('"date>=2026-03-30"' in note for note in result["notes"])
     waits = {each["choice"]: each["measures"]["mean_wait"] for each in result["server_choices"]}

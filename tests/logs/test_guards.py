@@ -49,7 +49,7 @@ def test_a_likely_misreading_stops_unless_the_kind_is_given(read, text, cause):
     [
         ("2026-03-02\n2026-03-02\n2026-03-03\n", "lack a time of day"),
         ("date\n20260131\n20260131\n20260201\n", "lack a time of day"),
-        ("2026-03-02 09:00\n" * 20 + "2026-03-02 09:01\n" * 20, "clock is likely too coarse"),
+        ("2026-03-02 09:00\n" * 20 + "2026-03-02 09:01\n" * 20, "are likely too coarse"),
         ("d\n3\n99999999\n1\n2\n", "line 3 holds '99999999'"),
         (
             "t\n" + "".join(f"{1.7e9 + t:.0f}\n" for t in (0, 1, 3, 9e6, 9e6 + 2)),

@@ -40,7 +40,7 @@ def test_a_messy_log(write):
     assert visits.stay[:2].tolist() == [750, 70]
     assert visits.server.present() == ["Ann", ""]
     assert any("'HANG' (12) as abandoned" in note for note in visits.notes)
-    assert any("12 lines whose outcome is no visit" in note for note in visits.notes)
+    assert any("12 lines whose outcome marks them as not visits" in note for note in visits.notes)
 
 
 def test_words_that_are_not_usual_must_be_mapped(write):
@@ -143,8 +143,8 @@ def test_the_monitor_of_simmer(write):
         ({}, "no column of arrivals"),
         ({"columns": "arival=In"}, "did you mean 'arrival'"),
         ({"columns": "arrival"}, "must be pairs"),
-        ({"columns": "arrival=Answered,start=In"}, "before they arrive|takes 20"),
-        ({"columns": COLUMNS, "outcomes": "gone=HANG"}, "'gone' is no outcome"),
+        ({"columns": "arrival=Answered,start=In"}, "before they arrive|at least 20"),
+        ({"columns": COLUMNS, "outcomes": "gone=HANG"}, "'gone' is not an outcome"),
         ({"columns": COLUMNS, "warm_up": "30 d"}, "leaves only 0"),
     ],
 )

@@ -160,7 +160,9 @@ def solve(station: Station) -> Answer:
     cycle, measures, residual = _unlimited(server) if most is None else _limited(server, most)
     answer = answer_for(station, measures, residual)
     if server.largest is None and server.is_by_size:
-        note = f"The queue was cut at {len(cycle.services[-1].present) - 1:,}; no mean feels that."
+        note = (
+            f"The queue was cut at {len(cycle.services[-1].present) - 1:,}, which changes no mean."
+        )
         answer = replace(answer, notes=(*answer.notes, note))
     return with_asked_times(
         answer, station.ask, lambda: wait_of(server, cycle), lambda: sojourn_of(server, cycle)

@@ -53,14 +53,14 @@ def test_an_accent_may_be_encoded_either_way(names):
 
 @pytest.mark.parametrize("name", ["a.b", "a:b", "", " a", "\N{COMBINING ACUTE ACCENT}a", "a[0]"])
 def test_what_could_not_prefix_a_measure_is_no_name(name):
-    with pytest.raises(qt.InputError, match="is no name"):
+    with pytest.raises(qt.InputError, match="is not a valid name"):
         qt.Network(stations={name: DOOR})
 
 
 def test_a_hint_is_never_the_name_that_was_given():
     assert suggestion("desk", ["desk", "disk"]) == "did you mean 'disk'?"
     assert suggestion("ab", ["AB", "Ab"]) == "did you mean 'AB' or 'Ab'?"
-    assert "encoded otherwise" in suggestion(COMPOSED, [DECOMPOSED])
+    assert "encoded differently" in suggestion(COMPOSED, [DECOMPOSED])
     classes = {"vip": {"arrivals": qt.Exponential(rate=1), "next": {}}}
     stations = {"door": DOOR | {"classes": classes, "next": "desk"}}
     with pytest.raises(qt.InputError, match=r"no customer of this class comes here.*remove it$"):

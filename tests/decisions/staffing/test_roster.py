@@ -142,4 +142,4 @@ def test_the_spread_of_single_hours_is_carried_from_the_log_into_the_plan():
     assert plan.system.arrivals.busyness_scv == pytest.approx(0.08, rel=0.15)
     assert "varied more than Poisson" in " ".join(str(plan).split()[:70])
     assert "This is exact" not in str(plan)
-    assert "Only staff allows for that" in " ".join(qt.solve(hour.replace(servers=8)).notes)
+    assert "Only `staff` allows for it" in " ".join(qt.solve(hour.replace(servers=8)).notes)

@@ -65,7 +65,7 @@ def test_a_week_starts_on_monday():
     week = qt.fit_log(calls, interval="1 h", cycle="week")
     assert week.fitted.counts == tuple(np.outer([2, 1, 1, 1, 1, 0, 0], HOURLY).ravel())
     assert week.intervals[33].start == "Tue 09:00"
-    assert has_note(qt.fit_log(calls, interval="1 h"), "on Mon, which one day")
+    assert has_note(qt.fit_log(calls, interval="1 h"), "on Mon, but a profile")
 
 
 def test_counts_with_rows_missing(sheet):

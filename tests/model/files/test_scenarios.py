@@ -104,7 +104,7 @@ MISTAKES = [
     ({"capcity": 3}, "capcity: unknown key; did you mean 'capacity'?"),
     (
         {"service": {"type": "erlag"}},
-        "service.type: 'erlag' is not a kind of time; did you mean 'erl",
+        "service.type: 'erlag' is not a kind of distribution; did you mean 'erl",
     ),
     ({"waiting_room": 3}, "give 'capacity' or 'waiting_room', not both"),
     ({"servers": 7}, "capacity: 6 is below the number of servers (7)"),

@@ -133,7 +133,7 @@ def test_stability_is_claimed_only_where_it_is_known(system, stable):
             {"a": {**ONE, "next": "b:red"}, "b": {**ONE, "classes": {"redd": {}}}},
             "did you mean 'red'",
         ),
-        ({"a.b": ONE}, "is no name"),
+        ({"a.b": ONE}, "is not a valid name"),
         ({"a": {**ONE, "shifts": [1]}}, "stations.a.shifts: needs a clock"),
         ({"a": {**ONE, "ask": {"times": [1]}}}, "stations.a.ask: belongs to the whole network"),
     ],

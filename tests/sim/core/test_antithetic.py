@@ -78,7 +78,7 @@ def test_a_slow_noise_that_pairs_lay_bare_is_not_taken_for_independent():
     """The phase lasts 12,000 arrivals, so batches that suit the single paths are far too short."""
     slow = FAINT_PHASES.replace({"arrivals.rates": [0.988, 1.012]})
     runs = [simulated(slow, seed, arrivals=2**20, antithetic=True) for seed in range(5)]
-    doubted = [any("queue's memory" in note for note in run.notes) for run in runs]
+    doubted = [any("changes too slowly" in note for note in run.notes) for run in runs]
     assert all(doubted)
 
 

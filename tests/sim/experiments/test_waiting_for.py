@@ -31,7 +31,7 @@ def test_a_nearly_empty_interval_is_marked_and_not_waited_for():
     assert reach(run["mean_wait"]) <= 0.05 < reach(run["interval_mean_wait"][1])
     assert "interval_mean_wait" in run.thin == tuple(run.to_dict()["thin"])
     assert "mean_wait" not in run.thin
-    assert "not waited for" in " ".join(run.notes)
+    assert "less precise than asked" in " ".join(run.notes)
 
 
 def test_the_user_names_what_must_converge():

@@ -66,7 +66,7 @@ def test_a_module_loaded_by_path_stays(tmp_path, monkeypatch):
 
 def test_the_worker_of_a_pool_starts_no_processes(monkeypatch):
     monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
-    assert_stays("a pool's own process", holding(1))
+    assert_stays("a worker of a multiprocessing pool", holding(1))
 
 
 def test_a_killed_worker_is_retried_but_not_for_ever(tmp_path, monkeypatch):
