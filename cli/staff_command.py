@@ -33,6 +33,9 @@ def staff(
     station: Annotated[
         str | None, Option(metavar="NAME", help="In a network, the station to staff.")
     ] = None,
+    pool: Annotated[
+        str | None, Option(metavar="NAME", help="Staff this pool instead of a station.")
+    ] = None,
     shift_lengths: Annotated[
         str | None, Option(metavar="TIMES", help="Give a roster of shifts this long, as in 8h,4h.")
     ] = None,
@@ -59,5 +62,6 @@ def staff(
 
     system, settings = model_named(file, simulator, changes), run.settings(engine)
     rules = ShiftRules(shift_lengths, shift_starts, unpaid_break, shift_costs)
-    with run.pool() as pool:
-        return staff_on(pool, system, StaffRequest(require, shrinkage, station, rules), settings)
+    request = StaffRequest(require, shrinkage, station, rules, pool)
+    with run.pool() as workers:
+        return staff_on(workers, system, request, settings)

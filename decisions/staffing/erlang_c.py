@@ -17,14 +17,18 @@ _KNOWN = (
 
 def erlang_c_plan(problem: Problem) -> Integers | None:
     """For those requirements that the formula speaks of; None if there are none."""
-    stations = set(problem.system.routing().stations) - {problem.place}
+    routing, staffed = problem.system.routing(), problem.staffed
+    stations = {*routing.stations, *routing.pools} - {
+        staffed.name,
+        *(v.place for v in staffed.visits),
+    }
     conditions = [
         condition
         for condition in problem.conditions
         if problem.stem(condition) in _KNOWN
         and parse_name(split_entry(condition.subject)[0]).prefix.split(".")[0] not in stations
     ]
-    if not conditions or problem.demand is None:
+    if not conditions or problem.demand is None or not staffed.acts_as_servers():
         return None
     asked = [(c, problem.stem(c), problem.point(c)) for c in conditions]
 

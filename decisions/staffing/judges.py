@@ -117,7 +117,8 @@ def exact_judges(problem: Problem) -> list[Judge]:
     system = problem.trial(problem.level(problem.most))
     if isinstance(system, Variant):
         raise NoExactMethodError("a subclass has rules of its own")
-    if not isinstance(system, Station) or not problem.has_clock or BY_CLOCK.obstacle(system):
+    is_of_shifts = problem.has_clock and not problem.staffed.is_pool
+    if not isinstance(system, Station) or not is_of_shifts or BY_CLOCK.obstacle(system):
         return [BySolving(problem)]
     exact = ByForwardEquations(problem, system)
     is_mixed = getattr(system.arrivals, "busyness_scv", 0.0)

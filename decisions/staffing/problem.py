@@ -7,16 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from queuetwin.common.schema.limits import MAX_SERVERS
-from queuetwin.common.schema.names import as_known, suggestion
 from queuetwin.decisions.sweep.criteria import Condition, CriteriaParser
-from queuetwin.model import ByInterval, Floats, InputError, Integers, StationKeys, System
+from queuetwin.model import (
+    ByInterval,
+    FixedBatch,
+    Floats,
+    InputError,
+    Integers,
+    StationKeys,
+    System,
+)
+from queuetwin.model.distributions.varying import VaryingBatch
 from queuetwin.model.measures import BY_INTERVAL, describe, parse_name, split_entry
 from queuetwin.model.systems.demand import demand_at
 from queuetwin.model.systems.replay import closed_days_skipped
 from queuetwin.model.systems.routed import Routed
 from queuetwin.model.systems.routing import ClassVisit
 from queuetwin.model.systems.stability import is_stable
+
+from .staffed import staffed_in
 
 _RISING = ("service_level", "wait_cdf", "sojourn_cdf", "throughput", "all_idle")
 # Where nobody comes and nobody is on duty, these say nothing.
@@ -31,6 +40,8 @@ _OF_WAITS = (
 )
 _OVER_TIME = (*_OF_SERVERS, "mean_in_system", "mean_in_queue")
 _OF_PRESENCE = ("mean_in_system", "mean_sojourn", "sojourn_cdf", "sojourn_quantile", "all_idle")
+_OF_USE = ("mean_in_use", "mean_servers_on")  # They have no side that more servers help.
+_STAYS_IN_SERVICES = 10  # Kept units are also held through waits, whose length is not known.
 
 
 class Problem:
@@ -39,30 +50,40 @@ class Problem:
     `conditions` name overall measures. With a clock, each is held in every interval.
     """
 
-    def __init__(self, system: System, require: Sequence[str], station: str | None) -> None:
+    def __init__(
+        self, system: System, require: Sequence[str], station: str | None, pool: str | None = None
+    ) -> None:
         if not isinstance(system, Routed):
             raise InputError(f"staff takes a station or a network, not a {system.tag}", "model")
         if not require:
             raise InputError('give a requirement, such as "service_level(20)>=0.8"', "require")
         self.interval_scv = max(getattr(part, "interval_scv", 0.0) for part in system.parts())
         self._remarks = system.remarks()
-        self.place = _place(system, station)
+        self.staffed = staffed = staffed_in(system.routing(), station, pool)
         self.has_clock, self.count = bool(system.timetable()), system.interval_count() or 1
         # Claims are about the scenario as it was staffed.
         self.system: Routed = _with_spread(system).replace(claims=None)
-        initial = sum(visit.initial for visit in system.routing().at[self.place])
-        parser = CriteriaParser(self.planned(self.level(min(max(initial, 1), MAX_SERVERS))), ())
+        enough = max(sum(visit.initial for visit in staffed.visits), 1) * staffed.largest_request()
+        parser = CriteriaParser(self.planned(self.level(min(enough, staffed.limit))), ())
         self.conditions = tuple(_checked(parser, text) for text in require)
         stems = {self.stem(condition) for condition in self.conditions}
         self.system = _open_days_only(self.system.replace(ask=parser.system.ask), stems)
-        self.demand = demand_at(self.system, self.place)
+        self.demand = demand_at(self.system, staffed.name)
         self.is_open = self.demand.rates > 0 if self.demand else np.ones(self.count, bool)
         self.most = self._ample()
         # Those whom nobody ever serves are left out of the waits, which would flatter a plan.
-        all_give_up = all(visit.patience for visit in system.routing().at[self.place])
+        all_give_up = all(visit.patience for visit in staffed.visits)
         self.needs_closer = not all_give_up and not stems.isdisjoint(_OF_WAITS)
         self.least, clock = np.zeros(self.count, int), system.timetable()
-        self.least[-1] = not clock or (self.needs_closer and not clock.repeat)
+        if not clock or (self.needs_closer and not clock.repeat):
+            self.least[-1] = (
+                0 if staffed.can_be_none(system.routing()) else staffed.largest_request()
+            )
+
+    @property
+    def place(self) -> str:
+        """The station that is staffed, or the first that draws on the pool."""
+        return self.staffed.visits[0].place
 
     @property
     def station(self) -> StationKeys:
@@ -118,8 +139,9 @@ class Problem:
 
     def slows_when_busy(self) -> bool:
         """Whether one more in service can slow the others."""
-        speeds = self.station.speeds or ()
-        return self.station.discipline != "sharing" and list(speeds) != sorted(speeds)
+        stations = [visit.station for visit in self.staffed.visits]
+        paced = [s for s in stations if s.discipline != "sharing" or self.staffed.is_pool]
+        return any(list(each.speeds) != sorted(each.speeds) for each in paced if each.speeds)
 
     def more_can_hurt(self) -> bool:
         """Whether a further server might make a required measure worse.
@@ -129,7 +151,8 @@ class Problem:
         routing = self.system.routing()
         if self.slows_when_busy() or self.station.group or len(routing.visits) > 1:
             return True
-        turns_away = self.station.has_limit() or routing.visits[0].can_drop_out()
+        visit = routing.visits[0]
+        turns_away = visit.can_fail() or visit.can_balk() or visit.is_fed_on_demand()
         return turns_away and any(self.stem(each) in _OF_PRESENCE for each in self.conditions)
 
     def level(self, servers: int) -> Integers:
@@ -138,13 +161,7 @@ class Problem:
 
     def planned(self, plan: Integers) -> Routed:
         """The scenario with this plan, and with the remarks on the file it was read from."""
-        keys = (
-            {"servers": None, "shifts": plan.tolist()}
-            if self.has_clock
-            else {"servers": int(plan[0])}
-        )
-        path = f"stations.{self.place}." if self.place else ""
-        changed = self.system.replace({path + key: value for key, value in keys.items()})
+        changed = self.system.replace(self.staffed.changes(plan.tolist(), self.has_clock))
         return changed.noting(self._remarks)
 
     def trial(self, plan: Integers) -> Routed:
@@ -183,10 +200,15 @@ class Problem:
         system, visits = self.system, self.system.routing().visits
         members = sum((visit.population or 0) + visit.initial for visit in visits)
         load = float(self.demand.load.max()) if self.demand else 0.0
+        request = self.staffed.largest_request()
         if system.traces() or not self.demand:  # A log may have bursts within an interval.
-            load = max(load, 20 * system.customer_rate() * _longest_service(visits))
+            wanted = [c.bound for c in self.conditions if self.stem(c) == "throughput"]
+            rate = max([20 * system.customer_rate(), *wanted])
+            load = max(load, rate * _longest_service(visits) * request)
+        if self.staffed.is_pool and any(self.staffed.name in visit.keeps for visit in visits):
+            load *= _STAYS_IN_SERVICES
         scv = max(getattr(visit.arrivals, "busyness_scv", 0.0) for visit in visits)
-        batch = max(visit.batch.expected() if visit.batch else 1 for visit in visits)
+        batch = max(map(_largest_mean_batch, visits)) * request
         load *= 1 + 7 * math.sqrt(scv) + 10 * scv
         breakdowns = self.station.breakdowns
         load /= breakdowns.availability() if breakdowns else 1
@@ -194,8 +216,8 @@ class Problem:
         spare = [
             1 / c.bound for c in self.conditions if self.stem(c) == "utilization" and c.bound > 0
         ]
-        ample = max([2, *spare]) * load + 12 * math.sqrt(load * batch) + 30 * batch + members
-        return min(math.ceil(ample), self.station.capacity or MAX_SERVERS, MAX_SERVERS)
+        ample = max([2, *spare]) * load + 12 * math.sqrt(load * batch) + 30 * batch
+        return min(math.ceil(ample + members * request), self.staffed.limit)
 
 
 def _open_days_only(system: Routed, stems: set[str]) -> Routed:
@@ -231,28 +253,18 @@ def _with_spread(system: Routed) -> Routed:
 def _longest_service(visits: list[ClassVisit]) -> float:
     return max(
         visit.station.mean_service(service, visit.station.group_sizes()[0])
+        + visit.station.mean_wrap_up()
+        + (visit.station.setup.time.expected() if visit.station.setup else 0)
         for visit in visits
-        for service in set(visit.services())
+        for service in visit.times()
     )
 
 
-def _place(system: Routed, name: str | None) -> str:
-    stations = {p: s for p, s in system.routing().stations.items() if not s.is_junction()}
-    name = name and as_known(name, stations)
-    if name is None and len(stations) > 1:
-        raise InputError(f"say which to staff: {', '.join(stations)}", "station")
-    if name is not None and name not in stations:
-        mend = "this scenario is a single station" if "" in stations else suggestion(name, stations)
-        raise InputError(f"there is no station '{name}' with servers; {mend}", "station")
-    place = next(iter(stations)) if name is None else name
-    if stations[place].lists_servers() or stations[place].weights:
-        key = "service" if stations[place].lists_servers() else "weights"
-        raise InputError(
-            "has an entry for each server, so their number cannot change; give one service time "
-            "and no weights",
-            f"stations.{place}.{key}" if place else key,
-        )
-    return place
+def _largest_mean_batch(visit: ClassVisit) -> float:
+    batch = visit.batch or FixedBatch(size=1)
+    return max(
+        each.expected() for each in (batch.values if isinstance(batch, VaryingBatch) else [batch])
+    )
 
 
 def _checked(parser: CriteriaParser, text: str) -> Condition:
@@ -264,10 +276,10 @@ def _checked(parser: CriteriaParser, text: str) -> Condition:
     system.check_entry(subject, "require")
     name = split_entry(subject)[0]
     stem, bound = parse_name(name).stem, condition.bound
-    if stem not in BY_INTERVAL:
-        raise InputError(
-            f"{name} cannot be required; use one of {', '.join(BY_INTERVAL)}", "require"
-        )
+    allowed = [each for each in BY_INTERVAL if each not in _OF_USE]
+    allowed += [] if system.timetable() else ["unserved_probability"]
+    if stem not in allowed:
+        raise InputError(f"{name} cannot be required; use one of {', '.join(allowed)}", "require")
     if (">" in condition.relation) != (stem in _RISING):
         way = "at least" if stem in _RISING else "at most"
         raise InputError(

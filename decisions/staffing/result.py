@@ -23,7 +23,7 @@ class Staffing(Result):
     Args:
         problem: What was staffed, and the `conditions` required of it.
         system: The scenario with the plan in it, ready to solve, simulate or validate.
-        shifts: The servers on duty.
+        shifts: The servers on duty, or the units of the pool.
         rostered: Those to schedule so that `shifts` are left after `shrinkage`.
         shrinkage: The share of scheduled time that is lost to breaks, training and absence.
         erlang_c: What Erlang's C formula asks for; None if it speaks of no requirement.
@@ -79,7 +79,8 @@ class Staffing(Result):
         problem, simulation = self.problem, self.simulation
         return {
             "name": self.system.name,
-            "station": problem.place or None,
+            "station": None if problem.staffed.is_pool else problem.place or None,
+            **({"pool": problem.staffed.name} if problem.staffed.is_pool else {}),
             "require": list(map(problem.wording, problem.conditions)),
             **(
                 {"starts": problem.labels()[:-1]}

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
-from queuetwin.common.schema.limits import MAX_SERVERS
 from queuetwin.model import InputError, Integers
 
 from .judges import Judge, Listener
@@ -107,9 +106,7 @@ class Rostering:
 
     def _plan_of(self, counts: Integers) -> Integers:
         on_duty = np.floor(self._cover @ counts * (1 - self._shrinkage) * (1 + _ROUNDING))
-        plan: Integers = np.minimum(on_duty, self._problem.station.capacity or MAX_SERVERS).astype(
-            int
-        )
+        plan: Integers = np.minimum(on_duty, self._problem.staffed.limit).astype(int)
         known = self._counts.get(plan.tobytes())
         if known is None or self._costs @ counts < self._costs @ known:
             self._counts[plan.tobytes()] = counts

@@ -41,6 +41,7 @@ class StaffRequest:
     shrinkage: float | str = 0.0
     station: str | None = None
     shifts: ShiftRules = field(default_factory=ShiftRules)
+    pool: str | None = None
 
 
 def staff(
@@ -49,6 +50,7 @@ def staff(
     *,
     shrinkage: float = 0.0,
     station: str | None = None,
+    pool: str | None = None,
     shift_lengths: Listed | None = None,
     shift_starts: Listed | None = None,
     unpaid_break: ByLength | None = None,
@@ -74,6 +76,7 @@ def staff(
             list of them.
         shrinkage: The share of scheduled time that is lost, which gives `rostered`.
         station: In a network, the name of the one to staff.
+        pool: In its place, the name of the pool to staff. Its size or its shifts are replaced.
         shift_lengths: The lengths of real shifts, such as ["8h", "4h"]. The plan is then that of
             the cheapest `roster` of them.
         shift_starts: The times at which a shift may start, such as ["08:00", "12:00"]. By default
@@ -117,9 +120,9 @@ def staff(
         seed, engine=engine, precision=precision, arrivals=arrivals, max_seconds=max_seconds
     )
     rules = ShiftRules(shift_lengths, shift_starts, unpaid_break, shift_costs)
-    request = StaffRequest(require, shrinkage, station, rules)
-    with open_workers(workers, scheduler) as pool:
-        return staff_on(pool, model_of(scenario, simulator, parameters), request, settings)
+    request = StaffRequest(require, shrinkage, station, rules, pool)
+    with open_workers(workers, scheduler) as cores:
+        return staff_on(cores, model_of(scenario, simulator, parameters), request, settings)
 
 
 def staff_on(
@@ -127,7 +130,7 @@ def staff_on(
 ) -> Staffing:
     shrinkage = _shrinkage(request.shrinkage)
     required = [request.require] if isinstance(request.require, str) else request.require
-    problem = Problem(system, required, request.station)
+    problem = Problem(system, required, request.station, request.pool)
     try:
         return _Planner(problem, workers, settings, shrinkage, request.shifts).staffing()
     except KeyboardInterrupt:

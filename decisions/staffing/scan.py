@@ -37,7 +37,9 @@ def scanned(judge: Judge, show: Listener) -> Integers:
 def _worth_trying(judge: Judge) -> Iterator[int]:
     """Every number up to the last of `speeds`. Then longer steps, which pass over no change."""
     problem = judge.problem
-    one_by_one = max(len(problem.station.speeds or ()), _TRIED_ONE_BY_ONE)
+    one_by_one = max(
+        _TRIED_ONE_BY_ONE, *(len(v.station.speeds or ()) for v in problem.staffed.visits)
+    )
 
     def missed(servers: int) -> list[list[bool]] | None:
         values = judge.values(plan := problem.level(servers))
@@ -57,10 +59,11 @@ def impossible(judge: Judge, nearest: int) -> InputError:
     problem, plan = judge.problem, judge.problem.level(nearest)
     is_proved = not (problem.has_clock and problem.more_can_hurt())
     opening = "no staffing can meet" if is_proved else "the search found no staffing to meet"
-    servers = f"even with {nearest:,} servers"
+    plural = f"{problem.staffed.noun}s"
+    servers = f"even with {nearest:,} {plural}"
     if nearest < problem.most:
-        servers = f"more servers can make it worse, and with {nearest:,}, which come nearest"
-    elif nearest == problem.station.capacity:
+        servers = f"more {plural} can make it worse, and with {nearest:,}, which come nearest"
+    elif nearest == problem.station.capacity and not problem.staffed.is_pool:
         servers += ", which is all that the capacity holds"
     if (values := judge.values(plan)) is None:
         return InputError(
@@ -70,6 +73,7 @@ def impossible(judge: Judge, nearest: int) -> InputError:
     row, interval = np.unravel_index(margins.argmin(), margins.shape)
     when = f" from {problem.labels()[interval]}" if problem.has_clock else ""
     cause = "the cause is the service time itself, a limit on room or joining, or another station"
+    cause += " or pool" * bool(problem.system.routing().pools)
     return InputError(
         f"{opening} {problem.wording(problem.conditions[row])}: {servers}, it is "
         f"{values[row, interval]:.4g}{when}; {cause}",

@@ -12,7 +12,7 @@ from queuetwin.model.distributions.varying import VaryingBatch
 
 from .capacity import mean_times
 from .flows import offered_flows
-from .pool_loads import least_held
+from .holders import holders_of
 from .replay import replayed_rates
 from .routed import Routed
 from .routing import ClassVisit, Routing, reached
@@ -83,7 +83,9 @@ def _on_servers(visit: ClassVisit) -> Floats:
 
 
 def _on_pool(routing: Routing, visit: ClassVisit, pool: str) -> Floats:
-    """The units' time for each customer who has no other choice, apart from any wait."""
-    needed, kept = least_held(routing, visit, (pool,))
+    """The units' time for each customer, if all who may use the pool do, and nobody waits."""
+    needed, kept = max(needs.get(pool, 0) for needs in visit.needs), visit.keeps.get(pool, 0)
+    if visit in holders_of(routing)[pool].maybe:
+        kept += max(other.keeps.get(pool, 0) for other in routing.visits)
     size = visit.station.group_sizes()[0]
     return (needed + kept) * _service(visit, size) + needed * visit.station.mean_wrap_up()

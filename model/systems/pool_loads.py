@@ -27,7 +27,7 @@ def pool_loads(routing: Routing, stations: Mapping[str, Load]) -> dict[Pools, Lo
     return _PoolLoads(routing, stations).loads() if routing.pools else {}
 
 
-def least_held(routing: Routing, visit: ClassVisit, pools: Pools) -> tuple[int, int]:
+def _least_held(routing: Routing, visit: ClassVisit, pools: Pools) -> tuple[int, int]:
     """The fewest units of these pools that a service needs, and the fewest kept during it."""
     needed = min(sum(needs.get(pool, 0) for pool in pools) for needs in _possible(routing, visit))
     kept = sum(visit.keeps.get(pool, 0) for pool in pools)
@@ -114,7 +114,7 @@ class _PoolLoads:
     def _least_work(self, pools: Pools, flows: Flows) -> float:
         work = 0.0
         for visit in self._visits:
-            needed, kept = least_held(self._routing, visit, pools)
+            needed, kept = _least_held(self._routing, visit, pools)
             if (needed or kept) and flows.get(visit) and not visit.station.group:
                 time = mean_time(visit, min) / max(visit.station.speeds or [1])
                 time *= visit.station.preemption != "restart" and not visit.station.jockeying
@@ -191,7 +191,7 @@ class _PoolLoads:
     def _in_use_when_all_busy(self, visit: ClassVisit, pools: Pools) -> float:
         station, rivals = visit.station, self._routing.at[visit.place]
         servers = min(*station.shifts or [station.server_count()], station.capacity or math.inf)
-        each = min(least_held(self._routing, rival, pools)[0] for rival in rivals)
+        each = min(_least_held(self._routing, rival, pools)[0] for rival in rivals)
         return 0 if station.breakdowns else servers * each
 
     def _in_use_when_short(self, lacking: Mapping[str, int]) -> Floats:

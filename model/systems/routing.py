@@ -125,6 +125,11 @@ class Routing:
         """The visits that customers come to from outside."""
         return [visit for visit in self.visits if visit.arrivals is not None]
 
+    def shifts_of(self, name: str) -> tuple[int, ...]:
+        """Those of the station or the pool of this name; none if it does not follow the clock."""
+        owner = self._pools.get(name, self.stations.get(name))
+        return getattr(owner, "shifts", None) or ()
+
     def kinds(self) -> list[str]:
         """The names of the classes."""
         return list(dict.fromkeys(visit.kind for visit in self.visits if visit.kind))

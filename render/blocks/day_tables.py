@@ -43,13 +43,14 @@ def day_tables(system: System | None, measures: Measures) -> Iterator[Table]:
 
 
 def given_columns(system: Routed, place: str) -> dict[str, Sequence[str]]:
-    """The mean arrivals and the shifts, if `place` is a station."""
-    station, clock = system.routing().stations.get(place), system.timetable()
+    """The mean arrivals and the shifts, if `place` is a station or a pool."""
+    routing, clock = system.routing(), system.timetable()
+    is_staffed = place in routing.stations or place in routing.pools
     columns: dict[str, Sequence[str]] = {}
-    if station and clock and (demand := demand_at(system, place)):
+    if is_staffed and clock and (demand := demand_at(system, place)):
         columns["Arrivals"] = [number(rate * clock.interval, 4) for rate in demand.rates]
-    if station and station.shifts:
-        columns["Shift"] = list(map(str, station.shifts))
+    if shifts := routing.shifts_of(place):
+        columns["Shift"] = list(map(str, shifts))
     return columns
 
 

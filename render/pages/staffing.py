@@ -97,17 +97,20 @@ def _what_it_takes(plan: Staffing) -> tuple[str, str]:
         )
         for each in problem.conditions
     ]
-    required, at = listing(phrases, 9), f" at {problem.place}" * bool(problem.place)
+    required, staffed = listing(phrases, 9), problem.staffed
+    at = f" {'in the pool' if staffed.is_pool else 'at'} {staffed.name}" * bool(staffed.name)
     if not problem.has_clock:
         give = "gives" if shifts[0] == 1 else "give"
-        return f"{counted(shifts[0], 'server')}{at} {give} {required}", "Fewer are not enough"
+        return f"{counted(shifts[0], staffed.noun)}{at} {give} {required}", "Fewer are not enough"
     if plan.roster:
         people = counted(sum(shift["count"] for shift in plan.roster), "shift")
         words = f"A roster of {people}{at} gives {required} in every interval"
         return words, "No shift can be dropped"
-    peak = f"{max(shifts):,} servers{at}, from {problem.labels()[int(np.argmax(shifts))]}"
+    peak = (
+        f"{counted(max(shifts), staffed.noun)}{at}, from {problem.labels()[int(np.argmax(shifts))]}"
+    )
     words = f"Shifts that peak at {peak}, give {required} in every interval"
-    return words, "No interval can lose a server"
+    return words, f"No interval can lose a {staffed.noun}"
 
 
 def _spread(plan: Staffing) -> str:
@@ -125,7 +128,7 @@ def _plots(plan: Staffing) -> Iterator[Plot]:
     others = {} if plan.erlang_c is None else {"Erlang C": plan.erlang_c}
     others |= {"Needed": plan.needed} if plan.needed else {}
     others |= {"Rostered": plan.rostered} if plan.shrinkage else {}
-    yield demand_plot(system, problem.place, others)
+    yield demand_plot(system, problem.staffed.name, others)
     results = (("Exact", plan.solution), ("Simulated", plan.simulation))
     sources = [
         Source(label, system, found.measures) for label, found in results if found is not None
@@ -154,7 +157,7 @@ def _judged(plan: Staffing, *, usual: bool) -> Iterator[tuple[str, tuple[int, ..
 def _table(plan: Staffing, form: Form) -> Table:
     system = plan.system
     columns: dict[str, Sequence[str | Cell]] = {
-        **day_tables.given_columns(system, plan.problem.place)
+        **day_tables.given_columns(system, plan.problem.staffed.name)
     }
     if plan.needed:
         columns["Needed"] = list(map(str, plan.needed))
@@ -173,17 +176,18 @@ def _table(plan: Staffing, form: Form) -> Table:
 
 def _totals(plan: Staffing) -> Table:
     system, clock = plan.system, plan.system.timetable()
+    noun = plan.problem.staffed.noun.title()
     plans = {"This plan": plan.shifts} | (
         {} if plan.erlang_c is None else {"Erlang C": plan.erlang_c}
     )
     if clock is None:
-        rows: list[list[str | Cell]] = [["Servers", *(str(each[0]) for each in plans.values())]]
+        rows: list[list[str | Cell]] = [[f"{noun}s", *(str(each[0]) for each in plans.values())]]
         judged = [list(_judged(plan, usual=usual)) for usual in (False, True)[: len(plans)]]
         for both in zip(*judged, strict=True):
             rows.append([list_cell(system, *both[0][:2]), *(cells[0] for *_, cells in both)])
-        amount, weight = "Servers", 1.0
+        amount, weight = f"{noun}s", 1.0
     else:
-        amount = "Server hours" if system.unit else "Server time"
+        amount = f"{noun} hours" if system.unit else f"{noun} time"
         weight = clock.interval * (seconds_in(system.unit) / 3600 if system.unit else 1)
         rows = [[amount, *(number(sum(each) * weight) for each in plans.values())]]
         rows.append(["Most on duty", *(f"{max(each):,}" for each in plans.values())])
@@ -205,7 +209,7 @@ def _totals(plan: Staffing) -> Table:
 def _against_erlang_c(plan: Staffing) -> str:
     problem = plan.problem
     if plan.erlang_c is None:
-        return "Erlang C has no plan for these arrivals and requirements."
+        return "Erlang C has no plan for this scenario and these requirements."
     blind = (
         "Erlang C treats each interval as a steady queue"
         if problem.has_clock
@@ -222,14 +226,14 @@ def _against_erlang_c(plan: Staffing) -> str:
     size = f"{percent(abs(change))} {'more' if change > 0 else 'fewer'}" if change else "as many"
     where = f" in {counted(misses, 'interval')}" * problem.has_clock
     outcome = f"would miss a requirement{where}" if misses else "would meet the requirements"
-    return f"{blind} Its plan has {size} servers, and {outcome}."
+    return f"{blind} Its plan has {size} {problem.staffed.noun}s, and {outcome}."
 
 
 def _origin(plan: Staffing) -> Origin:
-    problem = plan.problem
+    problem, name = plan.problem, plan.problem.staffed.name
     options = [word for c in problem.conditions for word in ("--require", problem.wording(c))]
     options += ["--shrinkage", repr(plan.shrinkage)] * bool(plan.shrinkage)
-    options += ["--station", problem.place] * bool(problem.place)
+    options += ["--pool" if problem.staffed.is_pool else "--station", name] * bool(name)
     options += plan.shift_options
     seed = None if plan.simulation is None else plan.simulation.seed
     return origin_of("staff", [problem.system], options, seed)

@@ -24,11 +24,12 @@ _BAND = "The band is the simulated 95% interval."
 
 
 def day_plots(sources: Sequence[Source], *, brief: bool = False) -> Iterator[Plot]:
-    """Demand at each station that has shifts, then the leading measures of each part."""
+    """Demand at each station or pool that has shifts, then the leading measures of each part."""
     system, measures = sources[0].system, {n: v for s in sources for n, v in s.measures.items()}
     if not isinstance(system, Routed) or not system.timetable() or sources[0].style:
         return
-    staffed = [place for place, station in system.routing().stations.items() if station.shifts]
+    routing = system.routing()
+    staffed = list(filter(routing.shifts_of, [*routing.stations, *routing.pools]))
     yield from (demand_plot(system, place) for place in staffed[:_MOST_PARTS])
     for prefix in prefixes_of(measures)[: 1 if brief else _MOST_PARTS]:
         most = 1 if brief or prefix else _MOST_MEASURES
@@ -37,8 +38,9 @@ def day_plots(sources: Sequence[Source], *, brief: bool = False) -> Iterator[Plo
 
 
 def demand_plot(system: Routed, place: str, others: Mapping[str, ArrayLike] | None = None) -> Plot:
-    """`others` are further plans, by label."""
-    demand, shifts = demand_at(system, place), system.routing().stations[place].shifts or ()
+    """`place` is a station or a pool. `others` are further plans, by label."""
+    demand, shifts = demand_at(system, place), system.routing().shifts_of(place)
+    is_pool = place in system.routing().pools
 
     def draw(axes: drawing.Axes) -> None:
         if demand:
@@ -47,11 +49,13 @@ def demand_plot(system: Routed, place: str, others: Mapping[str, ArrayLike] | No
         for order, (label, plan) in enumerate((others or {}).items(), start=2):
             style = drawing.series(order)
             draw_steps(axes, plan, label, color=style["color"], linestyle="--", linewidth=1)
-        axes.set(ylabel="Servers", ylim=(0, None))
+        axes.set(ylabel="Units" if is_pool else "Servers", ylim=(0, None))
         axes.locator_params(axis="y", integer=True)
         time_axis(axes, system)
 
     caption = "Demand is the arrival rate times the mean service: the servers it would keep busy."
+    if is_pool:
+        caption = "Demand is the units in use if all who may use the pool did, and nobody waited."
     title = "Demand and shifts" + f", {place}" * bool(place)
     return Plot(title, draw, caption if demand else "")
 
@@ -116,9 +120,9 @@ def time_axis(axes: drawing.Axes, system: System) -> None:
 
 def _open_hours(system: System) -> tuple[int, int]:
     assert isinstance(system, Routed)
-    is_open = np.zeros(system.interval_count(), bool)
-    for place, station in system.routing().stations.items():
-        demand = demand_at(system, place)
-        is_open |= (demand.rates > 0 if demand else True) | (np.array(station.shifts or 0) > 0)
+    is_open, routing = np.zeros(system.interval_count(), bool), system.routing()
+    for place in (*routing.stations, *routing.pools):
+        demand, shifts = demand_at(system, place), routing.shifts_of(place)
+        is_open |= (demand.rates > 0 if demand else True) | (np.array(shifts or 0) > 0)
     first, last = np.flatnonzero(is_open)[[0, -1]]
     return max(int(first) - 1, 0), min(int(last) + 2, len(is_open))

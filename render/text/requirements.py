@@ -2,6 +2,7 @@
 
 from queuetwin.model import System
 from queuetwin.model.measures import describe, parse_name
+from queuetwin.model.systems.routed import Routed
 
 from .labels import time_label
 from .wording import number
@@ -19,8 +20,10 @@ _PHRASES = {
     "mean_in_system": "{bound} present on average",
     "abandon_probability": "{bound} giving up",
     "loss_probability": "{bound} turned away",
+    "unserved_probability": "{bound} never served",
+    "mean_in_orbit": "{bound} about to try again, on average",
     "balk_probability": "{bound} choosing not to join",
-    "utilization": "servers busy {bound} of the time",
+    "utilization": "{who} busy {bound} of the time",
 }
 
 
@@ -32,6 +35,9 @@ def requirement_phrase(system: System, name: str, point: float, relation: str, b
     phrase = _PHRASES.get(stem, f"a {label.lower()} of {{bound}}").format(
         bound=f"{_RELATIONS[relation]} {figures.get(kind, number(bound))}",
         time=time_label(system, point, 6),
+        who="units"
+        if isinstance(system, Routed) and prefix in system.routing().pools
+        else "servers",
         share=_percent(point),
     )
     return f"{phrase} ({prefix.replace('.', ', ')})" if prefix else phrase
