@@ -1,4 +1,4 @@
-"""The measures of stations and classes, with a row for each."""
+"""The measures of stations, classes and pools, with a row for each."""
 
 from collections.abc import Iterator, Sequence
 
@@ -11,23 +11,26 @@ from queuetwin.model.systems.routed import Routed
 from queuetwin.render.document import Cell, Form, Table
 from queuetwin.render.readings.traffic import loads_of
 from queuetwin.render.readings.values import Measures, is_approximate, parts_of
+from queuetwin.render.text.clauses import size_phrase
 from queuetwin.render.text.labels import evenly_spaced, measure_cell, unit_suffix
 from queuetwin.render.text.wording import give_or_take, number
 
 MOST_PARTS: dict[Form, int] = {"short": 20, "full": 250}
 _MOST_POINTS: dict[Form, int] = {"short": 2, "full": 4}
-_DROPPING_OUT = (
+# These have a column only where some part has any.
+_IF_ANY = (
     *("loss_probability", "balk_probability", "abandon_probability", "removed_probability"),
-    "blocked",
+    *("unserved_probability", "mean_in_orbit", "blocked", "down", "mean_servers_on"),
 )
 _LEADING = ("throughput", "utilization", "mean_in_system", "mean_wait", "mean_sojourn")
-_OTHERS = ("mean_in_queue", "sd_in_queue", "all_idle", "all_busy", "mean_group_size")
+_OTHERS = ("mean_in_queue", "sd_in_queue", "all_idle", "all_busy", "working", "mean_group_size")
+_OF_POOLS = ("mean_in_use", "utilization")
 _SIMULATED = "± covers the 95% interval."
 _APPROXIMATE = "The values are approximate, and ± is the estimated error."
 # The measures of each table.
 _STEMS: dict[Form, Sequence[Sequence[str]]] = {
-    "short": (_LEADING, (*_DROPPING_OUT, *ASKED)),
-    "full": (_LEADING, (*_DROPPING_OUT, *ASKED), _OTHERS),
+    "short": (_LEADING, (*_IF_ANY, *ASKED)),
+    "full": (_LEADING, (*_IF_ANY, *ASKED), _OTHERS),
 }
 
 
@@ -38,8 +41,27 @@ def part_of(system: System | None, name: str) -> str:
 
 def part_tables(system: System | None, measures: Measures) -> Iterator[Table]:
     prefixes = [p for p in dict.fromkeys(part_of(system, name) for name in measures) if p]
-    if system is None or not prefixes:
+    if not isinstance(system, Routed):
         return
+    pools = [prefix for prefix in prefixes if prefix in system.routing().pools]
+    if others := [prefix for prefix in prefixes if prefix not in pools]:
+        yield from _station_tables(system, measures, others)
+    for form, most in MOST_PARTS.items() if pools else ():
+        yield _pool_table(system, measures, pools, most, form)
+
+
+def _pool_table(
+    system: Routed, measures: Measures, pools: list[str], most: int, form: Form
+) -> Table:
+    shown = pools[:most]
+    columns = {"Size": [size_phrase(system.routing().pools[pool]) for pool in shown]}
+    columns |= _columns(system, measures, shown, _OF_POOLS, form)
+    caption = f"Shown: {most} of {len(pools)} pools." * (len(pools) > most)
+    rows = [list(map(Cell, row)) for row in zip(shown, *columns.values(), strict=True)]
+    return Table(["Pool", *columns], rows, caption=caption, only=form)
+
+
+def _station_tables(system: Routed, measures: Measures, prefixes: list[str]) -> Iterator[Table]:
     if isinstance(system, Network):  # The only class at a station has the station's figures.
         lone = {f"{place}.{v[0].kind}" for place, v in system.routing().at.items() if len(v) == 1}
         prefixes = [prefix for prefix in prefixes if prefix not in lone]
@@ -79,7 +101,7 @@ def _columns(
         values = [measures.get(f"{prefix}.{stem}") for prefix in prefixes]
         found = [None if value is None else parts_of(value) for value in values]
         given = [parts for parts in found if parts is not None]
-        if not given or (stem in _DROPPING_OUT and not np.any(given)):
+        if not given or (stem in _IF_ANY and not np.any(given)):
             continue
         for index in evenly_spaced(list(np.ndindex(given[0].shape[1:])), _MOST_POINTS[form]):
             cell = measure_cell(system, stem, index)

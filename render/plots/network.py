@@ -1,21 +1,24 @@
 """A network with its flows and loads: boxes and arrows if they fit, and otherwise a map of dots."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
 from queuetwin.common.schema.units import Dimension
-from queuetwin.model import Floats, Network, System
+from queuetwin.model import Dispatch, Floats, Network, System
 from queuetwin.render.document import Plot
 from queuetwin.render.readings.traffic import OUTSIDE, Flow, bottlenecks, flows_of, loads_of
 from queuetwin.render.readings.values import Measures, is_simulated
+from queuetwin.render.text.clauses import dispatch_phrase
 from queuetwin.render.text.system_sentence import servers_phrase
 from queuetwin.render.text.wording import number
 
 from . import drawing
 from .axis_labels import axis_unit
+from .pools import legend_height, mark_pools, pools_caption
 
 Layers = list[list[str]]
 Loads = dict[str, Floats]
@@ -43,8 +46,12 @@ def network_plots(system: System | None, measures: Measures) -> Iterator[Plot]:
     if is_small and len(flows) <= _MOST_ARROWS:
         caption = f"Arrows show the flow of customers{axis_unit(system, Dimension.RATE)}. {meaning}"
         caption += " Dashes lead to the shortest queue." * any(f.to_shortest for f in flows)
+        failing = "Dots carry those who are refused or give up, as they retry or overflow."
+        caption += f" {failing}" * any(flow.after_failing for flow in flows)
+        caption += pools_caption(system)
         draw = partial(_draw_boxes, system, layers, flows, loads)
-        yield Plot("The network", draw, caption, _row_height(layers) * (len(layers) - 1) + 1.6)
+        height = _row_height(layers) * (len(layers) - 1) + 1.6 + legend_height(system)
+        yield Plot("The network", draw, caption, height)
         return
     routes = [flow for flow in flows if flow.source and flow.target]
     caption = f"A dot is a station, and a wider line a larger flow. {meaning}"
@@ -105,11 +112,14 @@ def _draw_boxes(
         axes.add_patch(Rectangle(corner, filled, _BOX[1], fc=drawing.SKY, alpha=0.35, zorder=3))
         axes.add_patch(boxes[place])
         _label_box(axes, network, place, centre, loads)
-    pairs = {flow[:2] for flow in flows}
+    mark_pools(
+        axes, network, {p: centre + _BOX * (-0.5, 0.5) for p, centre in centres.items()}, loads
+    )
+    pairs = Counter(frozenset(flow[:2]) for flow in flows)
     largest = np.nanmax([1e-300, *(flow.rate for flow in flows)])
     for flow in flows:
         if flow.source and flow.target:
-            start, end, bend, at = _course(flow, centres, (flow.target, flow.source) in pairs)
+            start, end, bend, at = _course(flow, centres, pairs[frozenset(flow[:2])] > 1)
         else:
             start, end, bend, at = _door(flow, centres, layers)
         is_loop = flow.source == flow.target
@@ -122,14 +132,15 @@ def _draw_boxes(
             patchB=None if is_loop else boxes.get(flow.target),
             mutation_scale=9,
             clip_on=False,
-            color=drawing.BLUE,
+            color=drawing.PURPLE if flow.after_failing else drawing.BLUE,
             linewidth=0.6 + 1.4 * np.nan_to_num(flow.rate / largest),
-            linestyle=(0, (3, 2)) if flow.to_shortest else "-",
+            linestyle=":" if flow.after_failing else (0, (3, 2)) if flow.to_shortest else "-",
         )
         axes.add_patch(arrow)
         figure = "" if math.isnan(flow.rate) else number(flow.rate, 3)
         way = "in\n" * (not flow.source) + "out\n" * (not flow.target)
         paper = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
+        way += ("retry\n" if is_loop else "overflow\n") * flow.after_failing
         text = (way + figure).strip()
         axes.text(at[0], at[1], text, ha="center", va="center", size=8, bbox=paper, zorder=5)
     axes.set(
@@ -145,7 +156,10 @@ def _label_box(
 ) -> None:
     station, (x, y) = network.stations[place], centre
     lines = ["junction" if station.is_junction() else servers_phrase(station)]
-    lines = [lines[0].removeprefix("shifts of ").replace("unlimited servers", "no waiting")]
+    unlimited = "no waiting" if station.serves_all() else "unlimited"
+    lines = [lines[0].removeprefix("shifts of ").replace("unlimited servers", unlimited)]
+    if station.is_junction() and station.dispatch != Dispatch():
+        lines.append(dispatch_phrase(station.dispatch).removeprefix("the ").removeprefix("a "))
     lines += [f"load {number(loads[place][0], 2)}"] if place in loads else []
     name = place if len(place) <= 14 else f"{place[:7]}…{place[-6:]}"
     axes.text(x, y + 0.15, name, ha="center", va="center", size=8, weight="bold", zorder=5)
@@ -158,15 +172,20 @@ def _course(
     """An arrow's ends, its bend, and the place of its label."""
     start, end = centres[flow.source], centres[flow.target]
     if flow.source == flow.target:
+        # Rework is at the upper right of a box, and retries at its lower left.
+        ends = np.array([(0.53, 0.05), (0.3, 0.27), (0.85, 0.3)]) * (
+            -1 if flow.after_failing else 1
+        )
         return (
-            np.add(start, (0.53, 0.05)),
-            np.add(start, (0.3, 0.27)),
+            start + ends[0],
+            start + ends[1],
             1.6,
-            np.add(start, (0.85, 0.3)),
+            start + ends[2] - (0.05, 0.1) * np.array(flow.after_failing),
         )
     across, down = end - start
     # One that passes other stations bends enough to clear them.
     bulge = 0.85 if abs(down) > 1.9 * _ROW else 0.5 if not down else 0.22 * is_two_way
+    bulge += 0.4 * (flow.after_failing and is_two_way)
     bend = 2 * bulge / math.hypot(across, down)
     return start, end, bend, (start + end) / 2 + bend / 2 * np.array([down, -across])
 
@@ -215,7 +234,7 @@ def _draw_dots(layers: Layers, flows: Sequence[Flow], loads: Loads, axes: drawin
     dots.set(edgecolor=drawing.GREY, linewidth=0.4)
     axes.figure.colorbar(dots, ax=axes, label="Load", shrink=0.8)
     ring = math.sqrt(size) + 5
-    for place in bottlenecks(loads)[:1]:
+    for place in filter(places.__contains__, bottlenecks(loads)[:1]):
         label = drawing.literal(f"Highest load: {place}")
         axes.plot(*places[place], "o", ms=ring, mfc="none", mec=drawing.VERMILION, label=label)
     axes.set_axis_off()

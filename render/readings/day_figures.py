@@ -13,7 +13,8 @@ from .values import Measures, parts_of
 _IN_ORDER = (
     *("service_level", "wait_cdf", "wait_quantile", "sojourn_cdf", "sojourn_quantile"),
     *("mean_wait", "abandon_probability", "loss_probability", "balk_probability"),
-    *("utilization", "mean_in_queue", "mean_in_system", "mean_sojourn", "throughput"),
+    *("utilization", "mean_in_use", "mean_servers_on", "mean_in_orbit"),
+    *("mean_in_queue", "mean_in_system", "mean_sojourn", "throughput"),
 )
 _MOST_POINTS = 2
 

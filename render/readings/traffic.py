@@ -2,12 +2,14 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from queuetwin.model import Floats, Network, System
-from queuetwin.model.systems.capacity import top_rate
+from queuetwin.model.distributions.always import Always
+from queuetwin.model.systems.capacity import sure_rate, top_rate
 from queuetwin.model.systems.routing import ClassVisit
 from queuetwin.render.text.wording import listing, number
 
@@ -17,16 +19,20 @@ OUTSIDE = ""
 
 
 class Flow(NamedTuple):
-    """Customers per unit time along a route. `rate` is NaN where the measures do not settle it."""
+    """Customers per unit time along a route. `rate` is NaN where the measures do not settle it.
+
+    Those who take the route were served, unless `after_failing` says that they retry or overflow.
+    """
 
     source: str
     target: str
     rate: float
     to_shortest: bool = False
+    after_failing: bool = False
 
 
 def loads_of(system: System | None, measures: Measures) -> dict[str, Floats]:
-    """What each station takes in over the most that it can serve; the highest first.
+    """What each station or pool takes in over the most that it can serve; the highest first.
 
     Unlike utilization, this is not raised by blocking, small groups or `speeds`.
     """
@@ -40,14 +46,24 @@ def loads_of(system: System | None, measures: Measures) -> dict[str, Floats]:
         rates = [top_rate(visit) for visit in visits]
         if not known.bounded and known.least == known.most and is_settled:
             load = np.full(3, known.most)
+        elif not all(map(_has_one_rate, visits)):
+            load = parts_of(measures.get(f"{place}.utilization", math.nan))
         elif len(set(rates)) == 1:
             load = _throughput(measures, place) / rates[0]
         else:
             served = [_served(visit, visits, measures) for visit in visits]
             load = np.sum(np.divide(served, np.array(rates)[:, None]), axis=0)
-        if np.isfinite(load[0]):
-            loads[place] = load
-    return dict(sorted(loads.items(), key=lambda item: -round(item[1][0], 9)))
+        loads[place] = load
+    for pool in system.routing().pools:
+        loads[pool] = parts_of(measures.get(f"{pool}.utilization", math.nan))
+    finite = [(name, load) for name, load in loads.items() if np.isfinite(load[0])]
+    return dict(sorted(finite, key=lambda item: -round(item[1][0], 9)))
+
+
+def _has_one_rate(visit: ClassVisit) -> bool:
+    """Whether the keys settle how fast those who are served could be."""
+    is_sifted = visit.station.discipline == "shortest" and visit.can_abandon()
+    return top_rate(visit) == sure_rate(visit) and not is_sifted
 
 
 def _carries_all(system: Network) -> bool:
@@ -69,7 +85,9 @@ def bottleneck_sentence(system: System | None, measures: Measures) -> str:
     loads = loads_of(system, measures)
     if not (places := bottlenecks(loads)):
         return ""
+    assert isinstance(system, Network)
     load, low, high = loads[places[0]]
+    places = ["the pool " * (name in system.routing().pools) + name for name in places]
     figure = number(load, 3) if low == high else f"about {number(load, 2)}"
     if len(places) == 1:
         return f"The bottleneck is {places[0]}, with a load of {figure}."
@@ -89,7 +107,7 @@ def flows_of(network: Network, measures: Measures) -> list[Flow]:
         rates[source, target] = rates.get((source, target), 0.0) + rate
 
     for visit in routing.sources():
-        add(OUTSIDE, visit.place, math.nan if visit.population else routing.customer_rate(visit))
+        add(OUTSIDE, visit.place, _coming(network, visit, measures))
     for place, visits in routing.at.items():
         routes = [_shares(visit) for visit in visits]
         if all(route == routes[0] for route in routes):
@@ -100,11 +118,44 @@ def flows_of(network: Network, measures: Measures) -> list[Flow]:
             for target, share in route.items():
                 add(place, target, rate[0] * share)
         shortest |= {(place, t.place) for v in visits if v.takes_shortest() for t in v.targets}
-    feeds = Counter(target for _, target in rates)
+    failing = list(_failing_flows(network, measures))
+    feeds = Counter(target for _, target, *_ in (*rates, *failing))
     for source, target in shortest:
         if feeds[target] == 1 and not any(visit.can_drop_out() for visit in routing.at[target]):
             rates[source, target] = _throughput(measures, target)[0]
-    return [Flow(*pair, float(rate), pair in shortest) for pair, rate in rates.items()]
+    return [Flow(*pair, float(rate), pair in shortest) for pair, rate in rates.items()] + failing
+
+
+def _coming(network: Network, visit: ClassVisit, measures: Measures) -> float:
+    if visit.is_fed_on_demand():
+        return float(_served(visit, network.routing().at[visit.place], measures)[0])
+    is_unknown = visit.population or isinstance(visit.arrivals, Always)
+    return math.nan if is_unknown else network.routing().customer_rate(visit)
+
+
+def _failing_flows(network: Network, measures: Measures) -> Iterator[Flow]:
+    for place, visits in network.routing().at.items():
+        station, first = network.stations[place], visits[0]
+        retries, spilled = _failures(place, measures) if first.services() else (0, 0)
+        if station.retry:
+            yield Flow(place, place, retries, after_failing=True)
+        if first.overflow:
+            # In a loop, one who has been refused everywhere is not sent on again.
+            is_loop = any(v.overflow_path()[-1].overflow for v in visits if v.overflow_path())
+            yield Flow(place, first.overflow.place, math.nan if is_loop else spilled, False, True)
+
+
+def _failures(place: str, measures: Measures) -> tuple[float, float]:
+    """Of those refused or giving up, how many retry per unit time, and how many do not."""
+
+    def share(stem: str, default: float = 0.0) -> np.float64:
+        return np.float64(parts_of(measures.get(f"{place}.{stem}_probability", default))[0])
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        served = _throughput(measures, place)[0]
+        attempts = served / (1 - share("loss") - share("balk")) / (1 - share("abandon"))
+        customers = served / (1 - share("unserved", 1 - served / attempts))
+        return float(attempts - customers), float(customers - served - attempts * share("balk"))
 
 
 def _shares(visit: ClassVisit) -> dict[str, float]:

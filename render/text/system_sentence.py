@@ -9,14 +9,13 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from queuetwin.common.schema.fields import shown
-from queuetwin.common.schema.spec import Spec, plain
 from queuetwin.common.schema.units import long_name
 from queuetwin.model import (
     Arrivals,
     ByInterval,
     Clock,
     CustomerClass,
-    Erlang,
+    Dispatch,
     MarkovModel,
     Network,
     Station,
@@ -25,25 +24,18 @@ from queuetwin.model import (
     TokenLine,
     TwoBuffer,
 )
+from queuetwin.model.distributions.always import Always
+from queuetwin.model.distributions.varying import VaryingTime
 from queuetwin.model.systems.own_model import OwnModel
 from queuetwin.model.systems.stability import is_stable
 
+from .clauses import clause, dispatch_phrase, kind_of, mean_of, time_phrase
 from .wording import capitalized, counted, listing, number, percent
 
 _NOT_OF_THE_QUEUE = ("name", "unit", "ask", "claims", "calibrated_on", "simulator", "parameters")
 _MOST_CLASSES, _MOST_STATIONS = 4, 6
-_PROPER_NAMES = {
-    "map": "MAP",
-    "mmpp": "MMPP",
-    "marked-map": "marked MAP",
-    "coxian": "Coxian",
-    "weibull": "Weibull",
-    "pareto": "Pareto",
-    "scipy": "SciPy-distributed",
-    "trace": "replayed",
-    "sum": "several-step",
-    "mixture": "mixed",
-}
+# In a network, the stations that have each of these keys are named.
+_RULES = {"setup": "set-ups", "wrap_up": "wrap-up", "retry": "retries"}
 
 
 def system_sentence(system: System) -> str:
@@ -65,7 +57,7 @@ def _of_keys(system: System) -> str:
         return "A simulator of your own."
     describe, worded = _DESCRIBERS.get(system.tag, (lambda _: [f"a {system.tag}"], ""))
     covered = {*worded.split(), *_NOT_OF_THE_QUEUE, "clock"}
-    others = [_clause(key, value) for key, value in system._given() if key not in covered]
+    others = [clause(key, value) for key, value in system._given() if key not in covered]
     if clock := system.timetable():
         others.append(_clock(system, clock))
     clauses = capitalized("; ".join([*describe(system), *others]))
@@ -77,19 +69,13 @@ def _unit(system: System) -> str:
     return f"Times are in {name}s, and rates are per {name}. " if name else ""
 
 
-def _clause(key: str, value: Any) -> str:
-    if key in _CLAUSES:
-        return _CLAUSES[key](value)
-    if isinstance(value, Time):
-        return _time(value, key)
-    return key if value is True else f"{key} = {shown(plain(value))}"
-
-
 def _load(system: System) -> str:
     load = system.load()
     if isinstance(system, Network):  # A result names the bottleneck, with its load.
         return "There is no steady state." if is_stable(system) is False else ""
-    if isinstance(system, Station) and system.is_unlimited():
+    if isinstance(system, Station) and system.serves_all() and load.most == 0:
+        return "Nobody waits."
+    if isinstance(system, Station) and all(v.is_fed_on_demand() for v in system.routing().visits):
         return "Nobody waits."
     if isinstance(system, Station) and load.bounded and load.most == math.inf:
         return "The queue stays finite at any load."
@@ -97,10 +83,13 @@ def _load(system: System) -> str:
         if system.own_code():
             return "Your subclass can change the load, so stability was not checked in advance."
         return "The load cannot be worked out in advance, so stability was not checked."
+    if load.most == 0 and isinstance(system, Station) and system.is_unlimited():
+        return "The queue stays finite at any load."
     if load.most == 0:
         return "Groups have no size limit, so the servers keep up with any load."
     least, most = number(load.least, 3), number(load.most, 3)
-    figure = f"The load is {least if least == most else f'between {least} and {most}'}"
+    span = f"at least {least}" if load.most == math.inf else f"between {least} and {most}"
+    figure = f"The load is {least if least == most else span}"
     if is_stable(system) is False:
         return f"{figure}, so there is no steady state."
     if load.least >= 1 and load.bounded:
@@ -130,9 +119,9 @@ def _station(station: Station) -> list[str]:
 def _source(keys: Station | CustomerClass) -> str:
     assert keys.arrivals is not None
     if keys.population and isinstance(keys.arrivals, Time):
-        away = _time(keys.arrivals, "times")
+        away = time_phrase(keys.arrivals, "times")
         return f"a population of {keys.population:,}, each away for {away}"
-    batches = f", in batches of mean {number(keys.batch.expected(), 3)}" if keys.batch else ""
+    batches = f", in batches of mean {mean_of(keys.batch)}" if keys.batch else ""
     return _arrivals(keys.arrivals) + batches
 
 
@@ -145,7 +134,7 @@ def _classes(classes: Mapping[str, CustomerClass]) -> list[str]:
         words = [f"priority {keys.priority}"] * has_priorities
         words += [_source(keys)] if keys.arrivals else []
         worded = ("priority", "arrivals", "batch", "population")
-        words += [_clause(key, value) for key, value in keys._given() if key not in worded]
+        words += [clause(key, value) for key, value in keys._given() if key not in worded]
         clauses.append(f"class {name} ({', '.join(words)})" if words else f"class {name}")
     return clauses
 
@@ -161,32 +150,33 @@ def _network(network: Network) -> list[str]:
     if len(served) <= _MOST_STATIONS:
         size += f": {listing([f'{p} ({servers_phrase(s)})' for p, s in served.items()], 9)}"
     clauses = [f"{kind} network of {size}"]
-    if rate := sum(routing.customer_rate(visit) for visit in sources if not visit.population):
-        entries = listing(list(dict.fromkeys(v.place for v in sources if not v.population)))
+    fed = [visit for visit in sources if isinstance(visit.arrivals, Always)]
+    if coming := [visit for visit in sources if not visit.population and visit not in fed]:
+        entries = listing(list(dict.fromkeys(visit.place for visit in coming)))
+        rate = sum(map(routing.customer_rate, coming))
         clauses.append(f"customers arrive at {entries}, at rate {number(rate, 3)}")
+    if fed:
+        clauses.append(f"there is always work for {listing([visit.place for visit in fed])}")
     if members := sum(visit.population or 0 for visit in sources):
         clauses.append(f"a population of {members:,} comes and goes")
     if circling := sum(visit.initial for visit in routing.closed):
         clauses.append(f"{counted(circling, 'customer circulates', 'customers circulate')}")
     if kinds:
         clauses.append(f"{counted(len(kinds), 'class', 'classes')}: {listing(kinds)}")
+    return clauses + _network_rules(network)
+
+
+def _network_rules(network: Network) -> list[str]:
+    stations, clauses = network.stations.items(), []
+    for key, words in _RULES.items():
+        if places := [place for place, station in stations if getattr(station, key)]:
+            clauses.append(f"{words} at {listing(places)}")
+    if spills := [f"from {p} to {s.overflow}" for p, s in stations if s.overflow]:
+        clauses.append(f"overflow {listing(spills)}")
+    choosing = {place: s.dispatch for place, s in stations if s.dispatch != Dispatch()}
+    if choices := [f"{dispatch_phrase(rule)} after {place}" for place, rule in choosing.items()]:
+        clauses.append(listing(choices))
     return clauses
-
-
-def _speeds(speeds: tuple[float, ...]) -> str:
-    if len(speeds) == 1:
-        return f"service at speed {number(speeds[0], 3)}"
-    first, last = number(speeds[0], 3), number(speeds[-1], 3)
-    return (
-        f"each is served at speed {first} alone, and {last} with {len(speeds):,} or more in service"
-    )
-
-
-def _join(shares: tuple[float, ...]) -> str:
-    if len(shares) == 1:
-        return f"{percent(shares[0])} join"
-    first, last = percent(shares[0]), percent(shares[-1])
-    return f"{first} join when nobody is there, and {last} with {len(shares) - 1:,} or more present"
 
 
 def servers_phrase(station: Station) -> str:
@@ -205,11 +195,13 @@ def _clock(system: System, clock: Clock) -> str:
 
 
 def _services(station: Station) -> str:
+    if isinstance(station.service, VaryingTime):
+        return time_phrase(station.service, "service")
     services = station.services() if station.lists_servers() else station.services()[:1]
     times = [service for service in services if isinstance(service, Time)]
     if not times or all(service == services[0] for service in services):
         depending = "service times that depend on the group's size"
-        return _time(times[0], "service") if times else depending
+        return time_phrase(times[0], "service") if times else depending
     if len(times) < len(services) or len(times) > 4:
         return "unequal service times"
     return f"mean service times {listing([number(time.expected(), 3) for time in times])}"
@@ -218,7 +210,7 @@ def _services(station: Station) -> str:
 def _token_line(line: TokenLine) -> list[str]:
     servers = counted(sum(line.stage_servers()), "server")
     if len(line.stages) == 1:
-        stages = f"{servers} with {_time(line.stages[0], 'service')}"
+        stages = f"{servers} with {time_phrase(line.stages[0], 'service')}"
     else:
         stages = f"{len(line.stages):,} stages in series, with {servers} in all"
     tokens = counted(line.tokens, "token")
@@ -231,7 +223,7 @@ def _two_buffer(system: TwoBuffer) -> list[str]:
         arrivals = f"{_arrivals(sources[0])} for type A and {_arrivals(sources[1])} for type B"
     else:
         rates = [number(rate, 3) for rate in system.type_rates()]
-        arrivals = f"{_kind(sources)} arrivals at rate {rates[0]} for type A and {rates[1]} for B"
+        arrivals = f"{kind_of(sources)} arrivals at rate {rates[0]} for type A and {rates[1]} for B"
     times = (system.service_a, system.service_b, system.service_ab)
     a, b, pair = (number(time.expected(), 3) for time in times)
     server = f"one server with mean times {a} for A, {b} for B and {pair} for both together"
@@ -240,22 +232,14 @@ def _two_buffer(system: TwoBuffer) -> list[str]:
     return [arrivals, server, rooms]
 
 
-def _arrivals(arrivals: Arrivals | ByInterval) -> str:
+def _arrivals(arrivals: Arrivals | ByInterval | Always) -> str:
+    if isinstance(arrivals, Always):
+        return "a new customer whenever one can start"
     if isinstance(arrivals, ByInterval):
         busier = f", with days that vary by {percent(math.sqrt(arrivals.busyness_scv))}"
         return "Poisson arrivals at a rate for each interval" + busier * bool(arrivals.busyness_scv)
-    kind = "Poisson" if arrivals.tag == "exponential" else _kind(arrivals)
+    kind = "Poisson" if arrivals.tag == "exponential" else kind_of(arrivals)
     return f"{kind} arrivals at rate {number(arrivals.arrival_rate(), 3)}"
-
-
-def _time(time: Time, noun: str) -> str:
-    return f"{_kind(time)} {noun} of mean {number(time.expected(), 3)}"
-
-
-def _kind(part: Spec) -> str:
-    if isinstance(part, Erlang):
-        return f"Erlang-{part.stages}"
-    return _PROPER_NAMES.get(part.tag, part.tag)
 
 
 def _room(places: int | None) -> str:
@@ -278,16 +262,4 @@ _DESCRIBERS: dict[str, tuple[Callable[[Any], list[str]], str]] = {
         "arrivals arrivals_a arrivals_b service_a service_b service_ab group "
         "waiting_room_a waiting_room_b",
     ),
-}
-_CLAUSES: dict[str, Callable[[Any], str]] = {
-    "breakdowns": lambda b: f"servers down {percent(1 - b.availability())} of the time",
-    "discipline": {
-        "lifo": "last come, first served",
-        "random": "served in random order",
-        "sharing": "all present share the servers",
-    }.__getitem__,
-    "preemption": lambda rule: f"urgent customers preempt others, who later {rule} their service",
-    "speeds": _speeds,
-    "join": _join,
-    "initial": lambda count: f"{count:,} present at the start",
 }
