@@ -146,7 +146,10 @@ class BySimulating(Judge):
 
     def estimates(self, plan: Integers, alpha: float) -> tuple[Floats | None, bool]:
         """As `required_values`, and whether the intervals can be trusted."""
-        evidence = self.run(plan).evidence
+        try:
+            evidence = self.run(plan).evidence
+        except UnstableError:  # a deadlock
+            return None, False
         if evidence is None or evidence.drifting:
             return None, False
         found, problem = evidence.estimates(alpha), self.problem

@@ -10,7 +10,7 @@ from queuetwin.analytic.solution import Solution
 from queuetwin.analytic.solve import without_advice
 from queuetwin.common.schema.fields import to_number
 from queuetwin.decisions.sweep.criteria import patience_notes
-from queuetwin.model import Floats, InputError, Integers, NoExactMethodError, System
+from queuetwin.model import Floats, InputError, Integers, NoExactMethodError, System, UnstableError
 from queuetwin.model.files.scenarios import Scenario
 from queuetwin.sim.core.variant import Subclasses
 from queuetwin.sim.own_models import model_of
@@ -216,13 +216,16 @@ class _Planner:
         )
 
     def _simulated(self, plan: Integers, arrivals: int) -> Simulation | None:
-        """None if the queue grows without end."""
+        """None if the queue grows without end, or comes to a deadlock."""
         if not self._problem.can_cope(plan):
             return None
         system, settings = self._problem.planned(plan), self._settings.replace(arrivals=arrivals)
-        outcomes = run_scenario(
-            system, None, settings, lambda _: {}, self._workers, Deadline(math.inf)
-        )
+        try:
+            outcomes = run_scenario(
+                system, None, settings, lambda _: {}, self._workers, Deadline(math.inf)
+            )
+        except UnstableError:  # a deadlock
+            return None
         simulation = summarize(system, None, settings, outcomes)
         return None if simulation.drifting else simulation
 

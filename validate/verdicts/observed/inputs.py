@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from queuetwin.common.schema.spec import nested
 from queuetwin.logs.cells import Mask
 from queuetwin.logs.visits.on_duty import on_duty
 from queuetwin.logs.visits.visits import Outcome
 from queuetwin.model import ByInterval, Floats, Time
+from queuetwin.model.distributions.always import Always
+from queuetwin.model.distributions.varying import VaryingBatch
 from queuetwin.model.systems.routing import ClassVisit
 from queuetwin.model.systems.station_keys import StationKeys
 from queuetwin.sim.experiments.run_length import PROBABILITY_SCALE
@@ -63,9 +66,10 @@ def input_comparisons(log: Aligned, tolerance: float) -> Iterator[Comparison]:
 def _is_plain(station: StationKeys) -> bool:
     classes = [keys.to_dict() for keys in (station.classes or {}).values()]
     is_listed = all(keys.keys() <= _PLAIN for keys in (station.to_dict(), *classes))
-    return is_listed and not (
-        station.discipline == "sharing" or station.lists_servers() or station.is_junction()
+    is_reshaped = station.discipline in ("sharing", "shortest") or any(
+        isinstance(part, Always | VaryingBatch) for part in nested(station)
     )
+    return is_listed and not (is_reshaped or station.lists_servers() or station.is_junction())
 
 
 def _by_block(log: Aligned, among: Mask, weights: Floats | None = None) -> Floats:

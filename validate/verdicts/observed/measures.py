@@ -120,7 +120,9 @@ def _parts(log: Aligned) -> Iterator[tuple[str, Stays]]:
     )
     whole: Stays | None = each
     if "" not in routing.stations:
-        whole = _journeys(log) if "customer" in visits.columns and not routing.closed else None
+        # A log links only those who were served to their next visit.
+        is_linked = "customer" in visits.columns and not any(v.overflow for v in routing.visits)
+        whole = _journeys(log) if is_linked and not routing.closed else None
     goes_on = visits.following >= 0
     keeps_class = (visits.kind.codes[visits.following] == visits.kind.codes)[goes_on].all()
     parts = {"": (whole, everyone)}
