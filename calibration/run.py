@@ -65,12 +65,12 @@ def calibrate(
         visits: A file or a DataFrame with a row for each visit: its `arrival`, and as many of
             `start`, `end`, `wait`, `duration`, `outcome`, `server`, `class`, `priority`,
             `station` and `customer` as it has. Records of Ciw and simmer are read as they are.
-        interval: Such as "30 min", for arrivals and shifts by the clock. By default an hour, if
-            the log varies by the time of day.
-        cycle: What the intervals make up: "day" or "week". By default a week if weekdays differ.
+        interval: The step by which arrivals and shifts vary, such as "30 min". By default an hour,
+            if the log varies by the time of day.
+        cycle: The period that repeats: "day" or "week". By default a week if weekdays differ.
         servers: The number on duty at all times, or a dictionary of it by station. By default
             it is inferred.
-        hold_out: Leave out so many of the log's last days, to check the scenario on.
+        hold_out: Keep this many of the log's last days back, to check the scenario on.
         columns: The log's own names, such as {"arrival": "In", "start": "Answered"}.
         outcomes: The log's own words, such as {"served": ["OK", "SALE"], "ignored": "TEST"}. The
             others are "abandoned", "refused", "balked" and "unfinished". Usual words are known.

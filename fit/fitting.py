@@ -57,17 +57,20 @@ def fit_log(
     count: str | None = None,
     where: str | Sequence[str] | Mapping[str, object] | None = None,
 ) -> Fit | Profile:
-    """Fit a phase-type time, a MAP or a profile by time of day. The same input gives the same fit.
+    """Fit arrivals or a distribution to a log. The same input gives the same fit.
+
+    The fit is a phase-type distribution, a Markovian arrival process (MAP), or a profile of the
+    arrivals by time of day.
 
     Args:
         source: A log of timestamps or durations: a file of text, JSON, xlsx or Parquet, a
             DataFrame, or a list, an array or a Series.
         interval: Such as "30 min", to get the mean arrivals in each interval. With counts for
             equal intervals it is their length by default.
-        cycle: What those intervals make up: "day", the default, or "week".
+        cycle: The period that repeats: "day", the default, or "week".
         family: "map" or "phase-type". By default timestamps get a MAP if their gaps are
-            correlated, and everything else a phase-type time.
-        phases: The order of the fit. By default it is chosen from the data.
+            correlated, and everything else a phase-type distribution.
+        phases: The number of phases. By default it is chosen from the data.
         column: The log's column, by name or by position from 1. By default the only one, or the
             only one of timestamps.
         sheet: A workbook's sheet, by name or by position from 1. By default the only one with

@@ -56,14 +56,15 @@ def simulate(
             arguments.
         records: True for a row for each visit in the result's `records`, or a file to stream them
             to as CSV. Unless `arrivals` is given, the run then has 200,000.
-        rare: A small probability to estimate by splitting, or a list of them: a loss probability,
-            or an entry such as "in_system[40]". The default precision is then 0.1.
+        rare: A very small probability to estimate by rare-event simulation (splitting), or a list
+            of them. Name a loss probability, or an entry such as "in_system[40]". The default
+            precision is then 0.1.
         wait_for: The measures that must reach the precision, or one of them. By default those of
             the whole and of each station, and those under `ask`.
         seed: Repeats a run. By default a fresh seed, which the result holds.
         engine: "fast", the compiled engine, or "simpy". A subclass always runs on SimPy.
-        precision: The relative half-width of the intervals to reach; 0.01 by default.
-        arrivals: Run this many arrival epochs instead, warm-up included.
+        precision: How narrow the 95% intervals must be. The default, 0.01, means ±1%.
+        arrivals: Run for this many arrivals instead, warm-up included. A batch counts as one.
         max_seconds: The time allowed. By default 300, or no limit with `arrivals`.
         workers: The cores to use; all by default. The result does not depend on it.
         scheduler: The address or the client of a Dask cluster to run on.

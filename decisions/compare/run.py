@@ -60,8 +60,8 @@ def compare(
             single model is then compared with itself under each.
         seed: Repeats a run. By default a fresh seed, which the result holds.
         engine: "fast", the compiled engine, or "simpy".
-        precision: The relative half-width of the 95% intervals to reach; 0.01 by default.
-        arrivals: Run this many arrival epochs instead, warm-up included.
+        precision: How narrow the 95% intervals must be. The default, 0.01, means ±1%.
+        arrivals: Run for this many arrivals instead, warm-up included. A batch counts as one.
         max_seconds: The time allowed for all simulation. By default 300 for each scenario, or
             no limit with `arrivals`.
         workers: The cores to use; all by default. The result does not depend on it.

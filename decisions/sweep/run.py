@@ -54,10 +54,10 @@ def sweep(
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Sweep:
-    """Evaluate a scenario at every combination of one or two keys' values, and find the best.
+    """Evaluate a scenario at every combination of one or two parameters, and find the best.
 
     Points with no exact method are simulated, and a small probability that is named is then
-    estimated by splitting.
+    estimated by rare-event simulation (splitting).
 
     Args:
         scenario: A system, a file or a dictionary. A `MarkovModel` or a simulator function will do
@@ -68,13 +68,13 @@ def sweep(
         parameters: The values of those parameters of your own code that are not varied.
         minimize: What the best point has least of: a measure, a varied key, or arithmetic on them
             such as "17*servers + 2450*loss_probability". Arithmetic is the measure "cost" of a row.
-        maximize: Likewise, for most. Give at most one of the two.
+        maximize: What the best point has most of. Give at most one of the two.
         require: A condition that the best point must meet, such as "wait_cdf(2) >= 0.99", or a
             list of them.
         seed: Repeats a run. By default a fresh seed, which the result holds.
         engine: "fast", the compiled engine, or "simpy".
-        precision: The relative half-width of the 95% intervals to reach; 0.01 by default.
-        arrivals: Run this many arrival epochs instead, warm-up included.
+        precision: How narrow the 95% intervals must be. The default, 0.01, means ±1%.
+        arrivals: Run for this many arrivals instead, warm-up included. A batch counts as one.
         max_seconds: The time allowed for all simulation. By default 300 for each point, or no
             limit with `arrivals`.
         workers: The cores to use; all by default. The result does not depend on it.

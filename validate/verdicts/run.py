@@ -42,7 +42,7 @@ def run_validation(
     scheduler: Any = None,
     **reading: Any,
 ) -> Validation:
-    """Hold the exact measures of one or more scenarios against simulation, or against a log.
+    """Compare the exact measures of one or more scenarios with simulation, or with a log.
 
     A correct model is said to disagree in at most 1% of calls.
 
@@ -54,19 +54,19 @@ def run_validation(
         formula: Your own exact values, in place of the solvers: a dictionary of measures or a
             `MarkovModel`, or a function from the scenario or the parameters to either.
         parameters: Those of your own code. Each goes to all the code that names it.
-        observed: A log of visits to hold the scenarios against instead: a file or a DataFrame,
+        observed: A log of visits to compare the scenarios with instead: a file or a DataFrame,
             as for `calibrate`. Each check then has an `observed` value.
         approximate: With no exact method, check the approximation. It disagrees only if it is off
             by more than its stated error.
-        tolerance: The relative error that a measure's interval must rule out to agree; a tenth
-            of it, absolute, for a probability. A small loss probability is held to ten times it,
-            relative, by splitting if need be. By default 0.02, or with `observed` 0.1.
+        tolerance: The error that "agrees" rules out. The default, 0.02, means 2% of a mean, 0.002
+            in a probability, and 20% of a small loss probability. With `observed` the default
+            is 0.1.
         seed: Repeats a run. By default a fresh seed, which the result holds.
-        engine: "fast", "simpy", or "both", where SimPy also runs a bounded stretch and must
-            equal the compiled engine on it.
-        precision: A relative half-width to reach as well. By default the run ends once the
-            verdict is settled.
-        arrivals: Run this many arrival epochs instead, warm-up included.
+        engine: "fast", "simpy", or "both". With both, a short run in SimPy must also match the
+            compiled engine.
+        precision: Also make the intervals this narrow: 0.01 means ±1%. By default the run ends
+            once the verdict is settled.
+        arrivals: Run for this many arrivals instead, warm-up included. A batch counts as one.
         max_seconds: The time allowed for all simulation. By default 300 for each scenario, or
             no limit with `arrivals`.
         workers: The cores to use; all by default. The result does not depend on it.
@@ -134,7 +134,7 @@ def check_options(
 def assert_agrees(
     scenarios: Scenario | Simulator | Sequence[Scenario], **options: Any
 ) -> Validation:
-    """Validate in one line of a test.
+    """Assert that simulation agrees with the exact values, in one line of a test.
 
     Args:
         scenarios: A system, a file, a folder or a dictionary, or a list of them.
