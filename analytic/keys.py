@@ -61,6 +61,13 @@ def service_speeds() -> Handled:
     return plain("speeds") | {"servers": [PLAIN, "unlimited"], "discipline": disciplines}
 
 
+def standby() -> Handled:
+    """Phase-type set-ups, wrap-ups and breakdowns, and initial customers who are part way."""
+    times = ["setup.time", "setup.keep_warm", "wrap_up", "breakdowns.up", "breakdowns.down"]
+    words: Handled = {"breakdowns.when": ["busy"], "initial_age": ["stationary"]}
+    return plain("setup", "breakdowns") | dict.fromkeys(times, (PHASE_TYPE,)) | words
+
+
 def network(station: Handled) -> Handled:
     """A network of stations with these keys, and any routes between them."""
     routes = dict.fromkeys(["next", "classes.next"], (ANY_WORD, PLAIN))

@@ -44,12 +44,20 @@ from .states import Chain, check_rules, explored, steps_of
 from .stationary import stationary, trajectory
 from .stretching import spare_levels, stretched
 from .systems.network.answer import is_worth, network_answer
+from .systems.network.pool_deadlock import check_all_move_on
 from .systems.network.system import NetworkRules
 from .systems.station import LoneStationRules
 from .systems.token_line import LineRules
 from .systems.two_buffer import TwoBufferRules
 from .tagged import TaggedChain
-from .truncation import MOST_LOST, capped, past_every_peak, too_long, with_enough_room
+from .truncation import (
+    MOST_LOST,
+    capped,
+    past_every_peak,
+    too_long,
+    with_enough_room,
+    without_traps,
+)
 
 _LONG_ROOM, _NARROW = 5_000, 6  # places, and states for each
 _SUM_ROUNDING = 1e-11
@@ -76,7 +84,7 @@ def rules_for(system: System, *, long_run: bool = True) -> Rules[Any]:
 
 
 def _is_finite(system: System) -> bool:
-    return system.largest_count("in_system") is not None
+    return _rules_class(system).is_finite(system)
 
 
 def _if_markov(system: System) -> str | None:
@@ -125,6 +133,8 @@ def _built(rules: Rules[Any], cut: int | None) -> Chain[Any]:
     if isinstance(rules, PartRules):
         chain = chain_of_parts(rules, cut)
         rules.check(chain.configs)
+        if isinstance(rules, NetworkRules) and rules.routing.pools:
+            check_all_move_on(rules, chain, cut)
         return chain
     steps = steps_of(rules.moves, rules.arrive, rules.arrivals)
     steps = steps if cut is None else capped(steps, rules, cut)
@@ -146,7 +156,7 @@ def _solve_repeating(system: System) -> Answer:
     repetition = rules.repetition()
     assert isinstance(repetition, RepeatingLevels)
     if isinstance(rules, NetworkRules):  # A deadlock would pass for an overload.
-        _built(rules, repetition.floor + 2 * repetition.block)
+        _built(rules, repetition.floor + 2 * repetition.block + rules.bounds.enough_for_deadlock())
     answer = _answer(system, rules, solve_repeating(rules, repetition))
     lists = [v for name, v in answer.measures.items() if describe(name).axes == ("count",)]
     beyond = max(1 - float(np.sum(entries)) for entries in lists)
@@ -159,9 +169,14 @@ def _solve_cut(system: System) -> Answer:
 
     def attempt(cut: int) -> tuple[LongRun[Any], float]:
         """Measured against the chance of any backlog, so that a rare one is still accurate."""
-        long_run = _long_run(_built(rules, cut))
-        backlog = rules.backlogs(long_run.configs)
-        near_cut = long_run.mean(backlog > cut - max(cut // 8, rules.largest_jump()))
+        chain = _built(rules, cut)
+        backlog = rules.backlogs(chain.configs)
+        is_near = backlog > cut - max(cut // 8, rules.largest_jump())
+        if isinstance(rules, NetworkRules) and rules.routing.pools:
+            chain, loses_step = without_traps(chain, backlog <= cut // 8)
+            is_near |= loses_step
+        long_run = _long_run(chain)
+        near_cut = long_run.mean(is_near)
         return long_run, near_cut and near_cut / long_run.mean(backlog > 0)
 
     # What is rare in a stiff system may be a queue so long that it decides the variance.

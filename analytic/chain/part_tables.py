@@ -17,6 +17,7 @@ Codes = NDArray[np.int32]  # a row for each configuration, with the number of ea
 
 TALLY = -1
 _EVENTS_AT_ONCE = 35_000  # so that the work stays in the processor's cache
+_MOST_BRANCHES = 8  # for each event, before equal ones are merged. A batch could make millions.
 
 
 def rows_at_once(messages: Sized) -> int:
@@ -140,7 +141,11 @@ class ReplyTable:
         agendas = np.tile([self._agenda((message,)) for message in messages], size)
         begun, weights = np.arange(len(agendas), dtype=np.int32), np.ones(len(agendas))
         owners = np.arange(size).repeat(len(messages))  # the row of each event under way
+        most_apart = _MOST_BRANCHES * len(agendas)
         while len(agendas):
+            if len(agendas) > most_apart:
+                weights, (agendas, begun, owners) = _merged(weights, rows, agendas, begun, owners)
+                most_apart = max(most_apart, 2 * len(agendas))
             addressees = self._addressee.take(agendas)
             entries = self._looked_up(agendas, rows.take(owners * width + addressees))
             replies, counts = self._first.take(entries), self._count.take(entries)
@@ -209,6 +214,17 @@ def _branches(firsts: Integers, counts: Integers) -> tuple[Integers, Integers]:
         return each, firsts.take(each)
     each = np.arange(len(counts)).repeat(counts)
     return each, np.arange(len(each)) + (firsts + counts - counts.cumsum()).take(each)
+
+
+def _merged(
+    weights: Floats, rows: Codes, agendas: Integers, begun: Codes, owners: Integers
+) -> tuple[Floats, list[NDArray[Any]]]:
+    """The branches under way, with those of one event that have met again as one."""
+    keys = np.column_stack([rows.take(owners, axis=0), agendas, begun])
+    _, firsts, places = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    return np.bincount(places.ravel(), weights).astype(float), _taken(
+        firsts, agendas, begun, owners
+    )
 
 
 def _taken(places: Integers, *columns: NDArray[Any]) -> list[NDArray[Any]]:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.linalg import spsolve
 
 from queuetwin.analytic.numerics.sparse import Sparse, identity, kron
 from queuetwin.common.schema.spec import Spec
@@ -35,6 +36,14 @@ class Phases:
     def starts(self) -> list[tuple[float, int]]:
         """(probability, first phase)."""
         return [(chance, phase) for phase, chance in enumerate(self.start.tolist()) if chance]
+
+    @cached_property
+    def stationary_starts(self) -> list[tuple[float, int]]:
+        """As `starts`, for the rest of a time that is met at a random moment."""
+        leaving = sparse.diags_array(self.rates.sum(axis=1) + self.exits)
+        spent = np.atleast_1d(spsolve(sparse.csc_array((leaving - self.rates).T), self.start))
+        shares = (spent / spent.sum()).tolist()
+        return [(chance, phase) for phase, chance in enumerate(shares) if chance > 0]
 
     @cached_property
     def steps(self) -> list[list[tuple[float, int | None]]]:

@@ -69,6 +69,11 @@ class Rules(ABC, Generic[ConfigT]):
         """Why a system whose features are all handled still has no chain, if so."""
         return None
 
+    @staticmethod
+    def is_finite(system: Any) -> bool:
+        """Whether the chain has an end, so that nothing need be cut."""
+        return system.largest_count("in_system") is not None
+
     @abstractmethod
     def start(self) -> Outcomes[ConfigT]:
         """The configurations at time 0."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from queuetwin.analytic.numerics.sparse import Sparse
@@ -41,6 +42,14 @@ def closed_classes(rates: Sparse, start: Floats) -> list[Integers]:
     closed[labels[np.isfinite(steps)]] = True
     closed[labels[rows[labels[rows] != labels[columns]]]] = False
     return [np.flatnonzero(labels == label) for label in np.flatnonzero(closed)]
+
+
+def can_reach(backward: Sparse, goal: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The states from which there is a way to the goal, by the transposed rates."""
+    if goal.all() or not goal.any():
+        return goal
+    steps = dijkstra(backward, indices=np.flatnonzero(goal), unweighted=True, min_only=True)
+    return np.asarray(np.isfinite(steps))
 
 
 def recurrent_states(rates: Sparse, start: Floats) -> Integers:

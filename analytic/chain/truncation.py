@@ -3,14 +3,22 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
+from queuetwin.analytic.numerics.sparse import Sparse
 from queuetwin.model import NoExactMethodError, System
 from queuetwin.model.systems.drift import drifts
+from queuetwin.model.systems.loads import flows, top_rate
+from queuetwin.model.systems.routing import Routing
 
 from .rules import ConfigT, Outcomes, Rules
-from .states import MAX_STATES, Step, check_rules, sizes
+from .states import MAX_STATES, Chain, Step, Transitions, check_rules, sizes
+from .stationary import can_reach
 
 ResultT = TypeVar("ResultT")
 
@@ -38,6 +46,22 @@ def capped(steps: Sequence[Step[ConfigT]], rules: Rules[ConfigT], cut: int) -> l
     return [within(moves) if rules.moves_add_backlog else moves, *map(within, arrivals)]
 
 
+def without_traps(
+    chain: Chain[ConfigT], is_short: NDArray[np.bool_]
+) -> tuple[Chain[ConfigT], NDArray[np.bool_]]:
+    """The chain less its steps to states from which the queues can never be short again.
+
+    Such traps arise where a step past the cut, which is left out, would free the units that the
+    long queue waits for. The configurations that lose a step are given too, as near the cut.
+    """
+    (links,), phases = chain.links, len(chain.arrivals.start)
+    is_free = can_reach(Sparse(links.inside.T), is_short.repeat(phases))
+    kept = Sparse(links.inside.multiply(is_free[None, :]))
+    kept.eliminate_zeros()
+    loses = (links.inside @ ~is_free).reshape(-1, phases).any(axis=1)
+    return replace(chain, links=[Transitions(kept, links.exits)]), loses
+
+
 def too_long(rules: Rules[ConfigT], cut: int) -> bool:
     return any(size > limit for size, limit, _ in sizes(rules, cut))
 
@@ -50,6 +74,8 @@ def past_every_peak(system: System) -> int:
     found, least = drifts(system), 0
     for drift in found:
         routing, place = drift.routing, drift.place
+        if routing.stations[place].retry:
+            least = max(least, _fullest_orbit(routing, place))
         if routing.stations[place].has_limit():
             continue
         if drift.inward_from < math.inf:
@@ -61,6 +87,25 @@ def past_every_peak(system: System) -> int:
                 "be cut; limit its waiting room, or use simulate"
             )
     return least
+
+
+def _fullest_orbit(routing: Routing, place: str) -> int:
+    """The mean number in orbit if every attempt failed, past which it can only tend to fall."""
+    retry = routing.stations[place].retry
+    assert retry is not None
+    chance = retry.probability
+    retries = min(
+        chance / (1 - chance) if chance < 1 else math.inf, (retry.attempts or math.inf) - 1
+    )
+    if retries == math.inf:
+        raise NoExactMethodError(
+            "with 'retry' the orbit may grow again once it is large, since customers then join "
+            "more readily or are served more slowly, so it cannot be cut; limit the attempts, or "
+            "use simulate"
+        )
+    fastest = {v: top_rate(v) for v in routing.visits if not v.station.is_junction()}
+    offered = flows(routing, fastest, certain=False)
+    return math.ceil(sum(offered[v] for v in routing.at[place]) * retries * retry.after.expected())
 
 
 def with_enough_room(

@@ -124,6 +124,6 @@ def single_visits(system: Routed) -> dict[str, list[ClassVisit]]:
     ):
         for kind in ["", *routing.kinds()]:
             own = [visit for visit in served if kind in ("", visit.kind)]
-            if not any(visit.targets for visit in own):
+            if not any(visit.onward() for visit in own):
                 parts[prefix_of(kind)] = own
     return parts

@@ -13,12 +13,14 @@ from queuetwin.model.systems.routing import ClassVisit
 Routed = Station | Network
 NOBODY = "in the long run no customer gets that far"
 END_TO_END = "no exact method gives the distribution of a time across several stations"
+FLOWS = ("offered", "admitted", "served", "lost", "balked", "gave_up", "retries", "unserved")
 
 
 class Traffic(NamedTuple):
     """Customers per unit time, and then mean numbers of them.
 
     `unstarted` are those `waiting` who have had no service yet, and `busy` counts their servers.
+    Of those `offered`, some are `retries`. The `unserved` fail, and do not retry.
     """
 
     offered: float = 0.0
@@ -31,6 +33,9 @@ class Traffic(NamedTuple):
     waiting: float = 0.0
     unstarted: float = 0.0
     busy: float = 0.0
+    in_orbit: float = 0.0
+    retries: float = 0.0
+    unserved: float = 0.0
 
     def measures(self) -> Measures:
         """A share or a mean over nobody is absent."""
@@ -38,11 +43,12 @@ class Traffic(NamedTuple):
         if self.offered:
             means["loss_probability"] = self.lost / self.offered
             means["balk_probability"] = self.balked / self.offered
+            means["unserved_probability"] = self.unserved / (self.offered - self.retries)
         if self.admitted:
             means["abandon_probability"] = self.gave_up / self.admitted
             means["mean_wait"] = self.unstarted / self.admitted
             means["mean_sojourn"] = self.present / self.admitted
-        return means | {"throughput": self.served}
+        return means | {"throughput": self.served, "mean_in_orbit": self.in_orbit}
 
 
 def total(parts: Iterable[Traffic]) -> Traffic:
@@ -70,15 +76,19 @@ def visit_measures(system: Routed, traffic: Mapping[ClassVisit, Traffic]) -> Mea
     return measures
 
 
-def trip_measures(traffic: Mapping[ClassVisit, Traffic], ends: Mapping[str, Traffic]) -> Measures:
-    """The means from entry to exit. `ends` has the first three flows of each class, by name.
+def trip_measures(
+    traffic: Mapping[ClassVisit, Traffic],
+    ends: Mapping[str, Traffic],
+    flows: Iterable[str] = FLOWS[:3],
+) -> Measures:
+    """The means from entry to exit. `ends` has these `flows` of each class, by name.
 
-    The empty name stands for the whole network.
+    The empty name stands for the whole network. All else is summed over the visits.
     """
     measures = Measures()
-    for kind, (offered, admitted, served, *_) in ends.items():
+    for kind, own in ends.items():
         inside = total(part for visit, part in traffic.items() if kind in ("", visit.kind))
-        trips = inside._replace(offered=offered, admitted=admitted, served=served)
+        trips = inside._replace(**{flow: getattr(own, flow) for flow in flows})
         measures |= prefixed(prefix_of(kind), trips.measures())
     return measures
 

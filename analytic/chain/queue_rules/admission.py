@@ -64,3 +64,11 @@ def batch_fate(batch: Admission, join: Floats, present: int, room: int) -> Batch
         at_end += batch.sizes[size] * so_far
     counts = [(chance, count) for count, chance in enumerate(at_end.tolist()) if chance]
     return BatchFate(counts, *means.tolist())
+
+
+def chance_of_one_more(batch: Admission, sizes: range, come: int) -> tuple[float, float]:
+    """The chances that a batch of one of these sizes ends with those who have come, and not."""
+    if come < sizes.start:
+        return 0.0, 1.0
+    ending, going_on = float(batch.sizes[come]), float(batch.sizes[come + 1 : sizes.stop].sum())
+    return ending / (ending + going_on), going_on / (ending + going_on)

@@ -1,6 +1,6 @@
 """Who is served next, and who gives up? A queue is kept in the order in which it is served."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ class QueueMove(NamedTuple):
     rate: float
     after: Queue
     gave_up: Customer | None = None
+    run: int = NONE  # of the queue, in which that customer was
 
 
 class Discipline:
@@ -57,6 +58,23 @@ class Discipline:
             for index, (one, count) in enumerate(equals)
         ]
 
+    def first_of(self, queue: Queue, visits: Container[int]) -> int | None:
+        """The first run in the queue whose customers make one of these visits."""
+        return next((n for n, (one, _) in enumerate(queue.runs) if one.visit in visits), None)
+
+    def taken(self, queue: Queue, run: int) -> tuple[Customer, Queue]:
+        """The first customer of this run, who may pass others, and the queue that is left."""
+        customer, _ = queue.runs[run]
+        return _called(customer, customer.tagged), Queue.of(without(queue.runs, run))
+
+    def seniority(self, queue: Queue, run: int) -> range:
+        """For each customer of this run in turn, how many of its priority have waited longer."""
+        customer, count = queue.runs[run]
+        earlier = queue.runs[run + 1 :] if self._name == "lifo" else queue.runs[:run]
+        priority = self._priorities[customer.visit]
+        first = sum(n for one, n in earlier if self._priorities[one.visit] == priority)
+        return range(first, first + count)[:: -1 if self._name == "lifo" else 1]
+
     def _is_drawn(self, customer: Customer) -> bool:
         return self._name == "random" and not customer.displaced
 
@@ -97,9 +115,8 @@ class Discipline:
                 continue
             for rate, phase in self._phases(customer.visit).steps[customer.patience]:
                 if phase is None:
-                    moves.append(
-                        QueueMove(rate * count, Queue.of(without(queue.runs, index)), customer)
-                    )
+                    rest = Queue.of(without(queue.runs, index))
+                    moves.append(QueueMove(rate * count, rest, customer, index))
                     continue
                 later, in_order = customer._replace(patience=phase), not self._is_drawn(customer)
                 for many, runs in each_changed(queue.runs, index, later, in_order):
@@ -112,4 +129,4 @@ class Discipline:
 
 def _called(customer: Customer, tagged: bool) -> Customer:
     """The customer as it leaves the queue, less all that only mattered there."""
-    return Customer(customer.visit, customer.source, tagged, customer.phase)
+    return Customer(customer.visit, customer.source, tagged, customer.phase, kept=customer.kept)

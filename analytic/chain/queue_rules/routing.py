@@ -1,197 +1,184 @@
-"""Where does a customer go next, and what if it is blocked or turned away?
+"""The events of a network: does a customer get in, and what if it is blocked or turned away?"""
 
-The parts of a network are its stations, then its populations, then any pool.
-"""
-
-import math
 from collections.abc import Iterable, Iterator
 from functools import cache
-from itertools import product
 from typing import Any
 
-from queuetwin.analytic.chain.part_tables import Message, Parts, Reply
-from queuetwin.analytic.chain.parts import PartRules
+from queuetwin.analytic.chain.part_tables import TALLY, Message, Reply
 from queuetwin.analytic.chain.rules import Outcomes
-from queuetwin.analytic.theory.admission import Admission
-from queuetwin.model.systems.drift import last_setback
-from queuetwin.model.systems.routing import ClassVisit, Routing, reached
+from queuetwin.model.systems.routing import Routing
 
-from .admission import RARE_BATCH, BatchFate, batch_fate
+from .admission import BatchFate, batch_fate, chance_of_one_more
 from .chances import Chances
-from .flows import FlowCounter, trips_of
-from .messages import CUSTOMER_LEFT, NEW_SHIFT, BatchArrival, Sent, ShortestQueueSearch, Transfer
+from .flows import Seen, trips_of
+from .layout import Layout
+from .messages import (
+    NEW_SHIFT,
+    SET_TIMERS,
+    TAKE_BLOCKED,
+    BatchArrival,
+    Relay,
+    RestOfBatch,
+    Sent,
+    ShortestQueueSearch,
+    Transfer,
+)
 from .runs import merged, without
-from .sources import Pool, PoolState, Population
 from .state import NONE, Blocked, Customer, HeldServer, StationState
-from .station import Event, StationRules
+from .station import Event
+from .stock import BLOCKED, NEW, WAITING, LastChance, Offer, Poll, Start
+from .ways import release
 
 _ONE = [(1.0, 1)]
 
 
-class RoutingRules(PartRules):
-    """Stations and the routes between them. With a `pool`, each who comes needs a unit to enter."""
+class RoutingRules(Layout):
+    """What each station of a network does by itself, and with each message."""
 
-    counts_flows = True  # whether the measures need `flows`
     keeps_tag = False  # whether a tagged customer is followed on to the next station
 
-    def __init__(self, routing: Routing, pool: Pool | None = None, *, long_run: bool) -> None:
-        self.routing, self.visits, self._long_run = routing, routing.visits, long_run
-        self.number = {visit: n for n, visit in enumerate(self.visits)}
-        self.part_of = {place: n for n, place in enumerate(routing.stations)}
-        self.stations = {
-            self.part_of[place]: StationRules(
-                {self.number[visit]: visit for visit in visits},
-                holds_served=_next_step_matters(visits),
-                can_be_blocked=routing.can_be_blocked(place),
-            )
-            for place, visits in routing.at.items()
-            if not visits[0].station.is_junction()
-        }
-        members = [Population(visit) for visit in self.visits if visit.population]
-        self.populations = dict(enumerate(members, len(self.part_of)))
-        self.pools = {len(self.part_of) + len(members): pool} if pool else {}
-        self.streams = [visit for visit in routing.sources() if not visit.population]
-        self.sources = [visit.arrivals for visit in self.streams]  # type: ignore[misc]
-        further = last_setback(routing)
-        self.batches = {
-            self.number[visit]: Admission(
-                None, visit.batch, visit.station.rejection == "full", RARE_BATCH, further
-            )
-            for visit in self.streams
-            if visit.batch and visit.batch.support() != (1, 1)
-        }
-        self.batch_tail = max((batch.left_out for batch in self.batches.values()), default=0.0)
-        self._counter = FlowCounter(routing, is_on=self.counts_flows)
-        self._onward, self._arriving = cache(self._ways_on), cache(self._counter.arriving)
+    def __init__(self, routing: Routing, *, long_run: bool) -> None:
+        super().__init__(routing, long_run=long_run)
         self.batch_fate = cache(self._fate_of_batch)
 
-    def initial(self, visit: ClassVisit) -> int:
-        """Those present at the start, less any who are sure to be forgotten in the long run."""
-        if self._long_run and visit.initial and self.routing.closed.isdisjoint(reached([visit])):
-            return 0
-        return visit.initial
-
-    def start(self, tagged: int = NONE) -> Outcomes[Parts]:
-        """With the number of a visit, once over for each of its initial customers, `tagged`."""
-        parts: list[Chances[Any]] = [[(1.0, None)] for _ in self.part_of]
-        for index, rules in self.stations.items():
-            initial = {n: self.initial(visit) for n, visit in rules.visits.items()}
-            parts[index] = rules.start(initial, tagged)
-        parts += [population.start() for population in self.populations.values()]
-        parts += [[(1.0, PoolState())] for _ in self.pools]
-        for each in product(*parts):
-            yield math.prod(chance for chance, _ in each), tuple(part for _, part in each)
+    def comes_singly(self, visit: int) -> bool:
+        """Whether a batch must be followed one customer at a time, since each involves others."""
+        station = self.visits[visit].station
+        return bool(station.retry or station.overflow or station.draws_on_pools())
 
     def arrival(self, mark: int, tagged: bool = False) -> Message:
         number = self.number[self.streams[mark]]
+        first = self.ways.from_outside(Customer(number, tagged=tagged))
         if number in self.batches:
-            return Message(self._part(number), BatchArrival(number))
-        entry = self._from_outside(Customer(number, tagged=tagged))
-        return entry._replace(to=next(iter(self.pools), entry.to))
-
-    def _part(self, visit: int) -> int:
-        return self.part_of[self.visits[visit].place]
-
-    def _from_outside(self, customer: Customer) -> Message:
-        transfer = Transfer(customer, trips_of(self.visits[customer.visit]))
-        return Message(self._part(customer.visit), transfer)
+            first = Message(first.to, BatchArrival(number))
+        return Message(first.to, Relay((first, *self.closing))) if self.closing else first
 
     def own_moves(self, index: int, part: Any) -> Iterator[Reply]:
         if index in self.stations:
             for event in self.stations[index].events(part):
-                yield from self._after_event(index, event)
-        elif population := self.populations.get(index):
-            entry = self._from_outside(Customer(self.number[population.visit], source=index))
-            for rate, away, arrives in population.moves(part):
-                yield Reply(rate, away, (entry,) if arrives else ())
+                is_phase = event.kind == NONE and not event.gave_up
+                yield from self._closed(self._after_event(index, part, event), is_phase)
+        elif index in self.others:
+            yield from self._closed(self.others[index].moves(part), False)
+
+    def _closed(self, replies: Iterable[Reply], is_phase: bool) -> Iterable[Reply]:
+        """With the `closing` messages, unless nothing but the phase of a time has changed."""
+        if is_phase or not self.closing:
+            return replies
+        return (Reply(weight, part, sent + self.closing) for weight, part, sent in replies)
 
     def receive(self, index: int, part: Any, content: Any) -> Iterable[Reply]:
-        if index in self.populations:
-            return [Reply(chance, away) for chance, away in self.populations[index].returned(part)]
-        if index in self.pools:
-            return [self._at_pool(index, part, content)]
-        if isinstance(content, ShortestQueueSearch):
-            return [Reply(1.0, part, self._compared(content, part.present()))]
+        if index in self.others:
+            return self.others[index].receive(part, content)
+        if isinstance(content, Relay):
+            return [Reply(1.0, part, content.sent)]
         if index not in self.stations:  # a junction
-            return [Reply(share, part, sent) for share, sent in self._onward(content)]
-        if isinstance(content, HeldServer):
-            return self._settled(index, self.stations[index].released(part, content))
-        if content is NEW_SHIFT:
-            return self._settled(index, part)
-        if isinstance(content, BatchArrival):
-            counts = self.batch_fate(part, content.visit).counts
-            outcomes = self.admitted(index, part, Customer(content.visit), counts)
-            return [Reply(chance, after) for chance, after in outcomes]
-        return self._entering(index, part, content)
+            return _sending(part, self.ways.onward(content))
+        return self._at_station(index, part, content)
 
-    def _after_event(self, index: int, event: Event) -> Iterator[Reply]:
-        rate, state, served = event.rate, event.after, event.served
+    def _at_station(self, index: int, state: StationState, content: Any) -> Iterable[Reply]:
+        rules = self.stations[index]
+        match content:
+            case Transfer():
+                return self._entering(index, state, content)
+            case HeldServer():
+                return self._settled(index, rules.released(state, content))
+            case ShortestQueueSearch():
+                return _sending(state, self.ways.compared(content, state.present()))
+            case BatchArrival(visit):
+                return self._batch_entering(index, state, visit)
+            case RestOfBatch():
+                return _sending(state, self._next_of_batch(content))
+            case Poll():
+                return [Reply(1.0, state, self._polled(index, state, content))]
+            case Start(visit, needs):
+                return [Reply(*outcome) for outcome in rules.started(state, visit, needs)]
+            case LastChance(transfer, is_ready):
+                if rules.room(state) > 0 or (is_ready and rules.free(state)):
+                    return self._entered(index, 1.0, state, transfer)
+                return self._finding_no_room(index, 1.0, state, transfer)
+        if content is SET_TIMERS:
+            return [Reply(*outcome) for outcome in rules.servers.with_timers(state)]
+        if content is TAKE_BLOCKED:
+            return self._first_blocked_in(index, 1.0, state, ())
+        assert content is NEW_SHIFT
+        return self._settled(index, state)
+
+    def _after_event(self, index: int, before: StationState, event: Event) -> Iterator[Reply]:
+        rules, served, gave_up, stock = (
+            self.stations[index],
+            event.served,
+            event.gave_up,
+            self.stock,
+        )
+        first = stock.returned(event.freed) if stock else ()
+        ways: Chances[Sent] = [(1.0, ())]
         if served:
-            holds = self.stations[index].holds_served
-            origin = HeldServer(index, event.kind, served) if holds else None
-            customer = Customer(served.visit, served.source, served.tagged and self.keeps_tag)
-            transfer = Transfer(customer, trips_of(self.visits[served.visit]), True, origin)
-            for share, sent in self._onward(transfer):
-                yield from self._unblocked(index, rate * share, state, sent)
-        elif not event.gave_up:
-            yield from self._unblocked(index, rate, state)
-        elif not event.gave_up.tagged:  # The tagged customer's chain has this as a way out.
-            sent = self._counter.at_visit(event.gave_up.visit, "gave_up") + _left(event.gave_up)
-            yield from self._unblocked(index, rate, state, sent)
-
-    def _ways_on(self, transfer: Transfer) -> Chances[Sent]:
-        """Where a customer goes from its visit: to the shortest queue, by chance, or out."""
-        visit = self.visits[transfer.customer.visit]
-        if visit.takes_shortest():
-            first = self.part_of[visit.targets[0].place]
-            return [(1.0, (Message(first, ShortestQueueSearch(transfer)),))]
-        routes = zip(visit.shares, visit.targets, strict=True)
-        ways = [(share, self._sent_to(transfer, target)) for share, target in routes]
-        if visit.share_leaving():
-            ways.append(
-                (visit.share_leaving(), self._counter.leaving(transfer) + _leaves(transfer))
-            )
-        return ways
-
-    def _compared(self, search: ShortestQueueSearch, present: int) -> Sent:
-        """The first of the targets with the fewest present is taken."""
-        targets = self.visits[search.transfer.customer.visit].targets
-        if search.best == NONE or present < search.fewest:
-            search = search._replace(best=search.position, fewest=present)
-        if (following := search.position + 1) == len(targets):
-            return self._sent_to(search.transfer, targets[search.best])
-        onward = search._replace(position=following)
-        return (Message(self.part_of[targets[following].place], onward),)
-
-    def _sent_to(self, transfer: Transfer, target: ClassVisit) -> Sent:
-        served = self._counter.at_visit(transfer.customer.visit, "served")
-        customer = transfer.customer._replace(visit=self.number[target])
-        return *served, Message(self.part_of[target.place], transfer._replace(customer=customer))
+            origin = HeldServer(index, event.kind, served) if rules.holds_served else None
+            is_tagged = served.tagged and self.keeps_tag
+            customer = Customer(served.visit, served.source, is_tagged, kept=served.kept)
+            trips = trips_of(self.visits[served.visit])
+            ways = self.ways.onward(Transfer(customer, trips, True, origin))
+        elif gave_up:
+            # The tagged customer's chain has this as a way out.
+            ways = [] if gave_up.tagged else self.ways.gave_up(gave_up)
+            if stock and stock.keeps_order(gave_up.visit):
+                first = stock.gave_up(
+                    gave_up.visit, rules.discipline.seniority(before.queue, event.run)
+                )
+        for share, sent in ways:
+            yield from self._unblocked(index, event.rate * share, event.after, first + sent)
 
     def _entering(self, index: int, state: StationState, transfer: Transfer) -> Iterator[Reply]:
-        """A customer balks, gets in, is blocked where it is, or is lost."""
-        rules, customer, origin = self.stations[index], transfer.customer, transfer.origin
-        chance, admitted = (
-            rules.joining(state, customer.visit),
-            self._arriving(transfer, "admitted"),
-        )
-        if chance < 1:
-            yield Reply(1 - chance, state, self._turned_away(transfer, "balked"))
-        if origin and origin.station == index:  # It comes back to the place that it held.
-            state, origin = rules.released(state, origin), None
-        elif rules.room(state) <= 0:
-            if origin and rules.station.when_full == "block":
-                blocked = merged((*state.blocked, (Blocked(customer, origin), 1)))
-                yield Reply(chance, state._replace(blocked=blocked), admitted)
-            else:
-                yield Reply(chance, state, self._turned_away(transfer, "lost"))
+        """A customer balks, gets in, or finds no room."""
+        rules, origin, visit = self.stations[index], transfer.origin, transfer.customer.visit
+        if (chance := rules.joining(state, visit)) < 1:
+            yield from _sending(state, self.ways.turned_away(transfer, "balked"), 1 - chance)
+        if not chance:
             return
-        for share, after in self.admitted(index, state, customer, _ONE) if chance else ():
-            yield from self._unblocked(index, chance * share, after, admitted + _release(origin))
+        if origin and origin.station == index:  # It comes back to the place that it held.
+            state, transfer = rules.released(state, origin), transfer._replace(origin=None)
+            yield from self._entered(index, chance, state, transfer)
+        elif rules.room(state) > 0:
+            yield from self._entered(index, chance, state, transfer)
+        elif self.stock and rules.admits_by_units():
+            # Those as urgent start first. The stock then says whether any units are left for it.
+            asking = Message(self.stock.index, transfer)
+            yield Reply(chance, state, (*self.stock.hand_out(self.visits[visit].priority), asking))
+        else:
+            yield from self._finding_no_room(index, chance, state, transfer)
 
-    def _turned_away(self, transfer: Transfer, fate: str) -> Sent:
-        """One who balks or is lost leaves the network."""
-        return self._arriving(transfer, fate) + _leaves(transfer)
+    def _entered(
+        self, index: int, weight: float, state: StationState, transfer: Transfer
+    ) -> Iterator[Reply]:
+        customer = transfer.customer
+        if customer.failures and not self.visits[customer.visit].can_abandon():
+            customer = customer._replace(failures=0)
+        sent = self.ways.arriving(transfer, "admitted") + self._joining(
+            index, state, customer.visit
+        )
+        sent += release(transfer.origin)
+        for share, after in self.admitted(index, state, customer, _ONE):
+            yield from self._unblocked(index, weight * share, after, sent)
+
+    def _joining(self, index: int, state: StationState, visit: int) -> Sent:
+        """What the stock is told. One who was let in to a full waiting room starts at once."""
+        rules, stock = self.stations[index], self.stock
+        if not (stock and rules.is_pooled):
+            return ()
+        at_once = stock.hand_out(self.visits[visit].priority) if rules.room(state) <= 0 else ()
+        return stock.joined(visit) + at_once
+
+    def _finding_no_room(
+        self, index: int, weight: float, state: StationState, transfer: Transfer
+    ) -> Iterable[Reply]:
+        """One who is on a server elsewhere is blocked there, unless it overflows or is lost."""
+        origin = transfer.origin
+        if origin and transfer.path is None and self.stations[index].station.blocks():
+            blocked = merged((*state.blocked, (Blocked(transfer.customer, origin), 1)))
+            admitted = self.ways.arriving(transfer, "admitted")
+            return [Reply(weight, state._replace(blocked=blocked), admitted)]
+        return _sending(state, self.ways.turned_away(transfer, "lost"), weight)
 
     def admitted(
         self, index: int, state: StationState, customer: Customer, counts: Chances[int]
@@ -199,8 +186,27 @@ class RoutingRules(PartRules):
         """Every entry to a station passes here, which is where a customer can be tagged."""
         return self.stations[index].admitted(state, customer, counts)
 
+    def _batch_entering(self, index: int, state: StationState, visit: int) -> Iterable[Reply]:
+        if not self.comes_singly(visit):
+            counts = self.batch_fate(state, visit).counts
+            return [Reply(*out) for out in self.admitted(index, state, Customer(visit), counts)]
+        batch = self.batches[visit]
+        sizes = range(len(batch.sizes))
+        fitting = self.stations[index].room(state) + 1 if batch.whole else len(sizes)
+        kinds = RestOfBatch(visit, sizes[:fitting]), RestOfBatch(visit, sizes[fitting:], 0, True)
+        return [Reply(batch.sizes[k.sizes].sum(), state, (Message(index, k),)) for k in kinds]
+
+    def _next_of_batch(self, rest: RestOfBatch) -> Chances[Sent]:
+        entry = self.ways.from_outside(Customer(rest.visit))
+        ending, going_on = chance_of_one_more(self.batches[rest.visit], rest.sizes, rest.come)
+        ways = (
+            self.ways.turned_away(entry.content, "lost") if rest.is_refused else [(1.0, (entry,))]
+        )
+        later = Message(entry.to, rest._replace(come=rest.come + 1))
+        return [(ending, ()), *((going_on * chance, (*sent, later)) for chance, sent in ways)]
+
     def _fate_of_batch(self, state: StationState, visit: int) -> BatchFate:
-        rules = self.stations[self._part(visit)]
+        rules = self.stations[self.ways.part(visit)]
         return batch_fate(
             self.batches[visit], rules.join[visit], state.present(), rules.room(state)
         )
@@ -208,56 +214,52 @@ class RoutingRules(PartRules):
     def _settled(self, index: int, state: StationState) -> Iterator[Reply]:
         """After servers that have become free have taken work, and made room."""
         for chance, after in self.stations[index].dispatched([(1.0, state)]):
-            yield from self._unblocked(index, chance, after)
+            yield from self._unblocked(index, chance, after, ())
 
     def _unblocked(
-        self, index: int, weight: float, state: StationState, sent: Sent = ()
+        self, index: int, weight: float, state: StationState, sent: Sent
+    ) -> Iterable[Reply]:
+        """After any room has gone to those who are blocked. With pools, that waits for a poll."""
+        if not state.blocked or self.routing.pools or self.stations[index].room(state) <= 0:
+            return [Reply(weight, state, sent)]
+        return self._first_blocked_in(index, weight, state, sent)
+
+    def _first_blocked_in(
+        self, index: int, weight: float, state: StationState, sent: Sent
     ) -> Iterator[Reply]:
-        """After any room has gone to those who are blocked, the longest blocked first."""
-        if not state.blocked or self.stations[index].room(state) <= 0:
-            yield Reply(weight, state, sent)
-            return
-        first, _ = state.blocked[0]
+        (customer, origin), _ = state.blocked[0]
         state = state._replace(blocked=merged(without(state.blocked, 0)))
-        for share, after in self.admitted(index, state, first.customer, _ONE):
-            yield from self._unblocked(index, weight * share, after, sent + _release(first.origin))
+        sent += self._joining(index, state, customer.visit) + release(origin)
+        for share, after in self.admitted(index, state, customer, _ONE):
+            yield from self._unblocked(index, weight * share, after, sent)
 
-    def _at_pool(self, index: int, state: PoolState, content: Any) -> Reply:
-        pool = self.pools[index]
-        if content == CUSTOMER_LEFT:
-            state, granted = pool.returned(state)
-        elif pool.room(state):
-            state, granted = pool.requested(state, content.customer)
-        else:
-            return Reply(1.0, state, self._turned_away(content, "lost"))
-        sent = (self._from_outside(granted._replace(source=index)),) if granted else ()
-        return Reply(1.0, state, sent)
+    def _polled(self, index: int, state: StationState, poll: Poll) -> Sent:
+        assert self.stock is not None
+        offer = self._offer(index, state, poll)
+        return self.stock.passed_on(poll._replace(offers=(*poll.offers, offer)) if offer else poll)
 
-
-def _next_step_matters(visits: list[ClassVisit]) -> bool:
-    """Whether a customer who has been served must keep its server until it has found its way.
-
-    Otherwise the server takes new work at once, which saves a state and a message.
-    """
-    return any(
-        visit.takes_shortest()
-        or target.place == visit.place
-        or target.station.is_junction()
-        or any(
-            one.has_limit() and one.when_full == "block" for one in (visit.station, target.station)
-        )
-        for visit in visits
-        for target in visit.targets
-    )
-
-
-def _release(origin: HeldServer | None) -> Sent:
-    return (Message(origin.station, origin),) if origin else ()
+    def _offer(self, index: int, state: StationState, poll: Poll) -> Offer | None:
+        """The first who waits and could start; or else one who could come in, blocked or new."""
+        rules, has_room = self.stations[index], self.stations[index].room(state) > 0
+        ready = poll.ready if rules.is_pooled else frozenset(rules.visits)
+        startable = ready if rules.free(state) else frozenset()
+        if (run := rules.discipline.first_of(state.queue, startable)) is not None:
+            visit = state.queue.runs[run][0].visit
+            if poll.priority is None or self.visits[visit].priority <= poll.priority:
+                return Offer(WAITING, visit, rules.discipline.seniority(state.queue, run)[0])
+        if poll.priority is not None:
+            return None
+        if state.blocked:
+            visit = state.blocked[0][0].customer.visit
+            if has_room or (rules.admits_by_units() and visit in startable):
+                return Offer(BLOCKED, visit, sent=(Message(index, TAKE_BLOCKED),))
+        if self.always.get(index) in startable and (has_room or rules.admits_by_units()):
+            seen = [Message(TALLY, Seen(state.present()))] * (len(self.part_of) == 1)
+            entry = self.ways.from_outside(Customer(self.always[index]))
+            return Offer(NEW, self.always[index], sent=(*seen, entry))
+        return None
 
 
-def _left(customer: Customer) -> Sent:
-    return () if customer.source == NONE else (Message(customer.source, CUSTOMER_LEFT),)
-
-
-def _leaves(transfer: Transfer) -> Sent:
-    return _left(transfer.customer) + _release(transfer.origin)
+def _sending(part: Any, ways: Chances[Sent], weight: float = 1.0) -> list[Reply]:
+    """The replies of a part that does not change."""
+    return [Reply(weight * share, part, sent) for share, sent in ways]

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -13,7 +13,8 @@ from queuetwin.model.systems.station_keys import UNLIMITED
 from .chances import Chances
 from .like_servers import LikeServers, shape_of
 from .runs import replaced
-from .state import EMPTY_QUEUE, NONE, Customer, Occupancy, Queue, StationState
+from .state import EMPTY_QUEUE, IDLE, NONE, STARTING_UP, Customer, Occupancy, Queue, StationState
+from .timers import timed_activities, with_start_ups
 
 
 class Servers:
@@ -28,10 +29,12 @@ class Servers:
         self.jockeying = station.jockeying and station.server_count() > 1
         if self.jockeying and not (station.lists_servers() or station.breakdowns):
             self.jockeying = order(shape_of(first.services()[0])) > 1  # or else it is not noticed
+        self._timers = {key: order(time) for key, time in timed_activities(station).items()}
         leaders = self._leaders(can_be_blocked)
-        self._has_shifts = bool(station.shifts) and not station.serves_all()
+        self._has_shifts = bool(station.shifts) and not station.has_server_for_each()
         # Like servers on shifts are only counted, so that their states do not depend on the plan.
-        is_uncounted = station.serves_all() or (station.shifts and not station.lists_servers())
+        is_uncounted = station.shifts and not station.lists_servers()
+        is_uncounted = is_uncounted or station.has_server_for_each()
         counts = {0: UNLIMITED} if is_uncounted else Counter(leaders)
         self.kinds = [LikeServers(visits, n, count, holds_served) for n, count in counts.items()]
         self.weights = [station.weights[n] if station.weights else 0.0 for n in counts]
@@ -43,18 +46,17 @@ class Servers:
         """For each server, the first of those that it is lumped with.
 
         If the servers are not listed, the choice among them does not matter, unless idle ones can
-        differ in the phase of their time up. Otherwise like servers are lumped if they are drawn
-        with equal weight.
+        differ in the phase of their time up or kept warm. Otherwise like servers are lumped if
+        they are drawn with equal weight, and do not start up in their listed order.
         """
         station, count = self._station, self._station.listed_count()
         # Jockeying goes by the servers' order. A blocked customer must find its own, up or down.
         if self.jockeying or (station.breakdowns and can_be_blocked):
             return list(range(count))
-        if not (
-            station.lists_servers() or (station.breakdowns and order(station.breakdowns.up) > 1)
-        ):
+        up_phases = order(station.breakdowns.up) if station.breakdowns else 1
+        if not station.lists_servers() and up_phases == self._timers.get(IDLE, 1) == 1:
             return [0] * count
-        if self.preempts or station.shifts or not station.weights:
+        if self.preempts or station.shifts or station.setup or not station.weights:
             return list(range(count))
         first: dict[Any, int] = {}
         times = zip(*(visit.services() for visit in self._visits.values()), strict=True)
@@ -78,6 +80,20 @@ class Servers:
             exposures = {n: self.kinds[n].exposure(servers[n].runs[0][0]) for n in (*started, kind)}
             started = tuple(sorted(filter(exposures.get, exposures), key=exposures.__getitem__))
         return StationState(queue, servers, state.blocked, started)
+
+    def with_timers(self, state: StationState) -> Chances[StationState]:
+        """Last of all at an instant: start-ups begin or are called off, and new timers are set."""
+        kinds: Sequence[Any] = [like.runs for like in state.servers]
+        if self._station.setup:
+            differ = self._timers[STARTING_UP] > 1 or len(kinds) > 1 or self._station.breakdowns
+            kinds = with_start_ups(
+                kinds, state.waiting(), keeps_warm=IDLE in self._timers, keeps_order=bool(differ)
+            )
+        ways = (kind.with_timers(tuple(runs)) for kind, runs in zip(self.kinds, kinds, strict=True))
+        return [
+            (math.prod(p for p, _ in each), state._replace(servers=tuple(o for _, o in each)))
+            for each in product(*ways)
+        ]
 
     def completion_rate(self, state: StationState) -> float:
         """The customers completed per unit time, at a speed of 1."""

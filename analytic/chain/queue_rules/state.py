@@ -1,36 +1,45 @@
 """What the chain remembers of a customer, a server, a queue and a station."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from threading import Lock
 from typing import Any, ClassVar, Generic, NamedTuple, Self
 from weakref import WeakValueDictionary
 
 from .runs import ItemT, Runs, merged
+from .units import Units
 
 NONE = -1
+PART_WAY = -2  # the phase of an initial customer whose service began before time 0
+IDLE, WRAPPING_UP, OFF, STARTING_UP = range(4)  # the activities of a server that holds nobody
 
 
 class Customer(NamedTuple):
     visit: int  # the number of its class at this station
-    source: int = NONE  # the population or pool that is told when it leaves, as a part's index
+    source: int = NONE  # the population or tokens that are told when it leaves, as a part's index
     tagged: bool = False  # whether it is the one whose wait is being followed
     phase: int = NONE  # of its service
     patience: int = NONE  # the phase of its patience
     displaced: bool = False  # whether it waits because a more urgent customer took its server
+    needs: Units = ()  # those that it holds for this service
+    kept: Units = ()  # those that it keeps from station to station
+    failures: int = 0  # its earlier attempts at this station, if they are limited
 
 
 NOBODY = Customer(NONE)
 
 
 class ServerState(NamedTuple):
-    customer: Customer = NOBODY  # For a group, it stands for all.
+    customer: Customer = NOBODY  # For a group, it stands for all. In a wrap-up, it has left.
     size: int = 0  # the customers held
     finished: bool = False  # whether the service has ended, and its customer has yet to move on
     is_up: bool = True
     breakdown_phase: int = 0  # the phase of its time up, or of its repair
+    activity: int = IDLE
+    timer: int = NONE  # the phase of that activity
+    rank: int = 0  # how many of the start-ups under way began before its own, where that matters
 
     def is_free(self) -> bool:
-        return self.is_up and not self.size
+        return self.is_up and not self.size and self.activity == IDLE
 
     def is_serving(self) -> bool:
         return self.is_up and self.size > 0 and not self.finished
@@ -40,6 +49,10 @@ class ServerState(NamedTuple):
 
     def emptied(self) -> "ServerState":
         return self.holding(NOBODY, 0)
+
+    def doing(self, activity: int) -> "ServerState":
+        """Holding nobody, and with its timer yet to be set."""
+        return ServerState(NOBODY, 0, False, self.is_up, self.breakdown_phase, activity)
 
 
 class _Interned(Generic[ItemT]):
@@ -87,13 +100,16 @@ EMPTY_QUEUE = Queue.of(())
 
 
 class Occupancy(_Interned[ServerState]):
-    """How many of some like servers are in each state. `held` counts their customers."""
+    """How many of some like servers are in each state. `held` counts their customers.
 
-    __slots__ = ("busy", "finished", "free", "held", "tagged")
+    Those that are `wrapping_up` are `busy` too.
+    """
+
+    __slots__ = ("busy", "finished", "free", "held", "tagged", "wrapping_up")
 
     def __init__(self, runs: Runs[ServerState]) -> None:
         super().__init__(runs)
-        self.free = self.busy = self.held = self.finished = 0
+        self.free = self.busy = self.held = self.finished = self.wrapping_up = 0
         self.tagged: ServerState | None = None
         for server, count in runs:
             if server.size:
@@ -101,7 +117,10 @@ class Occupancy(_Interned[ServerState]):
                 self.held += count * server.size
                 self.finished += count * server.finished
                 self.tagged = server if server.customer.tagged else self.tagged
-            elif server.is_up:
+            elif server.activity == WRAPPING_UP:
+                self.busy += count
+                self.wrapping_up += count
+            elif server.is_free():
                 self.free += count
 
 
@@ -143,6 +162,12 @@ class StationState(NamedTuple):
 
     def finished(self) -> int:
         return sum([like.finished for like in self.servers])
+
+    def wrapping_up(self) -> int:
+        return sum([like.wrapping_up for like in self.servers])
+
+    def servers_that(self, test: Callable[[ServerState], bool]) -> int:
+        return sum([count for like in self.servers for one, count in like.runs if test(one)])
 
     def in_service(self) -> Iterator[tuple[Customer, int]]:
         """Each customer on a server, and how many there are like it."""

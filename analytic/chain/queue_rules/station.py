@@ -9,10 +9,11 @@ import numpy as np
 from queuetwin.model.systems.routing import ClassVisit
 
 from .admission import Limits, joining
-from .chances import Chances, summed
+from .chances import Chances, summed, then
 from .discipline import Discipline
 from .servers import Servers
-from .state import NONE, Customer, HeldServer, StationState
+from .state import NONE, PART_WAY, Customer, HeldServer, Queue, StationState
+from .units import Units, plus, units_of
 
 
 class Event(NamedTuple):
@@ -22,7 +23,9 @@ class Event(NamedTuple):
     after: StationState
     gave_up: Customer | None = None
     served: Customer | None = None
-    kind: int = NONE  # of the server that served that customer
+    kind: int = NONE  # of the server that it befalls, unless a service only moves on a phase
+    freed: Units = ()  # those that go back to their pools
+    run: int = NONE  # of the queue, from which that customer gave up
 
 
 class StationRules:
@@ -30,6 +33,9 @@ class StationRules:
 
     With `holds_served`, a customer whose service has ended keeps its server until it is `released`.
     `can_be_blocked` says whether that can take time. `shift` is the number of servers on duty.
+
+    With `in_network`, more may happen here at the same instant, so the caller has the servers'
+    timers set last. A station that `is_pooled` starts no service until it is told to.
     """
 
     def __init__(
@@ -38,6 +44,7 @@ class StationRules:
         *,
         holds_served: bool = False,
         can_be_blocked: bool = False,
+        in_network: bool = False,
     ) -> None:
         self.visits, self.holds_served = visits, holds_served
         self.station = station = next(iter(visits.values())).station
@@ -51,7 +58,9 @@ class StationRules:
         self.servers = Servers(visits, holds_served=holds_served, can_be_blocked=can_be_blocked)
         self.least, self.largest = station.group_sizes()
         self._varies_speed = bool(station.speeds) or station.discipline == "sharing"
-        self.shift = station.server_count()
+        self.shift, self.is_pooled = station.server_count(), station.draws_on_pools()
+        self.has_timers = bool(station.setup or station.wrap_up)
+        self._sets_timers = self.has_timers and not in_network
 
     def on_shift(self, shift: int) -> Self:
         """The rules during one shift of a clock. They share all that has been worked out."""
@@ -62,16 +71,31 @@ class StationRules:
     def start(self, initial: Mapping[int, int], tagged: int = NONE) -> Chances[StationState]:
         """At time 0, with so many customers of each visit. Each of one visit may be `tagged`."""
         states = self.servers.at_start()
+        phase = PART_WAY if self.station.initial_age == "stationary" else NONE
         for visit, count in initial.items():
             joined = self.joined_with_tag if visit == tagged else self.joined
-            states = joined(states, Customer(visit), count)
-        return self.dispatched(states)
+            states = joined(states, Customer(visit, phase=phase), count)
+        states = self.dispatched(states)
+        return states if self.is_pooled else [(p, self.after_start(state)) for p, state in states]
+
+    def after_start(self, state: StationState) -> StationState:
+        """Those who could not start at time 0 have a whole service ahead."""
+        runs = ((one._replace(phase=NONE), count) for one, count in state.queue.runs)
+        return state.with_queue(Queue.of(runs))
 
     def room(self, state: StationState) -> int:
-        """How many more can come in. Those who are to form a group all need a place to wait."""
-        free = 0 if self.station.group else self.servers.free(state, self.shift)
+        """How many more can come in. Those who wait for a group or for units all need a place."""
+        free = 0 if self.station.group or self.is_pooled else self.free(state)
         room: int = self.limits.room(present=state.present(), waiting=state.waiting(), free=free)
         return room
+
+    def admits_by_units(self) -> bool:
+        """Whether one who finds the waiting room full gets in if it can be given its units."""
+        return self.is_pooled and self.limits.waiting_room is not None
+
+    def free(self, state: StationState) -> int:
+        """How many servers could start a service now."""
+        return self.servers.free(state, self.shift)
 
     def joining(self, state: StationState, visit: int) -> float:
         return float(joining(self.join[visit], state.present())) if self.visits[visit].join else 1.0
@@ -128,18 +152,23 @@ class StationRules:
                     outcomes = self.dispatched([(1.0, after)])
                 served = move.served.customer if move.served else None
                 for chance, settled in outcomes:
-                    yield Event(rate * chance, settled, None, served, kind)
-        for rate, queue, gave_up in self.discipline.moves(state.queue):
-            yield Event(rate, state.with_queue(queue), gave_up)
+                    yield Event(rate * chance, settled, None, served, kind, move.freed)
+        for rate, queue, gave_up, run in self.discipline.moves(state.queue):
+            after = state.with_queue(queue)
+            for chance, settled in (
+                servers.with_timers(after) if self._sets_timers else [(1, after)]
+            ):
+                yield Event(rate * chance, settled, gave_up, run=run)
 
     def _speed(self, state: StationState) -> float:
         """How fast each service runs, by `speeds` and by sharing."""
-        count, speeds = max(state.busy() - state.finished(), 1), self.station.speeds or [1.0]
+        count = max(state.busy() - state.finished() - state.wrapping_up(), 1)
+        speeds = self.station.speeds or [1.0]
         return speeds[min(count, len(speeds)) - 1] * min(self.shift / count, 1.0)
 
     def dispatched(self, states: Chances[StationState]) -> Chances[StationState]:
         """After the servers have taken all the work that they can."""
-        done = []
+        done, states = (states, []) if self.is_pooled else ([], states)
         while states:
             following = []
             for weight, state in states:
@@ -148,12 +177,27 @@ class StationRules:
                 else:
                     done.append((weight, state))
             states = summed(following)
+        if self._sets_timers:
+            done = then(done, self.servers.with_timers)
         if not self.discipline.has_patience_phases:
             return done
         return [
             (weight * chance, state.with_queue(queue))
             for weight, state in done
             for chance, queue in self.discipline.with_patience(state.queue)
+        ]
+
+    def started(self, state: StationState, visit: int, needs: Units) -> Chances[StationState]:
+        """After the first who waits for this visit has been handed its units, and has started."""
+        run, servers = self.discipline.first_of(state.queue, [visit]), self.servers
+        assert run is not None
+        called, rest = self.discipline.taken(state.queue, run)
+        kept = plus(called.kept, units_of(self.visits[visit].keeps))
+        customer = called._replace(needs=needs, kept=kept)
+        return [
+            (first * second, servers.changed(state, kind, after, rest))
+            for first, kind in servers.chosen(state, self.shift)
+            for second, after in servers.kinds[kind].started(state.servers[kind], customer, 1)
         ]
 
     def _one_start(self, weight: float, state: StationState) -> Chances[StationState]:

@@ -4,7 +4,7 @@ What happens to customers is not here but in `queue_rules/`. Read in this order:
 
 - `station`: a lone station without classes, with `station_measures`, `station_sizes` and
   `station_tagged`.
-- `token_line`: stations in series under a pool of tokens.
+- `token_line`: stations in series under one stock of tokens.
 - `network/`: a network, or a station with classes.
 - `two_buffer`: one server that pairs the customers of two queues, which has steps of its own.
 

@@ -33,8 +33,8 @@ class LoneStationRules(Rules[StationState]):
     """The chain of a station whose customers are all alike."""
 
     handles = keys.station(arrivals=keys.MARKOVIAN, batch=ANY_BATCH, service=PHASE_TYPE)
-    handles |= keys.groups(service=PHASE_TYPE) | keys.plain("group.linger", "breakdowns")
-    handles |= dict.fromkeys(["patience", "breakdowns.up", "breakdowns.down"], (PHASE_TYPE,))
+    handles |= keys.groups(service=PHASE_TYPE) | keys.plain("group.linger")
+    handles |= keys.standby() | {"patience": [PHASE_TYPE]}
 
     @staticmethod
     def condition(system: Station) -> str | None:
@@ -48,7 +48,7 @@ class LoneStationRules(Rules[StationState]):
         self.reneging = station.patience is not None
         # Only a remainder that groups never clear away can carry the start into the long run.
         if long_run and station.initial and (station.group is None or self.reneging):
-            station = station.replace(initial=0)
+            station = station.replace(initial=0, initial_age="new")
         self.station, self.sources = station, [station.arrivals]
         self.rules = StationRules(dict(enumerate(station.routing().visits)))
         self.admission = Admission.of(station, RARE_BATCH)
@@ -84,6 +84,8 @@ class LoneStationRules(Rules[StationState]):
         if self.largest is None:
             return "with no 'group.max' a server takes the whole queue"
         block = rounded_up(self.largest_jump(), self.largest)
+        if self.station.setup:  # Only when as many wait as there are servers do all start up.
+            return RepeatingLevels(rounded_up(self.station.server_count(), block) + block, block)
         return RepeatingLevels(block if self.largest > 1 else 0, block)
 
     def largest_jump(self) -> int:

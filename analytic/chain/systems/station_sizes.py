@@ -21,6 +21,8 @@ def state_count(rules: StationRules, admission: Admission, cut: int) -> float:
     if station.capacity is not None:  # Groups get half of it, so that any queue fits with any.
         largest = max(min(largest, station.capacity // (2 * servers)), least)
         most = station.capacity - servers * largest
+    if station.setup and station.group:  # Servers that start one by one may never all be busy.
+        return max(most // max(len(admission.sizes) - 1, 1), 1)
     batches = [size for _, size in admission.possible]
     singly = 1 in batches
     if station.group is None and (singly or (any(batches) and not station.breakdowns)):
@@ -59,4 +61,5 @@ def _occupancies(station: StationKeys, kind: LikeServers, sizes: int, with_free:
     (service,), times = kind.services.values(), station.breakdowns
     up, down = (phases_used(times.up), phases_used(times.down)) if times else (1, 0)
     busy = sizes * phases_used(shape_of(service)) * (up + down)
-    return float(multisets(kind.count, busy + down + up * with_free))
+    unheld = with_free if times and times.when == "busy" else down + up * with_free
+    return float(multisets(kind.count, busy + unheld))

@@ -18,8 +18,9 @@ _OTHER, _TAGGED = Customer(visit=0), Customer(visit=0, tagged=True)
 
 
 class TaggedAtStation(TaggedCustomer[StationState]):
-    """Later arrivals matter only if they complete the customer's group, change its time, or keep
-    the customer from jockeying. Even then, few of those behind need to be remembered.
+    """Later arrivals matter only if they complete the customer's group, change its time, keep
+    the customer from jockeying, or start up another server. Even then, few of those behind need to
+    be remembered.
 
     The station's own chain has at least `size` states.
     """
@@ -32,8 +33,9 @@ class TaggedAtStation(TaggedCustomer[StationState]):
         timed_by_size = any(isinstance(time, ByGroupSize) for time in rules.station.services())
         joined_later = rules.least > 1 or (to_departure and timed_by_size and rules.largest != 1)
         self._may_move = to_departure and rules.servers.jockeying
-        self.feels_arrivals = joined_later or self._may_move
-        self.keeps_those_behind = self._may_move or (joined_later and self._reneging)
+        is_helped = self._may_move or bool(rules.station.setup and rules.shift > 1)
+        self.feels_arrivals = joined_later or is_helped
+        self.keeps_those_behind = is_helped or (joined_later and self._reneging)
         if self.keeps_those_behind:
             check_chain(size * (len(admission.possible) + 1) ** 2 / 2, MAX_STEPS, "transitions")
         self._shortened = cache(self._without_those_behind)

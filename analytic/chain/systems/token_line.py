@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from queuetwin.analytic import keys
 from queuetwin.analytic.chain.long_run import LongRun
-from queuetwin.analytic.chain.part_tables import Parts
+from queuetwin.analytic.chain.part_tables import Message, Parts
 from queuetwin.analytic.chain.phases import phases_used
 from queuetwin.analytic.chain.queue_rules.routing import RoutingRules
-from queuetwin.analytic.chain.queue_rules.sources import Pool, PoolState
+from queuetwin.analytic.chain.queue_rules.sources import Tokens, TokensState
 from queuetwin.analytic.chain.queue_rules.state import Customer
 from queuetwin.analytic.chain.rules import Outcomes, RepeatingLevels, TaggedCustomer
 from queuetwin.analytic.chain.stretching import Shifted
@@ -48,14 +48,19 @@ class LineRules(RoutingRules):
     counts_flows, keeps_tag = False, True
 
     def __init__(self, line: TokenLine, *, long_run: bool) -> None:
-        self._line, self.tokens = line, Pool(line.tokens, line.waiting_room)
-        super().__init__(_in_series(line), self.tokens, long_run=long_run)
+        super().__init__(_in_series(line), long_run=long_run)
+        self._line, self._gate = line, self.next_index()
+        self.tokens = Tokens(line.tokens, line.waiting_room, self.ways, self._gate)
+        self.others[self._gate] = self.tokens
+
+    def arrival(self, mark: int, tagged: bool = False) -> Message:
+        return super().arrival(mark, tagged)._replace(to=self._gate)
 
     def present(self, index: int, part: Any) -> int:
-        return int(part.in_use + part.queue.length) if index in self.pools else 0
+        return int(part.in_use + part.queue.length) if index == self._gate else 0
 
     def unlimited_queue(self, index: int, part: Any) -> int:
-        return int(part.queue.length) if index in self.pools else 0
+        return int(part.queue.length) if index == self._gate else 0
 
     def tagged_customer(self, mark: int, *, to_departure: bool) -> TaggedCustomer[Parts]:
         return _TaggedInLine(self, to_departure=to_departure)
@@ -65,7 +70,7 @@ class LineRules(RoutingRules):
 
     def shifted(self, config: Parts, more: int) -> Parts:
         *stages, pool = config
-        return (*stages, PoolState(pool.in_use, pool.queue.lengthened(Customer(visit=0), more)))
+        return (*stages, TokensState(pool.in_use, pool.queue.lengthened(Customer(visit=0), more)))
 
     def repetition(self) -> RepeatingLevels:
         return RepeatingLevels(0, 1)
@@ -154,5 +159,5 @@ class _TaggedInLine(TaggedCustomer[Parts]):
         if not self._to_departure:
             return None
         if stages[-1].serves_tagged():
-            return (*(stage.only_tagged() for stage in stages), PoolState())
+            return (*(stage.only_tagged() for stage in stages), TokensState())
         return config if any(s.queue.place or s.serves_tagged() for s in stages) else None

@@ -20,7 +20,7 @@ _QUICK = 0.05  # of the largest chain that is taken
 
 def network_answer(rules: NetworkRules, long_run: LongRun[Parts], cut: int | None) -> Answer:
     system = rules.system
-    measures, traffic = network_measures(system, rules, long_run)
+    measures, traffic = network_measures(system, rules, long_run, rules.unlimited)
     answer = Answer(measures, long_run.residual, rules.batch_tail, notes=long_run.notes)
     answer = with_class_times(
         answer, system, traffic, lambda visit: TaggedVisitor(rules, visit, long_run, cut)

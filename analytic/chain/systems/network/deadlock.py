@@ -5,9 +5,10 @@ from functools import partial
 import numpy as np
 
 from queuetwin.analytic.chain.part_tables import PartTable
+from queuetwin.analytic.chain.phases import order
 from queuetwin.analytic.chain.queue_rules.routing import RoutingRules
 from queuetwin.analytic.chain.queue_rules.state import NONE, StationState
-from queuetwin.model import InputError, StationKeys
+from queuetwin.model import InputError, StationKeys, Time
 from queuetwin.model.systems.routing import Routing, past_junctions
 
 
@@ -47,7 +48,7 @@ def check_no_deadlock(rules: RoutingRules, table: PartTable) -> None:
 def _is_stuck(state: StationState, station: StationKeys) -> bool:
     """Whether nothing can make room here unless a blocked customer moves on."""
     can_give_up = any(customer.patience != NONE for customer, _ in state.queue.runs)
-    servers = state.busy() if station.serves_all() else station.server_count()
+    servers = state.present() if station.has_server_for_each() else station.server_count()
     return 0 < state.finished() == servers and not can_give_up
 
 
@@ -62,15 +63,21 @@ def unless_order_is_free(routing: Routing) -> str | None:
     here. Whether it finds that server free matters among unlike servers, and with preemption.
     """
     onward = {
-        place: {target.place for visit in visits for target in past_junctions(visit.targets)}
+        place: {
+            visit.place
+            for target in past_junctions(target for visit in visits for target in visit.targets)
+            for visit in (target, *target.overflow_path())
+        }
         for place, visits in routing.at.items()
     }
-    blocks = {p for p, s in routing.stations.items() if s.has_limit() and s.when_full == "block"}
+    blocks = {p for p, s in routing.stations.items() if s.has_limit() and s.blocks()}
     for place, station in routing.stations.items():
         displaces = (
             station.preemption != "none" and len({v.priority for v in routing.at[place]}) > 1
         )
-        if station.server_count() == 1 or not (station.lists_servers() or displaces):
+        warm = station.setup and station.setup.keep_warm
+        differ = station.lists_servers() or (isinstance(warm, Time) and order(warm) > 1)
+        if station.server_count() == 1 or not (differ or displaces):
             continue
         awaited = [place]
         for other in awaited:

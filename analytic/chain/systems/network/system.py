@@ -7,10 +7,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from queuetwin.analytic import keys
 from queuetwin.analytic.chain.long_run import LongRun
 from queuetwin.analytic.chain.part_tables import Parts, Reply
-from queuetwin.analytic.chain.phases import order
 from queuetwin.analytic.chain.queue_rules.routing import RoutingRules
 from queuetwin.analytic.chain.queue_rules.runs import replaced
 from queuetwin.analytic.chain.queue_rules.state import Customer
@@ -20,49 +18,42 @@ from queuetwin.analytic.chain.systems.counting import surplus
 from queuetwin.analytic.method import Measures
 from queuetwin.analytic.theory.traffic import Routed
 from queuetwin.model import Floats, NoExactMethodError
-from queuetwin.model.systems.features import ANY_BATCH, PHASE_TYPE
+from queuetwin.model.distributions.always import Always
 from queuetwin.model.systems.routing import ClassVisit, reached
+from queuetwin.model.systems.station_keys import UNLIMITED
 
-from .deadlock import check_no_deadlock, unless_order_is_free
+from . import takes
+from .bounds import Bounds
+from .deadlock import check_no_deadlock
 from .measures import network_measures
-from .sizes import ways_by_count
+from .sizes import orbit_states, orders_of_waiting, ways_by_count
 
 # Each state of one station is worked out in Python, unlike their combinations.
 MOST_STATION_STATES = 100_000
 _MOST_COUNTING_WORK = 1e8
 
-_SHARED = keys.plain("join", "population", "initial") | {"arrivals": keys.MARKOVIAN}
-_SHARED |= {"batch": [ANY_BATCH], "service": [PHASE_TYPE], "patience": [PHASE_TYPE]}
-_OWN = keys.plain("capacity", "waiting_room", "weights", "breakdowns") | keys.service_speeds()
-_OWN |= {"rejection": ["full"], "breakdowns.up": [PHASE_TYPE], "breakdowns.down": [PHASE_TYPE]}
-
 
 class NetworkRules(RoutingRules):
     """The chain of a network. A lone station with classes is a network of one."""
 
-    handles_alone = keys.with_classes(_OWN, _SHARED)
-    handles = keys.network(handles_alone)
+    handles_alone, handles = takes.ALONE, takes.IN_NETWORK
+    condition = staticmethod(takes.obstacle)
 
     def __init__(self, system: Routed, *, long_run: bool) -> None:
         super().__init__(system.routing(), long_run=long_run)
-        self.system, self._worked_out = system, 0
-        self.unlimited = [n for n, part in self.stations.items() if not part.station.has_limit()]
+        self.system, self._worked_out, self.bounds = system, 0, Bounds(system.routing())
+        crowded = self.bounds.services | self.bounds.spare_servers
+        self._crowded = {self.part_of[place] for place in crowded}
+        self._orbits = {self.ways.orbits[place] for place in self.bounds.orbits}
+        self.unlimited = sorted(self._crowded | {self.part_of[p] for p in self.bounds.queues})
 
     @staticmethod
-    def condition(system: Routed) -> str | None:
-        for visit in system.routing().visits:
-            station, times = visit.station, set(visit.services())
-            if station.group or station.jockeying:
-                key = "group" if station.group else "jockeying"
-                return f"'{key}' is not supported with classes, disciplines, speeds or populations"
-            if visit.batch and visit.batch.support() != (1, 1):
-                if station.is_junction():
-                    return f"'{visit.key}batch' is not supported at a junction"
-                if station.rejection == "full" and visit.join:
-                    return f"'{visit.key}batch' is not supported with 'join' and full rejection"
-            if station.preemption == "resume" and len(times) > 1 and max(map(order, times)) > 1:
-                return "a service of several phases can resume at a server with another time"
-        return unless_order_is_free(system.routing())
+    def is_finite(system: Routed) -> bool:
+        bounds = Bounds(system.routing())
+        if bounds.orbits or bounds.spare_servers:
+            return False
+        is_limited = system.largest_count("in_system") is not None
+        return is_limited or not (bounds.queues or bounds.services)
 
     def own_moves(self, index: int, part: Any) -> Iterator[Reply]:
         self._worked_out += 1
@@ -77,33 +68,47 @@ class NetworkRules(RoutingRules):
         return int(part.present()) if index in self.stations else 0
 
     def unlimited_queue(self, index: int, part: Any) -> int:
-        if index not in self.unlimited:
-            return 0
-        return int(part.present() if self.stations[index].station.serves_all() else part.waiting())
+        if index in self._orbits:
+            return sum(count for _, count in part)
+        if index in self._crowded:
+            warm = part.free() if self.stations[index].station.setup else 0
+            return int(part.present() + part.wrapping_up() + warm)
+        return int(part.waiting()) if index in self.unlimited else 0
 
     def check(self, configs: Sequence[Parts]) -> None:
-        check_no_deadlock(self, self.table(configs))
+        if not self.routing.pools:
+            check_no_deadlock(self, self.table(configs))
 
     def measures(self, long_run: LongRun[Parts]) -> Measures:
-        return network_measures(self.system, self, long_run)[0]
+        return network_measures(self.system, self, long_run, self.unlimited)[0]
 
     def repetition(self) -> RepeatingLevels | str:
         """Levels repeat if just one station has no limit, and it sees a long queue as any other."""
-        if self.system.tag != "network" or len(self.unlimited) != 1:
+        if self.system.tag != "network" or len(self.unlimited) != 1 or self._orbits:
             return "it is not a network with just one unlimited queue"
         part = self.stations[self.unlimited[0]]
-        visit, *others = part.visits.values()
+        (visit, *others), station = part.visits.values(), part.station
         compared = [target for v in self.visits if v.takes_shortest() for target in v.targets]
         members = reached(one.visit for one in self.populations.values()) | self.routing.closed
         if (
             others
-            or part.station.serves_all()
+            or self._crowded
             or visit.patience
-            or visit in members
+            or visit in members | self.bounds.may_keep
             or visit in compared
+            or (self.stock and self.stock.keeps_order(self.number[visit]))
+            or (station.has_server_for_each() and (station.setup or not part.is_pooled))
+            or any(map(self.comes_singly, self.batches))
         ):
             return "the rates depend on the length of the unlimited queue, or on its order"
-        return RepeatingLevels(len(visit.join or ()) + 1, self.largest_jump())
+        floor, block = len(visit.join or ()) + 1, self.largest_jump()
+        if part.is_pooled:  # Units that come back together can start several services at once.
+            pools = {name for request in visit.requests() for name in request}
+            units = sum(max(self.routing.pools[name]) for name in pools)
+            block = max(block, min(units if all(visit.requests()) else UNLIMITED, part.shift))
+        if part.is_pooled or station.setup or isinstance(visit.arrivals, Always):
+            floor += block + (part.shift if station.setup else 0)
+        return RepeatingLevels(floor, block)
 
     def shifted(self, config: Parts, more: int) -> Parts:
         index = self.unlimited[0]
@@ -124,7 +129,9 @@ class NetworkRules(RoutingRules):
         return sum((visit.population or 0) + self.initial(visit) for visit in self.visits)
 
     def least_cut(self, horizon: float) -> int:
-        return self._members() + (surplus(self.system, horizon) if horizon < math.inf else 0)
+        if horizon < math.inf:
+            return self._members() + surplus(self.system, horizon)
+        return self._members() + self.bounds.enough_for_deadlock()
 
     def largest_jump(self) -> int:
         return max((len(batch.sizes) - 1 for batch in self.batches.values()), default=1)
@@ -137,7 +144,9 @@ class NetworkRules(RoutingRules):
         fed, limits = [visit for visit in visits if visit in self._fed], [station.most_by_room()]
         plenty = [visit for visit in fed if not visit.join or all(visit.join)]
         if not station.has_limit():
-            limits.append(cut and cut + (0 if station.serves_all() else station.server_count()))
+            limits.append(
+                cut and cut + (0 if station.has_server_for_each() else station.server_count())
+            )
         if not plenty:
             ends = [(visit.join or ()).index(0) for visit in fed]
             limits = [station.most_by_room(), max(*ends, self._members_at(visits), 0)]
@@ -156,10 +165,18 @@ class NetworkRules(RoutingRules):
         return [self._ways_at(part, cut) for part in self.stations.values()]
 
     def other_sizes(self, cut: int) -> list[tuple[float, int, str]]:
-        own = sum(float(ways.sum()) for ways in self._ways(cut))
+        own = orbit_states(self.streams, cut) + orders_of_waiting(self.routing, self.bounds, cut)
+        own += 0 if self.routing.pools else sum(float(ways.sum()) for ways in self._ways(cut))
         return [(min(own, self.count(cut)), MOST_STATION_STATES, "states of single stations")]
 
     def count(self, cut: int) -> float:
+        if self.routing.pools:  # The stations cannot all be full together.
+            return orbit_states(self.streams, cut) * orders_of_waiting(
+                self.routing, self.bounds, cut
+            )
+        return orbit_states(self.streams, cut) * self._count_at_stations(cut)
+
+    def _count_at_stations(self, cut: int) -> float:
         each = self._ways(cut)
         members = self._members()
         if self.streams and not members:

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from queuetwin.analytic.chain.long_run import LongRun
 from queuetwin.analytic.chain.part_states import chain_of_parts
-from queuetwin.analytic.chain.part_tables import Codes, Parts, PartTable, Reply
+from queuetwin.analytic.chain.part_tables import Codes, Parts, PartTable, Reply, ReplyTable
 from queuetwin.analytic.chain.queue_rules.chances import Chances
 from queuetwin.analytic.chain.queue_rules.runs import split
 from queuetwin.analytic.chain.queue_rules.state import NONE, Customer, Queue, StationState
@@ -109,16 +109,24 @@ class TaggedRules(NetworkRules):
 
     def begin(self, rows: Codes) -> None:
         """Follow the tagged customer from these states. Their replies are yet to be worked out."""
-        self._starts, self.gives_tags = list(PartTable(rows, self.reply_table.states)), False
+        states = self.reply_table.states
+        self._starts, self.gives_tags = list(PartTable(rows, states)), False
+        if self.closing:  # Another may come in as it leaves, by a known reply that gives a tag.
+            self.reply_table = ReplyTable(self._replies)
+            self.reply_table.states = states
 
     def marks_that_admit(self) -> list[int | None]:
         """The types of arrival that can bring a customer to the visit, and None if moves can."""
         marks: list[int | None] = [
             mark
             for mark, visit in enumerate(self.streams)
-            if self._visit in past_junctions([visit])
+            for first in past_junctions([visit])
+            if self._visit in (first, *first.overflow_path())
         ]
-        return marks + [None] * (self.system.tag == "network" or bool(self._visit.population))
+        by_moves = (
+            self.system.tag == "network" or self._visit.population or self._visit.station.retry
+        )
+        return list(dict.fromkeys(marks)) + [None] * bool(by_moves or self.always)
 
     def start(self, tagged: int = NONE) -> Outcomes[Parts]:
         return [(1.0, config) for config in self._starts]
@@ -157,6 +165,8 @@ class TaggedRules(NetworkRules):
         """Whether those who are served after the tagged customer cannot change its time."""
         station, priority = self._visit.station, self._visit.priority
         if self.system.tag != "station" or station.serves_all() or station.discipline == "random":
+            return False
+        if self.stock or station.setup or station.retry:
             return False
         urgent = [visit for visit in self.visits if visit.priority < priority]
         equals = [visit for visit in self.visits if visit.priority == priority]
