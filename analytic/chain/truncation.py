@@ -13,8 +13,6 @@ from numpy.typing import NDArray
 from queuetwin.analytic.numerics.sparse import Sparse
 from queuetwin.model import NoExactMethodError, System
 from queuetwin.model.systems.drift import drifts
-from queuetwin.model.systems.loads import flows, top_rate
-from queuetwin.model.systems.routing import Routing
 
 from .rules import ConfigT, Outcomes, Rules
 from .states import MAX_STATES, Chain, Step, Transitions, check_rules, sizes
@@ -59,7 +57,7 @@ def without_traps(
     kept = Sparse(links.inside.multiply(is_free[None, :]))
     kept.eliminate_zeros()
     loses = (links.inside @ ~is_free).reshape(-1, phases).any(axis=1)
-    return replace(chain, links=[Transitions(kept, links.exits)]), loses
+    return replace(chain, links=[Transitions(kept, links.exits)]), np.asarray(loses)
 
 
 def too_long(rules: Rules[ConfigT], cut: int) -> bool:
@@ -74,9 +72,7 @@ def past_every_peak(system: System) -> int:
     found, least = drifts(system), 0
     for drift in found:
         routing, place = drift.routing, drift.place
-        if routing.stations[place].retry:
-            least = max(least, _fullest_orbit(routing, place))
-        if routing.stations[place].has_limit():
+        if routing.stations[place].has_limit() and not routing.stations[place].retry:
             continue
         if drift.inward_from < math.inf:
             least = max(least, int(drift.inward_from))
@@ -87,25 +83,6 @@ def past_every_peak(system: System) -> int:
                 "be cut; limit its waiting room, or use simulate"
             )
     return least
-
-
-def _fullest_orbit(routing: Routing, place: str) -> int:
-    """The mean number in orbit if every attempt failed, past which it can only tend to fall."""
-    retry = routing.stations[place].retry
-    assert retry is not None
-    chance = retry.probability
-    retries = min(
-        chance / (1 - chance) if chance < 1 else math.inf, (retry.attempts or math.inf) - 1
-    )
-    if retries == math.inf:
-        raise NoExactMethodError(
-            "with 'retry' the orbit may grow again once it is large, since customers then join "
-            "more readily or are served more slowly, so it cannot be cut; limit the attempts, or "
-            "use simulate"
-        )
-    fastest = {v: top_rate(v) for v in routing.visits if not v.station.is_junction()}
-    offered = flows(routing, fastest, certain=False)
-    return math.ceil(sum(offered[v] for v in routing.at[place]) * retries * retry.after.expected())
 
 
 def with_enough_room(

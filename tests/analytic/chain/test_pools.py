@@ -71,13 +71,15 @@ def test_a_pool_of_units_is_a_pool_of_servers(discipline):
 
 
 def test_stations_that_share_a_pool_serve_in_one_order_of_arrival():
-    # With these rooms, the queue is that of M/M/1 but for less than 1e-8 of the time.
+    # With these rooms, the queue is that of M/M/1 but for less than 1e-13 of the time.
     keys = {"service": exp(1), "needs": {"clerk": 1}, "waiting_room": 4}
-    desks = network(a={"arrivals": exp(0.01), **keys}, b={"arrivals": exp(0.02), **keys})
+    desks = network(a={"arrivals": exp(0.001), **keys}, b={"arrivals": exp(0.002), **keys})
     solution = qt.solve(desks | {"pools": {"clerk": 1}, "ask": {"wait_within": [2]}})
     for name in "ab":
-        assert solution[f"{name}.mean_wait"] == pytest.approx(0.03 / 0.97, rel=1e-6)
-        assert 1 - solution[f"{name}.wait_cdf"][0] == pytest.approx(0.03 * np.exp(-1.94), rel=1e-6)
+        assert solution[f"{name}.mean_wait"] == pytest.approx(0.003 / 0.997, rel=1e-8)
+        assert 1 - solution[f"{name}.wait_cdf"][0] == pytest.approx(
+            0.003 * np.exp(-1.994), rel=1e-8
+        )
 
 
 def test_a_cut_queue_is_not_left_waiting_for_a_step_past_the_cut():

@@ -1,10 +1,9 @@
 """Which counts of a network have no limit, once pools, orbits and spare servers are reckoned in."""
 
-from collections.abc import Iterable
 from functools import cached_property
-from itertools import chain
 
-from queuetwin.model.systems.routing import ClassVisit, Routing, reached
+from queuetwin.model.systems.holders import holders_of
+from queuetwin.model.systems.routing import ClassVisit, Routing
 
 
 class Bounds:
@@ -18,18 +17,18 @@ class Bounds:
     def by_kept_units(self) -> dict[str, int]:
         """The most that can be present at each station where everyone has a unit from before."""
         routing, found = self._routing, {}
-        held = _surely_kept(routing) if routing.pools else {}
-        for place, visits in routing.at.items():
-            if all(held.get(visit) for visit in visits):
-                pools = {min(held[visit], key=routing.pools.__getitem__) for visit in visits}
+        for place, visits in routing.at.items() if routing.pools else ():
+            holders = holders_of(routing).items()
+            held = [[name for name, of in holders if visit in of.surely] for visit in visits]
+            if all(held):
+                pools = {min(names, key=routing.pools.__getitem__) for names in held}
                 found[place] = sum(max(routing.pools[name]) for name in pools) + routing.members()
         return found
 
     @cached_property
     def may_keep(self) -> set[ClassVisit]:
         """The visits to which a customer may bring units."""
-        keepers = (visit for visit in self._routing.visits if visit.keeps)
-        return reached(chain.from_iterable(visit.targets for visit in keepers))
+        return {visit for holders in holders_of(self._routing).values() for visit in holders.maybe}
 
     @cached_property
     def queues(self) -> set[str]:
@@ -58,7 +57,7 @@ class Bounds:
             place
             for place, station in self._served.items()
             if station.is_unlimited()
-            if (station.wrap_up and not all(_needs(self._routing.at[place])))
+            if (station.wrap_up and not all(all(visit.needs) for visit in self._routing.at[place]))
             or (station.setup and station.draws_on_pools())
         }
 
@@ -81,25 +80,3 @@ class Bounds:
             return 0
         rooms = (s.capacity or s.most_by_room() or s.waiting_room for s in self._served.values())
         return sum(map(max, routing.pools.values())) + sum(filter(None, rooms)) + 1
-
-
-def _needs(visits: list[ClassVisit]) -> Iterable[object]:
-    return (needs for visit in visits for needs in visit.needs)
-
-
-def _surely_kept(routing: Routing) -> dict[ClassVisit, set[str]]:
-    """For each visit, the pools of which all who come, but for members, have a unit."""
-    held = {visit: set(routing.pools) for visit in routing.visits}
-    for visit in routing.visits:
-        if visit.arrivals is not None or visit.station.retry:
-            held[visit] = set()
-    pending = list(routing.visits)
-    while pending:
-        visit = pending.pop()
-        served = (held[visit] | set(visit.keeps)) - set(visit.returns)
-        ways = [(target, served) for target in visit.targets]
-        for target, units in ways + [(other, held[visit]) for other in visit.overflow_path()]:
-            if not held[target] <= units:
-                held[target] = held[target] & units
-                pending.append(target)
-    return held

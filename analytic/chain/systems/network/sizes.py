@@ -53,8 +53,8 @@ def orbit_states(streams: list[ClassVisit], cut: int) -> float:
     """At least how many states the orbits have, with at most `cut` in each."""
     kinds = Counter[str]()
     for visit in streams:
-        retry, can_fail = visit.station.retry, visit.station.has_limit() or visit.can_abandon()
-        if retry and retry.probability and can_fail and not visit.join:
+        retry = visit.station.retry
+        if retry and retry.probability and visit.can_fail() and not visit.join:
             kinds[visit.place] += phases_used(retry.after) * ((retry.attempts or 2) - 1)
     return math.prod(multisets(cut, count + 1) for count in kinds.values())
 
