@@ -54,7 +54,7 @@ class _Table:
         nodes = [layout.nodes[visit.node] for visit in layout.visits]
         self._classes = np.array([visit.kind or None for visit in layout.visits], dtype=object)
         self._stations = np.array([node.name or None for node in nodes], dtype=object)
-        self._has_servers = np.array([not node.keys.serves_all() for node in nodes])
+        self._has_servers = np.array([not node.keys.has_server_for_each() for node in nodes])
         self._replication = self._customers = self._before = 0
 
     def begin(self, job: Job, end_of_warm_up: float) -> None:

@@ -67,6 +67,8 @@ def check_visits(system: Routed) -> None:
 
 def _check_always(visit: ClassVisit, visits: list[ClassVisit]) -> None:
     key, station = f"{visit.key}arrivals", visit.station
+    if station.is_junction():
+        raise InputError("'always' needs a station with a service, whose servers set its pace", key)
     if station.has_server_for_each() and not all(visit.requests()):
         raise InputError(
             "'always' would bring customers without end, since each finds a server; "

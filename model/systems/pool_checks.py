@@ -1,5 +1,9 @@
 """Refusing requests that the pools cannot meet, and pools that play no part."""
 
+from collections.abc import Mapping
+
+import numpy as np
+
 from queuetwin.common.errors import InputError
 from queuetwin.common.schema.names import folded, suggestion
 
@@ -51,3 +55,15 @@ def _check_sizes(routing: Routing, visit: ClassVisit) -> None:
                     "ask for fewer, or enlarge the pool",
                     visit.key_of("keeps" if name in visit.keeps else "needs"),
                 )
+    if not any(_is_ever_met(routing, visit, request) for request in requests):
+        raise InputError(
+            "is never met: in no interval are a server and all these units on duty together",
+            visit.key_of("needs"),
+        )
+
+
+def _is_ever_met(routing: Routing, visit: ClassVisit, request: Mapping[str, int]) -> bool:
+    is_met = np.array(visit.station.shifts or [1]) > 0
+    for name, count in request.items():
+        is_met = is_met & (np.array(routing.pools[name]) >= count)
+    return bool(is_met.any())

@@ -103,6 +103,16 @@ def _check_rules_can_act(station: StationKeys) -> None:
             )
     if station.initial_age == "stationary" and not _initial(station):
         raise InputError("is missing, though 'initial_age' is given; add it", "initial")
+    if (
+        station.rejection == "full"
+        and station.waiting_room is not None
+        and station.draws_on_pools()
+    ):
+        raise InputError(
+            "'full' needs the room to be known before a batch comes in, but here that depends on "
+            "the pools; use 'capacity' in place of 'waiting_room', or partial rejection",
+            "rejection",
+        )
     if station.setup and station.waiting_room == 0:
         raise InputError(
             "is 0, so nobody could wait for a server to start up; to refuse only those who find "

@@ -7,6 +7,7 @@ import numpy as np
 
 from queuetwin.model import ByGroupSize, Floats, Station, Time
 from queuetwin.model.distributions.kinds import shape_of
+from queuetwin.model.distributions.varying import VaryingTime
 from queuetwin.model.systems.station_keys import Service
 
 
@@ -30,7 +31,8 @@ def service_scales(station: Station) -> tuple[list[Time], list[ServiceScale]]:
     shapes: list[Time] = []
     positions: dict[Hashable, int] = {}
     scales: dict[int, ServiceScale] = {}
-    for key, service in {id(service): service for service in station.services()}.items():
+    services = () if isinstance(station.service, VaryingTime) else station.services()
+    for key, service in {id(service): service for service in services}.items():
         time = service.shape if isinstance(service, ByGroupSize) else service
         shape = positions.setdefault(shape_of(time), len(shapes))
         if shape == len(shapes):
@@ -38,10 +40,19 @@ def service_scales(station: Station) -> tuple[list[Time], list[ServiceScale]]:
         (means, per_item), drawn = _means(station, service), shapes[shape].expected()
         factors = tuple((means / drawn).tolist())
         scales[key] = ServiceScale(shape, factors, per_item / drawn, time.expected())
-    listed = [scales[id(service)] for service in station.services()]
-    if not listed and not station.is_junction():  # Each class has its own time.
+    listed = [scales[id(service)] for service in services]
+    if not listed and not station.is_junction():  # Each visit has its own time.
         listed = [ServiceScale()] * station.listed_count()
-    return shapes, listed[:1] if station.serves_all() else listed
+    return shapes, listed[:1] if station.has_server_for_each() else listed
+
+
+def scales_by_interval(service: VaryingTime) -> tuple[list[Time], list[int], list[float]]:
+    """The shapes, and for each interval the position of its shape and the factor on a draw."""
+    shapes: dict[Hashable, Time] = {}
+    drawn = [shapes.setdefault(shape_of(time), time) for time in service.values]
+    positions = {id(shape): position for position, shape in enumerate(shapes.values())}
+    factors = [a.expected() / b.expected() for a, b in zip(service.values, drawn, strict=True)]
+    return list(shapes.values()), [positions[id(shape)] for shape in drawn], factors
 
 
 def _means(station: Station, service: Service) -> tuple[Floats, float]:

@@ -41,7 +41,7 @@ def _token_line(line: TokenLine) -> Layout:
         for name, simulator in simulators.items():
             layout.nodes = [replace(layout.nodes[0], name=name, simulator=simulator)]
         return layout
-    layout = Layout([whole], pool=TokenPool(line.tokens, line.most_in_system() or UNLIMITED))
+    layout = Layout([whole], tokens=TokenPool(line.tokens, line.most_in_system() or UNLIMITED))
     for node, stage in enumerate(reversed(range(count))):
         time, servers = line.stages[stage], line.stage_servers()[stage]
         station = Station(unit=line.unit, arrivals=line.arrivals, service=time, servers=servers)

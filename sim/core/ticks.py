@@ -94,6 +94,8 @@ def _scales(system: System) -> Iterator[tuple[float, Floats]]:
     for station in (node.keys for node in layout_of(system).nodes):
         if station.group and station.group.linger:
             yield station.group.linger, np.array([station.group.linger])
+        if station.setup and isinstance(warm := station.setup.keep_warm, float) and warm:
+            yield warm, np.array([warm])
         if station.speeds:  # The fastest service must still take many ticks.
             yield system.service_interval() / max(station.speeds), np.empty(0)
         for service in {id(service): service for service in station.services()}.values():

@@ -26,10 +26,10 @@ from .initial_tables import features_of
 from .kernel.features import FEATURES, KERNELS
 from .kernel.loop import run_events
 from .kernel.state import MODES, NONE, STATE
-from .kernel.station import is_active
 from .kernel.trees import ROOT
 from .pointers import numba_type
 from .splitter import Splitter, streams_for_splitting
+from .standing import standing_of
 from .supply import DrawSupply
 from .tables import Tables
 
@@ -72,7 +72,7 @@ class _Run:
         state["intervals"], state["interval_ticks"] = timeline.intervals, timeline.interval
         state["phase"], state["repeats"] = timeline.phase, timeline.repeats
         state["counts_epochs"] = job.mode == "steady" and not timeline.intervals
-        state["counts_visits"] = all(source.gaps is None for source in self.layout.sources)
+        state["counts_visits"] = self.layout.is_closed()
         if job.mode == "transient":
             self.tables.arrays["servers"]["listed_as"] = NONE
 
@@ -83,7 +83,7 @@ class _Run:
             self.state["short_of_servers"] = NONE
         if not self.state["short_of_rows"]:
             return True
-        if self.state["present"] >= shared.MOST_PRESENT:
+        if self.state["present"] + self.state["outside"] >= shared.MOST_PRESENT:
             return False
         most = shared.MOST_PRESENT + ("RECORDS" in self.features)
         self.make_rows(min(max(2 * self.held, _FIRST_ROWS), most))
@@ -119,22 +119,15 @@ class _Run:
         """Whether nothing is left to do of the last event."""
         state = self.state
         is_moving = max(state["leaving"], state["freed"], state["unblocked"]) != NONE
-        return not (is_moving or state["arriving"] or state["pending"])
+        steps = ("arriving", "pending", "is_seeking", "pools_changed")
+        return not (is_moving or any(state[step] for step in steps))
 
     def check_progress(self) -> None:
         arrays, state = self.tables.arrays, self.state
-        stations = arrays["stations"].view(np.recarray)
-        must_go_on = self.job.mode == "steady" and arrays["arrivals"]["tick"][ROOT] == np.inf
-        if not (must_go_on or stations["finished"].any()):
-            return
-        goes_on = state["next_change"] < np.inf
-        active = [place for place, station in enumerate(stations) if is_active(station, goes_on)]
-        blocked_by: dict[int, set[int]] = {}
-        rows, places = self.tables.present(), arrays["visits"]["station"]
-        pairs = np.array([arrays["customers"]["visit"][rows], arrays["details"]["target"][rows]]).T
-        for here, there in np.unique(places[pairs[pairs[:, 1] != NONE]], axis=0).tolist():
-            blocked_by.setdefault(here, set()).add(there)
-        check_progress(self.layout, active, blocked_by, must_go_on)
+        is_expected = arrays["arrivals"]["tick"][ROOT] < np.inf or state["outside"] > 0
+        must_go_on = self.job.mode == "steady" and not is_expected
+        if must_go_on or self.layout.pools or arrays["stations"]["finished"].any():
+            check_progress(self.layout, standing_of(self.tables), must_go_on)
 
     def hand_over_records(self, is_over: bool) -> None:
         """Pass on the rows so far; when a start is over, also those of the customers left."""
@@ -177,7 +170,7 @@ def run_split(job: Job, should_stop: Callable[[], bool]) -> Tallies:
         run = _Run(job, None, streams_for_splitting(layout, rows))
         run.make_rows(rows)
         for place, node in enumerate(layout.nodes):
-            while node.keys.serves_all() and run.tables.server_count(place) < rows:
+            while node.keys.has_server_for_each() and run.tables.server_count(place) < rows:
                 run.tables.add_servers(place)
         splitter = Splitter(job.system, job.plan, run.tables)
         while not (run.is_finished() or run.state["short_of_rows"] or should_stop()):

@@ -11,7 +11,7 @@ from queuetwin.sim.core.per_system import once_per_system
 from queuetwin.sim.core.sums import LIST_STEMS, Records, list_rows
 from queuetwin.sim.core.systems import layout_of
 
-from .kernel import state as records
+from .kernel import records
 from .kernel.state import NONE
 from .pointers import pointer_to
 
@@ -31,12 +31,22 @@ def features_of(layout: Layout, has_clock: bool) -> set[str]:
         "CLASSES": is_paired,
         "PAIRS": is_paired,
         "NETWORK": layout.is_network(),
-        "TOKENS": layout.pool is not None,
-        "ROUTES": layout.is_network() and layout.pool is None,
+        "TOKENS": layout.tokens is not None,
+        "ROUTES": layout.is_network() and layout.tokens is None,
         "PRIORITIES": any(s.classes or s.discipline != "fifo" for s in stations),
-        "SPEEDS": any(station.speeds or station.serves_all() for station in stations),
+        "SPEEDS": any(station.speeds or station.has_server_for_each() for station in stations),
         "JOINING": any(station.join or station.population for station in stations),
         "CLOCK": has_clock,
+        "POOLS": bool(layout.pools),
+        "SETUPS": any(station.setup or station.wrap_up for station in stations),
+        "WEAR": any(map(Node.wears, layout.nodes)),
+        "RETRIES": any(map(Node.has_second_chance, layout.nodes)),
+        "DISPATCH": any(v.rota is not None or v.picks is not None for v in layout.visits),
+        "SHORTEST": any(station.discipline == "shortest" for station in stations),
+        "ALWAYS": any(source.always for source in layout.sources),
+        "TIMED": any(visit.timed_factors for visit in layout.visits)
+        or any(source.timed_sizes for source in layout.sources)
+        or any(station.initial_age == "stationary" for station in stations),
     }
     return {name for name, is_used in uses.items() if is_used}
 
@@ -53,6 +63,14 @@ def initial_tables(system: System, per_unit: float) -> tuple[dict[str, Records],
         counts.cumsum() - 1,
     )
     stations["queue"] = rings.cumsum() - rings
+    stations["initial_count"] = layout.initial_count() * np.array(
+        [n.keys.initial_age == "stationary" for n in layout.nodes]
+    )
+    for position, visit in reversed(list(enumerate(layout.visits))):  # A station's are together.
+        stations["first_visit"][visit.node] = position
+    for position, visit in enumerate(layout.visits):
+        stations["last_visit"][visit.node] = position
+    pools = [pool._asdict() | {"largest": max(pool.sizes)} for pool in layout.pools]
     sources = table_from(records.SOURCE, [s._asdict() | {"size": 1} for s in layout.sources], lists)
     leaves = np.maximum(sources["population"], 1)
     sources["next_visit"], sources["leaf"] = sources["visit"], leaves.cumsum() - leaves
@@ -75,13 +93,17 @@ def initial_tables(system: System, per_unit: float) -> tuple[dict[str, Records],
         "factors": factors,
         "parts": table_from(records.PART, parts, lists),
         "customers": np.zeros(rings.sum() + 1, records.CUSTOMER),
+        "pools": table_from(records.POOL, pools, lists),
+        "pooled": np.flatnonzero(stations["waits_for_units"]),
+        "order": np.zeros(max(len(visit.targets) for visit in layout.visits), int),
+        "seeker": np.zeros(1, records.SEEKER),
         "to_dispatch": np.zeros(len(stations), int),
     }
     return tables, lists
 
 
 def server_rows(node: Node) -> int:
-    return FIRST_SERVERS if node.keys.serves_all() else len(node.scales)
+    return FIRST_SERVERS if node.keys.has_server_for_each() else len(node.scales)
 
 
 def table_from(
@@ -89,7 +111,7 @@ def table_from(
 ) -> Records:
     """Fields that the rows do not have are zero, and those that are None hold `NONE`."""
     table = np.zeros(len(rows), dtype)
-    for name in rows[0].keys() & set(dtype.names or ()):
+    for name in rows[0].keys() & set(dtype.names or ()) if rows else ():
         if entry := dtype[name].metadata:
             lists += (own := [_listed(row[name], entry["of"]) for row in rows])
             table[name] = list(map(pointer_to, own))
@@ -114,6 +136,7 @@ def _visits(layout: Layout, queues: Records) -> list[dict[str, Any]]:
         row["part"], row["class_part"], *_ = *visit.parts, None, None
         row["whole_trip"], row["class_trip"], *_ = *visit.trip_parts, None, None
         row["wait_part"], *_ = *visit.wait_parts, None
+        row["needs"] = [count for needs in visit.needs for count in needs]
         rows.append(vars(visit) | row)
     return rows
 
@@ -125,7 +148,12 @@ def _station(node: Node, per_unit: float) -> dict[str, Any]:
         "capacity": keys.capacity or UNLIMITED,
         "waiting_room": UNLIMITED if keys.waiting_room is None else keys.waiting_room,
         "full_rejection": keys.rejection == "full",
-        "blocks": keys.when_full == "block",
+        "blocks": keys.blocks(),
+        "wears": node.wears(),
+        "waits_for_units": keys.draws_on_pools(),
+        "has_second_chance": node.has_second_chance(),
+        "retry_probability": keys.retry.probability if keys.retry else 0.0,
+        "most_attempts": (keys.retry.attempts or UNLIMITED) if keys.retry else 1,
         "grouped": keys.group is not None,
         "group_min": group.min,
         "group_max": keys.group_sizes()[1] or UNLIMITED,
@@ -136,10 +164,10 @@ def _station(node: Node, per_unit: float) -> dict[str, Any]:
         "speeds": keys.speeds,
         "speed": 1.0,
         "speed_varies": node.speed_varies(),
-        "serves_all": keys.serves_all(),
+        "adds_servers": keys.has_server_for_each(),
         "is_junction": keys.is_junction(),
         "shifts": keys.shifts,
-        "full_shift": UNLIMITED if keys.serves_all() else count,
+        "full_shift": UNLIMITED if keys.has_server_for_each() else count,
         "most_servers": count,
         "last_servers": keys.shifts[-1] if keys.shifts else count,
     }
@@ -159,6 +187,7 @@ def _servers(layout: Layout) -> tuple[Records, Floats]:
                 | {"factor": scale.factors[0], "factors": starts.get(id(scale))}
                 | {"per_item": scale.per_item, "mean": scale.mean}
                 | {"stream": node.shapes[scale.shape] if node.shapes else None}
+                | {"rest": node.rests[scale.shape] if node.rests else None}
                 | {"weight": node.keys.weights[number] if node.keys.weights else 0.0}
             )
     return table_from(records.SERVER, rows, []), np.array(factors, dtype=float)

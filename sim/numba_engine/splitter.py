@@ -28,7 +28,7 @@ def streams_for_splitting(layout: Layout, rows: int) -> list[Stream]:
     """Two more streams serve the splitter itself."""
     timers = 2 * rows + sum(2 * len(node.scales) for node in layout.nodes)
     timers += sum(max(source.population, 1) for source in layout.sources)
-    timers += 2 * rows * sum(node.keys.serves_all() for node in layout.nodes)
+    timers += 2 * rows * sum(node.keys.has_server_for_each() for node in layout.nodes)
     return [
         *map(_as_drawn, layout.streams),
         Stream("rest", _UNIT, burst=timers + 2),

@@ -7,7 +7,7 @@ import numpy as np
 from queuetwin.sim.core.layout import Stream
 from queuetwin.sim.core.streams import Streams, largest_block
 
-from .kernel.state import CURSOR
+from .kernel.records import CURSOR
 
 
 class DrawSupply:

@@ -7,9 +7,9 @@ from queuetwin.sim.core.sums import Records
 from queuetwin.sim.core.systems import layout_of
 
 from .initial_tables import initial_tables
-from .kernel import state as records
+from .kernel import records
 from .kernel.sets import set_member, set_size
-from .kernel.state import NONE
+from .kernel.state import NONE, OFF, READY, STATE
 from .kernel.trees import TIMER, tree_size
 from .pointers import as_argument, pointer_to
 
@@ -18,22 +18,26 @@ class Tables:
     def __init__(self, system: System, per_unit: float, features: frozenset[str]) -> None:
         """The tables of a run that has no rows for customers yet."""
         self.arrays: dict[str, Records] = {}
-        table = np.zeros(1, records.STATE)
+        self.layout = layout_of(system)
+        table = np.zeros(1, STATE)
         self.state = state = table[0]
         self.argument = as_argument(table)
         state["leaving"] = state["freed"] = state["unblocked"] = state["short_of_servers"] = NONE
         state["per_unit"], state["next_change"] = per_unit, np.inf
-        if pool := layout_of(system).pool:
+        if pool := self.layout.tokens:
             state["tokens"], state["capacity"] = pool
+        state["closes"] = self.layout.closes
         initial, self._lists = initial_tables(system, per_unit)
         self.hold(**{name: rows.copy() for name, rows in initial.items()})
         self.hold(spare=np.zeros(0, int), deadlines=_timers(tree_size(0)))
         self.hold(details=np.zeros(0, records.DETAIL), trips=np.zeros(0, records.TRIP))
+        self.hold(kept=np.zeros(0, int))
         # Entries for each customer, in the tables that only some kernels use.
         self._per_customer = {
             "customers": 1,
             "details": int("RECORDS" in features),
             "trips": 2 * ("ROUTES" in features),
+            "kept": len(initial["pools"]),
         }
         self._own: dict[tuple[int, str], Records] = {}
         self._make_trees()
@@ -50,6 +54,7 @@ class Tables:
             "completions": len(stations),
             "breakdowns": len(self.arrays["servers"]) * bool((stations["up"] != NONE).any()),
             "lingers": len(stations),
+            "spells": len(stations),
         }
         ends = np.cumsum([tree_size(count) for count in leaves.values()])
         timers = _timers(ends[-1])
@@ -60,6 +65,11 @@ class Tables:
             self._give(place, ends=_timers(tree_size(count)), weights=np.zeros(tree_size(count)))
             self._give(place, idlers=np.zeros(set_size(count), int))
             self._give(place, movable=np.zeros(set_size(count), int))
+            if max(stations["setup"][place], stations["wrap_up"][place]) != NONE:
+                self._give(
+                    place, spells=_timers(tree_size(count)), starters=_timers(tree_size(count))
+                )
+                self._give(place, off=np.zeros(set_size(count), int))
 
     def _give(self, place: int, **arrays: Records) -> None:
         for name, array in arrays.items():
@@ -77,9 +87,10 @@ class Tables:
             grown[name] = np.zeros(each * (queues + held), self.arrays[name].dtype)
         for name, table in grown.items():
             table[: len(self.arrays[name])] = self.arrays[name]
-        is_impatient = bool((self.arrays["visits"]["patience"] != NONE).any())
+        visits = self.arrays["visits"]
+        has_deadlines = bool((np.maximum(visits["patience"], visits["orbit_gauge"]) != NONE).any())
         self.hold(
-            **grown, deadlines=_grown(self.arrays["deadlines"], (queues + held) * is_impatient)
+            **grown, deadlines=_grown(self.arrays["deadlines"], (queues + held) * has_deadlines)
         )
 
     def server_count(self, place: int) -> int:
@@ -87,26 +98,39 @@ class Tables:
         return int(station["last_server"] + 1 - station["first_server"])
 
     def add_servers(self, place: int) -> None:
-        """Double the servers of a station that serves all, which moves to the end of the table."""
+        """Double the servers of a station that adds them. They move to the end of the table."""
         station, servers = self.arrays["stations"][place], self.arrays["servers"]
         first, end = int(station["first_server"]), int(station["last_server"]) + 1
         count, added = end - first, servers[first:end].copy()
-        added["held"], added["is_blocked"] = 0, False
+        added["held"], added["is_blocked"], added["needs"] = 0, False, NONE
+        added["phase"] = READY if station["setup"] == NONE else OFF
         self.hold(servers=np.concatenate([servers, servers[first:end], added]))
         held_by = self.arrays["details"]["server"]
         held_by[(first <= held_by) & (held_by < end)] += len(servers) - first
         station["first_server"], station["last_server"] = len(servers), len(servers) + 2 * count - 1
-        station["idle"], idlers = count, [0] * set_size(2 * count)
-        for number in range(count, 2 * count):
-            set_member(idlers, number, True)
-        self._give(place, idlers=np.array(idlers, np.uint64), movable=np.zeros(len(idlers), int))
-        self._give(place, ends=_grown(self._own[place, "ends"], 2 * count))
+        own = self.arrays["servers"][len(servers) :]
+        is_idle = (own["held"] == 0) & (own["phase"] == READY)
+        station["idle"] = is_idle.sum()
+        self._give(place, idlers=_set_of(is_idle), movable=np.zeros(set_size(len(own)), int))
+        for name in ("ends", "spells", "starters"):
+            if (place, name) in self._own:
+                self._give(place, **{name: _grown(self._own[place, name], len(own))})
+        if (place, "off") in self._own:
+            self._give(place, off=_set_of(own["phase"] == OFF))
 
     def present(self) -> Records:
         """The rows of the customers who are in the system."""
         spare = self.arrays["spare"]
         rows = np.arange(len(self.arrays["customers"]) - len(spare), len(self.arrays["customers"]))
-        return np.setdiff1d(rows, spare[self.state["present"] :])
+        rows = np.setdiff1d(rows, spare[self.state["present"] + self.state["outside"] :])
+        return rows[~self.arrays["details"]["in_orbit"][rows]] if self.state["outside"] else rows
+
+
+def _set_of(is_member: Records) -> Records:
+    words = [0] * set_size(len(is_member))
+    for member in np.flatnonzero(is_member).tolist():
+        set_member(words, member, True)
+    return np.array(words, np.uint64)
 
 
 def _timers(count: int) -> Records:

@@ -55,14 +55,14 @@ class Counters:
         self._shared = {n.part for n in self.layout.nodes if n.keys.discipline == "sharing"}
         self.flows: dict[tuple[int, int], Flow] = defaultdict(Flow)  # by interval and part
         self.seen: list[int] = []  # the number present at each epoch
-        self.slice = self.present = self.interval = 0
+        self.slice = self.present = self.in_orbit = self.interval = 0
         self.measuring = False
         self.own = OwnMeasures(len(job.slices))
         self._unserved = _UNSERVED if isinstance(job.system, Variant) else {}
 
     def begin(self, env: Environment, measuring: bool) -> None:
         """A fresh start."""
-        self.env, self.measuring, self.present = env, measuring, 0
+        self.env, self.measuring, self.present, self.in_orbit = env, measuring, 0, 0
         self.states = [PartState(part.servers) for part in self.layout.parts]
         self.own.begin(env)
         self._ticks_holding: dict[tuple[int, int], int] = defaultdict(int)  # by server and number

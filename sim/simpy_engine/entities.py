@@ -5,8 +5,11 @@ from typing import Any
 
 import simpy
 
-from queuetwin.sim.core.layout import ADMITTED, Node, Visit
+from queuetwin.sim.core.layout import ADMITTED, Node, Units, Visit
 from queuetwin.sim.core.service_times import ServiceScale
+
+# Only a server that is ready can serve.
+READY, WRAPPING, OFF, STARTING = range(4)
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -25,6 +28,11 @@ class CustomerState:
         server: The server that holds it.
         outcome: How its visit ended; `ADMITTED` until it has.
         left: If it is to resume a service, the ticks left, and the mean time of that server.
+        size: Under shortest first, the ticks of work that it has left.
+        joined: With pools, its place in the order in which customers joined their queues.
+        needs: The units that it has been granted for its next service.
+        kept: The units that it keeps.
+        attempts: Its attempts in a row at this station. `tries_again` if there will be another.
         turn: Succeeds when its service starts, if it has a patience.
         served: Succeeds when its service ends.
         trips: In a network, its time so far in the whole and in its class.
@@ -43,6 +51,12 @@ class CustomerState:
     outcome: int = ADMITTED
     left: tuple[float, float] | None = None
     turn: simpy.Event | None = None
+    size: float = 0
+    joined: int = 0
+    needs: Units = ()
+    kept: Units = ()
+    attempts: int = 1
+    tries_again: bool = False
     served: simpy.Event = field(init=False)
     trips: dict[int, "Trip"] = field(init=False)
     view: Any = field(init=False)
@@ -59,6 +73,10 @@ class ServerState:
         listed_as: Its position among the servers that have measures of their own.
         group: The customers that it holds.
         up: False while it is broken down.
+        up_left: If it wears only in service, the ticks of service until it is `worn_out`.
+        is_stalled: Whether it is down in the middle of a service.
+        phase: Ready, wrapping up, off, or starting up. `spell` is the timer that ends it.
+        needs: The units that it holds for a service and its wrap-up.
         is_blocked: Whether it holds customers who wait for room at the next station.
         service: The end of the service under way, if there is one. `due` is its tick.
         is_timed: Whether its group's service has begun. Without a `service`, it has `paused` ticks
@@ -76,6 +94,12 @@ class ServerState:
     listed_as: int | None
     group: list[CustomerState] = field(default_factory=list)
     up: bool = True
+    up_left: int = 0
+    worn_out: simpy.Event = field(init=False)
+    is_stalled: bool = False
+    phase: int = READY
+    spell: simpy.Event | None = None
+    needs: Units = ()
     is_blocked: bool = False
     service: simpy.Event | None = None
     due: float = 0

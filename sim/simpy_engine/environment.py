@@ -11,9 +11,9 @@ from simpy.events import NORMAL, EventPriority
 
 # What happens at one instant, first to last. SimPy's own priorities come before all of these, so
 # each event has had its consequences before the next timer is due.
-DISPATCH, SETTLED, COMPLETION, BREAKDOWN, SHIFT, LINGER, PATIENCE, OTHER, ARRIVAL, OBSERVATION = (
-    EventPriority(kind << 96) for kind in range(1, 11)
-)
+_RANKS = [EventPriority(kind << 96) for kind in range(1, 13)]
+GRANT, DISPATCH, SETTLED, COMPLETION, BREAKDOWN, SPELL = _RANKS[:6]
+SHIFT, LINGER, PATIENCE, OTHER, ARRIVAL, OBSERVATION = _RANKS[6:]
 
 _NEVER = 1 << 1024
 _schedule = simpy.Environment.schedule  # faster than `super()`

@@ -28,7 +28,11 @@ class Entry(NamedTuple):
 
 
 def event_log(job: Job) -> list[Entry]:
-    """Each arrive, refuse, balk, start, move, displace, leave, abandon, remove, down and up."""
+    """Each event of a run, in order.
+
+    A customer may arrive, refuse, balk, overflow, start, move, displace, leave, abandon or remove.
+    A server goes down, up, on or off.
+    """
     monitor = _LoggingMonitor(job)
     Run(job, monitor, lambda: False).run()
     return monitor.log
@@ -51,7 +55,7 @@ class _LoggingMonitor(Monitor):
     def arrive(self, customer: CustomerState, outcome: int, count: int = 1) -> None:
         super().arrive(customer, outcome, count)
         if outcome == ADMITTED:
-            self._numbers[customer] = len(self._numbers) + 1
+            self._numbers.setdefault(customer, len(self._numbers) + 1)
             self.note("arrive", customer)
 
     def come(self, customer: CustomerState, outcome: int, count: int = 1) -> None:
@@ -59,9 +63,13 @@ class _LoggingMonitor(Monitor):
         for _ in range(0 if outcome == ADMITTED else count):
             self.note(_WORDS[outcome], customer)
 
-    def move(self, customer: CustomerState, target: Visit | None) -> None:
-        super().move(customer, target)
-        if not target:
+    def turn_away(self, customer: CustomerState) -> None:
+        super().turn_away(customer)
+        self.note("overflow", customer)
+
+    def move(self, customer: CustomerState, target: Visit | None, outcome: int = SERVED) -> None:
+        super().move(customer, target, outcome)
+        if not target and outcome == SERVED:
             self.note("leave", customer)
 
     def displace(self, customer: CustomerState) -> None:

@@ -1,7 +1,7 @@
 """What the SimPy models report to: it keeps the state of each part, and what befalls customers."""
 
 from queuetwin.sim.core import sums as shared
-from queuetwin.sim.core.layout import ADMITTED, SERVED, WHOLE, Node, Visit
+from queuetwin.sim.core.layout import ABANDONED, ADMITTED, REFUSED, SERVED, WHOLE, Node, Visit
 
 from .counters import Counters
 from .entities import CustomerState, ServerState, Trip
@@ -21,8 +21,28 @@ class Monitor(Counters):
         self.come(customer, outcome, count)
         if outcome == ADMITTED:
             self.present += 1
-            if self.present > shared.MOST_PRESENT:
+            if self.present + self.in_orbit > shared.MOST_PRESENT:
                 raise TooManyPresentError
+
+    def turn_away(self, customer: CustomerState) -> None:
+        """A station refuses a customer who overflows, so that its trips go on."""
+        for part in customer.visit.parts:
+            self.flows[customer.interval, part].came[REFUSED] += 1
+
+    def orbit(self, customer: CustomerState, change: int) -> None:
+        """A customer enters the orbit (1), or comes back from it (-1)."""
+        gauge = customer.visit.orbit_gauge
+        assert gauge is not None
+        self.gauge(gauge, change)
+        self.flows[self.interval, gauge].came[REFUSED if change > 0 else ADMITTED] += 1
+        self.in_orbit += change
+        if self.present + self.in_orbit > shared.MOST_PRESENT:
+            raise TooManyPresentError
+
+    def gauge(self, part: int | None, change: int) -> None:
+        """So many more are busy in this part, with no customer to show for it."""
+        assert part is not None
+        self.at(part).busy += change
 
     def come(self, customer: CustomerState, outcome: int, count: int = 1) -> None:
         """A customer has asked a station for room, from outside or from another station."""
@@ -82,14 +102,15 @@ class Monitor(Counters):
         if outcome != SERVED:
             if customer.started is None:
                 self._end_wait(customer, outcome)
-            for part in visit.trip_parts:
+            for part in visit.trip_parts if outcome != ABANDONED else ():  # It may yet overflow.
                 self._end_trip(customer, part, outcome)
 
-    def move(self, customer: CustomerState, target: Visit | None) -> None:
+    def move(self, customer: CustomerState, target: Visit | None, outcome: int = SERVED) -> None:
         """A customer who has left one station makes for the next, or leaves the network."""
         for part in customer.visit.trip_parts:
-            if not target or target.is_home or part not in target.trip_parts:
-                self._end_trip(customer, part, SERVED)
+            goes_on = target and not target.is_home and part in target.trip_parts
+            if not goes_on and part in customer.trips:
+                self._end_trip(customer, part, outcome)
         if target:
             customer.visit, customer.interval, customer.outcome = target, self.interval, ADMITTED
             customer.arrived, customer.started, customer.turn = self.env.ticks, None, None
@@ -144,5 +165,5 @@ class Monitor(Counters):
         flow = self.flows[trip.interval, part]
         flow.sojourns.append(state.since - trip.entered)
         flow.left[outcome] += 1
-        if not self.layout.pool:  # In a token line, the wait ended at the first stage.
+        if not self.layout.tokens:  # In a token line, the wait ended at the first stage.
             flow.waits[outcome == SERVED].append(trip.waited)

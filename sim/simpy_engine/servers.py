@@ -1,8 +1,7 @@
-"""A station's servers in SimPy: each waits for work, serves, and may break down meanwhile."""
+"""A station's servers in SimPy: each waits for work, and serves."""
 
 from bisect import bisect_right, insort
 from collections import deque
-from collections.abc import Iterator
 from itertools import accumulate
 from operator import attrgetter
 from typing import Any, Protocol
@@ -11,9 +10,11 @@ import simpy
 
 from queuetwin.sim.core.layout import UNLIMITED, Node
 
+from .breakdowns import Breakdowns
 from .context import Context
-from .entities import CustomerState, ServerState
-from .environment import BREAKDOWN, COMPLETION, Process, in_order
+from .entities import OFF, READY, CustomerState, ServerState
+from .environment import COMPLETION, Process, in_order
+from .setups import Setups
 from .work_clock import WorkClock
 
 _INDEX = attrgetter("index")
@@ -29,6 +30,8 @@ class Station(Protocol):
     def service_time(self, server: ServerState) -> float: ...
     def look_for_work(self) -> None: ...
     def leave(self, customer: CustomerState) -> None: ...
+    def end_service(self, server: ServerState) -> None: ...
+    def finish(self, server: ServerState) -> None: ...
 
 
 class ServerBank:
@@ -37,39 +40,49 @@ class ServerBank:
     Attributes:
         servers: All of them. Where there are as many as customers, they are added as needed.
         idle: Those that are ready for work, in listed order.
-        busy: How many hold customers.
+        busy: How many hold customers, or are wrapping up.
         shift: How many are on duty.
         work_clock: What times the services, if their speed varies.
+        breakdowns: What takes servers down, if anything does.
+        setups: What times wrap-ups and start-ups, if there are any.
     """
 
     def __init__(self, station: Station, context: Context, place: int, node: Node) -> None:
         self.station, self.place, self.node = station, place, node
         self.env, self.monitor, self.draws = context.env, context.monitor, context.draws
         layout = self.monitor.layout
-        self.has_routes, self.has_tokens = layout.is_network(), layout.pool is not None
-        self.first_listed, self.serves_all = layout.first_listed(node), node.keys.serves_all()
+        self.has_routes, self.has_tokens = layout.is_network(), layout.tokens is not None
+        self.first_listed, self.adds_servers = (
+            layout.first_listed(node),
+            node.keys.has_server_for_each(),
+        )
         self.jockeying, self.weights = node.keys.jockeying, node.keys.weights
         self.first_completion = in_order(COMPLETION, place)
         self.busy = self.services_started = 0
-        self.shift = UNLIMITED if self.serves_all else len(node.scales)
+        self.shift = UNLIMITED if self.adds_servers else len(node.scales)
         self.work_clock = None
         if node.speed_varies():
             self.work_clock = WorkClock(self.env, node.keys, self.first_completion)
+        self.has_pools = bool(layout.pools)
+        self.breakdowns = Breakdowns(self, context, place, node) if node.keys.breakdowns else None
+        self.wears = self.breakdowns if self.breakdowns and self.breakdowns.wears else None
+        has_phases = node.keys.setup or node.keys.wrap_up
+        self.setups = Setups(self, context, place, node) if has_phases else None
         self.idle: list[ServerState] = []
         self.servers: list[ServerState] = []
-        for _ in range(0 if self.serves_all else len(node.scales)):
+        for _ in range(0 if self.adds_servers else len(node.scales)):
             self.add_server()
 
     def add_server(self) -> ServerState:
         index, node = len(self.servers), self.node
         listed_as = None if self.first_listed is None else self.first_listed + index
-        server = ServerState(index, node, node.scales[0 if self.serves_all else index], listed_as)
+        server = ServerState(index, node, node.scales[0 if self.adds_servers else index], listed_as)
+        server.phase = READY if node.setup is None else OFF
         self.servers.append(server)
         self.station.welcome(server)
         server.process = self.env.process(self.life(server))
-        if node.up is not None and node.down is not None:
-            up_times, down_times = self.draws[node.up], self.draws[node.down]
-            self.env.start(self.break_or_repair(server, up_times, down_times))
+        if self.breakdowns:
+            self.env.start(self.breakdowns.break_or_repair(server))
         return server
 
     # A server's life.
@@ -83,6 +96,8 @@ class ServerBank:
         """Until the server is given work."""
         station = self.station
         while not (server.group or (self.jockeying and self.take_over(server))):
+            if self.setups:
+                self.setups.keep_warm(server)
             if not station.queue and self.is_available(server):
                 yield from station.on_idle(server) or ()
             if self.is_available(server):
@@ -99,6 +114,8 @@ class ServerBank:
             clock = self.work_clock or self.env
             server.due = clock.ticks + server.paused
             server.service = clock.timeout_at(server.due, self.first_completion + number)
+            if self.wears:
+                self.wears.wear(server, True)
             try:
                 yield server.service
                 break
@@ -106,6 +123,8 @@ class ServerBank:
                 server.paused, server.is_interrupted = self.ticks_left(server), False
             finally:
                 server.service = None
+                if self.wears:
+                    self.wears.wear(server, False)
             while server.group and not server.up:
                 yield server.sleep(self.env)
             if not server.group:
@@ -113,6 +132,8 @@ class ServerBank:
 
         if self.work_clock:
             self.work_clock.change_speed(-len(server.group))
+        if self.has_pools:
+            self.station.end_service(server)
         for customer in server.group:
             customer.served.succeed()
         while server.group and not self.has_routes:
@@ -153,45 +174,43 @@ class ServerBank:
     # Who can serve.
 
     def is_available(self, server: ServerState) -> bool:
-        """Whether a server may take work: it is up, and on duty."""
-        return server.up and server.index < self.shift
+        """Whether a server may take work: it is up, ready, and on duty."""
+        return server.up and server.phase == READY and server.index < self.shift
 
     def free_servers(self) -> int:
         """Those that could start a service now."""
-        return 1 if self.serves_all else max(min(len(self.idle), self.shift - self.busy), 0)
+        if self.adds_servers and self.node.setup is None:
+            return UNLIMITED
+        return max(min(len(self.idle), self.shift - self.busy), 0)
 
     def is_working(self, server: ServerState) -> bool:
         """Whether a service is under way that does not end at this instant."""
         is_under_way = bool(server.service and server.group)
         return is_under_way and server.due > (self.work_clock or self.env).ticks
 
-    def break_or_repair(
-        self, server: ServerState, up_times: Iterator[float], down_times: Iterator[float]
-    ) -> Process:
-        rank = in_order(BREAKDOWN, self.place, server.index)
-        while True:
-            yield self.env.timeout(next(up_times), rank=rank)
-            self.monitor.note("down", server=server)
-            server.up = False
-            if server.service:
-                self.interrupt(server)
-            elif server in self.idle:
-                self.idle.remove(server)
+    def stop(self, server: ServerState) -> None:
+        """A server has broken down."""
+        if server.service:
+            self.interrupt(server)
+        elif server in self.idle:
+            self.idle.remove(server)
 
-            yield self.env.timeout(next(down_times), rank=rank)
-            self.monitor.note("up", server=server)
-            server.up = True
-            server.wake()
-            self.station.look_for_work()  # One who was out of its reach may now be displaced.
+    def come_back(self, server: ServerState) -> None:
+        server.wake()
+        self.station.look_for_work()  # One who was out of its reach may now be displaced.
+
+    def finish(self, server: ServerState) -> None:
+        """A server has wrapped up."""
+        self.station.finish(server)
 
     def change_shift(self, shift: int) -> None:
         """Nobody is interrupted: a busy server goes off duty when it has finished."""
-        if self.serves_all and self.work_clock:
+        if self.adds_servers and self.work_clock:
             self.work_clock.servers = shift
             self.work_clock.change_speed(0)
             return
-        coming = [s for s in self.servers[self.shift : shift] if s.up and s.alarm and not s.group]
-        self.idle[:], self.shift = [s for s in self.idle if s.index < shift] + coming, shift
+        coming, self.shift = [s for s in self.servers[self.shift : shift] if s.alarm], shift
+        self.idle[:] = [s for s in self.idle + coming if self.is_available(s) and not s.group]
         self.station.look_for_work()
 
     # What the station does with a server.
@@ -212,6 +231,8 @@ class ServerBank:
         server.group = group
         server.start_number = self.services_started = self.services_started + 1
         self.busy += 1
+        if self.setups:
+            self.setups.cancel_spell(server)
         self.monitor.start(server)
         for customer in group:
             customer.server = server
@@ -233,6 +254,8 @@ class ServerBank:
             server.is_timed = False
             if server.is_blocked:
                 self.set_blocked(server, False)
+            if self.breakdowns and server.is_stalled:
+                self.breakdowns.count_stalled(server)
 
     def interrupt(self, server: ServerState) -> None:
         if not server.service:

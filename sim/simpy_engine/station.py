@@ -24,8 +24,10 @@ from .context import Context
 from .entities import CustomerState, ServerState
 from .environment import DISPATCH, LINGER, PATIENCE, Process, in_order
 from .servers import ServerBank
+from .service_times import ServiceTimes
 
 _LEVEL = attrgetter("visit.level")
+_LEVEL_AND_SIZE = attrgetter("visit.level", "size")
 
 
 class StationRules:
@@ -34,8 +36,10 @@ class StationRules:
     Attributes:
         scenario: Its keys.
         queue: The customers who wait, in order of service.
-        awaiting_room: Those who are blocked upstream, each with the event that lets it in.
+        awaiting_room: Those who are blocked upstream, each with the event that lets it in, and
+            the visit that it is to make.
         present: The number of customers in `queue` or in service.
+        demand: If it has a source that is never starved, what tells that to look again.
     """
 
     def __init__(self, context: Context, index: int, node: Node) -> None:
@@ -44,15 +48,19 @@ class StationRules:
         self.group = self.scenario.group or Group()
         self.largest_group = self.scenario.group_sizes()[1] or UNLIMITED
         self.queue: deque[CustomerState] = deque()
-        self.awaiting_room: deque[tuple[CustomerState, simpy.Event]] = deque()
+        self.awaiting_room: deque[tuple[CustomerState, simpy.Event, Visit]] = deque()
         self.present = 0
         # Every customer asks about these keys, and a scenario's attributes are slow to read.
         self.capacity, self.waiting_room = node.keys.capacity or UNLIMITED, node.keys.waiting_room
         self.is_lifo = node.keys.discipline == "lifo"
+        self.is_shortest_first = node.keys.discipline == "shortest"
+        self.service_times = ServiceTimes(context, node)
+        self.demand: simpy.Event | None = None
         self.admits_part_of_batch = node.keys.rejection == "partial"
         self.server_bank = ServerBank(self, context, index, node)
         self.servers, self.idle = self.server_bank.servers, self.server_bank.idle
         # Where nobody's turn depends on who else comes at that instant, it needs no dispatcher.
+        self.setups = self.server_bank.setups
         self.starts_at_once = not self.server_bank.has_routes and _is_first_come_first_served(node)
         self.changed, self.takes_all = self.env.event(), False
         if not self.starts_at_once:
@@ -78,13 +86,7 @@ class StationRules:
 
     def service_time(self, server: ServerState) -> float:
         """How long `server` takes for the `group` that it has just been given."""
-        customer, scale = server.group[0], server.scale
-        work, own = customer.work, customer.visit.redraws
-        if own is not None:  # The class has a time of its own.
-            return next(self.draws[own]) if work is None else work
-        if work is None:
-            work = next(self.draws[self.node.shapes[scale.shape]])
-        return work * scale.factor(len(server.group))
+        return self.service_times.time_service(server)
 
     def welcome(self, server: ServerState) -> None:
         """A `server` has been added."""
@@ -105,7 +107,7 @@ class StationRules:
 
     def ask_for_room(self, customer: CustomerState, visit: Visit) -> int:
         """Whether a customer of this class is admitted, is refused, or chooses not to join."""
-        if pool := self.monitor.layout.pool:  # A token line has room only as a whole.
+        if pool := self.monitor.layout.tokens:  # A token line has room only as a whole.
             return ADMITTED if self.monitor.present < pool.capacity else REFUSED
         if visit.balks is not None:
             chance = visit.join[min(self.present, len(visit.join) - 1)]
@@ -113,11 +115,11 @@ class StationRules:
                 return BALKED
         return ADMITTED if self.admits(customer) else REFUSED
 
-    def wait_for_room(self, customer: CustomerState) -> simpy.Event:
+    def wait_for_room(self, customer: CustomerState, visit: Visit) -> simpy.Event:
         """A customer who has finished upstream blocks its server there until this succeeds."""
         assert customer.server
         self.server_bank.set_blocked(customer.server, True)
-        self.awaiting_room.append((customer, self.env.event()))
+        self.awaiting_room.append((customer, self.env.event(), visit))
         return self.awaiting_room[-1][1]
 
     def visit(self, customer: CustomerState) -> Generator[simpy.Event, Any, bool]:
@@ -134,6 +136,8 @@ class StationRules:
         return True
 
     def join_queue(self, customer: CustomerState) -> None:
+        if self.is_shortest_first:
+            customer.size = self.service_times.size_of(customer)
         self.enqueue(customer, self.is_lifo)
         self.present += 1
         self.monitor.join(customer)
@@ -149,9 +153,10 @@ class StationRules:
         self.leave(customer, ABANDONED)
 
     def enqueue(self, customer: CustomerState, at_head: bool) -> None:
-        """At the head or the tail of the customer's priority."""
-        if at_head or self.node.levels > 1:
-            (insort_left if at_head else insort_right)(self.queue, customer, key=_LEVEL)
+        """At the head or the tail of the customer's priority, or of those with as much work."""
+        if at_head or self.node.levels > 1 or self.is_shortest_first:
+            order = _LEVEL_AND_SIZE if self.is_shortest_first else _LEVEL
+            (insort_left if at_head else insort_right)(self.queue, customer, key=order)
         else:
             self.queue.append(customer)
 
@@ -161,9 +166,17 @@ class StationRules:
         if server := customer.server:
             self.server_bank.release(server, customer)
             if not server.group:
+                if self.setups and self.node.wrap_up is not None and outcome == SERVED:
+                    self.setups.wrap_up(server, customer.visit)
                 server.wake()
-        if self.awaiting_room:
+        if self.awaiting_room or self.setups:
             self.look_for_work()
+
+    def end_service(self, server: ServerState) -> None:
+        """A service has ended. Its customers have yet to leave."""
+
+    def finish(self, server: ServerState) -> None:
+        """A server is done with a service and with its wrap-up."""
 
     # Bringing customers and servers together.
 
@@ -172,8 +185,14 @@ class StationRules:
         if self.starts_at_once:
             if self.idle and self.queue:
                 self.start_service()
-        elif (self.queue or self.awaiting_room) and not self.changed.triggered:
+        elif (self.queue or self.awaiting_room or self.setups) and not self.changed.triggered:
             self.changed.succeed()
+        if self.demand and not self.demand.triggered:
+            self.demand.succeed()
+
+    def can_start(self, visit: Visit) -> bool:
+        """Whether one more customer of this class would be served at once."""
+        return self.server_bank.free_servers() > 0 and not self.queue
 
     def dispatch(self) -> Process:
         while True:
@@ -189,10 +208,14 @@ class StationRules:
 
             while self.work_is_ready():
                 self.start_service()
-            if not self.preempt() and self.awaiting_room and self.can_unblock():
+            if self.preempt():
+                continue
+            if self.awaiting_room and self.can_unblock():
                 self.awaiting_room.popleft()[1].succeed()
                 if not self.changed.triggered:
                     self.changed.succeed()
+            elif self.setups and self.node.setup is not None and not self.changed.triggered:
+                self.setups.start_up(len(self.queue))
 
     def can_unblock(self) -> bool:
         """Whether the first of those who are blocked upstream may come in now."""
@@ -227,16 +250,33 @@ class StationRules:
         bank = self.server_bank
         if self.scenario.preemption == "none" or not self.queue or bank.busy > bank.shift:
             return False
-        level = self.queue[0].visit.level
-        rivals = [s for s in self.servers if bank.is_working(s) and s.group[0].visit.level > level]
+        urgency = (
+            _LEVEL_AND_SIZE(self.queue[0])
+            if self.is_shortest_first
+            else (self.queue[0].visit.level, 0)
+        )
+        working = {
+            s: (s.group[0].visit.level, self.size_left(s))
+            for s in self.servers
+            if bank.is_working(s)
+        }
+        rivals = [server for server in working if working[server] > urgency]
         if rivals:
-            self.displace(max(rivals, key=lambda s: (s.group[0].visit.level, s.start_number)))
+            self.displace(max(rivals, key=lambda server: (working[server], server.start_number)))
         return bool(rivals)
+
+    def size_left(self, server: ServerState) -> float:
+        """Under shortest first, the ticks that the first listed server would need to finish."""
+        if not (self.is_shortest_first and server.is_timed):
+            return server.group[0].size if self.is_shortest_first else 0
+        stretch = self.servers[0].mean_for(server.group[0]) / server.mean_for(server.group[0])
+        return self.server_bank.ticks_left(server) * stretch
 
     def displace(self, server: ServerState) -> None:
         """Those in service go back to the head of the queue. A group has to start afresh."""
         bank = self.server_bank
         for customer in server.group[::-1]:
+            customer.size = self.size_left(server)
             if self.scenario.preemption == "restart" or self.scenario.group:
                 customer.work = None
             elif server.is_timed:
@@ -248,15 +288,19 @@ class StationRules:
             self.monitor.displace(customer)
         bank.interrupt(server)
 
-    def is_active(self, shifts_go_on: bool) -> bool:
+    def has_units(self, shifts_go_on: bool) -> bool:
+        """Whether one of those who wait can get its units, if no more come back."""
+        return True
+
+    def is_active(self, shifts_go_on: bool, has_units: bool) -> bool:
         """Whether the station will change with no help from others."""
         keys, blocked = self.scenario, [server for server in self.servers if server.is_blocked]
         servers = keys.shifts[-1] if keys.shifts and not shifts_go_on else keys.server_count()
         if self.server_bank.busy > len(blocked):
-            return servers > 0 or not self.server_bank.serves_all
+            return servers > 0 or not self.server_bank.adds_servers
         if any(c.patience is not None and c.started is None for c in self.queue):
             return True
-        if len(blocked) >= servers:
+        if len(blocked) >= servers or not has_units:
             return False
         if len(self.queue) >= (self.group.min if self.group.linger is None else 1):
             return True
@@ -268,4 +312,6 @@ def _is_first_come_first_served(node: Node) -> bool:
     keys = node.keys
     has_order = keys.classes or keys.discipline != "fifo" or keys.group or keys.shifts
     sees_batches = node.simulator and (keys.batch or keys.initial)
-    return not (has_order or sees_batches or node.speed_varies() or keys.serves_all())
+    needs_more = keys.setup or keys.draws_on_pools()
+    is_special = has_order or sees_batches or needs_more or node.speed_varies()
+    return not (is_special or keys.has_server_for_each())

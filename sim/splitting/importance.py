@@ -74,7 +74,7 @@ def _count_at_entry(layout: Layout, part: int, stem: str, n: int) -> tuple[tuple
     if place is None:
         return (Term(plan.IN_SYSTEM),), n
     node, own = layout.nodes[place], layout.nodes[place].part or WHOLE
-    if stem != "in_queue" or node.keys.serves_all():
+    if stem != "in_queue" or node.keys.has_server_for_each():
         return (Term(plan.AT_STATION, place),), n
     waiting = Term(plan.WAITING, part if node.pairing else own)
     return (waiting, Term(plan.BUSY, own)), n + node.keys.server_count()

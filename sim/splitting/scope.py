@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from queuetwin.model import InputError, System
 from queuetwin.model.measures import entry_name, parse_name, split_entry
+from queuetwin.model.systems.features import Feature
 from queuetwin.model.systems.own_model import WithCode
 from queuetwin.model.systems.stability import unstable_note
 
@@ -21,7 +22,19 @@ def obstacle(system: System, engine: str) -> str | None:
         return _ONLY_COMPILED
     if system.traces() or system.timetable():
         return "splitting needs a steady state with constant rates, so no trace and no clock"
+    for feature in system.features():
+        if _is_beyond_splitting(feature):
+            word = f' = "{feature.type}"' if feature.type else ""
+            return f"splitting does not take {feature.path}{word}"
     return unstable_note(system) and "splitting needs a steady state, and the queue is unstable"
+
+
+def _is_beyond_splitting(feature: Feature) -> bool:
+    """Whether a key has a state or timers that the copies of a path would not draw anew."""
+    key = feature.key.rpartition(".")[2]
+    keys = ("pools", "setup", "wrap_up", "retry", "overflow", "dispatch", "when", "initial_age")
+    words = {"arrivals": "always", "discipline": "shortest"}
+    return key in keys or words.get(key) == feature.type
 
 
 def _can_split(entry: str) -> bool:

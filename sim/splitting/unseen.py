@@ -105,7 +105,7 @@ def beyond_longest(system: System, estimate: float, arrivals: float, span: int) 
     for place, node in enumerate(layout.nodes):
         stretch = _stretch(node)
         for law in delays(layout, place):
-            servers = span if node.keys.serves_all() else node.keys.server_count()
+            servers = span if node.keys.has_server_for_each() else node.keys.server_count()
             stuck = max(math.ceil(servers - system.customer_rate() * law.expected() * stretch), 1)
             share = hazard_of(law).share_beyond(arrivals / rate / stretch)
             missed += stuck * share / estimate ** (1 / stuck)

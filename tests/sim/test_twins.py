@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from jobs import assert_same_tallies, estimates, tallies_of
-from random_scenarios import RandomScenarios, RoutedScenarios
+from random_scenarios import FurtherScenarios, RandomScenarios, RoutedScenarios
 from solved_cases import CASES, case_system
 
 from queuetwin.model import (
@@ -62,9 +62,10 @@ def run_with_records(system, engine, slices, mode, seed):
 
 @pytest.mark.parametrize("mode", SLICES)
 @pytest.mark.parametrize("model", ["classes", "network"])
-def test_twins_and_their_records_on_random_classes_networks_and_clocks(model, mode):
+@pytest.mark.parametrize("scenarios", [RoutedScenarios, FurtherScenarios])
+def test_twins_and_their_records_on_random_classes_networks_and_clocks(scenarios, model, mode):
     for seed in range(15):
-        system = RoutedScenarios(seed, mode).system(model)
+        system = scenarios(seed, mode).system(model)
         slices = [1, 0, 3] if mode == "steady" and system.clock else SLICES[mode]
         (first, rows), (second, twins) = (
             run_with_records(system, engine, slices, mode, seed) for engine in ("fast", "simpy")
@@ -97,6 +98,22 @@ LARGE = {
         jockeying=True,
         breakdowns={"up": rate(1), "down": rate(4)},
         initial=700,
+    ),
+    "cold starts of many servers": Station(
+        arrivals=rate(60),
+        service=rate(1),
+        servers="unlimited",
+        setup={"time": rate(2), "keep_warm": 0.1},
+        wrap_up=rate(5),
+    ),
+    "a growing orbit before a pool, whose clock is rebased often": Station(
+        arrivals=rate(9),
+        service=[rate(1e7), rate(0.3)],
+        pools={"tools": 1},
+        needs={"tools": 1},
+        setup={"time": rate(1), "keep_warm": rate(1)},
+        waiting_room=1,
+        retry={"after": rate(0.02), "attempts": 3},
     ),
     "a long line": TokenLine(arrivals=rate(9), tokens=300, stages=[rate(1)] * 6, servers=[8] * 6),
     "a clock that is rebased often": Station(

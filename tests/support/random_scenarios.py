@@ -71,7 +71,7 @@ class RandomScenarios:
     def uses_trace(self):
         return self.mode == "replay" or (self.mode == "transient" and self.chance(0.25))
 
-    def some(self, probability, **keys):
+    def some(self, probability, /, **keys):
         return {key: value for key, value in keys.items() if self.chance(probability)}
 
     def service(self, mean, grouped):
@@ -153,7 +153,7 @@ class PhaseTypeScenarios(RandomScenarios):
             if time["type"] in ("erlang", "hyperexponential", "coxian") or self.chance(0.05):
                 return time
 
-    def some(self, probability, **keys):
+    def some(self, probability, /, **keys):
         keys.pop("linger", None)
         return super().some(probability * (self.share if "patience" in keys else 1), **keys)
 
@@ -263,3 +263,87 @@ class RoutedScenarios(RandomScenarios):
         while True:
             with contextlib.suppress(InputError):
                 return load(getattr(self, model)() | {"ask": {"times": [1, 0, 0.6]}})
+
+
+class FurtherScenarios(RoutedScenarios):
+    """As those, with pools, set-ups, retries and the other further rules."""
+
+    SERVERS = (1, 2, 3, 5)
+
+    def __init__(self, seed, mode):
+        super().__init__(seed, mode)
+        self.share, self.further = self.pick(0.1, 0.2, 0.3), self.pick(0.15, 0.3, 0.5)
+        self.pools = list("uvw"[: self.pick(0, 1, 2, 3)])
+
+    def units(self):
+        return {self.pick(*self.pools): self.pick(1, 1, 2) for _ in range(self.count(1, 2))}
+
+    def pool_keys(self):
+        if not self.pools:
+            return {}
+        needs = self.pick(self.units(), [self.units(), self.units()])
+        keys = self.some(0.6, needs=needs) | self.some(0.25, keeps=self.units())
+        return keys | self.some(0.1, returns=[self.pick(*self.pools)])
+
+    def by_interval(self, draw):
+        return {"type": "by-interval", "values": [draw() for _ in range(self.intervals)]}
+
+    def source(self, trace=False):
+        if not trace and self.chance(self.further / 2):
+            return {"arrivals": "always"}
+        keys = super().source(trace)
+        if self.intervals and "population" not in keys and self.chance(self.further):
+            keys["batch"] = self.by_interval(lambda: self.count(1, 3))
+        return keys
+
+    def servers(self):
+        keys = super().servers()
+        retry = self.some(0.5, probability=0.7, attempts=self.count(1, 3)) | {"after": self.time(1)}
+        warm = self.some(0.7, keep_warm=self.pick(self.tenths(0.5), self.time(0.5)))
+        further = self.some(
+            self.further,
+            setup={"time": self.time(0.4), **warm},
+            wrap_up=self.time(0.2),
+            discipline="shortest",
+            breakdowns={"up": self.time(1), "down": self.time(0.5), "when": "busy"},
+        )
+        if self.chance(2 * self.further):
+            further |= self.pick({"capacity": 6}, {"waiting_room": self.count(0, 2)})
+            further |= self.some(0.6, retry=retry)
+        further |= self.some(self.further / 2, initial=self.count(1, 6))
+        further |= {"initial_age": "stationary"} if "initial" in further else {}
+        further |= self.some(self.further / 2, servers="unlimited")
+        if self.intervals and self.chance(self.further):
+            further["service"] = self.by_interval(lambda: self.time(0.4))
+        for key, value in (self.pool_keys() | further).items():
+            with contextlib.suppress(InputError):
+                Station(**keys | {key: value, "arrivals": self.time(1), "next": "a"})
+                keys[key] = value
+        return keys
+
+    def customer_class(self, keys):
+        is_pooled = "needs" in keys or "keeps" in keys
+        return super().customer_class(keys) | (self.pool_keys() if is_pooled else {})
+
+    def with_pools(self, keys):
+        def size():
+            shifts = [self.count(0, 4) for _ in range(self.intervals)]
+            return {"shifts": shifts} if shifts and self.chance(0.4) else self.count(2, 7)
+
+        used = [name for name in self.pools if f"'{name}'" in repr(keys)]
+        return keys | {"pools": {name: size() for name in used} or None}
+
+    def classes(self):
+        return self.with_pools(super().classes())
+
+    def network(self):
+        keys = super().network()
+        places = list(keys["stations"])
+        for station in keys["stations"].values():
+            if station.keys() & {"capacity", "waiting_room", "patience"} and self.chance(0.5):
+                station["overflow"] = self.pick(*places) + self.pick("", "", ":a")
+            if self.chance(self.further):
+                station["next"] = [self.pick(*places) for _ in range(self.count(2, 3))]
+                sampled = {"sample": self.count(1, 2), "ties": self.pick("first", "random")}
+                station["dispatch"] = self.pick("round-robin", sampled, {"ties": "random"})
+        return self.with_pools(keys)

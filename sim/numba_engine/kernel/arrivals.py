@@ -6,6 +6,7 @@ from queuetwin.sim.core.layout import ADMITTED, REFUSED, SERVED
 
 from .admission import ask_for_room, room
 from .features import (
+    ALWAYS,
     BATCHES,
     CLASSES,
     CLOCK,
@@ -15,15 +16,18 @@ from .features import (
     PAIRS,
     PATIENCE,
     RECORDS,
+    RETRIES,
     ROUTES,
     SPLITTING,
+    TIMED,
     TOKENS,
     UNEQUAL,
 )
 from .monitor import count_arrivals, count_at_station, count_epoch, record_visit
+from .pools import can_start
 from .queues import append
 from .routes import count_move, past_junctions
-from .state import NONE, Record, State, draw, note_draw, station_at, to_ticks
+from .state import NONE, Record, State, draw, note_draw, rows_taken, station_at, to_ticks
 from .station import join_queue
 from .trees import ROOT, set_due
 
@@ -48,6 +52,29 @@ def await_arrival(state: State, source: Record, leaf: int) -> None:
         source.size = int(draw(state, source.sizes))
 
 
+def feed(state: State) -> None:
+    """A source that is never starved is due now if one more customer can start at once."""
+    for index in range(len(state.sources)):
+        source = state.sources[index]
+        if source.always:
+            visit = state.visits[source.visit]
+            station = state.stations[visit.station]
+            is_open = state.checkpoint >= 0 and station.present < station.capacity
+            is_due = is_open and can_start(state, visit)
+            set_due(state.arrivals, source.leaf, state.now if is_due else np.inf)
+
+
+def seek(state: State, customer: int, origin: int, target: int, outcome: int) -> None:
+    """Hand a customer from `origin`, or from outside, to `second_chance`."""
+    seeker, state.is_seeking = state.seeker[0], True
+    seeker.customer, seeker.target, seeker.outcome = customer, target, outcome
+    seeker.ending, seeker.overflows, seeker.is_present = SERVED, NONE, origin != NONE
+    seeker.whole_trip = seeker.class_trip = NONE
+    if origin != NONE:
+        seeker.whole_trip = state.visits[origin].whole_trip
+        seeker.class_trip = state.visits[origin].class_trip
+
+
 def await_return(state: State, member: int) -> None:
     """A member of a population has left, and will return unless arrivals have ended."""
     if member != NONE and state.checkpoint >= 0:
@@ -63,7 +90,9 @@ def begin_epoch(state: State) -> None:
     state.arriving, state.fits = 1, True
     if JOINING and source.population:
         set_due(state.arrivals, state.member, np.inf)
-    if BATCHES and source.sizes != NONE:
+    if TIMED and len(source.timed_sizes):
+        source.size = int(draw(state, source.timed_sizes[state.interval]))
+    if BATCHES and (source.sizes != NONE or (TIMED and len(source.timed_sizes))):
         visit = state.visits[source.visit]
         station = station_at(state, visit.station)
         state.fits = not station.full_rejection or source.size <= room(station)
@@ -79,7 +108,7 @@ def _refuse_the_rest(state: State, source: Record, count: int) -> None:
             if part != NONE:
                 count_arrivals(state, part, count, REFUSED)
     if RECORDS:
-        index = state.spare[state.present]
+        index = state.spare[rows_taken(state)]
         customer = state.customers[index]
         customer.arrived, customer.visit, customer.number = (
             state.now,
@@ -112,10 +141,10 @@ def draw_work_and_patience(state: State, customer: int, work: int, patience: int
 
 def arrive(state: State) -> None:
     """The next customer of the batch under way is admitted, or turns back."""
-    if state.present + RECORDS >= len(state.spare):
+    if rows_taken(state) + RECORDS >= len(state.spare):
         state.short_of_rows, state.budget = True, 0
         return
-    source, index = _source(state), state.spare[state.present]
+    source, index = _source(state), state.spare[rows_taken(state)]
     target = source.next_visit if NETWORK or CLASSES else 0
     if NETWORK or RECORDS:
         state.arrived += 1
@@ -140,14 +169,15 @@ def arrive(state: State) -> None:
 
 
 def _end_batch(state: State, source: Record) -> None:
-    if BATCHES and source.gaps == NONE:
+    if BATCHES and source.initial:
         if state.source + 1 < len(state.sources) and state.sources[state.source + 1].initial:
             state.source += 1
             state.arriving = state.sources[state.source].initial
         return
     if BATCHES and source.size > source.most_drawn:
         _refuse_the_rest(state, source, source.size - source.most_drawn)
-    await_arrival(state, source, state.member)
+    if not (ALWAYS and source.always):
+        await_arrival(state, source, state.member)
 
 
 def _come_to_station(state: State, source: Record, index: int, target: int) -> bool:
@@ -155,13 +185,20 @@ def _come_to_station(state: State, source: Record, index: int, target: int) -> b
     customer.arrived, customer.visit = state.now, target
     if CLOCK:
         customer.interval = state.interval
-    is_initial = BATCHES and source.gaps == NONE
+    is_initial = BATCHES and source.initial > 0
     streams = (source.work, source.patience) if is_initial else (visit.work, visit.patience)
     draw_work_and_patience(state, index, streams[0], streams[1])
     outcome = ADMITTED if is_initial else ask_for_room(state, visit, state.fits)
-    count_at_station(state, visit, 1, outcome)
     if ROUTES:
         state.details[index].member = state.details[index].target = NONE
+    if RETRIES:
+        state.details[index].attempts = 1
+        if outcome == REFUSED and state.stations[visit.station].has_second_chance:
+            state.outside += 1
+            seek(state, index, NONE, target, outcome)
+            return True
+    count_at_station(state, visit, 1, outcome)
+    if ROUTES:
         count_move(state, index, NONE, target, outcome)
     if outcome != ADMITTED:
         if RECORDS:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .features import SPEEDS
+from .features import POOLS, SETUPS, SPEEDS
 from .servers import look_for_work, set_idle
-from .state import State
+from .state import READY, State
 from .work_clock import change_speed
 
 
@@ -16,18 +16,22 @@ def begin_interval(state: State, interval: int, begins: float) -> None:
     for place in range(len(state.stations)):
         if len(state.stations[place].shifts):
             _change_shift(state, place, state.stations[place].shifts[interval])
+    for index in range(len(state.pools) if POOLS else 0):  # Nobody loses a unit.
+        pool, state.pools_changed = state.pools[index], True
+        state.parts[pool.part].servers = pool.sizes[interval % len(pool.sizes)]
 
 
 def _change_shift(state: State, place: int, shift: int) -> None:
     """Nobody is interrupted: a busy server goes off duty when it has finished."""
     station = state.stations[place]
     state.parts[station.part].servers = shift
-    if SPEEDS and station.serves_all:
+    if SPEEDS and station.adds_servers:
         change_speed(state, place, 0)
         return
     for number in range(min(shift, station.shift), max(shift, station.shift)):
         index = station.first_server + number
-        if state.servers[index].up and state.servers[index].held == 0:
+        server = state.servers[index]
+        if server.up and server.held == 0 and (not SETUPS or server.phase == READY):
             set_idle(state, station, index, shift > station.shift)
     state.budget -= abs(shift - station.shift)
     station.shift = shift

@@ -2,11 +2,23 @@
 
 import numpy as np
 
-from .features import PRIORITIES, SPLITTING
+from .features import POOLS, PRIORITIES, SHORTEST, SPLITTING
 from .monitor import count_change
 from .queues import append, prepend, remove
 from .servers import end_of, hold, set_end
-from .state import LIFO, NONE, RANDOM, RESUME, Record, State, draw, note_draw, visit_of
+from .state import (
+    LIFO,
+    NONE,
+    RANDOM,
+    RESUME,
+    SHORTEST_FIRST,
+    Record,
+    State,
+    draw,
+    note_draw,
+    to_ticks,
+    visit_of,
+)
 from .work_clock import change_speed, reading
 
 
@@ -15,6 +27,14 @@ def enqueue(state: State, station: Record, queue: int, customer: int) -> None:
         state.customers[queue].number += 1
     if PRIORITIES and station.discipline == LIFO:
         prepend(state.customers, queue, customer)
+    elif SHORTEST and station.discipline == SHORTEST_FIRST:
+        is_own = visit_of(state, customer).redraws != NONE
+        scale = 1.0 if is_own else state.servers[station.first_server].factor
+        size = to_ticks(state, state.customers[customer].work * scale)
+        state.details[customer].size, after = size, state.customers[queue].after
+        while after != queue and state.details[after].size <= size:
+            after = state.customers[after].after
+        append(state.customers, after, customer)
     else:
         append(state.customers, queue, customer)
 
@@ -27,6 +47,8 @@ def most_urgent_queue(state: State, station: Record) -> int:
 
 
 def next_customer(state: State, station: Record, takes_all: bool) -> int:
+    if POOLS and station.waits_for_units:  # the first of those who have been granted theirs
+        return state.customers[station.queue + station.levels].after
     queue = most_urgent_queue(state, station)
     customer, length = state.customers[queue].after, state.customers[queue].number
     if (
@@ -60,6 +82,11 @@ def preempt(state: State, place: int) -> bool:
     if not station.preemption or station.waiting == 0 or station.busy > station.shift:
         return False
     now, urgent = reading(state, station), most_urgent_queue(state, station)
+    if SHORTEST and station.discipline == SHORTEST_FIRST:
+        customer = _longest_in_service(state, station, urgent)
+        if customer != NONE:
+            _displace(state, place, visit_of(state, customer).queue, customer)
+        return customer != NONE
     for queue in range(station.queue + station.levels - 1, urgent, -1):
         customer = customers[queue + station.levels].before
         while customer != queue + station.levels:
@@ -70,8 +97,39 @@ def preempt(state: State, place: int) -> bool:
     return False
 
 
+def _longest_in_service(state: State, station: Record, urgent: int) -> int:
+    """Of the last priority that has one who may be displaced; NONE if there is none."""
+    customers, now = state.customers, reading(state, station)
+    for queue in range(station.queue + station.levels - 1, urgent - 1, -1):
+        longest, most = (
+            NONE,
+            state.details[customers[urgent].after].size if queue == urgent else -1.0,
+        )
+        customer = customers[queue + station.levels].before
+        while customer != queue + station.levels:
+            is_working = now < end_of(station, state.details[customer].server) < np.inf
+            if is_working and size_left(state, station, customer) > most:
+                longest, most = customer, size_left(state, station, customer)
+            customer = customers[customer].before
+        if longest != NONE:
+            return longest
+    return NONE
+
+
+def size_left(state: State, station: Record, customer: int) -> float:
+    """The ticks that the first listed server would need to finish a service under way."""
+    index = state.details[customer].server
+    stretch = mean_for(state, station.first_server, customer) / mean_for(state, index, customer)
+    return (end_of(station, index) - reading(state, station)) * stretch
+
+
 def _displace(state: State, place: int, queue: int, customer: int) -> None:
     station, detail = state.stations[place], state.details[customer]
+    after = state.customers[queue].after
+    if SHORTEST and station.discipline == SHORTEST_FIRST:
+        detail.size = size_left(state, station, customer)
+        while after != queue and state.details[after].size < detail.size:
+            after = state.customers[after].after
     index, detail.server = detail.server, NONE
     state.customers[customer].work = -1.0
     if station.preemption == RESUME:
@@ -85,7 +143,7 @@ def _displace(state: State, place: int, queue: int, customer: int) -> None:
         change_speed(state, place, -1)
     hold(state, index, 0)
     remove(state.customers, customer)
-    prepend(state.customers, queue, customer)
+    append(state.customers, after, customer)
     state.customers[queue].number += 1
     station.waiting += 1
     count_change(state, visit_of(state, customer), 0, 1)

@@ -14,6 +14,14 @@ PRIORITIES = True  # and orders of service other than first come, first served
 SPEEDS = True  # and sharing, and unlimited servers
 JOINING = True  # balking, and populations
 CLOCK = True
+POOLS = True
+SETUPS = True  # and wrap-ups
+WEAR = True  # breakdowns whose time up runs only during service
+RETRIES = True  # and overflow
+DISPATCH = True  # round robin, and choices among a sample
+SHORTEST = True
+ALWAYS = True  # sources that are never starved
+TIMED = True  # services and batches by interval, and services under way at time 0
 RECORDS = True
 SPLITTING = True
 
@@ -22,6 +30,7 @@ FEATURES = frozenset(name for name in dir() if name.isupper())
 _STATION = {"BATCHES", "GROUPS", "PATIENCE", "BREAKDOWNS", "UNEQUAL"}
 _CLASSES = {"CLASSES", "PRIORITIES", "SPEEDS", "JOINING"}
 _GENERAL = _STATION | _CLASSES | {"NETWORK", "ROUTES", "CLOCK", "RECORDS"}
+_FURTHER = {"POOLS", "SETUPS", "WEAR", "RETRIES", "DISPATCH", "SHORTEST", "ALWAYS", "TIMED"}
 # A scenario runs on the first kernel that has all that it uses. More of them would each run a
 # little faster, but each has to be compiled once.
 KERNELS = {
@@ -31,6 +40,7 @@ KERNELS = {
     "token_line": {"NETWORK", "TOKENS"},
     "day": _STATION | {"CLOCK"},
     "general": _GENERAL,
+    "general with further rules": _GENERAL | _FURTHER,
     "two_buffer with records": {"CLASSES", "PAIRS", "RECORDS"},
     "token_line with records": {"NETWORK", "TOKENS", "RECORDS"},
     "station with splitting": _STATION | {"SPLITTING"},

@@ -1,60 +1,75 @@
-"""The event loop: the order of events, slices, fresh starts, and a clock that stays small."""
+"""The event loop: the order of events, slices, and a clock that stays small."""
 
 import numpy as np
 
 from queuetwin.sim.core.layout import WHOLE
 from queuetwin.sim.numba_engine.pointers import next_row
 
-from .arrivals import arrive, await_arrival, begin_epoch
+from .arrivals import arrive, begin_epoch, feed
+from .breakdowns import break_or_repair
 from .clock import begin_interval
 from .features import (
-    BATCHES,
+    ALWAYS,
     BREAKDOWNS,
     CLASSES,
     CLOCK,
     GROUPS,
-    JOINING,
     NETWORK,
     PAIRS,
     PATIENCE,
+    POOLS,
     RECORDS,
+    RETRIES,
     ROUTES,
+    SETUPS,
     SPEEDS,
     SPLITTING,
     UNEQUAL,
 )
 from .monitor import add_to_list, count_held, integrate
-from .network import abandon, move_on
-from .servers import begin_up_or_down, break_or_repair, end_service, fall_idle, set_idle
-from .sets import set_member
+from .network import move_on, pass_deadline
+from .pools import dispatch_units, has_units
+from .retries import second_chance
+from .servers import end_service, fall_idle
+from .setups import end_spell
 from .splitting.epochs import is_epoch
 from .splitting.steering import steer
-from .state import NONE, STEADY, TRANSIENT, Record, State
+from .starts import start_afresh
+from .state import NONE, STEADY, TRANSIENT, State
 from .station import dispatch, end_linger, is_active
 from .trees import ROOT, postpone
 
-COMPLETION, BREAKDOWN, SHIFT, LINGER, ABANDONMENT, ARRIVAL = range(6)
-_REBASE_AFTER = 2.0**51  # Whole numbers add exactly up to 2^53.
+COMPLETION, BREAKDOWN, SPELL, SHIFT, LINGER, DEADLINE, ARRIVAL = range(7)
 _DRAINING = -1.0  # a checkpoint that every event lies after
 
 
 def run_events(state: State) -> None:  # noqa: C901 - each level of calls is compiled again
     """Run until the job or the budget ends. Each event is followed by what comes of it."""
     while state.slice < len(state.slices):
-        while state.arriving and state.budget > 0:
+        while RETRIES and state.is_seeking and state.budget > 0:
+            second_chance(state)
+        while state.arriving and _may_step(state):
             arrive(state)
-        while (state.leaving != NONE or (ROUTES and state.unblocked != NONE)) and state.budget > 0:
+        while (state.leaving != NONE or (ROUTES and state.unblocked != NONE)) and _may_step(state):
             move_on(state)
+        if RETRIES and state.is_seeking and state.budget > 0:
+            continue
         while state.freed != NONE and state.budget > 0:
             fall_idle(state)
+        if POOLS and state.pools_changed and state.budget > 0:
+            dispatch_units(state)
         while state.pending and state.budget > 0:
             dispatch(state)
             if ROUTES and max(state.freed, state.unblocked) != NONE:
                 break
+            if POOLS and state.pools_changed:
+                break
         if state.budget <= 0:
             break
-        if ROUTES and state.pending:
+        if ROUTES and (state.pending or (POOLS and state.pools_changed)):
             continue
+        if ALWAYS and state.started:
+            feed(state)
         if ROUTES and state.pauses:
             break
 
@@ -71,14 +86,20 @@ def run_events(state: State) -> None:  # noqa: C901 - each level of calls is com
                     begin_epoch(state)
             elif event == COMPLETION:
                 state.leaving = end_service(state)
-            elif PATIENCE and event == ABANDONMENT:
-                abandon(state)
+            elif PATIENCE and event == DEADLINE:
+                pass_deadline(state)
             elif BREAKDOWNS and event == BREAKDOWN:
                 break_or_repair(state)
+            elif SETUPS and event == SPELL:
+                end_spell(state)
             elif CLOCK and event == SHIFT:
                 _next_interval(state)
             elif GROUPS:
                 end_linger(state)
+
+
+def _may_step(state: State) -> bool:
+    return state.budget > 0 and not (RETRIES and state.is_seeking)
 
 
 def _end_slice(state: State) -> None:
@@ -103,12 +124,14 @@ def _next_event(state: State) -> tuple[float, int]:
     tick, event = first.tick, COMPLETION
     if BREAKDOWNS and state.breakdowns[ROOT].tick < tick:
         tick, event = state.breakdowns[ROOT].tick, BREAKDOWN
+    if SETUPS and state.spells[ROOT].tick < tick:
+        tick, event = state.spells[ROOT].tick, SPELL
     if CLOCK and state.next_change < tick:
         tick, event = state.next_change, SHIFT
     if GROUPS and state.lingers[ROOT].tick < tick:
         tick, event = state.lingers[ROOT].tick, LINGER
     if PATIENCE and state.deadlines[ROOT].tick < tick:
-        tick, event = state.deadlines[ROOT].tick, ABANDONMENT
+        tick, event = state.deadlines[ROOT].tick, DEADLINE
     if state.arrivals[ROOT].tick < tick:
         tick, event = state.arrivals[ROOT].tick, ARRIVAL
     return tick, event
@@ -119,7 +142,7 @@ def _keep_house(state: State, tick: float) -> bool:
     if state.left_in_slice <= 0:
         _end_slice(state)
     elif not state.started:
-        _start_afresh(state)
+        start_afresh(state)
     elif state.mode == TRANSIENT:
         state.present_sums[state.stop] += state.present
         add_to_list(state, state.stop, state.present, 1.0)
@@ -148,57 +171,8 @@ def _keep_house(state: State, tick: float) -> bool:
     return False
 
 
-def _start_afresh(state: State) -> None:
-    queues = len(state.customers) - len(state.spare)
-    state.now, state.present, state.stop, state.started = 0.0, 0, 0, True
-    state.origin = state.arrived = 0.0
-    state.measuring = state.mode != TRANSIENT
-    state.checkpoint = _REBASE_AFTER if state.mode == STEADY else state.stops[0]
-    for queue in range(queues):
-        head = state.customers[queue]
-        head.before, head.after, head.number = queue, queue, 0.0
-    for position in range(len(state.spare)):
-        state.spare[position] = queues + position
-    postpone(state.timers, np.inf)
-    postpone(state.deadlines, np.inf)
-    for index in range(len(state.parts)):
-        part = state.parts[index]
-        part.present, part.waiting, part.busy, part.blocked, part.since = 0, 0, 0, 0, 0.0
-    for index in range(len(state.stations)):
-        _empty_station(state, state.stations[index])
-    if CLOCK and state.intervals:
-        first = int(state.phase // state.interval_ticks)
-        begin_interval(state, first, first * state.interval_ticks - state.phase)
-    for index in range(len(state.sources)):
-        source = state.sources[index]
-        if not (BATCHES and source.initial):
-            for member in range(max(source.population, 1) if JOINING else 1):
-                await_arrival(state, source, source.leaf + member)
-    if BATCHES:
-        state.source, state.arriving = 0, state.sources[0].initial
-    state.budget -= len(state.servers) + (len(state.customers) >> 4)
-
-
-def _empty_station(state: State, station: Record) -> None:
-    station.present = station.waiting = station.idle = station.impatient_waiting = 0
-    postpone(station.ends, np.inf)
-    if CLOCK:
-        station.busy, station.shift = 0, station.full_shift
-    if ROUTES:
-        station.awaiting_room = station.finished = station.blocked = station.serving = 0
-        station.reading, station.since, station.speed = 0.0, 0.0, 1.0
-    for index in range(station.first_server, station.last_server + 1):
-        server = state.servers[index]
-        server.held, server.up, server.is_blocked, server.since = 0, True, False, 0.0
-        set_idle(state, station, index, True)
-        if UNEQUAL:
-            set_member(station.movable, station.last_server - index, False)
-        if BREAKDOWNS and station.up != NONE:
-            begin_up_or_down(state, index, station.up)
-
-
 def _integrate_all(state: State) -> None:
-    for index in range(len(state.parts) if CLASSES or NETWORK else 1):
+    for index in range(len(state.parts) if CLASSES or NETWORK or BREAKDOWNS else 1):
         integrate(state, index)
     if (UNEQUAL or PAIRS) and len(state.server_sums):
         for index in range(len(state.servers)):
@@ -213,6 +187,8 @@ def _rebase(state: State) -> None:
     postpone(state.deadlines, -now)
     for index in range(len(state.stations)):
         state.stations[index].since -= now
+        if SETUPS:
+            postpone(state.stations[index].spells, -now)
         if not (SPEEDS and state.stations[index].speed_varies):
             postpone(state.stations[index].ends, -now)
     for index in range(len(state.customers)):
@@ -233,6 +209,7 @@ def _can_go_on(state: State) -> bool:
     if not (GROUPS or CLOCK):
         return state.present > 0
     for index in range(len(state.stations)):
-        if is_active(state.stations[index], state.next_change < np.inf):
+        station, goes_on = state.stations[index], state.next_change < np.inf
+        if is_active(station, goes_on, not POOLS or has_units(state, station, goes_on)):
             return True
-    return False
+    return RETRIES and state.outside > 0

@@ -30,7 +30,7 @@ def integrate(state: State, index: int) -> None:
         busy = min(present, part.tokens)
         waiting = present - busy
     if SPEEDS and part.is_shared:
-        busy = min(present, part.servers)
+        busy = min(present - waiting, part.servers)
     sums.elapsed += span
     sums.waiting += waiting * span
     sums.all_idle += (busy == 0) * span
@@ -52,6 +52,16 @@ def part_at(state: State, index: int) -> Record:
     if (CLASSES or NETWORK) and index != WHOLE and state.parts[index].since < state.now:
         integrate(state, index)
     return state.parts[index]
+
+
+def count_gauge(state: State, index: int, change: int) -> None:
+    """A gauge has only its `busy` to add up."""
+    gauge = state.parts[index]
+    if state.measuring:
+        span = state.now - gauge.since
+        state.part_sums[cell(state, state.interval, index)].busy += gauge.busy * span
+    gauge.since = state.now
+    gauge.busy += change
 
 
 def station_part(visit: Record) -> int:

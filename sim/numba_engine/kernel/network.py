@@ -5,15 +5,17 @@ import numpy as np
 from queuetwin.sim.core.layout import ABANDONED, ADMITTED, REFUSED, SERVED, WHOLE
 
 from .admission import ask_for_room
-from .arrivals import await_return, draw_work_and_patience
-from .features import CLOCK, GROUPS, JOINING, PAIRS, RECORDS, ROUTES, TOKENS
+from .arrivals import await_return, draw_work_and_patience, seek
+from .features import CLOCK, GROUPS, JOINING, PAIRS, POOLS, RECORDS, RETRIES, ROUTES, SETUPS, TOKENS
 from .monitor import count_at_station, count_epoch, count_held, count_sojourn, part_at, record_visit
 from .queues import append, free_row, remove
 from .routes import count_move, next_visit, past_junctions
 from .servers import hold, look_for_work
+from .setups import wrap_up
 from .state import NONE, State, visit_of
 from .station import join_queue, leave, leave_queue
 from .trees import ROOT, leaf_value, set_due
+from .units import give_back
 
 
 def move_on(state: State) -> None:
@@ -32,11 +34,18 @@ def move_on(state: State) -> None:
             _wait_for_room(state, customer, target)
             return
     leave(state, customer, SERVED)
+    if SETUPS:
+        state.servers[index].visit = state.customers[customer].visit
     _release(state, index)
+    if RETRIES:
+        state.details[customer].attempts = 1
+        if outcome == REFUSED and state.stations[state.visits[target].station].has_second_chance:
+            seek(state, customer, state.customers[customer].visit, target, outcome)
+            return
     if ROUTES:
         count_move(state, customer, state.customers[customer].visit, target, outcome)
     if target != NONE:
-        _come_to(state, customer, target, outcome)
+        come_to(state, customer, target, outcome)
     if outcome != ADMITTED:
         customer = _exit(state, customer)
     if (ROUTES or TOKENS) and customer != NONE:
@@ -63,7 +72,7 @@ def _ask_next(state: State, customer: int) -> tuple[int, int]:
     return target, ADMITTED if keeps_room else outcome
 
 
-def _come_to(state: State, index: int, target: int, outcome: int) -> None:
+def come_to(state: State, index: int, target: int, outcome: int) -> None:
     customer = state.customers[index]
     customer.visit, customer.arrived = target, state.now
     if CLOCK:
@@ -91,7 +100,10 @@ def _release(state: State, index: int) -> None:
         server.held -= 1
     else:
         hold(state, index, 0)
-        state.freed = index
+        if SETUPS and station.wrap_up != NONE:
+            wrap_up(state, station, index)
+        else:
+            state.freed = index
 
 
 def _wait_for_room(state: State, customer: int, target: int) -> None:
@@ -118,6 +130,8 @@ def _unblock(state: State) -> int:
 def _exit(state: State, customer: int) -> int:
     """Give the customer who takes over the token, if there is one."""
     free_row(state, customer)
+    if POOLS:
+        give_back(state, customer, NONE)
     if JOINING:
         await_return(state, state.details[customer].member)
     if TOKENS:
@@ -129,14 +143,26 @@ def _exit(state: State, customer: int) -> int:
     return NONE
 
 
-def abandon(state: State) -> None:
+def pass_deadline(state: State) -> None:
+    """A customer's patience ends, or its time in orbit."""
     customer = _first_to_give_up(state) if RECORDS else state.deadlines[ROOT].leaf
+    if RETRIES and state.details[customer].in_orbit:
+        set_due(state.deadlines, customer, np.inf)
+        seek(state, customer, NONE, state.customers[customer].visit, NONE)
+    else:
+        abandon(state, customer)
+
+
+def abandon(state: State, customer: int) -> None:
     leave_queue(state, customer, False)
     leave(state, customer, ABANDONED)
+    place, visit = visit_of(state, customer).station, state.customers[customer].visit
+    look_for_work(state, place)
+    if RETRIES and state.stations[place].has_second_chance:
+        seek(state, customer, visit, visit, ABANDONED)
+        return
     if ROUTES:
-        visit = state.customers[customer].visit
         count_move(state, customer, visit, visit, ABANDONED)
-    look_for_work(state, visit_of(state, customer).station)
     _exit(state, customer)
 
 

@@ -2,12 +2,12 @@
 
 from queuetwin.sim.numba_engine.pointers import Table
 
-from .state import State
+from .state import State, rows_taken
 
 
 def free_row(state: State, customer: int) -> None:
     state.present -= 1
-    state.spare[state.present] = customer
+    state.spare[rows_taken(state)] = customer
 
 
 def append(customers: Table, queue: int, customer: int) -> None:

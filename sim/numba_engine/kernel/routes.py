@@ -1,5 +1,6 @@
 """Choosing the next station, and counting a customer's way through a network."""
 
+from .features import DISPATCH
 from .monitor import cell, count_trip
 from .state import NONE, Record, State, draw
 
@@ -7,13 +8,12 @@ from .state import NONE, Record, State, draw
 def next_visit(state: State, visit: Record) -> int:
     """Where a customer goes from this visit; NONE if it leaves."""
     targets = visit.targets
+    if DISPATCH and visit.rota != NONE:
+        rota = state.visits[visit.rota]
+        target, rota.turn = targets[rota.turn], (rota.turn + 1) % len(targets)
+        return target
     if len(visit.bounds) == 0:
-        best, fewest = NONE, 0
-        for position in range(len(targets)):
-            present = state.stations[state.visits[targets[position]].station].present
-            if position == 0 or present < fewest:
-                best, fewest = targets[position], present
-        return best
+        return _fewest(state, visit)
     point = 0.0 if visit.routes == NONE else draw(state, visit.routes)
     low, high = 0, len(targets)
     while low < high:
@@ -23,6 +23,31 @@ def next_visit(state: State, visit: Record) -> int:
         else:
             high = middle
     return targets[low] if low < len(targets) else NONE
+
+
+def _fewest(state: State, visit: Record) -> int:
+    """The target with the fewest present, of all or of a sample; NONE if there is none."""
+    is_sampled = DISPATCH and visit.picks != NONE
+    if is_sampled:
+        _sample(state, visit)
+    best, fewest = NONE, 0
+    for n in range(visit.sample if is_sampled else len(visit.targets)):
+        position = state.order[n] if is_sampled else n
+        present = state.stations[state.visits[visit.targets[position]].station].present
+        wins_tie = is_sampled and position < best and not visit.breaks_ties_at_random
+        if n == 0 or present < fewest or (present == fewest and wins_tie):
+            best, fewest = position, present
+    return NONE if best == NONE else visit.targets[best]
+
+
+def _sample(state: State, visit: Record) -> None:
+    """Put the positions of the targets to compare at the head of `order`."""
+    order, count = state.order, len(visit.targets)
+    for n in range(count):
+        order[n] = n
+    for n in range(visit.sample):
+        other = n + int(draw(state, visit.picks) * (count - n))
+        order[n], order[other] = order[other], order[n]
 
 
 def past_junctions(state: State, index: int) -> int:

@@ -11,19 +11,24 @@ from .features import (
     GROUPS,
     NETWORK,
     PAIRS,
+    POOLS,
     PRIORITIES,
     RECORDS,
     ROUTES,
+    SETUPS,
     SPEEDS,
     SPLITTING,
+    TIMED,
     TOKENS,
     UNEQUAL,
+    WEAR,
 )
-from .monitor import count_held, part_at
+from .monitor import count_gauge, count_held, part_at
 from .queues import remove
 from .sets import least_member, set_member
-from .state import NONE, Record, State, draw, note_draw, station_at, to_ticks, visit_of
+from .state import NONE, READY, Record, State, draw, note_draw, station_at, to_ticks, visit_of
 from .trees import ROOT, drawn_leaf, leaf_value, set_due, set_share
+from .units import finish, give_back
 from .work_clock import change_speed, reading, schedule_first_end
 
 
@@ -33,7 +38,9 @@ def number_at(station: Record, index: int) -> int:
 
 
 def is_available(state: State, station: Record, index: int) -> bool:
-    """Whether a server may take work: it is up, and on duty."""
+    """Whether a server may take work: it is up, ready, and on duty."""
+    if SETUPS and state.servers[index].phase != READY:
+        return False
     if BREAKDOWNS and not state.servers[index].up:
         return False
     return not CLOCK or number_at(station, index) < station.shift
@@ -52,8 +59,13 @@ def look_for_work(state: State, index: int) -> None:
         return
     has_work = min(station.waiting, station.idle) > 0
     if ROUTES:
-        has_work |= (station.waiting > 0) & (station.serves_all | (station.preemption > 0))
+        has_work |= (station.waiting > 0) & (station.adds_servers | (station.preemption > 0))
         has_work |= station.awaiting_room > 0
+    if SETUPS:
+        has_work |= station.setup != NONE
+    if POOLS and station.waits_for_units:
+        state.pools_changed = True
+        has_work = (station.granted > 0) | (station.awaiting_room > 0) | (station.setup != NONE)
     if has_work & (not station.is_pending):
         station.is_pending, position = True, state.pending
         while ROUTES and position > 0 and state.to_dispatch[position - 1] < index:
@@ -88,6 +100,13 @@ def hold(state: State, index: int, size: int) -> None:
     if UNEQUAL and station.jockeying:
         set_member(station.movable, station.last_server - index, size > 0)
     server.held = size
+    if BREAKDOWNS and server.is_stalled:
+        count_stalled(state, station, server)
+    if SETUPS and size and station.setup != NONE:
+        set_spell(state, index, np.inf)
+    if POOLS and size and station.waits_for_units:
+        server.needs = state.details[server.first].needs
+        server.visit = state.customers[server.first].visit
     if CLOCK:
         station.busy += 1 if size else -1
     if not TOKENS:
@@ -101,6 +120,8 @@ def end_of(station: Record, index: int) -> float:
 def set_end(state: State, index: int, end: float) -> None:
     """Set the reading of its station's clock at which a server's service ends."""
     station = station_at(state, state.servers[index].station)
+    if WEAR and station.wears:
+        wear(state, index, end < np.inf)
     set_due(station.ends, number_at(station, index), end)
     schedule_first_end(state, state.servers[index].station)
 
@@ -117,6 +138,16 @@ def time_service(state: State, index: int, work: float) -> None:
         stream += server.pairing
     elif CLASSES and visit_of(state, server.first).redraws != NONE:
         factor, stream = 1.0, visit_of(state, server.first).redraws
+    if TIMED:
+        visit, customer = visit_of(state, server.first), state.customers[server.first]
+        is_initial = customer.number <= station_at(state, server.station).initial_count
+        if is_initial and state.origin + state.now == 0:
+            work, stream = -1.0, server.rest if visit.rest == NONE else visit.rest
+        elif len(visit.timed_factors):
+            factor, stream = (
+                visit.timed_factors[state.interval],
+                visit.timed_redraws[state.interval],
+            )
     if SPLITTING and work >= 0:
         stream = visit_of(state, server.first).work
     if PAIRS or SPLITTING or ((GROUPS or UNEQUAL) and work < 0):
@@ -136,6 +167,8 @@ def end_service(state: State) -> int:
         station.reading, station.since = station.ends[ROOT].tick, state.now
         change_speed(state, place, -state.servers[index].held)
     set_end(state, index, np.inf)
+    if POOLS and len(state.pools):
+        _return_units(state, station, state.servers[index])
     if PRIORITIES and station.preemption:
         remove(state.customers, state.servers[index].first)
         state.customers[state.servers[index].first].after = NONE
@@ -152,6 +185,15 @@ def end_service(state: State) -> int:
     return index
 
 
+def _return_units(state: State, station: Record, server: Record) -> None:
+    customer = server.first
+    for _ in range(server.held):
+        give_back(state, customer, state.customers[customer].visit)
+        customer = state.customers[customer].after
+    if station.wrap_up == NONE:
+        finish(state, server)
+
+
 def _came_first(state: State, one: int, other: int) -> bool:
     customers, servers = state.customers, state.servers
     return customers[servers[one].first].number < customers[servers[other].first].number
@@ -162,11 +204,29 @@ def fall_idle(state: State) -> None:
     index, state.freed = state.freed, NONE
     place = state.servers[index].station
     station = station_at(state, place)
+    if SETUPS and station.setup != NONE:
+        keep_warm(state, station, index)
     if is_available(state, station, index):
         if UNEQUAL and station.jockeying and _take_over(state, station, index):
             return
         set_idle(state, station, index, True)
     look_for_work(state, place)
+
+
+def set_spell(state: State, index: int, end: float) -> None:
+    """Set the tick at which a server's wrap-up, start-up or warm spell ends."""
+    place = state.servers[index].station
+    station = state.stations[place]
+    set_due(station.spells, number_at(station, index), end)
+    set_due(state.spells, place, station.spells[ROOT].tick)
+
+
+def keep_warm(state: State, station: Record, index: int) -> None:
+    """An empty server switches off after a while, unless it is given work."""
+    is_timed = leaf_value(station.spells, number_at(station, index)) < np.inf
+    if state.servers[index].phase == READY and not is_timed:
+        time = 0.0 if station.keep_warm == NONE else draw(state, station.keep_warm)
+        set_spell(state, index, state.now + to_ticks(state, time))
 
 
 def _take_over(state: State, station: Record, index: int) -> bool:
@@ -198,28 +258,17 @@ def _last_movable(state: State, station: Record) -> int:
         set_member(station.movable, from_last, False)
 
 
-def begin_up_or_down(state: State, index: int, stream: int) -> None:
-    """A server is up, or down, for a draw of this stream."""
-    ticks = to_ticks(state, draw(state, stream))
-    if SPLITTING:
-        note_draw(state.splitter[0].breakdowns[index], ticks, state.per_unit, stream)
-    set_due(state.breakdowns, index, state.now + ticks)
+def wear(state: State, index: int, is_serving: bool) -> None:
+    """Let a server's time up run, or hold it."""
+    server, due = state.servers[index], leaf_value(state.breakdowns, index)
+    if is_serving:
+        set_due(state.breakdowns, index, state.now + server.up_left)
+    elif server.up and due < np.inf:
+        server.up_left = due - state.now
+        set_due(state.breakdowns, index, np.inf)
 
 
-def break_or_repair(state: State) -> None:
-    index = state.breakdowns[ROOT].leaf
-    server = state.servers[index]
-    station = station_at(state, server.station)
-    was_available, server.up = is_available(state, station, index), not server.up
-    begin_up_or_down(state, index, station.up if server.up else station.down)
-    if server.held == 0:
-        if server.up:
-            state.freed = index
-        elif was_available:
-            set_idle(state, station, index, False)
-    elif not (ROUTES and server.is_blocked):
-        now = reading(state, station)
-        if not server.up:
-            server.remaining = end_of(station, index) - now
-        set_end(state, index, now + server.remaining if server.up else np.inf)
-    look_for_work(state, server.station)
+def count_stalled(state: State, station: Record, server: Record) -> None:
+    is_stalled = server.held > 0 and not (server.up or server.is_blocked)
+    count_gauge(state, station.stalled_gauge, is_stalled - server.is_stalled)
+    server.is_stalled = is_stalled

@@ -1,4 +1,4 @@
-"""The records that a kernel works on. Times are in ticks, and records name each other by index."""
+"""The one record that holds all of a kernel's state, and the values that its fields take."""
 
 from typing import Any
 
@@ -8,161 +8,36 @@ from queuetwin.sim.core.records import VISIT_ROW
 from queuetwin.sim.core.sums import PART_SUMS, SERVER_SUMS, record
 from queuetwin.sim.numba_engine.pointers import table_of
 
-from .features import CLASSES, NETWORK
+from .features import CLASSES, NETWORK, RETRIES
+from .records import (
+    CURSOR,
+    CUSTOMER,
+    DETAIL,
+    FLOATS,
+    INTEGERS,
+    PART,
+    POOL,
+    SEEKER,
+    SERVER,
+    SOURCE,
+    STATION,
+    TIMERS,
+    TRIP,
+    VISIT,
+)
 from .splitting_state import SPLITTER
-from .trees import TIMER
 
 Record = Any  # One entry of a structured array; kernels reach its fields as attributes.
 State = Record
 NONE = -1
-FLOATS, INTEGERS, TIMERS = table_of(float), table_of(int), table_of(TIMER)
 
 STEADY, TRANSIENT, REPLAY = range(3)
 MODES = {"steady": STEADY, "transient": TRANSIENT, "replay": REPLAY}
 
-# A stream's draws lie in `draws` from `next` on. From `low` on, only its reserve is left.
-CURSOR = record(next=int, low=int)
-# Each queue is a ring of customers, linked through a head among the first rows of the table.
-CUSTOMER = record(
-    arrived=float,  # at this station
-    work=float,  # negative where the server draws for itself
-    before=int,
-    after=int,
-    visit=int,
-    interval=int,  # in which it arrived
-    number=float,  # in order of arrival; in the head of a queue, its length
-    entered=float,  # a token line
-)
-# What only some kernels need to know of a customer, in a table beside that one.
-DETAIL = record(
-    patience=float,  # negative without it
-    started=float,  # the tick at which its service first started
-    left=float,  # of a service that it will resume, or negative
-    mean=float,  # of the server at which that was left
-    server=int,
-    target=int,  # the visit at which it waits for room
-    member=int,  # its leaf among the arrivals, if it is of a population
-    has_started=bool,
-)
-# A customer's time in the whole of a network, and in its class.
-TRIP = record(entered=float, waited=float, interval=int)
-SOURCE = record(
-    initial=int,
-    population=int,
-    most_drawn=int,
-    size=int,  # of the next batch
-    leaf=int,  # the first of its own among the arrivals
-    visit=int,
-    next_visit=int,
-    gaps=int,
-    sizes=int,
-    work=int,
-    patience=int,
-    marked=bool,
-)
-VISIT = record(
-    station=int,
-    queue=int,
-    part=int,
-    class_part=int,
-    wait_part=int,
-    whole_trip=int,  # the parts in which its trips count
-    class_trip=int,
-    work=int,
-    redraws=int,
-    patience=int,
-    balks=int,
-    routes=int,
-    room=int,  # with two buffers, for this class to wait in
-    join=FLOATS,
-    targets=INTEGERS,
-    bounds=FLOATS,
-    is_home=bool,
-)
-FIFO, LIFO, RANDOM, SHARING = range(4)
+FIFO, LIFO, RANDOM, SHARING, SHORTEST_FIRST = range(5)
+READY, WRAPPING, OFF, STARTING = range(4)  # Only a server that is ready can serve.
 NO_PREEMPTION, RESUME, RESTART = range(3)
-STATION = record(
-    present=int,
-    waiting=int,
-    idle=int,  # servers that are up, on duty and empty
-    busy=int,
-    capacity=int,
-    waiting_room=int,
-    first_server=int,
-    last_server=int,
-    ends=TIMERS,  # a tree of the ends of its servers' services, on its own clock
-    idlers=INTEGERS,  # the set of the idle ones
-    weights=FLOATS,  # a tree of their weights
-    movable=INTEGERS,  # the set of the busy ones, counted from the last, for jockeying
-    # Its rings: a queue for each priority, those in service at each, and those blocked upstream.
-    queue=int,
-    levels=int,
-    group_min=int,
-    group_max=int,
-    linger=float,  # infinite without it
-    discipline=int,
-    preemption=int,
-    part=int,
-    choices=int,
-    random_order=int,
-    up=int,
-    down=int,
-    shift=int,  # the servers on duty
-    shifts=INTEGERS,
-    full_shift=int,  # which sets no limit
-    most_servers=int,
-    last_servers=int,  # once the clock has stopped
-    impatient_waiting=int,
-    awaiting_room=int,  # customers blocked upstream
-    finished=int,  # its own customers who are blocked
-    blocked=int,  # and the servers that hold them
-    # If `speed_varies`, its clock had this `reading` at the tick `since`, and runs at `speed`.
-    serving=int,
-    reading=float,
-    since=float,
-    speed=float,
-    speeds=FLOATS,
-    speed_varies=bool,
-    serves_all=bool,
-    is_junction=bool,
-    blocks=bool,
-    full_rejection=bool,
-    grouped=bool,
-    jockeying=bool,
-    lingered=bool,
-    is_pending=bool,
-)
-SERVER = record(
-    station=int,
-    held=int,
-    first=int,  # Those held are chained from this customer through `after`.
-    last=int,
-    factor=float,  # on its draws, where that does not depend on the size of its group
-    per_item=float,
-    mean=float,
-    weight=float,
-    remaining=float,  # of a service that a breakdown has interrupted
-    since=float,  # the tick up to which its own sums are complete
-    stream=int,
-    factors=int,  # where those by size begin in `factors`
-    pairing=int,  # with two buffers, what it serves: A, B or BOTH
-    listed_as=int,  # among the servers that have sums of their own
-    up=bool,
-    is_blocked=bool,
-)
-PART = record(
-    present=int,
-    waiting=int,
-    busy=int,
-    blocked=int,
-    servers=int,
-    tokens=int,
-    since=float,
-    seen_by_arrivals=int,  # the row of each list
-    in_system=int,
-    in_queue=int,
-    is_shared=bool,
-)
+
 STATE = record(
     now=float,
     per_unit=float,
@@ -173,7 +48,9 @@ STATE = record(
     left_in_slice=int,  # epochs or starts that the slice still needs
     mode=int,
     present=int,
+    outside=int,  # customers who have a row but are not present: in orbit, or asking to come in
     arrived=float,  # customers so far
+    joined=int,  # those so far who have joined a queue for units
     origin=float,  # the ticks that have been taken off `now`
     # The clock.
     intervals=int,
@@ -196,6 +73,10 @@ STATE = record(
     leaving=int,  # a server whose customers have finished
     freed=int,  # a server that has fallen idle
     pending=int,  # the number of stations that have to look for work
+    seeker=table_of(SEEKER),
+    is_seeking=bool,
+    pools_changed=bool,  # Some who wait for units may now be able to start.
+    closes=bool,  # Retries end with the arrivals.
     fits=bool,  # False while a batch is being refused as a whole
     started=bool,
     measuring=bool,  # whether time counts toward the averages
@@ -216,16 +97,21 @@ STATE = record(
     customers=table_of(CUSTOMER),
     details=table_of(DETAIL),
     trips=table_of(TRIP),
+    pools=table_of(POOL),
+    pooled=INTEGERS,  # the stations whose services wait for units
+    kept=INTEGERS,  # by customer and pool
+    order=INTEGERS,  # room to draw a sample in
     source_of=INTEGERS,  # by leaf of `arrivals`
-    spare=INTEGERS,  # From position `present` on, the rows of `customers` that are free.
+    spare=INTEGERS,  # From position `rows_taken` on, the rows of `customers` that are free.
     to_dispatch=INTEGERS,  # the pending stations
-    # Trees of the tick at which something is due. `timers` holds the next four.
+    # Trees of the tick at which something is due. `timers` holds the next five.
     timers=TIMERS,
     arrivals=TIMERS,  # by source, or by member of a population
     completions=TIMERS,  # by station
     breakdowns=TIMERS,  # by server: its next breakdown or repair
     lingers=TIMERS,  # by station
-    deadlines=TIMERS,  # by customer: the end of their patience
+    spells=TIMERS,  # by station
+    deadlines=TIMERS,  # by customer: the end of their patience, or of their time in orbit
     # The current slice of the sums.
     part_sums=table_of(PART_SUMS),
     server_sums=table_of(SERVER_SUMS),
@@ -250,6 +136,10 @@ def station_at(state: State, index: int) -> Record:
 
 def visit_of(state: State, customer: int) -> Record:
     return state.visits[state.customers[customer].visit if NETWORK or CLASSES else 0]
+
+
+def rows_taken(state: State) -> int:
+    return state.present + state.outside if RETRIES else state.present
 
 
 def draw(state: State, stream: int) -> float:

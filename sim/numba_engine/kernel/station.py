@@ -4,7 +4,7 @@ import numpy as np
 
 from queuetwin.sim.core.layout import WHOLE
 
-from .admission import room
+from .admission import room, starts_past_room
 from .discipline import enqueue, mean_for, next_customer, oldest_arrival, preempt
 from .features import (
     CLASSES,
@@ -12,16 +12,28 @@ from .features import (
     NETWORK,
     PAIRS,
     PATIENCE,
+    POOLS,
     PRIORITIES,
     RECORDS,
     ROUTES,
+    SETUPS,
     SPEEDS,
     SPLITTING,
     TOKENS,
 )
 from .monitor import cell, count_change, count_sojourn, count_wait, record_visit, station_part
+from .pools import can_start, grant
 from .queues import append, remove
-from .servers import choose_idle, free_servers, hold, look_for_work, set_end, set_idle, time_service
+from .servers import (
+    choose_idle,
+    free_servers,
+    hold,
+    look_for_work,
+    set_end,
+    set_idle,
+    time_service,
+)
+from .setups import start_up
 from .state import NONE, Record, State, note_draw, station_at, to_ticks, visit_of
 from .trees import ROOT, set_due
 from .two_buffer import next_group
@@ -42,6 +54,12 @@ def join_queue(state: State, customer: int) -> None:
         patience = to_ticks(state, state.details[customer].patience if ROUTES else state.patience)
         set_due(state.deadlines, customer, state.now + patience)
         station.impatient_waiting += 1
+    if POOLS and station.waits_for_units:
+        visit.ungranted += 1
+        state.joined += 1
+        state.details[customer].joined = state.joined
+        if station.waiting - station.granted > station.waiting_room and can_start(state, visit):
+            grant(state, customer)
     look_for_work(state, visit.station)
 
 
@@ -51,6 +69,9 @@ def leave_queue(state: State, index: int, is_served: bool) -> None:
     remove(state.customers, index)
     station.waiting -= 1
     count_change(state, visit, 0, -1)
+    if POOLS and station.waits_for_units:
+        station.granted -= is_served
+        visit.ungranted -= not is_served
     if PRIORITIES:
         state.customers[visit.queue].number -= 1
         if state.details[index].has_started:
@@ -95,19 +116,33 @@ def dispatch(state: State) -> None:
         _start_service(state, place)
         if state.budget <= 0:
             return
-    if SPEEDS and station.serves_all and station.waiting:
+    if SPEEDS and station.adds_servers and _lacks_servers(station):
         state.short_of_servers, state.budget = place, 0
         return
     if PRIORITIES and preempt(state, place):
         return
     if GROUPS and station.linger < np.inf:
         set_due(state.lingers, place, _linger_end(state, station))
-    if ROUTES and station.awaiting_room and room(station) > 0:
-        state.unblocked = state.customers[station.queue + 2 * station.levels].after
+    if ROUTES and station.awaiting_room:
+        first, pending = state.customers[station.queue + 2 * station.levels].after, state.pending
+        visit = state.visits[state.details[first].target]
+        if room(station) > 0 or (POOLS and starts_past_room(state, visit)):
+            state.unblocked = first
+            return
+        if POOLS and (station.granted or state.pending > pending):  # Others were ahead of it.
+            return
+    if SETUPS and station.setup != NONE and not start_up(state, place):
         return
     state.pending -= 1
     if NETWORK:
         station.is_pending = False
+
+
+def _lacks_servers(station: Record) -> bool:
+    """Of a station that adds servers as it needs them, once it has started all that it can."""
+    if SETUPS and station.setup != NONE:
+        return False
+    return bool(station.granted if POOLS and station.waits_for_units else station.waiting)
 
 
 def end_linger(state: State) -> None:
@@ -129,6 +164,8 @@ def _linger_end(state: State, station: Record) -> float:
 def _work_is_ready(state: State, station: Record) -> bool:
     if min(free_servers(station), station.waiting) == 0:
         return False
+    if POOLS and station.waits_for_units:
+        return bool(station.granted)
     if not GROUPS or station.waiting >= station.group_min:
         return True
     return station.lingered or _linger_end(state, station) < state.now
@@ -149,9 +186,8 @@ def _start_service(state: State, place: int) -> None:
         if PRIORITIES:
             customer = next_customer(state, station, takes_all)
         else:
-            customer = customers[
-                station.queue if NETWORK else int(PAIRS and taken >= from_first)
-            ].after
+            queue = station.queue if NETWORK else int(PAIRS and taken >= from_first)
+            customer = customers[queue].after
         leave_queue(state, customer, True)
         if RECORDS:
             state.details[customer].server = index
@@ -185,12 +221,12 @@ def _resume(state: State, station: Record, index: int) -> None:
     detail.left = -1.0
 
 
-def is_active(station: Record, shifts_go_on: bool) -> bool:
+def is_active(station: Record, shifts_go_on: bool, has_units: bool) -> bool:
     """Whether a station will change with no help from others."""
     servers = station.most_servers if shifts_go_on else station.last_servers
-    if station.present > station.waiting + station.finished:
+    if station.present > station.waiting + station.finished or station.wrapping:
         return station.speed > 0 or servers > 0
-    if station.impatient_waiting or station.blocked >= servers:
+    if station.impatient_waiting or station.blocked >= servers or not has_units:
         return station.impatient_waiting > 0
     if station.waiting >= (1 if station.linger < np.inf else station.group_min):
         return True

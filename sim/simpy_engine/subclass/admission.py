@@ -57,9 +57,9 @@ class Admission(HookedRules):
                 f"'{self.node.name}'; give that station when_full = \"lose\""
             )
 
-    def wait_for_room(self, customer: CustomerState) -> simpy.Event:
+    def wait_for_room(self, customer: CustomerState, visit: Visit) -> simpy.Event:
         self._watch_the_door()
-        return super().wait_for_room(customer)
+        return super().wait_for_room(customer, visit)
 
     def can_unblock(self) -> bool:
         customer = self.awaiting_room[0][0]

@@ -57,8 +57,9 @@ class VariantNetwork(Network):
         starts: dict[int, Process | None] = {}
         for index in reversed([n for n, node in enumerate(nodes) if node.simulator]):
             self.env.process(_started(starts, index))
+        usual: type = self.rules_of(nodes[0])
         self.stations = [
-            rules_for(node.simulator)(context, n, node) for n, node in enumerate(nodes)
+            rules_for(node.simulator, usual)(context, n, node) for n, node in enumerate(nodes)
         ]
         self.has_own_order = any("next_customer" in station.hooks for station in self.stations)
         self._can_free = bool(mentioned & {"remove", "send"}) or (
@@ -88,6 +89,8 @@ class VariantNetwork(Network):
         elif self.layout.parts[0].tokens and hooks & {"admits", "room", "on_refusal"}:
             unused = hooks & {"admits", "room", "on_refusal"}
             reason = "a token line has room only as a whole"
+        elif station.scenario.draws_on_pools() and hooks & _pools_decide(station):
+            unused, reason = hooks & _pools_decide(station), "the pools decide who starts here"
         elif not self.has_routes:
             unused = hooks & {"next_station"}
             reason = "a lone station has no routes; put it in a Network, if need be by itself"
@@ -111,8 +114,8 @@ class VariantNetwork(Network):
         else:
             Network.draw_work_and_patience(self, customer, streams)
 
-    def _greet(self, customer: CustomerState) -> Generator[simpy.Event, Any, int]:
-        return self.stations[customer.visit.node].greet(customer, is_new=True)
+    def _greet(self, customer: CustomerState, is_new: bool) -> Generator[simpy.Event, Any, int]:
+        return self.stations[customer.visit.node].greet(customer, is_new)
 
     def change_station(
         self, customer: CustomerState, target: Visit
@@ -262,15 +265,21 @@ class VariantNetwork(Network):
         for name, value in given.items():
             setattr(customer.view, name, value)
         if self.is_open:
-            self.env.start(self.journey(customer, Source(0)))
+            self.env.start(self.follow(customer, Source(0)))
         return customer.view  # type: ignore[no-any-return]
+
+
+def _pools_decide(station: VariantRules) -> set[str]:
+    """The hooks whose question the pools answer, at a station that draws on them."""
+    about_room = {"admits", "room", "on_refusal"} if station.waiting_room is not None else set()
+    return about_room | {"next_customer"}
 
 
 def _asks_before_leaving(here: VariantRules, there: VariantRules) -> bool:
     if there is here:  # It keeps its room, unless the hooks make it wait outside.
         return not any(map(inspect.isgeneratorfunction, (here.own.on_arrival, here.own.on_refusal)))
     may_refuse = there.scenario.has_limit() or bool(there.hooks & {"admits", "room"})
-    return may_refuse and there.scenario.when_full == "block"
+    return may_refuse and there.scenario.blocks()
 
 
 def _initialize(simulator: StationSimulator, *supplied: Any) -> None:

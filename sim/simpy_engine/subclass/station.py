@@ -54,7 +54,7 @@ class VariantRules(HookedRules):
 
     def visit(self, customer: CustomerState) -> Generator[simpy.Event, Any, bool]:
         try:
-            if self.monitor.layout.pool:  # A stage is reached only with a token.
+            if self.monitor.layout.tokens:  # A stage is reached only with a token.
                 yield from self.hold_up("on_arrival", customer, is_new=False)
             return (yield from super().visit(customer))
         except simpy.Interrupt as interruption:
@@ -137,6 +137,8 @@ class VariantRules(HookedRules):
             self._call_back(server)
         elif server.group and not server.group[0].served.triggered:
             self._check_not_timing(server, "interrupt")
+            if self.scenario.draws_on_pools():
+                raise fault("interrupt() cannot stop a service that holds units of a pool")
             if self.server_bank.is_working(server) or not server.service:
                 self.displace(server)
                 self.env.review(self.look_for_work)
@@ -198,8 +200,8 @@ class VariantRules(HookedRules):
 
 
 @functools.lru_cache(maxsize=256)
-def rules_for(subclass: type | None) -> type[VariantRules]:
+def rules_for(subclass: type | None, usual: type) -> type[VariantRules]:
     """A station pays only for the parts whose hooks its subclass overrides."""
     hooks = overridden(subclass) if subclass else set()
     parts = [part for part in (Admission, Choice) if hooks & part.HOOKS]
-    return type("VariantRules", (VariantRules, *parts), {})
+    return type("VariantRules", (VariantRules, *parts, usual), {})

@@ -1,10 +1,12 @@
 """No kernel reads or writes outside its tables."""
 
+import contextlib
+
 import numpy as np
 import pytest
 from checked_kernel import check_bounds
 from jobs import tallies_of
-from random_scenarios import RandomScenarios, RoutedScenarios
+from random_scenarios import FurtherScenarios, RandomScenarios, RoutedScenarios
 
 import queuetwin as qt
 from queuetwin.sim.core.job import Job
@@ -48,6 +50,8 @@ def test_every_kernel_stays_within_its_tables(monkeypatch):
             run(RandomScenarios(seed, mode).system(model), mode, records)
         for model in ("classes", "network"):
             run(RoutedScenarios(seed, mode).system(model), mode, records)
+            with contextlib.suppress(qt.UnstableError):  # a deadlock
+                run(FurtherScenarios(seed, mode).system(model), mode, records)
     line = qt.TokenLine(arrivals=ONE, tokens=2, stages=[FAST, FAST], waiting_room=3)
     buffers = qt.TwoBuffer(
         arrivals_a=ONE,
@@ -63,6 +67,8 @@ def test_every_kernel_stays_within_its_tables(monkeypatch):
         run(system, records=True)
     run(desk(arrivals=qt.Exponential(rate=200), servers=70, capacity=75), slices=[100])
     run(desk(arrivals=qt.Exponential(rate=200), servers="unlimited"), slices=[40])
+    cold = {"servers": "unlimited", "setup": {"time": FAST}, "wrap_up": FAST}
+    run(desk(arrivals=qt.Exponential(rate=200), **cold), slices=[40])
     run(desk(clock={"interval": 4}, shifts=[1, 3]))
     failing = {"breakdowns": {"up": ONE, "down": FAST}, "patience": ONE}
     split(desk(capacity=6, batch=qt.GeometricBatch(mean=1.5), **failing), "loss_probability")
