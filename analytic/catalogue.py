@@ -14,6 +14,8 @@ from .classical.m_d_c import method as m_d_c
 from .classical.patience import method as patience
 from .clock import method as clock
 from .clock import unlimited
+from .clock.general import method as clock_chain
+from .clock.offered import method as offered_load
 from .gi_m_c import method as gi_m_c
 from .group_service import method as group_service
 from .map_g_1 import method as map_g_1
@@ -67,5 +69,15 @@ STEADY_STATE: tuple[Method[Any], ...] = (
 TRANSIENT: tuple[Method[Any], ...] = (two_servers.TRANSIENT, chain.TRANSIENT_CHAIN)
 
 # For a scenario with a clock these come after the others, so that theirs is the reason to refuse.
-WITH_CLOCK: tuple[Method[Any], ...] = (unlimited.METHOD, clock.METHOD)
-TRANSIENT_WITH_CLOCK: tuple[Method[Any], ...] = (unlimited.TRANSIENT, clock.TRANSIENT)
+WITH_CLOCK: tuple[Method[Any], ...] = (
+    unlimited.METHOD,
+    clock.METHOD,
+    offered_load.METHOD,
+    clock_chain.METHOD,
+)
+TRANSIENT_WITH_CLOCK: tuple[Method[Any], ...] = (
+    unlimited.TRANSIENT,
+    clock.TRANSIENT,
+    offered_load.TRANSIENT,
+    clock_chain.TRANSIENT,
+)

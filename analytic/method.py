@@ -44,7 +44,7 @@ class Method(Generic[SystemT]):
     `solve` raises NoExactMethodError, before it takes memory, for a problem that is too large, and
     AccuracyError if it cannot reach its accuracy. `is_worth` says whether to run it for just these
     measures, which earlier methods have left out, given the others. A value below `floor` is
-    known only to be that small.
+    known only to be that small. `beside` names what else a refused feature is refused with.
     """
 
     name: str
@@ -53,31 +53,33 @@ class Method(Generic[SystemT]):
     condition: Callable[[SystemT], str | None]
     is_worth: Callable[[SystemT, list[str], Mapping[str, Any]], bool] = lambda *_: True
     floor: float = FLOOR
+    beside: str = ""
 
     def obstacle(self, system: SystemT) -> str | None:
         """Why this method does not take the scenario, naming each feature in the way; or None."""
         if system.tag not in self.handles:
             return f"the model '{system.tag}' is not supported"
-        return refusals(system, self.handles[system.tag]) or self.condition(system)
+        return refusals(system, self.handles[system.tag], self.beside) or self.condition(system)
 
     def only(self, condition: Callable[[SystemT], str | None]) -> "Method[SystemT]":
         """The method under a further condition, to be tried ahead of its turn."""
         return replace(self, condition=lambda system: self.condition(system) or condition(system))
 
 
-def refusals(system: System, handled: Handled) -> str:
+def refusals(system: System, handled: Handled, beside: str = "") -> str:
     """A clause for each feature that is not among those handled."""
     refused: dict[str, str] = {}
     for feature in system.features():
         families = handled.get(feature.key, ())
         is_named = f"{feature.key}.".startswith(tuple(refused))  # or the table that holds it
         if not is_named and set(families).isdisjoint(feature.families):
-            refused[f"{feature.key}."] = _refusal(feature, families)
+            refused[f"{feature.key}."] = _refusal(feature, families, beside)
     return "; ".join(refused.values())
 
 
-def _refusal(feature: Feature, families: Sequence[str]) -> str:
+def _refusal(feature: Feature, families: Sequence[str], beside: str) -> str:
     if families and GENERAL in feature.families:
-        return f"the {feature.type} time under '{feature.path}' is not {families[0]}"
+        need = f", as it must be with {beside}" if beside else ""
+        return f"the {feature.type} time under '{feature.path}' is not {families[0]}{need}"
     value = f" = {feature.type}" if families and feature.type else ""
-    return f"'{feature.path}'{value} is not supported"
+    return f"'{feature.path}'{value} is not supported" + (f" with {beside}" if beside else "")

@@ -14,3 +14,9 @@ def resized(values: Floats, width: int, axis: int = -1) -> Floats:
     result, kept = np.zeros(shape), values.swapaxes(0, axis)[:width]
     result.swapaxes(0, axis)[: len(kept)] = kept
     return result
+
+
+def added(first: Floats, second: np.ndarray) -> Floats:
+    """The sum of two arrays, where the one with the shorter last axis is filled with zeros."""
+    length = max(first.shape[-1], second.shape[-1])
+    return resized(first, length) + resized(second, length)

@@ -5,13 +5,19 @@ both ends (Trefethen and Weideman, "The exponentially convergent trapezoidal rul
 step keeps every point, so the work of one level serves the next.
 """
 
+import itertools
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from queuetwin.common.arrays import added
 from queuetwin.model import Floats
 
+FoundT = TypeVar("FoundT")
+
+_SETTLED = 1e-5  # Halving the step at least squares the error.
 _LOG_TAIL = math.log(1e-14)
 
 
@@ -43,3 +49,21 @@ def gamma_draws(scv: float, level: int, log_tail: float = _LOG_TAIL) -> Draws:
     kept = density + 2 * np.maximum(logs, 0) > log_tail  # The busiest days weigh most in a wait.
     masses = np.exp(density[kept])
     return Draws(np.exp(logs[kept]), masses, 1 / float(masses.sum()))
+
+
+def over_busyness(
+    scv: float, find: Callable[[Draws], tuple[FoundT, list[Floats]]]
+) -> tuple[FoundT, float]:
+    """What `find` gives once a finer rule leaves its figures as they are, and the error left."""
+    before: list[Floats] = []
+    for level in itertools.count():  # The limit on the work ends a search that does not settle.
+        found, figures = find(gamma_draws(scv, level))
+        if not scv:
+            return found, 0.0
+        changes = [
+            np.abs(added(a, -b)).sum(axis=-1).max() for a, b in zip(before, figures, strict=False)
+        ]
+        if before and max(changes) <= _SETTLED:
+            break
+        before = figures
+    return found, float(max(changes)) ** 2

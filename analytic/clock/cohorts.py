@@ -1,20 +1,18 @@
 """What becomes of the customers who arrive in one interval, its *cohort*."""
 
-import math
 from functools import cache
 
 import numpy as np
-from scipy.special import roots_legendre
 
 from queuetwin.model import Floats
 
 from .day import Day
 from .distribution import Distribution
 from .long_waits import by_whole_cycles
+from .quadrature import arrival_times
 from .tagged import Event, TaggedStates
 
 _GONE = 1e-17  # customers
-_gauss = cache(roots_legendre)
 
 
 class Cohorts:
@@ -167,18 +165,13 @@ class Cohorts:
     def _arrivals_between(
         self, interval: int, first: float, last: float
     ) -> tuple[Floats, Distribution]:
-        """Gauss's points, and what is found by the admitted customers that each stands for.
-
-        With n steps of uniformization the integrand is like a Bernstein polynomial of degree n,
-        which one of a degree in proportion to the root of n matches to rounding.
-        """
+        """Gauss's points, and what is found by the admitted customers that each stands for."""
         solutions = self.day.solutions(interval)
-        steps = 2 * max(p.speed for p in solutions) * (last - first)
-        steps += max(self.day.shifts) * self.model.fastest_phase * (last - first)
-        points, weights = _gauss(8 + math.ceil(2.5 * math.sqrt(steps)))
-        times = first + (last - first) * (points + 1) / 2
+        speed = 2 * max(p.speed for p in solutions)
+        speed += max(self.day.shifts) * self.model.fastest_phase
+        times, weights = arrival_times(first, last, speed)
         found = self.day.mixed(interval, [p.admitted(p.at(times)[0]) for p in solutions])
-        found = found.times(weights * (last - first) / 2)
+        found = found.times(weights)
         if interval or first or not self.initial:
             return times, found
         initial = self._initial_customers()

@@ -14,8 +14,7 @@ from .busyness import Draws
 from .cycle_matrix import start_by_elimination
 from .day import SAME, Day, SolutionCache, distance
 from .distribution import Distribution
-
-_PLAIN_CYCLES = 12
+from .fixed_point import PLAIN_CYCLES, fixed_point
 
 
 def settled_day(
@@ -40,12 +39,12 @@ def _repeated(
 ) -> Day:
     """The last of a series of cycles, which ends when they repeat or are slow to."""
     model, before = cache.model, 4.0
-    for cycle in range(4 * _PLAIN_CYCLES):
+    for cycle in range(4 * PLAIN_CYCLES):
         day = Day(cache, shifts, start, draws)
         end = day.end(model.count - 1)
         end = end.times(1 / end.mass.sum())
         day.mismatch = distance(model, start, end)
-        if day.mismatch <= SAME or (cycle >= _PLAIN_CYCLES and day.mismatch > before / 2):
+        if day.mismatch <= SAME or (cycle >= PLAIN_CYCLES and day.mismatch > before / 2):
             break
         start, before = end, day.mismatch
     return day
@@ -97,23 +96,14 @@ def _with_enough_room(
 def _by_krylov(
     cache: SolutionCache, shifts: Sequence[int], draws: Draws, guess: Distribution, cut: int
 ) -> Distribution:
-    """Where the queue outlasts many cycles, GMRES finds the fixed point in far fewer of them."""
-    from scipy.sparse.linalg import LinearOperator, gmres
-
     model = cache.model
     states = model.states_of(shifts[-1], max(shifts), cut)
 
-    def change(vector: Floats) -> Floats:
+    def cycled(vector: Floats) -> Floats:
         day = Day(cache, shifts, states.distribution(vector), draws, cut)
-        return vector - states.placed(day.end(model.count - 1)).ravel()
+        return states.placed(day.end(model.count - 1)).ravel()
 
-    first = states.placed(guess).ravel()
-    size = len(first)
-    # The added term makes the system regular, and its solution sum to 1.
-    equations = LinearOperator((size, size), lambda x: change(x) + first * x.sum(), dtype=float)
-    restart = int(min(size, 600, 3e7 / size))
-    found, _ = gmres(equations, first, first, rtol=0, atol=3e-15, restart=restart, maxiter=5)
-    found = np.maximum(found, 0.0) / np.maximum(found, 0.0).sum()
-    if np.abs(change(found)).sum() > 10 * SAME:
+    found = fixed_point(cycled, states.placed(guess).ravel(), 3e-15)
+    if np.abs(found - cycled(found)).sum() > 10 * SAME:
         raise AccuracyError("the queue does not settle into a cycle; it may be unstable")
     return states.distribution(found)

@@ -7,13 +7,14 @@ from functools import cache
 import numpy as np
 
 from queuetwin.analytic.theory.waiting import quantile
-from queuetwin.common.arrays import resized
+from queuetwin.common.arrays import added
 from queuetwin.model import Floats
 from queuetwin.model.measures import describe
 
 from .cohorts import Cohorts
 from .day import Day
 
+FEW = "An entry by interval is empty where nobody, or next to nobody, arrives or is served."
 _OVER_TIME = {
     "mean_in_system": ("present", "time"),
     "mean_in_queue": ("waiting", "time"),
@@ -83,11 +84,6 @@ def count_lists(day: Day) -> dict[str, Floats]:
     return {name: entries / entries.sum() for name, entries in lists.items()}
 
 
-def added(first: Floats, second: np.ndarray) -> Floats:
-    length = max(first.shape[-1], second.shape[-1])
-    return resized(first, length) + resized(second, length)
-
-
 def imbalance(day: Day) -> float:
     """How far the customers in and out miss the change in those present."""
     model, worst = day.model, day.mismatch
@@ -106,3 +102,10 @@ def imbalance(day: Day) -> float:
     lost = after + total("completed") + model.parameters.impatience * total("waiting")
     elapsed = total("time") / (model.count * model.interval)
     return max(worst, abs(gained - lost) / (gained or 1.0), abs(elapsed - 1))
+
+
+def stranded_note(stranded: float) -> str:
+    return (
+        f"The last shift is 0, so a mean of {stranded:.3g} customers are never served. They count "
+        "against the service level, and are left out of waits and sojourns."
+    )

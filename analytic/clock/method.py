@@ -5,38 +5,28 @@ Within an interval the rates are constant, so uniformization follows the distrib
 methods for nonstationary M(t)/M/s(t) queueing systems with exhaustive discipline").
 """
 
-import itertools
-from collections.abc import Callable
-from typing import TypeVar
-
 import numpy as np
 
 from queuetwin.analytic import keys
 from queuetwin.analytic.method import Answer, Measures, Method
 from queuetwin.analytic.theory.lists import NEGLIGIBLE_TAIL, to_length, transient_answer
 from queuetwin.analytic.theory.measures import sd_count
-from queuetwin.common.arrays import resized
+from queuetwin.common.arrays import added, resized
 from queuetwin.model import Floats, NoExactMethodError, Station
 from queuetwin.model.measures import describe, is_transient, parse_name
 from queuetwin.model.systems.features import ANY_BATCH, EXPONENTIAL, PHASE_TYPE
 
-from .busyness import Draws, gamma_draws
+from .busyness import Draws, over_busyness
 from .cycle import settled_day
 from .day import Day, SolutionCache
 from .distribution import Distribution
-from .measures import DayMeasures, added, count_lists, imbalance
+from .handled import CLOCK, RATES
+from .measures import DayMeasures, count_lists, imbalance, stranded_note
 from .model import ClockModel
 
-FoundT = TypeVar("FoundT")
-
-CLOCK_KEYS = keys.plain("clock", "clock.interval", "clock.repeat", "initial")
-CLOCK_KEYS |= keys.plain(*(f"arrivals.{key}" for key in ("counts", "rates", "busyness_scv")))
-CLOCK_KEYS |= keys.plain("arrivals.scale_to_rate") | {"clock.start": ["any word"]}
-_HANDLES = CLOCK_KEYS | keys.plain("shifts", "capacity", "waiting_room", "join")
+_HANDLES = CLOCK | RATES | keys.plain("initial", "shifts", "capacity", "waiting_room", "join")
 _HANDLES |= {"arrivals": ["by-interval", *keys.MARKOVIAN], "batch": [ANY_BATCH]}
 _HANDLES |= {"service": [PHASE_TYPE], "patience": [EXPONENTIAL], "servers": ["plain", "unlimited"]}
-# Halving the step of the rule for busyness at least squares its error.
-_SETTLED = 1e-5
 _FLOOR = (
     1e-12  # The cut, the states dropped and the end of the cycles each leave an absolute error.
 )
@@ -55,24 +45,6 @@ def shifts_of(station: Station) -> list[int]:
     return list(station.shifts or [servers or 1] * station.interval_count())
 
 
-def over_busyness(
-    model: ClockModel, find: Callable[[Draws], tuple[FoundT, list[Floats]]]
-) -> tuple[FoundT, float]:
-    """What `find` gives once a finer rule leaves its figures as they are, and the error left."""
-    before: list[Floats] = []
-    for level in itertools.count():  # The limit on the work ends a search that does not settle.
-        found, figures = find(gamma_draws(model.busyness, level))
-        if not model.busyness:
-            return found, 0.0
-        changes = [
-            np.abs(added(a, -b)).sum(axis=-1).max() for a, b in zip(before, figures, strict=False)
-        ]
-        if before and max(changes) <= _SETTLED:
-            break
-        before = figures
-    return found, float(max(changes)) ** 2
-
-
 def exact_day(
     cache: SolutionCache, shifts: list[int], guess: Distribution | None = None
 ) -> tuple[Day, float]:
@@ -89,7 +61,7 @@ def exact_day(
         waiting = np.array([[day.total(i, "waiting") / model.interval] for i in every])
         return day, [busy, np.log1p(waiting), count_lists(day)["in_system"]]
 
-    return over_busyness(model, find)
+    return over_busyness(model.busyness, find)
 
 
 def expect_work(model: ClockModel, shifts: list[int], passes: float) -> None:
@@ -128,11 +100,8 @@ def answer_from(station: Station, day: Day, error: float) -> Answer:
     every = range(day.model.count)
     cut = sum(day.total(i, "overflow") for i in every) + NEGLIGIBLE_TAIL
     stranded = sum(found.cohorts.stranded(i)[0] for i in every)
-    note = (
-        f"The last shift is 0, so a mean of {stranded:.3g} customers are never served. They count "
-        "against the service level, and are left out of waits and sojourns."
-    )
-    return Answer(measures, max(imbalance(day), error), cut, missing, (note,) * (stranded > 1e-12))
+    notes = (stranded_note(stranded),) * (stranded > 1e-12)
+    return Answer(measures, max(imbalance(day), error), cut, missing, notes)
 
 
 def _measure(found: DayMeasures, name: str) -> float | Floats:
@@ -154,7 +123,7 @@ def _solve_transient(station: Station) -> Answer:
         lists = np.array([resized(row, max(map(len, rows))) for row in rows])
         return lists, [lists]
 
-    lists, error = over_busyness(cache.model, find)
+    lists, error = over_busyness(cache.model.busyness, find)
     return transient_answer(lists, station.most_in_system(), max(error, NEGLIGIBLE_TAIL))
 
 

@@ -4,9 +4,12 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from queuetwin.analytic.classical.times import GivenTime
+from queuetwin.analytic.numerics.limits import check_size
 from queuetwin.model import Floats, Time
 
 _ORDER = 12
+_THIN = 1e-12  # of the mean
+_AT_ONCE = 10_000
 
 
 def gauss_panels(edges: Floats, order: int = _ORDER) -> tuple[Floats, Floats]:
@@ -48,3 +51,31 @@ class Stay(GivenTime):
         within = 2 * (times - edges[panel]) / np.diff(edges)[panel] - 1
         found: Floats = legendre.legval(within, self._integrals[:, panel], tensor=False)
         return found
+
+    def lags(self, length: float, count: int, repeats: bool) -> int:
+        """How many of a clock's intervals back to look. Before that, a thin smooth tail is left."""
+        cycle, lags = count * length, 1
+        while repeats or lags < count:
+            now, later = self.outlasts(lags * length + np.array([0.0, cycle]))
+            is_flat = repeats and self.has_density and now < 1e-4
+            if (now - is_flat * later) * cycle <= _THIN * self.mean:
+                break
+            lags *= 2
+            check_size("the long run of so long a service time", lags, 2e5, "intervals")
+        return lags if repeats else min(lags, count)
+
+    def shares(self, into: Floats, length: float, count: int, lags: int, repeats: bool) -> Floats:
+        """At each time `into` an interval, the mean present from a unit rate in each before it."""
+        check_size("the service time", len(into) * (lags + count), 3e7, "numbers")
+        ages = into[:, None] + length * np.arange(lags + 1)
+        pieces = np.array_split(ages.ravel(), ages.size // _AT_ONCE + 1)
+        stayed = np.concatenate([self.up_to(piece) for piece in pieces]).reshape(ages.shape)
+        shares = np.diff(stayed, prepend=0.0)
+        shares = np.pad(shares, ((0, 0), (0, -(lags + 1) % count))).reshape(len(into), -1, count)
+        if not repeats:
+            return shares[:, 0]
+        # The tail is spread over the cycle by the Euler-Maclaurin formula.
+        slope = length * ((count + 1) / 2 - np.arange(1, count + 1))
+        rest = self.mean - stayed[:, -1:] + self.outlasts(ages[:, -1:]) * slope
+        folded: Floats = shares.sum(axis=1) + np.roll(rest / count, lags + 1, axis=1)
+        return folded

@@ -11,20 +11,22 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from queuetwin.analytic import keys
 from queuetwin.analytic.method import Answer, Measures, Method
 from queuetwin.analytic.numerics.limits import check_size
 from queuetwin.analytic.numerics.uniformization import poisson_span
 from queuetwin.analytic.theory.lists import NEGLIGIBLE_TAIL, to_length, transient_answer
-from queuetwin.model import ByInterval, Floats, NoExactMethodError, Station, Time
+from queuetwin.analytic.theory.waiting import TimeDistribution
+from queuetwin.common.arrays import added
+from queuetwin.model import Ask, ByInterval, Floats, NoExactMethodError, Station, Time
 from queuetwin.model.measures import parse_name
 from queuetwin.model.systems.features import GENERAL
 
-from .measures import added
-from .method import CLOCK_KEYS
+from .handled import CLOCK, RATES
 from .stays import Stay, gauss_panels
 
 _CLOSE = 1e-11
-_MIXED_DAYS = "with 'busyness_scv', those present come from cycles with different draws"
+MIXED_DAYS = "with 'busyness_scv', those present come from cycles with different draws"
 
 
 class _Offered:
@@ -39,33 +41,9 @@ class _Offered:
         self.stay, self.count = Stay(station.service), len(self.rates)
         self.initial = 0 if self.repeats else station.initial
 
-    def lags(self) -> int:
-        """How many intervals back to look. Before that, only a thin smooth tail is left."""
-        cycle, stay, lags = self.count * self.length, self.stay, 1
-        while self.repeats or lags < self.count:
-            now, later = stay.outlasts(lags * self.length + np.array([0.0, cycle]))
-            is_flat = self.repeats and stay.has_density and now < 1e-4
-            if (now - is_flat * later) * cycle <= _CLOSE / 10 * stay.mean:
-                break
-            lags *= 2
-            check_size("the long run of so long a service time", lags, 2e5, "intervals")
-        return lags if self.repeats else min(lags, self.count)
-
     def shares(self, into: Floats) -> Floats:
-        """For each time, the mean number present from a unit rate so many intervals earlier."""
-        count, lags = self.count, self.lags()
-        check_size("the service time", len(into) * (lags + count), 3e7, "numbers")
-        ages = into[:, None] + self.length * np.arange(lags + 1)
-        stayed = np.array([self.stay.up_to(row) for row in ages])
-        shares = np.diff(stayed, prepend=0.0)
-        shares = np.pad(shares, ((0, 0), (0, -(lags + 1) % count))).reshape(len(into), -1, count)
-        if not self.repeats:
-            return shares[:, 0]
-        # The tail is spread over the cycle by the Euler-Maclaurin formula.
-        slope = self.length * ((count + 1) / 2 - np.arange(1, count + 1))
-        rest = self.stay.mean - stayed[:, -1:] + self.stay.outlasts(ages[:, -1:]) * slope
-        folded: Floats = shares.sum(axis=1) + np.roll(rest / count, lags + 1, axis=1)
-        return folded
+        lags = self.stay.lags(self.length, self.count, self.repeats)
+        return self.stay.shares(into, self.length, self.count, lags, self.repeats)
 
     def arrived(self, shares: Floats) -> Floats:
         """The mean number present who came from outside, in each interval."""
@@ -86,7 +64,7 @@ class _Offered:
             edges = np.unique(np.append(edges, (edges[1:] + edges[:-1]) / 2))
 
 
-def _counts(means: Floats, scv: float, initial: int, staying: Floats, biased: bool) -> Floats:
+def count_lists(means: Floats, scv: float, initial: int, staying: Floats, biased: bool) -> Floats:
     """For each mean, the Poisson list or its mixture over busyness, with the initial customers.
 
     An arrival is more likely on a busy day, so what it sees is `biased`.
@@ -119,16 +97,16 @@ def _means(offered: _Offered, into: Floats, weights: Floats) -> Measures:
 
 def _distributions(offered: _Offered, into: Floats, weights: Floats) -> Measures:
     if offered.scv and offered.repeats:
-        raise NoExactMethodError(_MIXED_DAYS)
+        raise NoExactMethodError(MIXED_DAYS)
     check_size("the lists over counts", len(into) * offered.count, 1e6, "points")
     means, scv, initial = offered.arrived(offered.shares(into)), offered.scv, offered.initial
     staying = offered.stay.outlasts(into[:, None] + offered.starts()) if initial else means
     idle, lists, seen = np.zeros(offered.count), np.zeros(1), np.zeros(1)
     for interval, rate in enumerate(offered.rates / offered.rates.sum()):
         given = means[:, interval], scv, initial, staying[:, interval]
-        own = weights @ _counts(*given, biased=False)
+        own = weights @ count_lists(*given, biased=False)
         idle[interval], lists = own[0], added(lists, own / offered.count)
-        seen = added(seen, rate * (weights @ _counts(*given, biased=True) if scv else own))
+        seen = added(seen, rate * (weights @ count_lists(*given, biased=True) if scv else own))
     return {"interval_all_idle": idle, "in_system": lists, "seen_by_arrivals": seen}
 
 
@@ -147,20 +125,20 @@ def _integrated(
             return fine, change
 
 
-def _of_customers(station: Station, stay: Stay) -> Measures:
-    """Nobody waits, and a sojourn is a service."""
-    ask = station.ask
-    return {
+def without_waiting(ask: Ask, mean: float, sojourn: TimeDistribution | None) -> Measures:
+    """The measures of customers who never wait, with this mean sojourn and any distribution."""
+    measures: Measures = {
         **dict.fromkeys(["loss_probability", "abandon_probability", "mean_wait"], 0.0),
-        "mean_sojourn": stay.mean,
+        "mean_sojourn": mean,
         "wait_cdf": np.ones(len(ask.points("wait_within"))),
         "service_level": np.ones(len(ask.points("served_within"))),
         "wait_quantile": np.zeros(len(ask.points("wait_quantiles"))),
-        "sojourn_cdf": np.array([stay.cdf(time) for time in ask.points("sojourn_within")]),
-        "sojourn_quantile": np.array(
-            [stay.quantile(level, stay.mean) for level in ask.points("sojourn_quantiles")]
-        ),
     }
+    if sojourn:
+        times, levels = ask.points("sojourn_within"), ask.points("sojourn_quantiles")
+        measures["sojourn_cdf"] = np.array([sojourn.cdf(time) for time in times])
+        measures["sojourn_quantile"] = np.array([sojourn.quantile(level, mean) for level in levels])
+    return measures
 
 
 def _solve(station: Station) -> Answer:
@@ -179,7 +157,7 @@ def _solve(station: Station) -> Answer:
     measures |= {parse_name(name).stem: float(np.mean(measures[name])) for name in by_interval}
     has_arrivals = offered.rates > 0
     has_arrivals[0] |= offered.initial > 0
-    for stem, value in _of_customers(station, offered.stay).items():
+    for stem, value in without_waiting(station.ask, offered.stay.mean, offered.stay).items():
         spread = np.where(has_arrivals, np.array(value)[..., None], np.nan)
         measures |= {stem: value, f"interval_{stem}": spread}
     measures |= {"sd_in_queue": 0.0, "in_queue": np.ones(1)}
@@ -190,11 +168,11 @@ def _solve_transient(station: Station) -> Answer:
     offered, times = _Offered(station), np.array(station.ask.points("times"))
     count = math.ceil(times.max() / offered.length) if offered.repeats else offered.count
     if offered.scv and count > offered.count:
-        raise NoExactMethodError(_MIXED_DAYS)
+        raise NoExactMethodError(MIXED_DAYS)
     check_size("following the clock", count * len(times), 3e6, "terms")
     stayed = offered.stay.up_to(times[:, None] - offered.length * np.arange(count + 1))
     means = np.maximum(-np.diff(stayed) @ np.resize(offered.rates, count), 0.0)
-    lists = _counts(means, offered.scv, station.initial, offered.stay.outlasts(times), False)
+    lists = count_lists(means, offered.scv, station.initial, offered.stay.outlasts(times), False)
     return transient_answer(lists, None, NEGLIGIBLE_TAIL)
 
 
@@ -202,7 +180,9 @@ def _condition(station: Station) -> str | None:
     return None if station.is_unlimited() else "the servers are not unlimited"
 
 
-_HANDLES = CLOCK_KEYS | {"servers": ["unlimited"], "arrivals": ["by-interval"]}
+_HANDLES = (
+    CLOCK | RATES | keys.plain("initial") | {"servers": ["unlimited"], "arrivals": ["by-interval"]}
+)
 _HANDLES |= {"service": [GENERAL], "patience": [GENERAL]}
 _NAME = "closed form for unlimited servers (M_t/G/∞)"
 METHOD: Method[Station] = Method(_NAME, _solve, {"station": _HANDLES}, _condition)

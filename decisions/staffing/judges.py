@@ -3,10 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from queuetwin.analytic.clock.general.method import METHOD as BY_CHAIN
+from queuetwin.analytic.clock.general.plans import ChainPlans
 from queuetwin.analytic.clock.method import METHOD as BY_CLOCK
 from queuetwin.analytic.clock.plans import Plans
 from queuetwin.analytic.solution import Solution
@@ -90,10 +93,9 @@ class BySolving(Judge):
 
 
 class ByForwardEquations(Judge):
-    def __init__(self, problem: Problem, station: Station, *, rough: bool = False) -> None:
+    def __init__(self, problem: Problem, plans: Plans | ChainPlans) -> None:
         super().__init__(problem)
-        asked = [(problem.stem(c), problem.point(c)) for c in problem.conditions]
-        self._plans = Plans(station, asked, rough=rough)
+        self._plans = plans
 
     def _values(self, plan: Integers) -> Floats:
         return self._plans.values(plan.tolist())
@@ -114,15 +116,23 @@ class ByForwardEquations(Judge):
 
 def exact_judges(problem: Problem) -> list[Judge]:
     """Those to search with in turn. The last is exact, or raises NoExactMethodError."""
-    system = problem.trial(problem.level(problem.most))
+    system: Any = problem.trial(problem.level(problem.most))
     if isinstance(system, Variant):
         raise NoExactMethodError("a subclass has rules of its own")
     is_of_shifts = problem.has_clock and not problem.staffed.is_pool
-    if not isinstance(system, Station) or not is_of_shifts or BY_CLOCK.obstacle(system):
+    plans: Callable[..., Plans | ChainPlans]
+    if is_of_shifts and isinstance(system, Station) and not BY_CLOCK.obstacle(system):
+        asked = [(problem.stem(each), problem.point(each)) for each in problem.conditions]
+        plans = partial(Plans, system, asked)
+    elif is_of_shifts and not BY_CHAIN.obstacle(system):
+        asked = [(problem.entry(each)[0], problem.point(each)) for each in problem.conditions]
+        plans = partial(ChainPlans, system, problem.staffed.name, asked)
+    else:
         return [BySolving(problem)]
-    exact = ByForwardEquations(problem, system)
-    is_mixed = getattr(system.arrivals, "busyness_scv", 0.0)
-    return [ByForwardEquations(problem, system, rough=True), exact] if is_mixed else [exact]
+    is_mixed = any(getattr(part, "busyness_scv", 0.0) for part in system.parts())
+    return [
+        ByForwardEquations(problem, plans(rough=rough)) for rough in [True] * is_mixed + [False]
+    ]
 
 
 class BySimulating(Judge):

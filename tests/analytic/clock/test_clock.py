@@ -188,8 +188,9 @@ def test_unlimited_servers_with_any_service(service):
     ("keys", "named"),
     [
         ({"service": qt.Lognormal(mean=1, scv=1)}, "'service' is not phase-type"),
-        ({"patience": qt.Erlang(stages=2, mean=1)}, "'patience' is not exponential"),
-        ({"discipline": "lifo"}, "'discipline'"),
+        ({"patience": qt.Deterministic(value=1)}, "'patience' is not phase-type, .* a 'clock'"),
+        ({"group": {"max": 2}}, "'group' is not supported with a 'clock'"),
+        ({"breakdowns": dict.fromkeys(["up", "down"], qt.Exponential(mean=1))}, "'clock'.*'breakd"),
         ({"service": qt.Erlang(stages=9, mean=1), "shifts": [300, 300]}, "past the limit"),
     ],
 )

@@ -1,0 +1,168 @@
+"""The times and the flows of one interval, which add up across intervals.
+
+Each has a key: whose it is, and its name. Whose is the number of a visit, the name of a trip, or a
+station's part in a tuple. The names of a visit's are the fields of `Traffic`.
+"""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from queuetwin.analytic.chain.queue_rules.flows import Count, FlowCounter, trips_of
+from queuetwin.analytic.chain.queue_rules.messages import Transfer
+from queuetwin.analytic.chain.queue_rules.routing import RoutingRules
+from queuetwin.analytic.chain.queue_rules.state import StationState
+from queuetwin.analytic.theory.traffic import prefix_of
+from queuetwin.model import Floats
+
+from .following import Mass
+from .model import ChainModel
+from .states import States
+from .sums import Sums
+
+TURNED_AWAY = ("lost", "balked")
+
+
+def totals_in(model: ChainModel, before: Mass, time_in: Mass, end: Mass, levels: Floats) -> Sums:
+    states, time = time_in.states, time_in.whole()
+    counted = states.moves.counted(time, levels)
+    if before.states is not states:
+        changes = model.changes(before.states, None, states.rules.shifts)
+        counted.add(changes.counted(before.vector, np.ones(len(levels))))
+    # One who is blocked was counted as moving on when its service ended, but moves only later.
+    counted.add(_held_up(before))
+    counted.add(_held_up(end), -1.0)
+    totals: Sums = Sums({(None, "time"): time.sum()})
+    for counts, amount in counted.items():
+        totals.add(dict.fromkeys(_with_fates_of_trips(counts), amount))
+    totals.add(_of_batches(time_in, levels))
+    for index in states.rules.network.stations:
+        totals.add(_of_station(states, index, time))
+    return totals
+
+
+def counts_in(model: ChainModel, time_in: Mass, levels: Floats) -> dict[str, Floats]:
+    """The lists over counts, by name, before they are scaled to sum to 1."""
+    states, time = time_in.states, time_in.whole()
+    network, lists = states.rules.network, {}
+    for place, index in network.part_of.items():
+        if index in network.stations:
+            for stem, count in (
+                ("in_system", StationState.present),
+                ("in_queue", StationState.waiting),
+            ):
+                lists[prefix_of(place) + stem] = np.bincount(_values(states, index, count), time)
+    present = number_present(states)
+    lists["in_system"] = np.bincount(present, time)
+    if model.system.tag == "station":
+        rates = [_epochs(states, index) * levels[index] for index in states.rules.streams]
+        for index, population in network.populations.items():
+            rates.append(_values(states, index, population.time_away.exits.dot))
+        lists["seen_by_arrivals"] = np.bincount(present, time * np.sum(rates, axis=0))
+    return {name: entries.astype(float) for name, entries in lists.items()}
+
+
+def number_present(states: States) -> NDArray[Any]:
+    stations = states.rules.network.stations
+    return np.asarray(sum(_values(states, index, StationState.present) for index in stations))
+
+
+def _values(states: States, index: int, function: Callable[[Any], Any]) -> NDArray[Any]:
+    return states.rules.values(states.rows, index, function)
+
+
+def _epochs(states: States, index: int) -> Floats:
+    """The rate of one stream's arrival epochs in each state, at a level of 1."""
+    rates = np.asarray(states.rules.streams[index].marks[0].sum(axis=1), dtype=float)
+    return rates.take(_values(states, index, int))
+
+
+def _with_fates_of_trips(counts: tuple[Count, ...]) -> list[tuple[Any, str]]:
+    """One who is turned away as a trip begins is counted so for that trip too."""
+    fates = [flow for _, flow in counts if flow in TURNED_AWAY]
+    begun = [whose for whose, flow in counts if isinstance(whose, str) and flow == "offered"]
+    return [*counts, *((trip, fate) for trip in begun for fate in fates)]
+
+
+def _held_up(mass: Mass) -> Sums:
+    """The counts that have been made for those who are blocked."""
+    states, network, counted = mass.states, mass.states.rules.network, Sums()
+    counter = FlowCounter(network.routing, is_on=True)
+    for index, rules in network.stations.items():
+        if not rules.station.has_limit() or len(network.stations) == 1:
+            continue
+        shares = np.bincount(states.rows[:, index], mass.whole()).tolist()
+        for state, share in zip(states.rules.table.states[index].items, shares, strict=False):
+            for (customer, origin), count in state.blocked:
+                trips = trips_of(network.visits[origin.customer.visit])
+                sent = counter.at_visit(origin.customer.visit, "served")
+                for message in sent + counter.arriving(Transfer(customer, trips, True), "admitted"):
+                    counted[message.content] += share * count
+    return counted
+
+
+def _of_batches(time_in: Mass, levels: Floats) -> Sums:
+    states, totals = time_in.states, Sums()
+    network = states.rules.network
+    for index, visit in zip(states.rules.streams, network.streams, strict=True):
+        if (number := network.number[visit]) in network.batches:
+            fates = _values(states, network.part_of[visit.place], _fates_of(network, number))
+            admitted, lost, balked = (
+                levels[index] * (time_in.whole() * _epochs(states, index)) @ fates
+            )
+            flows = {"admitted": admitted, "lost": lost, "balked": balked}
+            for whose in (number, *trips_of(visit)):
+                totals.add({(whose, flow): amount for flow, amount in flows.items()})
+                totals[whose, "offered"] += sum(flows.values())
+    return totals
+
+
+def _fates_of(network: RoutingRules, visit: int) -> Callable[[StationState], Any]:
+    return lambda state: network.batch_fate(state, visit)[1:]
+
+
+def _of_station(states: States, index: int, time: Floats) -> dict[Any, float]:
+    rules = states.rules.network.stations[index]
+    numbers = _values(states, index, _numbers_of(tuple(rules.visits)))
+    totals: dict[Any, Any] = {}
+    for visit, (served, displaced, unstarted) in zip(
+        rules.visits, np.tensordot(time, numbers, 1).tolist(), strict=True
+    ):
+        waiting = displaced + unstarted
+        own = {"present": served + waiting, "waiting": waiting, "unstarted": unstarted}
+        totals |= {(visit, name): total for name, total in (own | {"busy": served}).items()}
+    by_kind = _values(states, index, _busy_by_kind)
+    busy = by_kind.sum(axis=1)
+    busy = np.minimum(busy, rules.shift) if rules.station.serves_all() else busy
+    by_time = {
+        "busy": busy,
+        "at_work": np.maximum(busy, rules.shift),
+        "all_idle": busy == 0,
+        "all_busy": busy >= rules.shift,
+        "blocked": np.minimum(_values(states, index, StationState.finished), busy),
+    }
+    for server, kind in enumerate(rules.servers.kind_of_server * rules.station.lists_servers()):
+        by_time[f"busy_{server + 1}"] = by_kind[:, kind] / rules.servers.kinds[kind].count
+    return totals | {((index,), name): time @ values for name, values in by_time.items()}
+
+
+def _busy_by_kind(state: StationState) -> list[int]:
+    return [like.busy for like in state.servers]
+
+
+@cache
+def _numbers_of(visits: tuple[int, ...]) -> Callable[[StationState], Any]:
+    return partial(_numbers, visits)
+
+
+def _numbers(visits: tuple[int, ...], state: StationState) -> list[list[int]]:
+    """For each class: those in service, those displaced, and those yet to start."""
+    numbers = {visit: [0, 0, 0] for visit in visits}
+    for customer, count in state.in_service():
+        numbers[customer.visit][0] += count
+    for customer, count in state.queue.runs:
+        numbers[customer.visit][1 if customer.displaced else 2] += count
+    return list(numbers.values())
