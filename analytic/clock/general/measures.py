@@ -51,6 +51,8 @@ class DayMeasures:
         if stem in _OVER_TIME:
             return traffic.total(part, _OVER_TIME[stem], intervals), time
         if stem not in ("utilization", "blocked"):
+            if (station, stem) not in self.day.legs(intervals[0])[0].totals:
+                raise NoExactMethodError("no exact method gives it with a 'clock'")
             return traffic.own(station, stem, intervals), time
         place = list(self.model.network.stations).index(part.station or 0)
         if not any(self.day.shifts(interval)[place] for interval in intervals):

@@ -143,7 +143,8 @@ class Grid:
             self.span / steps,
             stay.lags(self.span, self.count + (not self.repeats), self.repeats),
         )
-        return stay.shares(np.array([step]), step, count, lags * steps, self.repeats).ravel() / step
+        shares = stay.shares(np.array([step]), step, count, lags * steps, self.repeats)
+        return np.asarray(shares[0] / step)
 
     def _passed_on(self, coming: Spectra, ending: Spectra) -> Spectra:
         """The traffic equations at each frequency, for one loop or lone visit after another."""
