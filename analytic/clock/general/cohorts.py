@@ -192,5 +192,5 @@ class Cohort:
         totals.add({"busy": present - unstarted, "served": time_in @ states.moves.exits(levels)})
         totals.add({"gave_up": time_in @ states.rules.ending(states.rows)})
         for counts, amount in states.moves.counted(time_in, levels).items():
-            totals.add({flow: amount for _, flow in counts if flow in TURNED_AWAY})
+            totals.add({f: amount for whose, f in counts if whose == self.tag and f in TURNED_AWAY})
         return totals

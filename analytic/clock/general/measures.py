@@ -70,7 +70,7 @@ class DayMeasures:
         if part.trip is None or part in traffic.single or self._is_total(part, fate, intervals):
             return traffic.total(part, fate, drained), offered
         later = ends_of(traffic.cohorts([part.trip], drained))[fate]
-        return traffic.own(part.trip, fate, drained) + later, offered
+        return traffic.own(part.trip, f"{fate} at once", drained) + later, offered
 
     def _of_admitted(
         self, part: Part, stem: str, point: float, intervals: Sequence[int]

@@ -81,10 +81,10 @@ def _epochs(states: States, index: int) -> Floats:
 
 
 def _with_fates_of_trips(counts: tuple[Count, ...]) -> list[tuple[Any, str]]:
-    """One who is turned away as a trip begins is counted so for that trip too."""
+    """With a count of those who are turned away as their trip begins."""
     fates = [flow for _, flow in counts if flow in TURNED_AWAY]
     begun = [whose for whose, flow in counts if isinstance(whose, str) and flow == "offered"]
-    return [*counts, *((trip, fate) for trip in begun for fate in fates)]
+    return [*counts, *((trip, f"{fate} at once") for trip in begun for fate in fates)]
 
 
 def _held_up(mass: Mass) -> Sums:
@@ -116,6 +116,7 @@ def _of_batches(time_in: Mass, levels: Floats) -> Sums:
             flows = {"admitted": admitted, "lost": lost, "balked": balked}
             for whose in (number, *trips_of(visit)):
                 totals.add({(whose, flow): amount for flow, amount in flows.items()})
+                totals.add({(whose, f"{fate} at once"): flows[fate] for fate in TURNED_AWAY})
                 totals[whose, "offered"] += sum(flows.values())
     return totals
 
