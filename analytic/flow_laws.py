@@ -15,10 +15,13 @@ from .theory.traffic import prefix_of
 _SHARED: keys.Handled = {"arrivals": [*ANY_ARRIVALS, "by-interval"], "service": [GENERAL]}
 _KEYS = keys.with_classes({"servers": [PLAIN, "unlimited"]}, _SHARED)
 _KEYS |= {key: families for key, families in BY_CLOCK.items() if "busyness" not in key}
-_KEYS |= {"preemption": ["resume"], "discipline": ["lifo", "random", "sharing"]}
+_KEYS |= {"preemption": ["resume"], "discipline": ["lifo", "random", "sharing", "shortest"]}
+_KEYS |= {key: of for key, of in keys.away_servers(times=GENERAL).items() if "break" not in key}
+_KEYS |= keys.units() | keys.dispatch()
+_WHOLE = CLOCK | keys.plain("pools", "pools.shifts")
 _HANDLES = {
-    "station": _KEYS | CLOCK | dict.fromkeys(["batch", "classes.batch"], (ANY_BATCH,)),
-    "network": keys.network(_KEYS) | CLOCK,
+    "station": _KEYS | _WHOLE | dict.fromkeys(["batch", "classes.batch"], (ANY_BATCH,)),
+    "network": keys.network(_KEYS) | _WHOLE,
 }
 
 
@@ -39,7 +42,8 @@ def flow_measures(system: System) -> dict[str, float]:
     for visit, rate in flows.items():
         station, parts = visit.station, {"throughput": rate}
         if not (station.is_junction() or station.shifts or station.lists_servers()):
-            parts["utilization"] = rate * service_of(visit).expected() / station.server_count()
+            busy = service_of(visit).expected() + station.mean_wrap_up()
+            parts["utilization"] = rate * busy / station.server_count()
         for prefix in {prefix_of(visit.place), prefix_of(visit.place, visit.kind)}:
             for stem, part in parts.items():
                 measures[prefix + stem] = measures.get(prefix + stem, 0.0) + part

@@ -6,11 +6,13 @@ key goes into one of these only if every method that uses the set has been taugh
 
 from collections.abc import Sequence
 
-from queuetwin.model.systems.features import ANY_WORD, PHASE_TYPE, PLAIN
+from queuetwin.model.systems.features import ANY_WORD, GENERAL, PHASE_TYPE, PLAIN
 
 Handled = dict[str, Sequence[str]]
 
 MARKOVIAN = (PHASE_TYPE, "map", "mmpp")
+INITIAL_AGE: Handled = {"initial_age": ["stationary"]}
+OVERFLOW: Handled = {"overflow": [ANY_WORD]}
 
 
 def plain(*keys: str) -> Handled:
@@ -61,11 +63,28 @@ def service_speeds() -> Handled:
     return plain("speeds") | {"servers": [PLAIN, "unlimited"], "discipline": disciplines}
 
 
-def standby() -> Handled:
-    """Phase-type set-ups, wrap-ups and breakdowns, and initial customers who are part way."""
-    times = ["setup.time", "setup.keep_warm", "wrap_up", "breakdowns.up", "breakdowns.down"]
-    words: Handled = {"breakdowns.when": ["busy"], "initial_age": ["stationary"]}
-    return plain("setup", "breakdowns") | dict.fromkeys(times, (PHASE_TYPE,)) | words
+def away_servers(*, times: str) -> Handled:
+    """Servers that break down, wrap up and switch off. A constant time kept warm is `GENERAL`."""
+    timed = ["setup.time", "setup.keep_warm", "wrap_up", "breakdowns.up", "breakdowns.down"]
+    handled = plain("setup", "breakdowns") | dict.fromkeys(timed, (times,))
+    handled["setup.keep_warm"] = [times, PLAIN] if times == GENERAL else [times]
+    return handled | {"breakdowns.when": ["busy"]}
+
+
+def retry(*, after: str) -> Handled:
+    return plain("retry", "retry.probability", "retry.attempts") | {"retry.after": [after]}
+
+
+def units() -> Handled:
+    """What a station and its classes take from pools, and give back."""
+    own = plain("needs", "keeps") | {"returns": [PLAIN, ANY_WORD]}
+    return own | {f"classes.{key}": families for key, families in own.items()}
+
+
+def dispatch() -> Handled:
+    """Any rule for choosing from a list of stations."""
+    words: Handled = {"dispatch.rule": ["round-robin"], "dispatch.ties": ["random"]}
+    return plain("dispatch", "dispatch.sample") | words
 
 
 def network(station: Handled) -> Handled:

@@ -138,5 +138,6 @@ _TIMES: keys.Handled = dict.fromkeys(["arrivals", "service"], (GENERAL,))
 _KEYS = _TIMES | {f"classes.{key}": families for key, families in _TIMES.items()}
 _KEYS |= keys.plain("classes", "classes.priority") | {"servers": ["plain", "unlimited"]}
 _ALONE = _KEYS | keys.plain("capacity", "waiting_room", "initial") | {"patience": [GENERAL]}
+_ALONE |= keys.INITIAL_AGE
 _HANDLES = {"station": _ALONE, "network": keys.network(_KEYS)}
 METHOD = Approximation("two-moment formulas", _solve, _HANDLES, _condition)

@@ -174,7 +174,10 @@ def solve(station: Station) -> Answer:
     breakdowns, most = station.breakdowns, station.most_in_system()
     assert breakdowns is not None
     found = _unlimited(station, breakdowns) if most is None else _limited(station, breakdowns, most)
-    answer = answer_for(station, *found)
+    measures, residual = found
+    working = measures["throughput"] * service_of(station).expected()
+    down = breakdowns.down.expected() / (breakdowns.up.expected() + breakdowns.down.expected())
+    answer = answer_for(station, measures | {"working": working, "down": down}, residual)
     law = unknown("with breakdowns, the distribution of a wait needs phase-type times")
     return with_asked_times(answer, station.ask, law, law)
 

@@ -1,7 +1,8 @@
 """A clock that repeats the same rates and shifts in every interval changes nothing.
 
 Each interval then has the long-run measures. That needs a queue that cannot keep in step with the
-clock, so times between arrivals, and times up and down, must be Markovian.
+clock, so times between arrivals or attempts, and those for which servers are away, must be
+Markovian.
 """
 
 import numpy as np
@@ -57,5 +58,7 @@ def _solve(system: Routed, solve: Solver) -> Answer:
 
 
 _KEYS = station_keys([*keys.MARKOVIAN, "by-interval"], PHASE_TYPE) | MEMBERS | BY_CLOCK
-_HANDLES = {"station": _KEYS | CLOCK, "network": keys.network(_KEYS) | CLOCK}
+_KEYS |= keys.retry(after=PHASE_TYPE) | keys.units() | keys.dispatch() | keys.OVERFLOW
+_WHOLE = CLOCK | keys.plain("pools")
+_HANDLES = {"station": _KEYS | _WHOLE, "network": keys.network(_KEYS) | _WHOLE}
 REWRITING = Rewriting("without its flat clock", _solve, _HANDLES, _condition)

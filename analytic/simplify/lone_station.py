@@ -4,6 +4,7 @@ from queuetwin.analytic import keys
 from queuetwin.analytic.method import Answer
 from queuetwin.analytic.theory.traffic import Routed, prefix_of
 from queuetwin.model import Station
+from queuetwin.model.systems.features import GENERAL
 
 from .rewriting import (
     ANY_ARRIVALS,
@@ -48,5 +49,6 @@ def _solve(system: Routed, solve: Solver) -> Answer:
 
 
 _KEYS = station_keys([*ANY_ARRIVALS, "by-interval"]) | MEMBERS | BY_CLOCK
+_KEYS |= keys.retry(after=GENERAL) | keys.INITIAL_AGE
 _HANDLES = {"station": _KEYS | CLOCK, "network": keys.network(_KEYS) | CLOCK}
 REWRITING = Rewriting("as a lone station", _solve, _HANDLES, _condition)

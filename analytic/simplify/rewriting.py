@@ -99,12 +99,12 @@ def is_poisson(arrivals: object) -> bool:
     return isinstance(arrivals, Time) and arrivals.phase_count() == 1
 
 
-def station_keys(arrivals: list[str], breakdowns: str = GENERAL) -> keys.Handled:
+def station_keys(arrivals: list[str], away: str = GENERAL) -> keys.Handled:
     """The keys whose effect stays within one station, and does not depend on the time of day."""
     shared = keys.plain("join") | {"arrivals": arrivals, "batch": [ANY_BATCH]}
     shared |= dict.fromkeys(["service", "patience"], (GENERAL,))
-    own = keys.plain("weights", "jockeying", "capacity", "waiting_room", "breakdowns")
-    own |= dict.fromkeys(["breakdowns.up", "breakdowns.down"], (breakdowns,))
+    own = keys.plain("weights", "jockeying", "capacity", "waiting_room")
+    own |= keys.away_servers(times=away)
     handled = keys.with_classes(own | keys.service_speeds() | {"rejection": ["full"]}, shared)
     return handled | keys.groups(service=GENERAL) | keys.plain("group.linger")
 

@@ -11,7 +11,7 @@ from queuetwin.analytic.product_form import method as product_form
 from queuetwin.analytic.solution import Solution
 from queuetwin.model import System
 
-from . import flat_clock, like_classes, lone_station, poisson_fed
+from . import flat_clock, like_classes, lone_station, new_start, poisson_fed
 
 _REWRITINGS = (
     lone_station.REWRITING,
@@ -30,10 +30,11 @@ _FORMULAS: tuple[Method[Any], ...] = (
 
 def solve_simplified(system: System, *first: Method[Any]) -> Solution:
     """By `first`, then by the first rewriting that applies, and for what is left as written."""
-    for rewriting in _REWRITINGS if all(m.obstacle(system) for m in _FORMULAS) else ():
+    rewritings = new_start.rewriting(system), *_REWRITINGS
+    for rewriting in rewritings if all(m.obstacle(system) for m in _FORMULAS) else ():
         if not (method := rewriting.method(solve_simplified)).obstacle(system):
             over_time = rewriting.method(solve_simplified, transient=True)
-            keeps_time = rewriting is not poisson_fed.REWRITING
+            keeps_time = rewriting not in (rewritings[0], poisson_fed.REWRITING)
             return solve_by_catalogue(
                 system, *first, method, first_transient=(over_time,) * keeps_time
             )

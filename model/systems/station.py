@@ -148,6 +148,7 @@ class Station(StationKeys, Routed):
         if self.is_unlimited():
             return [*stems, "all_idle"]
         stems += ["utilization", "all_idle", "all_busy", *["blocked"] * can_be_blocked]
+        stems += ["working", "down"] if self.breakdowns else []
         if self.lists_servers():
             by_server = ("busy", "mean_group_size") if self.group else ("busy",)
             stems += [f"{stem}_{n + 1}" for stem in by_server for n in range(self.server_count())]

@@ -107,8 +107,10 @@ class Instant:
             return self.present(one.place) < keys.get("capacity", math.inf)
         if len(self.queue(one.place)) >= keys["waiting_room"] and one.place in self.net.pooled:
             self.hand_out(self.net.pooled, self.net.priority(one))
-        is_ready = self.needs_if_ready(one) is not None
-        return len(self.queue(one.place)) < keys["waiting_room"] or is_ready
+        if one.place in self.net.pooled and self.needs_if_ready(one) is not None:
+            return True
+        free = 0 if one.place in self.net.pooled else len(self.free(one.place))
+        return len(self.queue(one.place)) < keys["waiting_room"] + free
 
     def join(self, one):
         places = self.net.stations[one.place].get("waiting_room", math.inf)
@@ -133,8 +135,8 @@ class Instant:
         """Whether it was admitted, here or where it overflowed to."""
         keys = self.net.stations[one.place]
         self.count(one, "offered")
-        blocks = seat and not tried and "overflow" not in keys and "when_full" not in keys
-        if (seat and seat[0] == one.place) or self.has_room(one):
+        blocks = seat and "overflow" not in keys and "when_full" not in keys
+        if self.has_room(one) or (seat and seat[0] == one.place):
             if seat:
                 self.vacate(seat)
             self.join(one)
@@ -160,7 +162,9 @@ class Instant:
             self.count(one, "unserved")
             if target and target not in tried:
                 onward = one._replace(place=target, failures=0, phase=None)
-                return self.try_to_enter(onward, seat, (*tried, one.place))
+                if seat:
+                    self.vacate(seat)
+                return self.try_to_enter(onward, None, (*tried, one.place))
             self.counts["trips", "unserved"] += 1
             self.leave(one)
         self.counts["trips", fate] += 1

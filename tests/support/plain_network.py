@@ -395,6 +395,9 @@ class PlainNetwork:
             sums[name + "all_idle"] += share * (busy == 0)
             sums[name + "all_busy"] += share * (busy >= servers)
             sums[name + "blocked"] += share * min(len(stuck) / servers, 1)
+            down = {server for where, server in event.down if where == place}
+            sums[name + "down"] += share * len(down) / servers
+            sums[name + "working"] += share * sum(o.server not in down for o in served) / servers
             sums[place, "in use"] += share * min(busy / servers, 1)
             lists[name + "in_queue"][event.present(place) - busy] += share
             lists[name + "in_system"][event.present(place)] += share if place else 0

@@ -15,7 +15,8 @@ from .state import NONE, Customer, HeldServer
 Sent = tuple[Message, ...]
 
 CUSTOMER_LEFT = "a customer has left"  # for the population or the tokens that are its source
-NEW_SHIFT = "a shift has begun"  # for a station, whose rules are then those of that shift
+LOOK_FOR_WORK = "servers may have come free"  # for a station
+NEW_SHIFT = LOOK_FOR_WORK  # The station's rules are then those of that shift.
 TAKE_BLOCKED = "take in the customer who has been blocked longest"  # for a station
 SET_TIMERS = "nothing more happens at this instant"  # for a station with set-ups or wrap-ups
 
@@ -68,6 +69,12 @@ class RestOfBatch(NamedTuple):
     sizes: range
     come: int = 0
     is_refused: bool = False  # as a whole
+
+
+class Vacate(NamedTuple):
+    """For a station: its customer overflows. The server looks for work only once that is over."""
+
+    server: HeldServer
 
 
 class Relay(NamedTuple):

@@ -13,7 +13,7 @@ from .chances import Chances
 from .flows import Seen, trips_of
 from .layout import Layout
 from .messages import (
-    NEW_SHIFT,
+    LOOK_FOR_WORK,
     SET_TIMERS,
     TAKE_BLOCKED,
     BatchArrival,
@@ -22,6 +22,7 @@ from .messages import (
     Sent,
     ShortestQueueSearch,
     Transfer,
+    Vacate,
 )
 from .runs import merged, without
 from .state import NONE, Blocked, Customer, HeldServer, StationState
@@ -94,14 +95,14 @@ class RoutingRules(Layout):
             case Start(visit, needs):
                 return [Reply(*outcome) for outcome in rules.started(state, visit, needs)]
             case LastChance(transfer, is_ready):
-                if rules.room(state) > 0 or (is_ready and rules.free(state)):
-                    return self._entered(index, 1.0, state, transfer)
-                return self._finding_no_room(index, 1.0, state, transfer)
+                return self._asking_for_room(index, 1.0, state, transfer, is_ready=is_ready)
+            case Vacate(server):
+                return [Reply(1.0, rules.released(state, server))]
         if content is SET_TIMERS:
             return [Reply(*outcome) for outcome in rules.servers.with_timers(state)]
         if content is TAKE_BLOCKED:
             return self._first_blocked_in(index, 1.0, state, ())
-        assert content is NEW_SHIFT
+        assert content is LOOK_FOR_WORK
         return self._settled(index, state)
 
     def _after_event(self, index: int, before: StationState, event: Event) -> Iterator[Reply]:
@@ -131,22 +132,33 @@ class RoutingRules(Layout):
 
     def _entering(self, index: int, state: StationState, transfer: Transfer) -> Iterator[Reply]:
         """A customer balks, gets in, or finds no room."""
-        rules, origin, visit = self.stations[index], transfer.origin, transfer.customer.visit
+        rules, visit = self.stations[index], transfer.customer.visit
         if (chance := rules.joining(state, visit)) < 1:
             yield from _sending(state, self.ways.turned_away(transfer, "balked"), 1 - chance)
         if not chance:
             return
-        if origin and origin.station == index:  # It comes back to the place that it held.
-            state, transfer = rules.released(state, origin), transfer._replace(origin=None)
-            yield from self._entered(index, chance, state, transfer)
-        elif rules.room(state) > 0:
-            yield from self._entered(index, chance, state, transfer)
-        elif self.stock and rules.admits_by_units():
+        if self.stock and rules.admits_by_units() and rules.room(state) <= 0:
             # Those as urgent start first. The stock then says whether any units are left for it.
             asking = Message(self.stock.index, transfer)
             yield Reply(chance, state, (*self.stock.hand_out(self.visits[visit].priority), asking))
         else:
-            yield from self._finding_no_room(index, chance, state, transfer)
+            yield from self._asking_for_room(index, chance, state, transfer, is_ready=False)
+
+    def _asking_for_room(
+        self, index: int, weight: float, state: StationState, transfer: Transfer, *, is_ready: bool
+    ) -> Iterable[Reply]:
+        """It gets in, is blocked where it is, or is lost. If units are ready it needs no place."""
+        rules, origin = self.stations[index], transfer.origin
+        if origin and origin.station == index:  # It comes back to the place that it held.
+            state, transfer = rules.released(state, origin), transfer._replace(origin=None)
+            return self._entered(index, weight, state, transfer)
+        if rules.room(state) > 0 or (is_ready and rules.free(state)):
+            return self._entered(index, weight, state, transfer)
+        if origin and rules.station.blocks():
+            blocked = merged((*state.blocked, (Blocked(transfer.customer, origin), 1)))
+            admitted = self.ways.arriving(transfer, "admitted")
+            return [Reply(weight, state._replace(blocked=blocked), admitted)]
+        return _sending(state, self.ways.turned_away(transfer, "lost"), weight)
 
     def _entered(
         self, index: int, weight: float, state: StationState, transfer: Transfer
@@ -168,17 +180,6 @@ class RoutingRules(Layout):
             return ()
         at_once = stock.hand_out(self.visits[visit].priority) if rules.room(state) <= 0 else ()
         return stock.joined(visit) + at_once
-
-    def _finding_no_room(
-        self, index: int, weight: float, state: StationState, transfer: Transfer
-    ) -> Iterable[Reply]:
-        """One who is on a server elsewhere is blocked there, unless it overflows or is lost."""
-        origin = transfer.origin
-        if origin and transfer.path is None and self.stations[index].station.blocks():
-            blocked = merged((*state.blocked, (Blocked(transfer.customer, origin), 1)))
-            admitted = self.ways.arriving(transfer, "admitted")
-            return [Reply(weight, state._replace(blocked=blocked), admitted)]
-        return _sending(state, self.ways.turned_away(transfer, "lost"), weight)
 
     def admitted(
         self, index: int, state: StationState, customer: Customer, counts: Chances[int]

@@ -9,7 +9,7 @@ from queuetwin.model.systems.routing import ClassVisit, Routing
 
 from .chances import Chances
 from .flows import FlowCounter, trips_of
-from .messages import CUSTOMER_LEFT, Sent, ShortestQueueSearch, Transfer
+from .messages import CUSTOMER_LEFT, LOOK_FOR_WORK, Sent, ShortestQueueSearch, Transfer, Vacate
 from .state import NONE, Customer, HeldServer
 from .stock import Stock
 
@@ -114,8 +114,14 @@ class Ways:
         going_on = tuple(n for n in trips_of(visit) if n in trips_of(self.visits[path[0]]))
         counted += self.counter.each(set(trips_of(visit)) - set(going_on), fate, "unserved")
         customer = customer._replace(visit=path[0], failures=0)
-        onward = Transfer(customer, going_on, True, transfer.origin, path[1:], transfer.unadmitted)
-        return *counted, Message(self.part(path[0]), onward)
+        onward = Transfer(customer, going_on, True, None, path[1:], transfer.unadmitted)
+        sent: Sent = (Message(self.part(path[0]), onward),)
+        if origin := transfer.origin:
+            vacate, look = (
+                Message(origin.station, to_do) for to_do in (Vacate(origin), LOOK_FOR_WORK)
+            )
+            sent = (vacate, *sent, look)
+        return counted + sent
 
     def _left(self, customer: Customer) -> Sent:
         told = () if customer.source == NONE else (Message(customer.source, CUSTOMER_LEFT),)

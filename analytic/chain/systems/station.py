@@ -34,7 +34,7 @@ class LoneStationRules(Rules[StationState]):
 
     handles = keys.station(arrivals=keys.MARKOVIAN, batch=ANY_BATCH, service=PHASE_TYPE)
     handles |= keys.groups(service=PHASE_TYPE) | keys.plain("group.linger")
-    handles |= keys.standby() | {"patience": [PHASE_TYPE]}
+    handles |= keys.away_servers(times=PHASE_TYPE) | keys.INITIAL_AGE | {"patience": [PHASE_TYPE]}
 
     @staticmethod
     def condition(system: Station) -> str | None:

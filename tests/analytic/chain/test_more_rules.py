@@ -6,6 +6,7 @@ from network_cases import ASK, exp, network, station
 from scipy import stats
 
 import queuetwin as qt
+from queuetwin.analytic.flow_laws import flow_measures
 
 ERLANG = {"type": "erlang", "stages": 2, "mean": 0.5}
 MIXED = {"type": "hyperexponential", "probabilities": [0.3, 0.7], "rates": [0.6, 2.5]}
@@ -156,3 +157,22 @@ def test_only_those_in_service_at_the_start_are_part_way(more):
     solution = qt.solve(station(initial_age="stationary", ask={"times": [0.3]}, **keys | more))
     outlasts = np.exp(-1.2) * (1 + 0.6)
     assert solution["transient_in_system"][0][3] == pytest.approx(outlasts**2, rel=1e-4)
+
+
+@pytest.mark.parametrize("when", ["always", "busy"])
+def test_the_shares_of_servers_working_and_down(when):
+    breakdowns = {"up": exp(0.2), "down": ERLANG, "when": when}
+    solution = qt.solve(station(arrivals=exp(1), service=exp(1), servers=2, breakdowns=breakdowns))
+    assert solution["working"] == pytest.approx(0.5)
+    assert solution["down"] == pytest.approx(0.5 / 5.5 if when == "always" else 0.5 * 0.1)
+
+
+def test_the_flow_laws_hold_with_pools_and_servers_that_are_away():
+    first = {"arrivals": exp(0.1), "service": exp(2), "wrap_up": exp(4), "needs": {"staff": 1}}
+    first |= {"next": ["a", "b"], "dispatch": "round-robin"}
+    shop = network(
+        first=first, a={"service": exp(5), "setup": {"time": exp(5)}}, b={"service": exp(9)}
+    )
+    found = flow_measures(qt.load(shop | {"pools": {"staff": 1}}))
+    expected = {"first.utilization": 0.075, "a.utilization": 0.01, "b.throughput": 0.05}
+    assert {name: found[name] for name in expected} == pytest.approx(expected)

@@ -173,3 +173,39 @@ def test_a_rewriting_leaves_a_key_that_it_does_not_list():
     }
     narrower = lone_station.REWRITING._replace(handles={"network": handles})
     assert "stations.a.capacity" in narrower.method(solve_simplified).obstacle(system)
+
+
+AWAY = {"service": exp(2), "servers": 2, "capacity": 4, "wrap_up": exp(3)}
+AWAY |= {"setup": {"time": exp(1)}, "breakdowns": {"up": exp(0.2), "down": exp(1), "when": "busy"}}
+
+
+def test_servers_that_are_away_stay_within_their_station():
+    classes = {"a": {"arrivals": exp(0.3)}, "b": {"arrivals": exp(0.6)}}
+    needed = ["a.utilization", "mean_servers_on", "working", "down"]
+    assert_as_written(like_classes.REWRITING, station(classes=classes, **AWAY), needed)
+    first = {"arrivals": exp(0.1), "service": exp(2), "next": "second"}
+    line = network(first=first, second=AWAY | {"when_full": "lose"})
+    assert_as_written(poisson_fed.REWRITING, line, ["mean_sojourn", "second.mean_servers_on"])
+
+
+def test_a_network_of_one_has_the_orbit_of_its_station():
+    desk = {"arrivals": exp(0.3), "service": exp(2), "capacity": 2}
+    desk["retry"] = {"after": exp(1), "probability": 0.5}
+    needed = ["unserved_probability", "mean_in_orbit"]
+    assert_as_written(lone_station.REWRITING, network(desk=desk), needed)
+
+
+def test_a_flat_clock_leaves_pools_as_they_are():
+    keys = {"servers": "unlimited", "waiting_room": 0, "pools": {"beds": 2}, "needs": {"beds": 1}}
+    arrivals = {"type": "by-interval", "rates": [1, 1]}
+    solution = qt.solve(station(arrivals=arrivals, service=exp(1), clock={"interval": 1}, **keys))
+    assert solution["beds.interval_mean_in_use"] == pytest.approx([0.8, 0.8])
+
+
+def test_the_long_run_forgets_the_age_of_the_first_services_unless_nothing_is_random():
+    aged = {"initial": 1, "initial_age": "stationary"}
+    desk = station(arrivals=exp(1), service=LOGNORMAL, **aged)
+    assert qt.solve(desk)["mean_wait"] == pytest.approx(0.75)
+    constant = {"type": "deterministic", "value": 1}
+    with pytest.raises(qt.NoExactMethodError):
+        qt.solve(station(arrivals=constant, service=constant, servers=2, **aged))

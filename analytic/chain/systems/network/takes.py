@@ -5,7 +5,7 @@ from queuetwin.analytic.chain.phases import order
 from queuetwin.analytic.theory.traffic import Routed
 from queuetwin.model import Time
 from queuetwin.model.distributions.always import Always
-from queuetwin.model.systems.features import ANY_BATCH, ANY_WORD, PHASE_TYPE, PLAIN
+from queuetwin.model.systems.features import ANY_BATCH, PHASE_TYPE
 from queuetwin.model.systems.routing import ClassVisit
 
 from .deadlock import unless_order_is_free
@@ -16,15 +16,11 @@ _OWN = keys.plain("capacity", "waiting_room", "weights", "breakdowns") | keys.se
 _OWN |= {"rejection": ["full"], "breakdowns.up": [PHASE_TYPE], "breakdowns.down": [PHASE_TYPE]}
 PLAIN_KEYS = keys.with_classes(_OWN, _SHARED)
 
-_UNITS = keys.plain("needs", "keeps", "returns") | {"returns": [PLAIN, ANY_WORD]}
-_RETRY = keys.plain("retry", "retry.probability", "retry.attempts") | {"retry.after": [PHASE_TYPE]}
-_ROUTES = keys.plain("dispatch", "dispatch.sample") | {"overflow": [ANY_WORD]}
-_ROUTES |= {"dispatch.rule": ["round-robin"], "dispatch.ties": ["random"]}
-_STATION = keys.with_classes(
-    _OWN | keys.standby() | _RETRY, _SHARED | _UNITS | {"arrivals": [*keys.MARKOVIAN, "always"]}
-)
+_STATION = PLAIN_KEYS | keys.away_servers(times=PHASE_TYPE) | keys.retry(after=PHASE_TYPE)
+_STATION |= keys.units() | keys.INITIAL_AGE
+_STATION |= dict.fromkeys(["arrivals", "classes.arrivals"], (*keys.MARKOVIAN, "always"))
 ALONE = _STATION | keys.plain("pools")
-IN_NETWORK = keys.network(_STATION | _ROUTES) | keys.plain("pools")
+IN_NETWORK = keys.network(_STATION | keys.dispatch() | keys.OVERFLOW) | keys.plain("pools")
 
 
 def obstacle(system: Routed) -> str | None:
