@@ -3,7 +3,12 @@
 import numpy as np
 import pytest
 from jobs import assert_same_tallies, estimates, tallies_of
-from random_scenarios import FurtherScenarios, RandomScenarios, RoutedScenarios
+from random_scenarios import (
+    FurtherScenarios,
+    PlainRoutedScenarios,
+    RandomScenarios,
+    RoutedScenarios,
+)
 from solved_cases import CASES, case_system
 
 from queuetwin.model import (
@@ -62,7 +67,7 @@ def run_with_records(system, engine, slices, mode, seed):
 
 @pytest.mark.parametrize("mode", SLICES)
 @pytest.mark.parametrize("model", ["classes", "network"])
-@pytest.mark.parametrize("scenarios", [RoutedScenarios, FurtherScenarios])
+@pytest.mark.parametrize("scenarios", [PlainRoutedScenarios, RoutedScenarios, FurtherScenarios])
 def test_twins_and_their_records_on_random_classes_networks_and_clocks(scenarios, model, mode):
     for seed in range(15):
         system = scenarios(seed, mode).system(model)

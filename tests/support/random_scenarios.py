@@ -265,6 +265,27 @@ class RoutedScenarios(RandomScenarios):
                 return load(getattr(self, model)() | {"ask": {"times": [1, 0, 0.6]}})
 
 
+class PlainRoutedScenarios(RoutedScenarios):
+    """Priorities and routes with only the commonest keys, which have kernels of their own."""
+
+    def __init__(self, seed, mode):
+        super().__init__(seed, mode)
+        self.intervals = 0
+
+    def source(self, trace=False):
+        return super().source(trace) | {"population": None}
+
+    def manners(self, share):
+        return super().manners(share) | {"join": None}
+
+    def servers(self):
+        count = self.pick(*self.SERVERS)
+        room = self.pick({}, {"capacity": count + 2}, {"waiting_room": self.count(0, 3)})
+        order = self.some(0.4, discipline=self.pick("lifo", "random"), rejection="full")
+        order |= self.some(0.5, preemption=self.pick("resume", "restart"))
+        return {"service": self.time(0.3 * count), "servers": count, **room, **order}
+
+
 class FurtherScenarios(RoutedScenarios):
     """As those, with pools, set-ups, retries and the other further rules."""
 

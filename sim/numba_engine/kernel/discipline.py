@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .features import POOLS, PRIORITIES, SHORTEST, SPLITTING
+from .features import POOLS, PRIORITIES, SHORTEST, SPEEDS, SPLITTING
 from .monitor import count_change
 from .queues import append, prepend, remove
 from .servers import end_of, hold, set_end
@@ -139,7 +139,7 @@ def _displace(state: State, place: int, queue: int, customer: int) -> None:
             drawn = state.splitter[0].services[index]
             note_draw(state.splitter[0].displaced[customer], drawn.ticks, drawn.scale, drawn.law)
     set_end(state, index, np.inf)
-    if station.speed_varies:
+    if SPEEDS and station.speed_varies:
         change_speed(state, place, -1)
     hold(state, index, 0)
     remove(state.customers, customer)

@@ -28,8 +28,9 @@ SPLITTING = True
 FEATURES = frozenset(name for name in dir() if name.isupper())
 
 _STATION = {"BATCHES", "GROUPS", "PATIENCE", "BREAKDOWNS", "UNEQUAL"}
-_CLASSES = {"CLASSES", "PRIORITIES", "SPEEDS", "JOINING"}
-_GENERAL = _STATION | _CLASSES | {"NETWORK", "ROUTES", "CLOCK", "RECORDS"}
+# Priorities and routes use the details of a customer that `RECORDS` keeps.
+_PRIORITIES = {"BATCHES", "PATIENCE", "CLASSES", "PRIORITIES", "RECORDS"}
+_GENERAL = _STATION | _PRIORITIES | {"SPEEDS", "JOINING", "NETWORK", "ROUTES", "CLOCK"}
 _FURTHER = {"POOLS", "SETUPS", "WEAR", "RETRIES", "DISPATCH", "SHORTEST", "ALWAYS", "TIMED"}
 # A scenario runs on the first kernel that has all that it uses. More of them would each run a
 # little faster, but each has to be compiled once.
@@ -39,6 +40,8 @@ KERNELS = {
     "two_buffer": {"CLASSES", "PAIRS"},
     "token_line": {"NETWORK", "TOKENS"},
     "day": _STATION | {"CLOCK"},
+    "classes": _PRIORITIES,
+    "network": _PRIORITIES | {"NETWORK", "ROUTES"},
     "general": _GENERAL,
     "general with further rules": _GENERAL | _FURTHER,
     "two_buffer with records": {"CLASSES", "PAIRS", "RECORDS"},

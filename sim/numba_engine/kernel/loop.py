@@ -18,6 +18,7 @@ from .features import (
     PAIRS,
     PATIENCE,
     POOLS,
+    PRIORITIES,
     RECORDS,
     RETRIES,
     ROUTES,
@@ -60,13 +61,13 @@ def run_events(state: State) -> None:  # noqa: C901 - each level of calls is com
             dispatch_units(state)
         while state.pending and state.budget > 0:
             dispatch(state)
-            if ROUTES and max(state.freed, state.unblocked) != NONE:
+            if (ROUTES or PRIORITIES) and max(state.freed, state.unblocked) != NONE:
                 break
             if POOLS and state.pools_changed:
                 break
         if state.budget <= 0:
             break
-        if ROUTES and (state.pending or (POOLS and state.pools_changed)):
+        if (ROUTES or PRIORITIES) and (state.pending or (POOLS and state.pools_changed)):
             continue
         if ALWAYS and state.started:
             feed(state)
@@ -80,7 +81,8 @@ def run_events(state: State) -> None:  # noqa: C901 - each level of calls is com
         is_due = state.left_in_slice > 0 and state.started and tick <= state.checkpoint
         if is_due or _keep_house(state, tick):
             state.now = tick
-            integrate(state, WHOLE)
+            if not ROUTES:
+                integrate(state, WHOLE)
             if event == ARRIVAL:
                 if not SPLITTING or is_epoch(state):
                     begin_epoch(state)
@@ -206,7 +208,7 @@ def _rebase(state: State) -> None:
 
 
 def _can_go_on(state: State) -> bool:
-    if not (GROUPS or CLOCK):
+    if not (GROUPS or CLOCK or ROUTES):
         return state.present > 0
     for index in range(len(state.stations)):
         station, goes_on = state.stations[index], state.next_change < np.inf

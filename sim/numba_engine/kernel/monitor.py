@@ -5,7 +5,7 @@ import numpy as np
 from queuetwin.sim.core.layout import ABANDONED, ADMITTED, BALKED, REFUSED, SERVED, WHOLE
 from queuetwin.sim.numba_engine.pointers import Table
 
-from .features import CLASSES, CLOCK, JOINING, NETWORK, PAIRS, ROUTES, SPEEDS, TOKENS
+from .features import CLASSES, CLOCK, JOINING, PAIRS, ROUTES, SPEEDS, TOKENS
 from .state import NONE, Record, State
 
 
@@ -48,10 +48,23 @@ def integrate(state: State, index: int) -> None:
 
 
 def part_at(state: State, index: int) -> Record:
-    """A part that is about to change. The loop itself keeps the whole system up to date."""
-    if (CLASSES or NETWORK) and index != WHOLE and state.parts[index].since < state.now:
+    """A part that is about to change. With no routes, the loop keeps the whole up to date."""
+    if (ROUTES or (PAIRS and index != WHOLE)) and state.parts[index].since < state.now:
         integrate(state, index)
     return state.parts[index]
+
+
+def count_present(state: State, index: int, present: int, waiting: int) -> None:
+    """As `part_at` and a change, for a part that has no servers of its own, such as a class."""
+    part, sums = state.parts[index], state.part_sums[cell(state, state.interval, index)]
+    span, part.since = (state.now - part.since) * state.measuring, state.now
+    sums.elapsed += span
+    sums.waiting += part.waiting * span
+    sums.in_service += (part.present - part.waiting) * span
+    if ROUTES and state.measuring:
+        add_to_list(state, part.in_system, part.present, span)
+    part.present += present
+    part.waiting += waiting
 
 
 def count_gauge(state: State, index: int, change: int) -> None:
@@ -72,14 +85,12 @@ def station_part(visit: Record) -> int:
 def count_change(state: State, visit: Record, present: int, waiting: int) -> None:
     if TOKENS:
         return
-    if not PAIRS:  # whose queues are measured only one by one
-        part = part_at(state, station_part(visit))
-        part.present += present
-        part.waiting += waiting
-    if CLASSES and visit.class_part != NONE:
-        part = part_at(state, visit.class_part)
-        part.present += present
-        part.waiting += waiting
+    # The queues of two buffers are measured only one by one.
+    part = part_at(state, visit.class_part if PAIRS else station_part(visit))
+    part.present += present
+    part.waiting += waiting
+    if CLASSES and not PAIRS and visit.class_part != NONE:
+        count_present(state, visit.class_part, present, waiting)
 
 
 def count_epoch(state: State) -> None:
@@ -136,13 +147,13 @@ def count_trip(state: State, index: int, old: int, new: int, outcome: int, renew
     trip, goes_on = state.trips[index], old == new and not renews
     if old != NONE and not (goes_on and outcome == ADMITTED):
         ending = outcome if goes_on else SERVED
-        part_at(state, old).present -= 1
+        count_present(state, old, -1, 0)
         count_wait(state, cell(state, trip.interval, old), trip.waited, ending == SERVED)
         count_sojourn(state, trip.interval, old, state.now - trip.entered, ending)
     if new != NONE and not goes_on:
         count_arrivals(state, new, 1, outcome)
         if outcome == ADMITTED:
-            part_at(state, new).present += 1
+            count_present(state, new, 1, 0)
             trip.entered, trip.waited, trip.interval = state.now, 0.0, state.interval
 
 

@@ -150,7 +150,7 @@ def time_service(state: State, index: int, work: float) -> None:
             )
     if SPLITTING and work >= 0:
         stream = visit_of(state, server.first).work
-    if PAIRS or SPLITTING or ((GROUPS or UNEQUAL) and work < 0):
+    if PAIRS or SPLITTING or ((GROUPS or UNEQUAL or PRIORITIES) and work < 0):
         work = draw(state, stream)
     now, ticks = reading(state, station_at(state, server.station)), to_ticks(state, work * factor)
     if SPLITTING:
@@ -172,7 +172,7 @@ def end_service(state: State) -> int:
     if PRIORITIES and station.preemption:
         remove(state.customers, state.servers[index].first)
         state.customers[state.servers[index].first].after = NONE
-    if ROUTES and station.jockeying:
+    if ROUTES and UNEQUAL and station.jockeying:
         set_member(station.movable, station.last_server - index, False)
     if TOKENS and station.ends[ROOT].tick == state.now:
         # Those who finish together in a token line keep their order.

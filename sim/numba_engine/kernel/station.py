@@ -81,9 +81,9 @@ def leave_queue(state: State, index: int, is_served: bool) -> None:
     wait, part = state.now - customer.arrived, visit.wait_part if CLASSES or NETWORK else 0
     if part != NONE:
         count_wait(state, cell(state, customer.interval, part), wait, is_served)
+    if CLASSES and not PAIRS and visit.class_part != NONE:
+        count_wait(state, cell(state, customer.interval, visit.class_part), wait, is_served)
     if ROUTES:
-        if visit.class_part != NONE:
-            count_wait(state, cell(state, customer.interval, visit.class_part), wait, is_served)
         state.trips[2 * index].waited += wait
         state.trips[2 * index + 1].waited += wait
     if PATIENCE and visit.patience != NONE:

@@ -6,7 +6,12 @@ import numpy as np
 import pytest
 from checked_kernel import check_bounds
 from jobs import tallies_of
-from random_scenarios import FurtherScenarios, RandomScenarios, RoutedScenarios
+from random_scenarios import (
+    FurtherScenarios,
+    PlainRoutedScenarios,
+    RandomScenarios,
+    RoutedScenarios,
+)
 
 import queuetwin as qt
 from queuetwin.sim.core.job import Job
@@ -50,8 +55,9 @@ def test_every_kernel_stays_within_its_tables(monkeypatch):
             run(RandomScenarios(seed, mode).system(model), mode, records)
         for model in ("classes", "network"):
             run(RoutedScenarios(seed, mode).system(model), mode, records)
-            with contextlib.suppress(qt.UnstableError):  # a deadlock
-                run(FurtherScenarios(seed, mode).system(model), mode, records)
+            for scenarios in (PlainRoutedScenarios, FurtherScenarios):
+                with contextlib.suppress(qt.UnstableError):  # a deadlock
+                    run(scenarios(seed, mode).system(model), mode, records)
     line = qt.TokenLine(arrivals=ONE, tokens=2, stages=[FAST, FAST], waiting_room=3)
     buffers = qt.TwoBuffer(
         arrivals_a=ONE,
