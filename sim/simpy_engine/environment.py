@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from functools import partial
 from heapq import heapify, heappop, heappush
 from typing import Any
 
@@ -26,8 +27,12 @@ def in_order(kind: int, station: int, number: int = 0) -> int:
     return kind + (station << 64) + number
 
 
-class _Detached(simpy.Process):
-    """A process that nobody can wait for, so that its end need not be an event."""
+def _resume(process: Process, _: object) -> None:
+    """Until it next has to wait."""
+    for event in process:
+        if event.callbacks is not None:
+            event.callbacks.append(partial(_resume, process))
+            return
 
 
 class Environment(simpy.Environment):
@@ -61,8 +66,11 @@ class Environment(simpy.Environment):
         return self.to_time(self.ticks)
 
     def start(self, process: Process) -> None:
-        """As `self.process(process)`, where nothing will wait for it or interrupt it."""
-        _Detached(self, process)
+        """Run a process from this moment on, where nothing will wait for it or interrupt it.
+
+        `self.process` would spend an event on its start and another on its end.
+        """
+        _resume(process, None)
 
     def timeout(self, delay: float = 0, value: Any = None, rank: int = OTHER) -> simpy.Timeout:
         """Among the timeouts of one instant, it takes its turn by `rank`."""
@@ -91,8 +99,6 @@ class Environment(simpy.Environment):
                 return
         elif delay:
             delay = self.to_ticks(delay)
-        elif type(event) is _Detached and event.ok:
-            return
         _schedule(self, event, priority, delay)
 
     def _set_aside(self, timeout: simpy.Event, due: int, rank: int) -> None:

@@ -28,11 +28,8 @@ class Journeys:
         self.env, self.monitor, self.draws = context[:3]
         self.layout, self.timeline = self.monitor.layout, self.monitor.timeline
         env, layout = self.env, self.layout
-        self.has_routes, self.is_closed, self.is_open = (
-            layout.is_network(),
-            layout.is_closed(),
-            True,
-        )
+        self.has_routes, self.is_closed = layout.is_network(), layout.is_closed()
+        self.is_open = True  # until arrivals end
         self.left_in_slice, self.end_of_slice = 0, env.event()
         self.tokens = layout.tokens and simpy.Resource(env, layout.tokens.tokens)
         self.routes = Routes(context, lambda node: self.stations[node].present)

@@ -35,7 +35,7 @@ class Network(Journeys):
                 env.process(self.feed(source, ARRIVAL + index))
                 continue
             if source.gaps is None:
-                self.bring(source, layout.visits[source.visit], source.initial)
+                env.process(self.initial(source))
                 continue
             life = self.member if source.population else self.arrivals
             for _ in range(source.population or 1):
@@ -51,6 +51,11 @@ class Network(Journeys):
         return (
             PooledRules if self.layout.pools else TwoBufferRules if node.pairing else StationRules
         )
+
+    def initial(self, source: Source) -> Process:
+        """A process, so that the servers are there first."""
+        self.bring(source, self.layout.visits[source.visit], source.initial)
+        yield from ()
 
     def arrivals(self, source: Source, gaps: Iterator[float], rank: int) -> Process:
         self.expected += 1

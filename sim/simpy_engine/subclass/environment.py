@@ -47,6 +47,10 @@ class WatchfulEnvironment(Environment):
         self.time_was_read = True
         return self.to_time(self.ticks)
 
+    def start(self, process: Process) -> None:
+        """A subclass may interrupt anything, so each is a process of SimPy's own."""
+        self.process(process)
+
     def timeout(self, delay: float = 0, value: Any = None, rank: int = OTHER) -> simpy.Timeout:
         self.has_own_timers |= rank == OTHER
         return super().timeout(delay, value, rank)
