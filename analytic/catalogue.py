@@ -21,7 +21,7 @@ from .group_service import method as group_service
 from .map_g_1 import method as map_g_1
 from .method import Method
 from .priorities import method as priorities
-from .priorities import one_stream
+from .priorities import one_stream, shortest
 from .product_form import method as product_form
 from .solution import Solution
 from .two_buffers import method as two_buffers
@@ -57,6 +57,7 @@ STEADY_STATE: tuple[Method[Any], ...] = (
     birth_death.METHOD,
     product_form.METHOD,
     priorities.METHOD,
+    shortest.METHOD,
     one_stream.method(solve_by_catalogue),
     chain.FINITE_CHAIN,
     chain.MATRIX_GEOMETRIC,

@@ -12,6 +12,7 @@ the means that it would have if it were.
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -115,8 +116,18 @@ def _condition(network: Network) -> str | None:
 
 
 def _solve(network: Network, solve: Solver) -> Answer:
-    routing = network.routing()
     solutions = {place: solve(station) for place, station in _stations_alone(network).items()}
+    answer = from_stations(network, solutions)
+    lists = [np.array(solution.get("in_system", [])) for solution in solutions.values()]
+    if all(map(len, lists)) and sum(map(len, lists)) ** 2 < _MOST_PRODUCTS:
+        whole = to_length(reduce(np.convolve, lists), network.largest_count("in_system"))
+        return replace(answer, measures=answer.measures | {"in_system": whole})
+    return answer
+
+
+def from_stations(network: Network, solutions: Mapping[str, Solution]) -> Answer:
+    """The measures of each station and the network's means, from the stations solved alone."""
+    routing = network.routing()
     measures, missing = Measures(), dict.fromkeys(network.measure_names(), END_TO_END)
     traffic: dict[ClassVisit, Traffic] = {}
     for place, visits in routing.at.items():
@@ -128,11 +139,6 @@ def _solve(network: Network, solve: Solver) -> Answer:
             traffic |= dict.fromkeys(visits, Traffic())
     if len(traffic) == len(routing.visits):
         measures |= open_trip_measures(routing, traffic) | _through_junctions(routing, traffic)
-    lists = [np.array(solution.get("in_system", [])) for solution in solutions.values()]
-    if all(map(len, lists)) and sum(map(len, lists)) ** 2 < _MOST_PRODUCTS:
-        measures["in_system"] = to_length(
-            reduce(np.convolve, lists), network.largest_count("in_system")
-        )
     return answer_from(solutions.values(), measures, missing)
 
 

@@ -11,14 +11,16 @@ from queuetwin.analytic.product_form import method as product_form
 from queuetwin.analytic.solution import Solution
 from queuetwin.model import System
 
-from . import flat_clock, like_classes, lone_station, new_start, poisson_fed
+from . import flat_clock, like_classes, lone_station, new_start, poisson_fed, round_robin
 
 _REWRITINGS = (
     lone_station.REWRITING,
     flat_clock.REWRITING,
     poisson_fed.REWRITING,
+    round_robin.REWRITING,
     like_classes.REWRITING,
 )
+_KEEP_TIME = lone_station.REWRITING, flat_clock.REWRITING, like_classes.REWRITING
 # These take classes, routes or a clock at no cost, so what they take is left as it is written.
 _FORMULAS: tuple[Method[Any], ...] = (
     birth_death.METHOD,
@@ -34,7 +36,7 @@ def solve_simplified(system: System, *first: Method[Any]) -> Solution:
     for rewriting in rewritings if all(m.obstacle(system) for m in _FORMULAS) else ():
         if not (method := rewriting.method(solve_simplified)).obstacle(system):
             over_time = rewriting.method(solve_simplified, transient=True)
-            keeps_time = rewriting not in (rewritings[0], poisson_fed.REWRITING)
+            keeps_time = rewriting in _KEEP_TIME
             return solve_by_catalogue(
                 system, *first, method, first_transient=(over_time,) * keeps_time
             )

@@ -26,6 +26,7 @@ SYSTEMS = [
     DESK.replace(servers="unlimited"),
     DESK.replace(patience=TIME),
     DESK.replace(population=2),
+    DESK.replace(discipline="shortest"),
     DESK.replace(classes={"later": {"arrivals": TIME, "priority": 1}}, servers=2),
     DESK.replace(breakdowns={"up": TIME, "down": ARRIVALS}),
     DESK.replace(service=CONSTANT),

@@ -17,7 +17,13 @@ from network_cases import (
 
 import queuetwin as qt
 from queuetwin.analytic.catalogue import solve_by_catalogue
-from queuetwin.analytic.simplify import flat_clock, like_classes, lone_station, poisson_fed
+from queuetwin.analytic.simplify import (
+    flat_clock,
+    like_classes,
+    lone_station,
+    poisson_fed,
+    round_robin,
+)
 from queuetwin.analytic.simplify.step import solve_simplified
 
 SEEDS = range(4)
@@ -209,3 +215,11 @@ def test_the_long_run_forgets_the_age_of_the_first_services_unless_nothing_is_ra
     constant = {"type": "deterministic", "value": 1}
     with pytest.raises(qt.NoExactMethodError):
         qt.solve(station(arrivals=constant, service=constant, servers=2, **aged))
+
+
+def test_stations_that_take_turns_are_solved_one_by_one():
+    gate = {"arrivals": exp(2), "next": ["a", "b", "c"], "dispatch": "round-robin"}
+    desk = {"service": exp(1), "capacity": 2}
+    desks = {"a": desk, "b": desk | {"patience": exp(1)}, "c": desk | {"wrap_up": exp(2)}}
+    scenario = network(gate=gate, **desks) | {"ask": ASK}
+    assert_as_written(round_robin.REWRITING, scenario, ["loss_probability", "c.wait_cdf"])
