@@ -28,7 +28,7 @@ class CustomerState:
         server: The server that holds it.
         outcome: How its visit ended; `ADMITTED` until it has.
         left: If it is to resume a service, the ticks left, and the mean time of that server.
-        size: Under shortest first, the ticks of work that it has left.
+        size: Under shortest first, the ticks of work that it has left; otherwise 0.
         joined: With pools, its place in the order in which customers joined their queues.
         needs: The units that it has been granted for its next service.
         kept: The units that it keeps.

@@ -79,9 +79,11 @@ class Journeys:
             self.stations[customer.visit.node].leave(customer)
             self.monitor.move(customer, None)
             return False
-        customer.attempts = 1
+        customer.attempts, server = 1, customer.server
         outcome = yield from self.change_station(customer, target)
         if outcome == REFUSED:
+            if target.overflows and server and not server.group:
+                yield self.env.event().succeed()  # It may overflow to the server that it has left.
             outcome = yield from self.second_chance(customer, outcome, is_new=False)
         self.monitor.come(customer, outcome)
         if self.is_closed:

@@ -20,11 +20,8 @@ class Pools:
     """All the pools of a run. Their parts of the monitor hold their sizes and the units in use."""
 
     def __init__(self, context: Context, stations: Iterable[StationRules]) -> None:
-        self.env, self.monitor, self.pools = (
-            context.env,
-            context.monitor,
-            context.monitor.layout.pools,
-        )
+        self.env, self.monitor = context.env, context.monitor
+        self.pools = self.monitor.layout.pools
         self.states = [self.monitor.states[pool.part] for pool in self.pools]
         self.stations = [station for station in stations if isinstance(station, PooledRules)]
         for station in self.stations:

@@ -59,8 +59,8 @@ class StationRules:
         self.admits_part_of_batch = node.keys.rejection == "partial"
         self.server_bank = ServerBank(self, context, index, node)
         self.servers, self.idle = self.server_bank.servers, self.server_bank.idle
-        # Where nobody's turn depends on who else comes at that instant, it needs no dispatcher.
         self.setups = self.server_bank.setups
+        # Where nobody's turn depends on who else comes at that instant, it needs no dispatcher.
         self.starts_at_once = not self.server_bank.has_routes and _is_first_come_first_served(node)
         self.changed, self.takes_all = self.env.event(), False
         if not self.starts_at_once:
@@ -107,8 +107,8 @@ class StationRules:
 
     def ask_for_room(self, customer: CustomerState, visit: Visit) -> int:
         """Whether a customer of this class is admitted, is refused, or chooses not to join."""
-        if pool := self.monitor.layout.tokens:  # A token line has room only as a whole.
-            return ADMITTED if self.monitor.present < pool.capacity else REFUSED
+        if tokens := self.monitor.layout.tokens:  # A token line has room only as a whole.
+            return ADMITTED if self.monitor.present < tokens.capacity else REFUSED
         if visit.balks is not None:
             chance = visit.join[min(self.present, len(visit.join) - 1)]
             if next(self.draws[visit.balks]) >= chance:
@@ -136,8 +136,7 @@ class StationRules:
         return True
 
     def join_queue(self, customer: CustomerState) -> None:
-        if self.is_shortest_first:
-            customer.size = self.service_times.size_of(customer)
+        customer.size = self.service_times.size_of(customer) if self.is_shortest_first else 0
         self.enqueue(customer, self.is_lifo)
         self.present += 1
         self.monitor.join(customer)
@@ -155,8 +154,7 @@ class StationRules:
     def enqueue(self, customer: CustomerState, at_head: bool) -> None:
         """At the head or the tail of the customer's priority, or of those with as much work."""
         if at_head or self.node.levels > 1 or self.is_shortest_first:
-            order = _LEVEL_AND_SIZE if self.is_shortest_first else _LEVEL
-            (insort_left if at_head else insort_right)(self.queue, customer, key=order)
+            (insort_left if at_head else insort_right)(self.queue, customer, key=_LEVEL_AND_SIZE)
         else:
             self.queue.append(customer)
 
@@ -250,33 +248,25 @@ class StationRules:
         bank = self.server_bank
         if self.scenario.preemption == "none" or not self.queue or bank.busy > bank.shift:
             return False
-        urgency = (
-            _LEVEL_AND_SIZE(self.queue[0])
-            if self.is_shortest_first
-            else (self.queue[0].visit.level, 0)
-        )
-        working = {
-            s: (s.group[0].visit.level, self.size_left(s))
-            for s in self.servers
-            if bank.is_working(s)
-        }
-        rivals = [server for server in working if working[server] > urgency]
+        first = _LEVEL_AND_SIZE(self.queue[0])
+        rivals = [s for s in self.servers if bank.is_working(s) and self.rank_of(s) > first]
         if rivals:
-            self.displace(max(rivals, key=lambda server: (working[server], server.start_number)))
+            self.displace(max(rivals, key=lambda s: (self.rank_of(s), s.start_number)))
         return bool(rivals)
 
-    def size_left(self, server: ServerState) -> float:
-        """Under shortest first, the ticks that the first listed server would need to finish."""
+    def rank_of(self, server: ServerState) -> tuple[int, float]:
+        """Its customer's priority; and under shortest first, the work left at the first server."""
+        customer = server.group[0]
         if not (self.is_shortest_first and server.is_timed):
-            return server.group[0].size if self.is_shortest_first else 0
-        stretch = self.servers[0].mean_for(server.group[0]) / server.mean_for(server.group[0])
-        return self.server_bank.ticks_left(server) * stretch
+            return customer.visit.level, customer.size
+        stretch = self.servers[0].mean_for(customer) / server.mean_for(customer)
+        return customer.visit.level, self.server_bank.ticks_left(server) * stretch
 
     def displace(self, server: ServerState) -> None:
         """Those in service go back to the head of the queue. A group has to start afresh."""
         bank = self.server_bank
         for customer in server.group[::-1]:
-            customer.size = self.size_left(server)
+            _, customer.size = self.rank_of(server)
             if self.scenario.preemption == "restart" or self.scenario.group:
                 customer.work = None
             elif server.is_timed:

@@ -47,16 +47,16 @@ _DRAINING = -1.0  # a checkpoint that every event lies after
 def run_events(state: State) -> None:  # noqa: C901 - each level of calls is compiled again
     """Run until the job or the budget ends. Each event is followed by what comes of it."""
     while state.slice < len(state.slices):
-        while RETRIES and state.is_seeking and state.budget > 0:
+        while RETRIES and state.is_seeking and state.freed == NONE and state.budget > 0:
             second_chance(state)
         while state.arriving and _may_step(state):
             arrive(state)
         while (state.leaving != NONE or (ROUTES and state.unblocked != NONE)) and _may_step(state):
             move_on(state)
-        if RETRIES and state.is_seeking and state.budget > 0:
-            continue
         while state.freed != NONE and state.budget > 0:
             fall_idle(state)
+        if RETRIES and state.is_seeking and state.budget > 0:
+            continue
         if POOLS and state.pools_changed and state.budget > 0:
             dispatch_units(state)
         while state.pending and state.budget > 0:

@@ -116,6 +116,16 @@ def test_a_loop_of_overflows_is_gone_round_once():
     )
 
 
+def test_one_who_overflows_back_finds_its_own_server_free():
+    first = {"arrivals": at(0, 2), "service": fixed(1), "waiting_room": 0, "next": "b"}
+    second = {"service": fixed(2.5), "waiting_room": 0, "overflow": "a"}
+    assert_log(
+        qt.Network(stations={"a": first, "b": second}),
+        "0 start 1@a, 1 start 1@b, 2 start 2@a, 3 overflow 2, 3 start 2@a, 3.5 leave 1,"
+        "4 start 2@b, 6.5 leave 2",
+    )
+
+
 def test_round_robin_takes_no_notice_of_the_queues():
     balancer = {"arrivals": at(0, 1, 2, 3), "next": ["a", "b"], "dispatch": "round-robin"}
     stations = {"in": balancer, "a": {"service": fixed(5)}, "b": {"service": fixed(0.5)}}
