@@ -11,7 +11,8 @@ Read in this order:
 - `choice` asks them in turn, and `accuracy` checks each answer.
 
 The papers' methods are `gi_m_c`, `two_servers`, `group_service`, `two_buffers` and `map_g_1`. The
-textbooks' are `classical`, `birth_death`, `priorities` and `product_form`. `chain` is the general
-method, `clock` is for rates that change with time, and `own_chain` solves a `MarkovModel`. They
-share the queueing facts of `theory` and the routines of `numerics`, and report to `progress`.
+textbooks' are `classical`, `birth_death`, `priorities`, `product_form` and `unlimited_servers`.
+`chain` is the general method, `clock` is for rates that change with time, and `own_chain` solves a
+`MarkovModel`. They share the queueing facts of `theory` and the routines of `numerics`, and report
+to `progress`.
 """

@@ -72,7 +72,8 @@ def floor_note(method: Method[Any], system: System, measures: Measures) -> str |
 def _is_never_zero(name: str, system: System) -> bool:
     """Whether a 0 must have come from underflow: any number can arrive, and at any moment."""
     features = system.features()
-    is_bounded = any(f.key.endswith(("join", "population", "initial")) for f in features)
+    bounds = "join", "population", "initial", "pools", "overflow"
+    is_bounded = any(f.key.endswith(bounds) or f.type == "always" for f in features)
     is_markovian = all(p.phase_count() for p in system.parts() if isinstance(p, Time))
     return parse_name(name).stem in _OF_A_TAIL and is_markovian and not is_bounded
 

@@ -26,6 +26,7 @@ from .product_form import method as product_form
 from .solution import Solution
 from .two_buffers import method as two_buffers
 from .two_servers import method as two_servers
+from .unlimited_servers import method as unlimited_servers
 
 
 def solve_by_catalogue(
@@ -67,7 +68,11 @@ STEADY_STATE: tuple[Method[Any], ...] = (
     breakdowns.METHOD,
     chain.CUT_CHAIN,
 )
-TRANSIENT: tuple[Method[Any], ...] = (two_servers.TRANSIENT, chain.TRANSIENT_CHAIN)
+TRANSIENT: tuple[Method[Any], ...] = (
+    two_servers.TRANSIENT,
+    unlimited_servers.TRANSIENT,
+    chain.TRANSIENT_CHAIN,
+)
 
 # For a scenario with a clock these come after the others, so that theirs is the reason to refuse.
 WITH_CLOCK: tuple[Method[Any], ...] = (

@@ -54,10 +54,4 @@ def _of_arrivals(visit: ClassVisit) -> str | None:
         return f"{key} is not supported at a junction"
     if station.rejection == "full" and visit.join:
         return f"{key} is not supported with 'join' and full rejection"
-    if (
-        station.rejection == "full"
-        and station.draws_on_pools()
-        and station.waiting_room is not None
-    ):
-        return f"{key} is not supported with pools, a 'waiting_room' and full rejection"
     return None
