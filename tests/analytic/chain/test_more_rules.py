@@ -142,6 +142,13 @@ def test_a_line_that_is_never_starved():
     assert solution["first.sojourn_cdf"][0] < 1 - np.exp(-1)
 
 
+def test_a_source_that_is_never_starved_feeds_an_unlimited_queue():
+    first = {"arrivals": "always", "service": exp(1), "next": "second"}
+    solution = qt.solve(network(first=first, second={"service": exp(2)}))
+    assert solution["second.mean_sojourn"] == pytest.approx(1)
+    assert solution.method == "matrix-geometric"
+
+
 def test_a_lone_station_that_is_never_starved():
     keys = {"arrivals": "always", "service": ERLANG, "servers": 2, "ask": ASK}
     solution = qt.solve(station(**keys))

@@ -37,6 +37,7 @@ class Bounds:
             place
             for place, station in self._served.items()
             if not (station.has_limit() or station.serves_all() or place in self.by_kept_units)
+            if not all(visit.is_fed_on_demand() for visit in self._routing.at[place])
         }
 
     @cached_property
