@@ -5,7 +5,8 @@ may return one number, and writes any other results into arrays that it is given
 short, since Python cannot answer Ctrl-C until the call returns.
 
 Read `functions` first, for the decorator and what it guarantees. `linking` gathers a function and
-all that it calls, and `cache` keeps the machine code on disk. Numba is imported on first use.
+all that it calls, `callees` spares those the work that only the outermost needs, and `cache` keeps
+the machine code on disk. Numba is imported on first use.
 """
 
 from .functions import compiled, is_disabled, machine_code

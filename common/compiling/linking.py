@@ -46,6 +46,8 @@ def linked(function: Any, options: Options) -> Callable[..., Any]:
     """
     import numba
 
+    from . import callees
+
     names: dict[str, Any] = {"__name__": function.__module__}
     for name, value in _globals_of(function).items():
         if name in options.switched_off:
@@ -60,6 +62,7 @@ def linked(function: Any, options: Options) -> Callable[..., Any]:
     checks_bounds = bool(getattr(numba.config, "BOUNDSCHECK", False))
     facts = [
         _digest_of(__name__),
+        _digest_of(callees.__name__),
         function.__defaults__,
         _code_of(function.__code__),
         checks_bounds,
@@ -74,7 +77,12 @@ def linked(function: Any, options: Options) -> Callable[..., Any]:
 def _callee(function: Any, options: Options) -> Any:
     from numba.extending import register_jitable
 
-    return register_jitable(forceinline=True, **options.for_numba())(linked(function, options))
+    from .callees import CalleeCompiler
+
+    settings = options.for_numba()
+    if not options.allocates:
+        settings["pipeline_class"] = CalleeCompiler
+    return register_jitable(forceinline=True, **settings)(linked(function, options))
 
 
 @functools.cache

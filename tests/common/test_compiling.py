@@ -123,6 +123,15 @@ def test_ctrl_c_does_not_wait_for_the_compiler_or_spoil_its_work(project):
     assert machine_code(function, (numba.int64,), Options(), pytest.fail)(10) == 21
 
 
+def test_a_callee_of_code_that_makes_no_arrays_gets_no_machine_code_of_its_own(project):
+    with numba.core.event.install_recorder("numba:compile") as recorder:
+        assert project.run() == (21, "compiled")
+    dispatchers = {event.data["dispatcher"] for _, event in recorder.buffer}
+    (callee,) = (each for each in dispatchers if each.py_func.__name__ == "scaled")
+    (result,) = callee.overloads.values()
+    assert not result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
+
 def test_nothing_else_compiles():
     folders = [path for path in Path(queuetwin.__file__).parent.iterdir() if path.is_dir()]
     files = [file for folder in folders for file in folder.rglob("*.py")]
