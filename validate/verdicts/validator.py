@@ -102,7 +102,7 @@ class Validator:
             share, hint = _STRETCH_SHARE * self.alpha, not self.checking.approximate
             result = with_flows(result, outcomes, tolerance, share, hint=hint)
         if self.checking.engine == "both" and not self.workers.interrupted.is_set():
-            stretch = cross_check(system, self.settings, self.workers, deadline)
+            stretch = cross_check(system, simulation, self.settings, self.workers, deadline)
             return _with_simpy(result, stretch, replace(judge, alpha=_STRETCH_SHARE * self.alpha))
         return result
 

@@ -23,7 +23,7 @@ def validate(scenarios, **options):
 
 
 def test_every_solved_case_agrees_on_both_engines(monkeypatch):
-    monkeypatch.setattr("queuetwin.validate.verdicts.cross_check._STRETCH_CUSTOMERS", 2_000)
+    monkeypatch.setattr("queuetwin.validate.verdicts.cross_check._MOST_CUSTOMERS", 2_000)
     validation = validate([case_system(name) for name in CASES], engine="both", workers=1)
     assert {s.name: s.verdict for s in validation.scenarios} == dict.fromkeys(CASES, "agrees")
     assert {check.engine for check in validation.scenarios[0].checks} == {"fast", "simpy"}
@@ -196,7 +196,7 @@ def test_only_agreement_is_true():
 
 
 def test_with_both_engines_each_check_counts_once(monkeypatch):
-    monkeypatch.setattr("queuetwin.validate.verdicts.cross_check._STRETCH_CUSTOMERS", 2_000)
+    monkeypatch.setattr("queuetwin.validate.verdicts.cross_check._MOST_CUSTOMERS", 2_000)
     both, count = validate(CLINIC, engine="both"), len(validate(CLINIC).scenarios[0].checks)
     text, record = " ".join(repr(both).split()), both.to_dict()["scenarios"][0]
     assert f"in {count} checks" in text
