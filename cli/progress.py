@@ -1,7 +1,7 @@
 """A progress bar on standard error, shown only on a terminal."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 
 from rich import progress as bars
@@ -16,6 +16,7 @@ class _Bars(Progress):
     def __init__(self, display: bars.Progress) -> None:
         self._display = display
         self._tasks: dict[str, bars.TaskID] = {}
+        self._compiling: bars.TaskID | None = None
         self._lock = threading.Lock()
 
     def announce(self, message: str) -> None:
@@ -30,6 +31,18 @@ class _Bars(Progress):
                 self._display.update(self._tasks[task], completed=done, total=total)
             else:
                 self._display.remove_task(self._tasks.pop(task))
+
+    def show_compiling(self, now: Sequence[str], waiting: Sequence[str], done: int) -> None:
+        with self._lock:
+            if self._compiling is None:
+                self._compiling = self._display.add_task("")
+            self._display.update(
+                self._compiling,
+                description=f"Compiling ({len(now) + len(waiting)} left): {', '.join(now)}",
+                completed=done,
+                total=done + len(now) + len(waiting),
+                visible=bool(now or waiting),
+            )
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """The two engines behind one call. Each is imported only when it is needed."""
 
-import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from queuetwin.model import System
 
@@ -25,15 +24,45 @@ def run_job(job: Job, should_stop: Callable[[], bool], recorder: Recorder | None
 
 
 def prepare(
-    system: System, engine: Engine, announce: Callable[[str], None], splits: bool = False
+    system: System, engine: Engine, on_compile: Callable[[], None], splits: bool = False
 ) -> None:
-    """Load the kernels that `system` needs; `announce` hears if they have to be compiled first."""
+    """Load all the code that `system` needs. `on_compile` hears if its kernel must be compiled."""
     if engine == "simpy":
         return
-    from .numba_engine.engine import load_kernel
+    from .numba_engine.engine import kernel_name, load_walk
 
-    @functools.cache
-    def announce_once() -> None:
-        announce("Compiling the simulator for this kind of queue; that is needed only once.")
+    load_kernel(kernel_name(system, False, splits), on_compile)
+    load_walk(system)
 
-    load_kernel(system, announce_once, splits)
+
+def kernels_for(systems: Iterable[System], splits: bool = False) -> list[str]:
+    """The names of the kernels that these run on, the slowest to compile first."""
+    from .numba_engine.engine import kernel_name
+    from .numba_engine.kernel.features import KERNELS
+
+    names = dict.fromkeys(kernel_name(system, False, splits) for system in systems)
+    return sorted(names, key=lambda name: -len(KERNELS[name]))
+
+
+def load_kernel(name: str, on_compile: Callable[[], None] = lambda: None) -> None:
+    from .numba_engine.engine import kernel_with
+    from .numba_engine.kernel.features import KERNELS
+
+    kernel_with(frozenset(KERNELS[name]), on_compile)
+
+
+class _NotCompiledError(Exception):
+    pass
+
+
+def is_compiled(name: str) -> bool:
+    """Load a kernel if that needs no compiler, and say whether it could."""
+
+    def refuse() -> None:
+        raise _NotCompiledError
+
+    try:
+        load_kernel(name, refuse)
+    except _NotCompiledError:
+        return False
+    return True

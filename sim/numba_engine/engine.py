@@ -50,7 +50,8 @@ class _Run:
         self.timeline = timeline = timeline_of(job)
         self.supply = DrawSupply(streams, Streams(job, timeline, compiled_walk))
         self.sums, self.held, self.starts = shared.zero_sums(job, timeline), 0, 0
-        self.features = _kernel_for(job.system, recorder is not None, job.plan is not None)
+        name = kernel_name(job.system, recorder is not None, job.plan is not None)
+        self.features = frozenset(KERNELS[name])
         self.kernel, self.next_check = kernel_with(self.features), 0.0
         self.tables = Tables(job.system, timeline.per_unit, self.features)
         self.tables.hold(
@@ -183,14 +184,10 @@ def run_split(job: Job, should_stop: Callable[[], bool]) -> Tallies:
         rows *= 2
 
 
-def load_kernel(
-    system: System, on_compile: Callable[[], None] = lambda: None, splits: bool = False
-) -> Any:
-    """Load or compile what `system` needs."""
-    kernel = kernel_with(_kernel_for(system, False, splits), on_compile)
+def load_walk(system: System) -> None:
+    """Load or compile the code that draws from a MAP or a phase type, if `system` has one."""
     if any(map(is_walked, layout_of(system).streams)):
-        machine_code(walk, _walk_signature(), Options(allocates=False), on_compile)
-    return kernel
+        machine_code(walk, _walk_signature(), Options(allocates=False))
 
 
 def kernel_with(features: frozenset[str], on_compile: Callable[[], None] = lambda: None) -> Any:
@@ -201,11 +198,11 @@ def kernel_with(features: frozenset[str], on_compile: Callable[[], None] = lambd
 
 
 @once_per_system
-def _kernel_for(system: System, records: bool, splits: bool) -> frozenset[str]:
+def kernel_name(system: System, records: bool, splits: bool) -> str:
     needed = features_of(layout_of(system), system.timetable() is not None)
     needed |= {"RECORDS"} if records else set()
     needed |= {"SPLITTING"} if splits else set()
-    return next(frozenset(features) for features in KERNELS.values() if needed <= features)
+    return next(name for name, features in KERNELS.items() if needed <= features)
 
 
 @functools.cache

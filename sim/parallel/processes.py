@@ -25,6 +25,7 @@ class Processes:
         self._count = count
         self._pool: Any = None
         self._lock = threading.Lock()
+        self._is_closed = False
 
     @property
     def started(self) -> bool:
@@ -57,6 +58,8 @@ class Processes:
                 "this process is a worker of a multiprocessing pool, and may start no others"
             )
         with self._lock, _deaf_to_ctrl_c():
+            if self._is_closed:  # Another thread may be late, and a new pool would linger.
+                raise CannotMoveError("the workers are closed")
             try:
                 future: Future[Any] = (self._pool or self._new_pool()).submit(run_packed, parcel)
             except BrokenExecutor:
@@ -73,6 +76,8 @@ class Processes:
         return self._pool
 
     def close(self) -> None:
+        with self._lock:
+            self._is_closed = True
         if self.started:
             self._pool.shutdown(kill_workers=True)
 

@@ -1,7 +1,6 @@
 """Running independent work on this machine's cores or on a cluster, and stopping it promptly."""
 
 import os
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -13,15 +12,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from queuetwin.common.schema.fields import shown
-from queuetwin.model import InputError
+from queuetwin.model import InputError, System
 from queuetwin.model.result import Result
 from queuetwin.sim.core.job import Job, Tallies
-from queuetwin.sim.engines import prepare, run_job
+from queuetwin.sim.engines import run_job
 
 from .cluster import Cluster
 from .deadline import CLOCK, NEVER, Deadline
+from .kernels import Kernels
 from .parcels import CannotMoveError, packed, unpacked
 from .processes import Processes
+from .progress import Progress
 
 __all__ = ["Deadline", "Interrupted", "Progress", "Workers", "open_workers"]
 
@@ -60,16 +61,6 @@ class Interrupted(KeyboardInterrupt):
         self.partial = partial
 
 
-class Progress:
-    """Hears how the work goes. This one passes on only what a user must be told."""
-
-    def announce(self, message: str) -> None:
-        print(message, file=sys.stderr)
-
-    def show(self, task: str, done: float, total: float) -> None:
-        """`done` of about `total` units of the task are finished."""
-
-
 class Workers:
     """Threads for the compiled engine, which frees the GIL; processes for Python; or a cluster.
 
@@ -83,6 +74,7 @@ class Workers:
         self._cluster = cluster
         self._threads = ThreadPoolExecutor(self.count)
         self._processes = Processes(self.count)
+        self._kernels = Kernels(self.count, progress)
         self._python_seconds = 0.0
         self._notes: dict[str, None] = {}
         self._driver = threading.local()
@@ -117,6 +109,11 @@ class Workers:
                     raise failure
         return [future.result() for future in futures]
 
+    def compile_ahead(self, systems: Sequence[System]) -> None:
+        """Start to compile, on all cores, what the compiled engine will need for these."""
+        if self._cluster is None and self.count > 1 and len(systems) > 1:
+            self._kernels.compile_ahead(systems)
+
     def run(self, jobs: Sequence[Job], deadline: Deadline) -> list[Tallies]:
         """The tallies of the jobs, in order; shorter or empty ones if the work was stopped."""
         with self._staying_if_need_be():
@@ -127,7 +124,7 @@ class Workers:
                 is_over = deadline.for_other_processes()
                 parcels = [packed(run_job, (job, is_over)) for job in jobs]
                 return _values(self._processes.run(parcels, self._wait), _NOT_RUN)
-        if not self._here(self._prepare, [(jobs[0],)]):
+        if jobs[0].engine == "fast" and not self._here(self._prepare, [(jobs[0],)]):
             return []
         runner = run_job if jobs[0].engine == "fast" else self._timed(run_job)
         futures = [self._threads.submit(runner, j, lambda: self.stopped(deadline)) for j in jobs]
@@ -167,6 +164,7 @@ class Workers:
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
+        self._kernels.close()
         self._processes.close()
         if self._cluster:
             self._cluster.close()
@@ -193,7 +191,7 @@ class Workers:
 
     def _prepare(self, job: Job) -> None:
         with CLOCK.paused():
-            prepare(job.system, job.engine, self.progress.announce, job.plan is not None)
+            self._kernels.load(job.system, job.plan is not None)
 
     def _call_away(self, parcels: list[bytes], deadline: Deadline | None) -> list[Future[Any]]:
         if self._cluster is None:

@@ -181,6 +181,8 @@ def validate_on(
     formula: OwnFormula | None = None,
 ) -> Validation:
     settings = settings.replace(engine="simpy" if checking.engine == "simpy" else "fast")
+    if settings.engine == "fast":
+        workers.compile_ahead([system for system in systems if not isinstance(system, WithCode)])
     alpha = FALSE_ALARM_RATE / len(systems)
     validator = Validator(workers, settings, checking, alpha, simulator, formula)
     scenarios = workers.each(validator.validate, systems, settings.seconds_for(len(systems)))

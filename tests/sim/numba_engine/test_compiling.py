@@ -7,7 +7,9 @@ import numba
 import pytest
 
 import queuetwin as qt
+from queuetwin.sim import engines
 from queuetwin.sim.core.sums import record
+from queuetwin.sim.numba_engine.kernel.features import KERNELS
 from queuetwin.sim.numba_engine.pointers import numba_type, table_of
 
 
@@ -16,6 +18,13 @@ def test_with_compiling_turned_off_the_fast_engine_names_the_cause(monkeypatch):
     desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
     with pytest.raises(qt.InputError, match="NUMBA_DISABLE_JIT is set"):
         qt.simulate(desk, arrivals=1_000, workers=1)
+
+
+def test_asking_whether_a_kernel_is_compiled_does_not_compile_it(monkeypatch):
+    monkeypatch.setitem(KERNELS, "never used", {"PATIENCE"})
+    assert not any(engines.is_compiled("never used") for _ in range(2))
+    engines.load_kernel("plain")
+    assert engines.is_compiled("plain")
 
 
 def test_the_simpy_engine_does_without_numba():
