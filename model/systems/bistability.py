@@ -32,10 +32,10 @@ class Valley(NamedTuple):
         where = f" at '{self.place}'" if self.place else ""
         return (
             f"Warning: the queue{where} is bistable: it tends to stay near {self.near:,} present "
-            f"or near {self.far:,}. A run starts by the first level, and needs roughly "
-            f"1e{self.digits:.0f} arrivals to reach the second. Unless it is far longer than that, "
-            "its estimates and intervals describe one level, not the long run. Set 'initial' to "
-            "see the other."
+            f"or near {self.far:,}. A run starts near the first level, and needs roughly "
+            f"1e{self.digits:.0f} arrivals to reach the second. Unless it is far longer than "
+            "that, its estimates and intervals describe one level, not the long run. Set "
+            "'initial' to see the other."
         )
 
 

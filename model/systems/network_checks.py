@@ -61,7 +61,7 @@ def check_visits(system: Routed) -> None:
     end = routing.interval_count * (clock.interval if clock else 0)
     if clock and not clock.repeat and max(system.ask.times or [0]) > end * (1 + 1e-12):
         raise InputError(
-            f"the clock's one pass ends at {end:g}; ask for earlier times", "ask.times"
+            f"the clock does not repeat, and ends at {end:g}; ask for earlier times", "ask.times"
         )
 
 
@@ -152,7 +152,7 @@ def _check_ways_out(network: Routed, routing: Routing) -> None:
                 visit.key.rstrip("."),
             )
         if routing.clock and not routing.clock.repeat:
-            raise InputError("a closed network never empties, so it must be true", "clock.repeat")
+            raise InputError("must be true, since a closed network never empties", "clock.repeat")
     if not routing.sources() and len(routing.closed) < len(routing.visits):
         leaving = next(visit for visit in routing.visits if visit.share_leaving())
         raise InputError(

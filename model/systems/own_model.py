@@ -143,7 +143,9 @@ class OwnModel(WithCode):
 
     def refuse_as_queue(self, *_: Any, **__: Any) -> Any:
         """Whatever asks about arrivals or servers is about to treat the model as a queue."""
-        raise InputError("this takes a scenario, and not a model that is all your own code")
+        raise InputError(
+            "this needs a scenario, and cannot take a simulator function or a MarkovModel"
+        )
 
     def _refused(self, *_: Any, **__: Any) -> Any:
         return self.refuse_as_queue()

@@ -28,7 +28,8 @@ def time_into_cycle(system: System, clock: Clock) -> float:
         return 0.0
     if system.unit is None:
         raise InputError(
-            "is missing; a log needs one to follow the clock by its time of day", "unit"
+            "is missing; it is needed to match the log's times of day to the clock's intervals",
+            "unit",
         )
     second = 1 / seconds_in(system.unit)
     cycle = clock.interval * system.interval_count() / second

@@ -45,7 +45,10 @@ class Routing:
         for visit in pending:
             pending += self._follow(visit)
             if len(pending) > MAX_VISITS:
-                raise InputError(f"classes at stations number more than {MAX_VISITS:,}", "stations")
+                raise InputError(
+                    f"the pairs of a station and a class are more than the limit of {MAX_VISITS:,}",
+                    "stations",
+                )
         order = {place: position for position, place in enumerate(stations)}
         self.visits = sorted(pending, key=lambda visit: order[visit.place])
         self.at: dict[str, list[ClassVisit]] = {place: [] for place in stations}

@@ -81,7 +81,7 @@ def hazard_of(law: Time | Batch) -> Hazard:
         return _tabulated(_mixed_hazard(branches), grid)
     if isinstance(time, ScipyTime):
         return _of_lattice(time)
-    raise InputError(f"the rest of this {time.tag} of times cannot be drawn once it has begun")
+    raise InputError(f"the remaining time cannot be drawn for this {time.tag} of distributions")
 
 
 def _mixed_hazard(branches: list[Branch]) -> Callable[[Floats], Floats]:

@@ -40,7 +40,7 @@ def read_out(job: Job, timeline: Timeline, sums: Sums, finished: int, overflowed
     ]
     whole = sums.parts[..., WHOLE]
     if whole["stranded"].any():
-        cause = "for want of a group or of a shift"
+        cause = "since no group forms or nobody is on duty"
         notes.append(
             "Some customers left at the end are never served, "
             f"{'under your rules' if isinstance(job.system, Variant) else cause}; "

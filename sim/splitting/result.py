@@ -53,7 +53,7 @@ class Split:
             return self
         if found[name][index].low <= self.interval(_CONTRADICTION).high:
             return self
-        return replace(self, doubt="a plain run found it far more often")
+        return replace(self, doubt="an ordinary run found it far more often")
 
     def note(self, entry: str) -> str:
         if self.doubt:
@@ -67,7 +67,7 @@ class Split:
                 "so that is given as an upper bound."
             )
         short = f", and is less precise than asked, since {self.ending}" if self.ending else ""
-        return f"{entry}: estimated by splitting{short}."
+        return f"{entry}: estimated by splitting, a method of rare-event simulation{short}."
 
 
 def trusted_intervals(splits: Mapping[str, Split], alpha: float) -> dict[str, Estimate]:

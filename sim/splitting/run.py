@@ -163,7 +163,10 @@ class _Term:
             self.stalled += sum(scores.events for scores in found)
             self.pilot_length *= 4
         if self.stalled > (rounds.events_in_doubt() if bin_counts.hits else _EVENTS_STALLED):
-            raise StoppedError("the copies get no nearer: it may be impossible, or a leap away")
+            raise StoppedError(
+                "the copies of the run get no nearer to it: it may be impossible, or need one "
+                "very rare step"
+            )
         return None
 
     def grow(self, factor: float) -> Split:
@@ -175,7 +178,9 @@ class _Term:
         except LimitError as limit:
             if self.replications:
                 raise
-            raise StoppedError(f"some copies multiplied out of hand, and then {limit}") from None
+            raise StoppedError(
+                f"some copies of the run multiplied out of hand, and then {limit}"
+            ) from None
 
     def _replicate(self, count: int, length: int) -> Split:
         """A job that far outlasts its like shows that the levels are misplaced.

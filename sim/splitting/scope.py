@@ -21,7 +21,10 @@ def obstacle(system: System, engine: str) -> str | None:
     if isinstance(system, WithCode) or engine != "fast":
         return _ONLY_COMPILED
     if system.traces() or system.timetable():
-        return "splitting needs a steady state with constant rates, so no trace and no clock"
+        return (
+            "splitting needs a steady state with constant rates, so it cannot take a replayed "
+            "log (trace) or time-varying rates (clock)"
+        )
     for feature in system.features():
         if _is_beyond_splitting(feature):
             word = f' = "{feature.type}"' if feature.type else ""

@@ -92,7 +92,9 @@ def check_subclasses(*subclasses: type) -> set[str]:
                 raise name_taken(subclass.__name__, name)
             if inspect.isfunction(value) and _is_stray(name, mentioned):
                 mend = suggestion(name, HOOKS)
-                raise fault(f"nothing calls {subclass.__name__}.{name}, which is no hook; {mend}")
+                raise fault(
+                    f"nothing calls {subclass.__name__}.{name}, which is not a hook; {mend}"
+                )
     return mentioned
 
 

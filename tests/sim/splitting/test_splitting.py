@@ -176,7 +176,7 @@ def test_what_splitting_cannot_take_is_refused_with_what_it_can(options, message
 
 def test_a_clock_is_refused():
     day = single_server(5, arrivals=qt.ByInterval(rates=[1, 2]), clock=qt.Clock(interval=10))
-    with pytest.raises(qt.InputError, match="no trace and no clock"):
+    with pytest.raises(qt.InputError, match="with constant rates"):
         qt.simulate(day, rare=LOSS)
 
 
@@ -186,7 +186,7 @@ def test_a_plain_run_that_has_seen_more_puts_splitting_in_doubt():
         (plain,) = run_scenario(single_server(4), None, settings, lambda _: {}, workers, NEVER)
     errors = np.linspace(-1e-4, 1e-4, 48)
     assert Split(1 / 31, errors).against(plain.evidence, LOSS).doubt is None
-    assert "plain run" in Split(1e-3, errors).against(plain.evidence, LOSS).doubt
+    assert "ordinary run" in Split(1e-3, errors).against(plain.evidence, LOSS).doubt
 
 
 @pytest.mark.parametrize(
