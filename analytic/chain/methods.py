@@ -53,6 +53,7 @@ from .tagged import TaggedChain
 from .truncation import (
     MOST_LOST,
     capped,
+    overload_shows_from,
     past_every_peak,
     too_long,
     with_enough_room,
@@ -97,10 +98,12 @@ def _if_finite(system: System) -> str | None:
 
 def _if_long(system: System) -> str | None:
     """Whether the chain beats a method that takes a step of Python for each place in the room."""
-    rules = rules_for(system)
-    places = rules.unhindered_backlog() if system.ask == Ask() else 0
-    is_long = places >= _LONG_ROOM and rules.count(0) * rules.arrival_order <= _NARROW * places
-    return None if is_long else "the room is not long and narrow, or waits are asked for"
+    if system.ask == Ask() and (system.largest_count("in_system") or _LONG_ROOM) >= _LONG_ROOM:
+        rules = rules_for(system)
+        places = rules.unhindered_backlog()
+        if places >= _LONG_ROOM and rules.count(0) * rules.arrival_order <= _NARROW * places:
+            return None
+    return "the room is not long and narrow, or waits are asked for"
 
 
 def _if_unlimited(system: System) -> str | None:
@@ -130,6 +133,8 @@ def _built(rules: Rules[Any], cut: int | None) -> Chain[Any]:
         short = _built(rules.with_less_room(copies * repetition.block), None)
         if chain := stretched(short, rules, repetition, copies):
             return chain
+    if isinstance(rules, NetworkRules):
+        rules.check_queues(cut or 0)
     if isinstance(rules, PartRules):
         chain = chain_of_parts(rules, cut)
         rules.check(chain.configs)
@@ -181,8 +186,8 @@ def _solve_cut(system: System) -> Answer:
 
     # What is rare in a stiff system may be a queue so long that it decides the variance.
     most_lost = MOST_LOST / min(stiffness(system), 1e60) ** 2
-    least = past_every_peak(system)
-    long_run, cut, lost = with_enough_room(rules, attempt, math.inf, most_lost, least)
+    least, overload = past_every_peak(system), overload_shows_from(system)
+    long_run, cut, lost = with_enough_room(rules, attempt, math.inf, most_lost, least, overload)
     answer = _answer(system, rules, long_run, cut)
     note = f"The queue was cut at {cut:,}; the probability near the cut is below {MOST_LOST:g}."
     return _noting(answer, lost, note)

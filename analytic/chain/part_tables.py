@@ -169,7 +169,8 @@ class ReplyTable:
     def _agenda(self, messages: tuple[Message, ...]) -> int:
         number = self._agendas(messages)
         if messages:
-            self._addressee = grown(self._addressee, number + 1)
+            if number == len(self._addressee):
+                self._addressee = grown(self._addressee, number + 1)
             self._addressee[number] = messages[0].to
         return number
 

@@ -98,7 +98,7 @@ def order(process: Spec) -> int:
 
 def phases_used(time: Time) -> int:
     """The number of phases of a time that it can ever be in."""
-    if isinstance(time, Erlang | Gamma):
+    if isinstance(time, Erlang | Gamma) or order(time) == 1:
         return order(time)
     phases = Phases.of(time)
     steps = dijkstra(phases.rates, indices=np.flatnonzero(phases.start), min_only=True)

@@ -1,4 +1,7 @@
-"""A network of one station is that station, and a station with one class has no classes."""
+"""A network of one station is that station, and a station with one class has no classes.
+
+Where all have one priority, nobody is ever displaced.
+"""
 
 from queuetwin.analytic import keys
 from queuetwin.analytic.method import Answer
@@ -24,7 +27,13 @@ def _condition(system: Routed) -> str | None:
     routing = system.routing()
     if any(visit.targets for visit in routing.visits) or len(routing.stations) > 1:
         return "it has several stations, or a route"
-    return None if system.tag == "network" or _only_class(system) else "it is as simple as can be"
+    is_simpler = system.tag == "network" or _only_class(system) or _preempts_nobody(system)
+    return None if is_simpler else "it is as simple as can be"
+
+
+def _preempts_nobody(system: Routed) -> bool:
+    visits = system.routing().visits
+    return visits[0].station.preemption != "none" and len({v.priority for v in visits}) == 1
 
 
 def _only_class(system: Routed) -> str:
@@ -38,7 +47,8 @@ def _solve(system: Routed, solve: Solver) -> Answer:
     if kind:
         own = given.pop("classes")[kind]
         given |= {key: value for key, value in own.items() if key != "priority"}
-        given.pop("preemption", None)
+    if _preempts_nobody(system):
+        given.pop("preemption")
     given |= {"unit": system.unit, "ask": system.ask, "clock": system.timetable(), "claims": {}}
     solution = solve(Station(**given))
     sources = {

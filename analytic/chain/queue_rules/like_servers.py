@@ -4,7 +4,7 @@ Servers that need not be told apart are lumped: their `Occupancy` only counts ho
 state.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
@@ -59,10 +59,29 @@ class LikeServers:
         first = min(visit.priority for visit in visits.values())
         self._preempts = self._station.preemption != "none"
         self._behind_first = {n: visit.priority - first for n, visit in visits.items()}
-        # Many states of a station share an occupancy, so each of these is worked out once.
-        self.moves, self.started = cache(self._moves), cache(self._started)
-        self._steps, self.with_timers = cache(self._steps_of), cache(self._with_timers)
-        self._phases = cache(lambda visit: Phases.of(shape_of(self.services[visit])))
+
+    # Many states of a station share an occupancy, so each of these is worked out once. The caches
+    # are made on first use, since thousands of unlike servers may be built only to be counted.
+
+    @cached_property
+    def moves(self) -> Callable[[Occupancy], list[ServerMove]]:
+        return cache(self._moves)
+
+    @cached_property
+    def started(self) -> Callable[..., Chances[Occupancy]]:
+        return cache(self._started)
+
+    @cached_property
+    def with_timers(self) -> Callable[..., Chances[Occupancy]]:
+        return cache(self._with_timers)
+
+    @cached_property
+    def _steps(self) -> Callable[[ServerState], list[_Step]]:
+        return cache(self._steps_of)
+
+    @cached_property
+    def _phases(self) -> Callable[[int], Phases]:
+        return cache(lambda visit: Phases.of(shape_of(self.services[visit])))
 
     @cached_property
     def _up_and_down(self) -> tuple[Phases, Phases]:

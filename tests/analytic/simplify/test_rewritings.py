@@ -45,6 +45,14 @@ def assert_as_written(rewriting, scenario, needed=("mean_wait", "throughput")):
         np.testing.assert_allclose(ours, theirs, 1e-8, 1e-10, err_msg=name)
 
 
+def test_preemption_among_equals_is_dropped():
+    erlang = qt.Erlang(stages=2, mean=0.5)
+    desk = qt.Station(arrivals=exp(1), service=erlang, servers=2, preemption="restart", ask=ASK)
+    assert_as_written(lone_station.REWRITING, desk.to_dict())
+    with pytest.raises(qt.UnstableError, match=r"load is 1\.25"):
+        qt.solve(desk.replace(arrivals=qt.Exponential(rate=5)))
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_network_of_one_is_its_station(seed):
     rng = np.random.default_rng(seed)

@@ -49,6 +49,37 @@ def _with_level(ways: Floats, kinds: int, in_any_order: bool) -> Floats:
     return resized(np.minimum(np.convolve(ways, orders), 1e100), len(ways))
 
 
+def queues_at(part: StationRules, longest: int) -> float:
+    """At least how many different queues a station has, of up to `longest` if it has no limit.
+
+    Only the classes from outside count. They can stand in any order, in any phases of patience.
+    """
+    station, most = part.station, part.station.most_by_room()
+    if station.has_server_for_each() or part.is_pooled:
+        return 1.0
+    length = max(longest if most is None else most - station.server_count(), 0)
+    kinds, members = Counter[int](), Counter[int]()  # by priority
+    for visit in filter(_comes_freely, part.visits.values()):
+        if visit.population:
+            members[visit.priority] += visit.population
+        else:
+            kinds[visit.priority] += phases_used(visit.patience) if visit.patience else 1
+    counts = [multisets(length, kinds.total() + 1)]
+    for priority, count in kinds.items() if station.discipline != "random" else ():
+        among = min(members[priority], length // 2)
+        orders = math.exp(min((length - among) * math.log(count), 200))
+        counts.append(float(comb(length, among)) * orders)
+    return max(counts)
+
+
+def _comes_freely(visit: ClassVisit) -> bool:
+    """Whether one more of this class can be added to any queue, if need be as others give up."""
+    if visit.arrivals is None or isinstance(visit.arrivals, Always) or not all(visit.join or ()):
+        return False
+    can_thin = visit.can_abandon() and not visit.station.has_limit()
+    return not visit.batch or visit.batch.support()[0] == 1 or can_thin
+
+
 def orbit_states(streams: list[ClassVisit], cut: int) -> float:
     """At least how many states the orbits have, with at most `cut` in each."""
     kinds = Counter[str]()

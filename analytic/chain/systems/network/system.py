@@ -26,11 +26,19 @@ from . import takes
 from .bounds import Bounds
 from .deadlock import check_no_deadlock
 from .measures import network_measures
-from .sizes import orbit_states, orders_of_waiting, ways_by_count
+from .sizes import orbit_states, orders_of_waiting, queues_at, ways_by_count
 
 # Each state of one station is worked out in Python, unlike their combinations.
 MOST_STATION_STATES = 100_000
 _MOST_COUNTING_WORK = 1e8
+
+
+def _check_own_states(count: float) -> None:
+    if count > 1.5 * MOST_STATION_STATES:
+        raise NoExactMethodError(
+            f"the stations have more than {MOST_STATION_STATES:,} states of their own; "
+            "use fewer classes, phases or places, or use simulate"
+        )
 
 
 class NetworkRules(RoutingRules):
@@ -57,12 +65,13 @@ class NetworkRules(RoutingRules):
 
     def own_moves(self, index: int, part: Any) -> Iterator[Reply]:
         self._worked_out += 1
-        if self._worked_out > 1.5 * MOST_STATION_STATES:
-            raise NoExactMethodError(
-                f"the stations have more than {MOST_STATION_STATES:,} states of their own; "
-                "use fewer classes, phases or places, or use simulate"
-            )
+        _check_own_states(self._worked_out)
         return super().own_moves(index, part)
+
+    def check_queues(self, cut: int) -> None:
+        """Refuse at once a chain whose building is sure to pass the limit on stations' states."""
+        longest = cut - self.largest_jump()
+        _check_own_states(sum(queues_at(part, longest) for part in self.stations.values()))
 
     def present(self, index: int, part: Any) -> int:
         return int(part.present()) if index in self.stations else 0
