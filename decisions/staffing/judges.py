@@ -124,7 +124,7 @@ def exact_judges(problem: Problem) -> list[Judge]:
     if is_of_shifts and isinstance(system, Station) and not BY_CLOCK.obstacle(system):
         asked = [(problem.stem(each), problem.point(each)) for each in problem.conditions]
         plans = partial(Plans, system, asked)
-    elif is_of_shifts and not BY_CHAIN.obstacle(system):
+    elif problem.has_clock and not BY_CHAIN.obstacle(system):
         asked = [(problem.entry(each)[0], problem.point(each)) for each in problem.conditions]
         plans = partial(ChainPlans, system, problem.staffed.name, asked)
     else:

@@ -1,7 +1,8 @@
 """Small random stations with classes, and networks, that follow a clock."""
 
+import hospital_cases
 import numpy as np
-from network_cases import pick, random_network, random_station
+from network_cases import pick, random_network, random_station, some, time
 from plain_day import TRIP, PlainDay, of_customers, over_time
 
 import queuetwin as qt
@@ -71,3 +72,35 @@ def assert_same(found, expected, floor=1e-9):
         width = min(each.shape[-1] for each in pair)
         np.testing.assert_allclose(*(each[..., :width] for each in pair), 1e-8, floor, err_msg=name)
     return len(shared)
+
+
+def random_hospital(seed):
+    """With pools, set-ups, wrap-ups, retries, overflow, dispatch and times by interval."""
+    rng = np.random.default_rng(seed)
+    while True:
+        scenario = pick(rng, hospital_cases.random_station, hospital_cases.random_network)(rng)
+        for keys in scenario.get("stations", {"": scenario}).values():
+            for own in (keys, *keys.get("classes", {}).values()):
+                _vary(rng, own)
+            if not keys.keys() & {"setup", "breakdowns"} and rng.random() < 0.6:
+                shifts = rng.integers(0, 3, COUNT)
+                shifts[rng.integers(COUNT)] = 2
+                keys |= {"servers": None, "shifts": shifts.tolist()}
+        for name, size in scenario.get("pools", {}).items():
+            sizes = rng.permutation([size, *rng.integers(0, size + 1, COUNT - 1)])
+            scenario["pools"][name] = pick(rng, size, {"shifts": sizes.tolist()})
+        ask = dict.fromkeys(["wait_within", "served_within", "sojourn_within"], (0.7,))
+        scenario |= {"clock": {"interval": LENGTH, "repeat": pick(rng, True, False)}, "ask": ask}
+        try:
+            return qt.load(scenario)
+        except qt.InputError:
+            continue
+
+
+def _vary(rng, keys):
+    if isinstance(keys.get("arrivals"), dict) and ("population" not in keys or rng.random() < 0.3):
+        keys.pop("population", None)
+        keys["arrivals"] = by_interval(*rng.uniform(0.1, 0.8, COUNT).round(2))
+        keys |= some(rng, 0.2, initial=1, batch={"type": "by-interval", "values": [1, 2, 1]})
+    if isinstance(keys.get("service"), dict) and rng.random() < 0.2:
+        keys["service"] = {"type": "by-interval", "values": [time(rng, 0.2) for _ in range(COUNT)]}

@@ -164,7 +164,8 @@ class StationRules:
         """How fast each service runs, by `speeds` and by sharing."""
         count = max(state.busy() - state.finished() - state.wrapping_up(), 1)
         speeds = self.station.speeds or [1.0]
-        return speeds[min(count, len(speeds)) - 1] * min(self.shift / count, 1.0)
+        share = min(self.shift / count, 1.0) if self.station.discipline == "sharing" else 1.0
+        return speeds[min(count, len(speeds)) - 1] * share
 
     def dispatched(self, states: Chances[StationState]) -> Chances[StationState]:
         """After the servers have taken all the work that they can."""

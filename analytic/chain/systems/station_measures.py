@@ -12,7 +12,7 @@ from queuetwin.analytic.chain.stretching import Shifted
 from queuetwin.analytic.method import Measures
 from queuetwin.model import System
 
-_OF_SERVERS: dict[str, Callable[[ServerState], bool]] = {
+OF_SERVERS: dict[str, Callable[[ServerState], bool]] = {
     "mean_servers_on": lambda server: server.activity != OFF,
     "working": ServerState.is_serving,
     "down": lambda server: not server.is_up,
@@ -35,7 +35,7 @@ def station_measures(
     }
     for name, counts in {"in_system": waiting + held.sum(axis=1), "in_queue": waiting}.items():
         measures |= long_run.listed(name, counts, system.largest_count(prefix + name))
-    for name, test in _OF_SERVERS.items():
+    for name, test in OF_SERVERS.items():
         if system.has_measure(prefix + name):
             mean = long_run.mean(states.values(partial(StationState.servers_that, test=test)))
             measures[name] = mean if name == "mean_servers_on" else mean / station.server_count()

@@ -7,9 +7,10 @@ In the order to read them:
   and `likeness` forgets the classes that make no difference.
 - `states`: the states that have been met, and the steps between them.
 - `following`: a distribution through time, which meets more states as it needs them.
+- `variants`: the rules where a service or a batch goes by interval.
 - `model`: the scenario, which keeps its chains for use again.
 - `day`, `cycle`: the distribution through the intervals, and the long run of a clock that repeats.
-- `foresight`: an early refusal of what would take too long.
+- `foresight`, `checks`: refusing what would take too long, may deadlock, or may be bistable.
 - `totals`: the times and the flows of an interval.
 - `cohorts`: what becomes of the customers who arrive in it.
 - `traffic`, `measures`: those for each class, station and trip; and the

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from queuetwin.analytic.chain.part_tables import PartTable
 from queuetwin.analytic.clock.busyness import Draws
 from queuetwin.analytic.clock.day import SAME
 from queuetwin.analytic.numerics.limits import check_size
@@ -92,7 +91,9 @@ class Day:
     def shifts(self, interval: int) -> Shifts:
         """Those of any interval, this pass's or a later one."""
         count = self.model.count
-        return self.plan[interval % count if self.model.repeats else min(interval, count - 1)]
+        if self.model.repeats or interval < count:
+            return self.plan[interval % count]
+        return self.plan[-1]._replace(variant=self.model.variants.number(interval))
 
     def legs(self, interval: int) -> list[Leg]:
         while (index := len(self._legs)) <= interval:
@@ -116,12 +117,6 @@ class Day:
         states, vector = self.mixed([leg.end for leg in self.legs(self.model.count - 1)])
         return Mass(states, vector / vector.sum())
 
-    def check(self) -> None:
-        """Refuse a network that can deadlock."""
-        for states in {self.legs(interval)[0].states for interval in range(self.model.count)}:
-            rows = states.rows[states.moves.known]
-            states.rules.network.check(PartTable(rows, states.rules.table.states))
-
     def total(self, interval: int, key: Any) -> float:
         return self.draws.scale * float(sum(leg.totals[key] for leg in self.legs(interval)))
 
@@ -138,14 +133,25 @@ class Day:
         """The interval; and with the last of one pass those after it, until nothing happens."""
         last = interval
         while not self.model.repeats and last >= self.model.count - 1:
-            if is_settled([leg.end for leg in self.legs(last)], self.model.levels(last + 1, 1.0)):
+            ends, is_as_later = (
+                [leg.end for leg in self.legs(last)],
+                self.shifts(last) == self.shifts(last + 1),
+            )
+            if is_as_later and is_settled(ends, self.model.levels(last + 1, 1.0)):
                 break
             last += 1
         return range(interval, last + 1)
 
     def strands(self) -> bool:
-        """Whether some customers may never leave, since a last shift is 0."""
-        return not (self.model.repeats or all(self.plan[-1]))
+        """Whether some may never leave, since a last shift is 0 or a pool is then not full."""
+        last, pools = self.plan[-1].sizes, slice(len(self.model.network.stations), None)
+        is_short = last[pools] != self.fullest().sizes[pools]
+        return not self.model.repeats and (is_short or not all(last))
+
+    def fullest(self) -> Shifts:
+        """The most that each station and pool ever has, with nobody retrying."""
+        sizes = map(max, zip(*(shifts.sizes for shifts in self.plan), strict=True))
+        return Shifts(tuple(sizes), self.model.variants.number(self.model.count))
 
 
 def length_of(model: ChainModel, interval: int) -> float:

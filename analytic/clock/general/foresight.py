@@ -17,7 +17,7 @@ _WITH_TAGS = 2  # The chains of the tagged customers are about as much work agai
 
 def foresee(model: ChainModel, plan: Sequence[Shifts]) -> None:
     """Follow one pass ever more closely, and see how the work grows. The states are kept."""
-    if not plan or model.system.largest_count("in_system") is not None:
+    if not plan or model.network.is_finite(model.network.system):
         return
     budget, limit, sizes = model.budget, model.budget.limit, list[int]()
     chains = [model.states(None, shifts) for shifts in set(plan)]

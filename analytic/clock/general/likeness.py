@@ -9,22 +9,22 @@ from collections.abc import Callable
 
 from queuetwin.analytic.chain.queue_rules.routing import RoutingRules
 from queuetwin.analytic.chain.queue_rules.state import Customer, Queue, StationState
-from queuetwin.model.systems.routing import ClassVisit
+from queuetwin.model.systems.routing import ClassVisit, Routing
 
 
 class Likeness:
     """`blurred` are the numbers of the visits that the chain does not tell from some other."""
 
-    def __init__(self, network: RoutingRules) -> None:
-        self._visits, self._rules = network.visits, next(iter(network.stations.values()))
+    def __init__(self, routing: Routing, network: RoutingRules) -> None:
+        self._visits, self._rules = routing.visits, next(iter(network.stations.values()))
         station = self._rules.station
         self._applies = len(network.part_of) == 1 and station.preemption == "none"
         self._applies &= not any(visit.targets or visit.population for visit in self._visits)
+        self._applies &= not (network.stock or station.wrap_up)
+        is_by_class = station.discipline == "random" or station.retry
         self._served = self._first_alike(ClassVisit.services)
         self._waiting = self._first_alike(
-            lambda v: (
-                v if station.discipline == "random" else (v.services(), v.priority, v.patience)
-            )
+            lambda v: v if is_by_class else (v.services(), v.priority, v.patience)
         )
         self.blurred = {*self._served, *self._served.values()}
 

@@ -13,6 +13,7 @@ from .sums import Sums
 from .traffic import DayTraffic, Part, ends_of
 
 _OVER_TIME = {"mean_in_system": "present", "mean_in_queue": "waiting", "throughput": "served"}
+_OVER_TIME |= {"mean_in_orbit": "in_orbit"}
 _TURNED_AWAY = {"loss_probability": "lost", "balk_probability": "balked"}
 _OF_ADMITTED = {
     "mean_wait": "unstarted",
@@ -42,11 +43,15 @@ class DayMeasures:
     def _ratio(
         self, part: Part, stem: str, point: float, intervals: Sequence[int]
     ) -> tuple[float, float]:
-        traffic, station = self.traffic, (part.station,)
+        traffic, station = self.traffic, (part.place,)
         if stem in _TURNED_AWAY:
             return self._turned_away(part, _TURNED_AWAY[stem], intervals)
         if stem in _OF_ADMITTED or describe(stem).axes:
             return self._of_admitted(part, stem, point, intervals)
+        if stem == "unserved_probability":
+            flows, drained = ("unserved", "offered", "retries"), traffic.drained(intervals)
+            unserved, offered, retries = (traffic.total(part, flow, drained) for flow in flows)
+            return unserved, offered - retries
         time = traffic.own(None, "time", intervals)
         if stem in _OVER_TIME:
             return traffic.total(part, _OVER_TIME[stem], intervals), time
@@ -54,8 +59,8 @@ class DayMeasures:
             if (station, stem) not in self.day.legs(intervals[0])[0].totals:
                 raise NoExactMethodError("no exact method gives it with a 'clock'")
             return traffic.own(station, stem, intervals), time
-        place = list(self.model.network.stations).index(part.station or 0)
-        if not any(self.day.shifts(interval)[place] for interval in intervals):
+        position = self.model.staffed.index(part.place or "")
+        if not any(self.day.shifts(interval).sizes[position] for interval in intervals):
             return _NO_VALUE
         at_work = traffic.own(station, "at_work", intervals)
         if part.is_class:
@@ -120,8 +125,8 @@ class DayMeasures:
         model, network = self.model, self.model.network
         passed = range(model.count if model.repeats else intervals[-1] + 1)
         lost = 1e-16 + sum(leg.lost for interval in passed for leg in self.day.legs(interval))
-        fed = {network.number[target] for visit in network.visits for target in visit.targets}
-        is_fed = network.populations or (part.trip != "" and not fed.isdisjoint(part.visits))
+        fed = {network.number[target] for visit in network.visits for target in visit.onward()}
+        is_fed = network.others or (part.trip != "" and not fed.isdisjoint(part.visits))
         return lost * (1.0 if is_fed else min(offered, 1.0))
 
     def _are_few(self, count: float, doubt: float) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from queuetwin.analytic import keys
-from queuetwin.analytic.chain.systems.network.system import NetworkRules
+from queuetwin.analytic.chain.systems.network import takes
 from queuetwin.analytic.clock.busyness import Draws, over_busyness
 from queuetwin.analytic.clock.handled import CLOCK, RATES
 from queuetwin.analytic.clock.measures import FEW, stranded_note
@@ -17,9 +17,11 @@ from queuetwin.analytic.theory.measures import sd_count
 from queuetwin.analytic.theory.traffic import NOBODY, Routed, prefix_of
 from queuetwin.common.arrays import resized
 from queuetwin.model import ByInterval, Floats, NoExactMethodError, Station
+from queuetwin.model.distributions.varying import Varying
 from queuetwin.model.measures import describe, is_transient, parse_name
 from queuetwin.model.systems.features import ANY_BATCH, PHASE_TYPE
 
+from .checks import check_deadlock
 from .cycle import settled_day
 from .day import Day, LegCache
 from .following import Mass, at_times
@@ -27,11 +29,13 @@ from .foresight import foresee
 from .measures import DayMeasures
 from .model import ChainModel
 from .rules import Shifts
-from .totals import number_present
+from .totals import WITH_ORBIT, number_present
 from .traffic import DayTraffic
+from .variants import Variants
 
 MOST_WORK = 6e10
 _FLOOR = 1e-9
+_TOO_DEAR = "following its customers through the clock is past the limit on work; use simulate"
 
 
 def _condition(system: Routed) -> str | None:
@@ -42,18 +46,22 @@ def _condition(system: Routed) -> str | None:
     if len({stream.busyness_scv for stream in streams} - {0.0}) > 1:
         return "a 'clock' with different values of 'busyness_scv' is not supported"
     for place, station in routing.stations.items():
-        if station.shifts and station.breakdowns:
-            return "the 'shifts' of a 'clock' are not supported with 'breakdowns'"
-        if station.shifts and station.speeds and not station.serves_all():
-            return "the 'shifts' of a 'clock' are not supported with 'speeds'"
+        if station.shifts and (station.breakdowns or station.setup):
+            key = "breakdowns" if station.breakdowns else "setup"
+            return f"the 'shifts' of a 'clock' are not supported with '{key}'"
+        if station.lists_servers() and any(isinstance(t, Varying) for t in station.services()):
+            return "a list under 'service' is not supported with times that follow the 'clock'"
         has_order = station.lists_servers() or station.preemption != "none"
         others = [s for s in routing.stations.values() if s is not station]
         makes_room = any(s.shifts and s.waiting_room is not None for s in others)
+        makes_room |= any(len(set(sizes)) > 1 for sizes in routing.pools.values())
         if station.shifts and has_order and makes_room and routing.can_be_blocked(place):
             return (
                 f"the 'clock' can change the shift at '{place}' just as it frees a blocked server"
             )
-    return NetworkRules.condition(system)
+    variants = Variants(system)
+    numbers = {variants.number(interval) for interval in range(system.interval_count())}
+    return next(filter(None, (takes.obstacle(variants.system(n)) for n in sorted(numbers))), None)
 
 
 def exact_day(
@@ -66,7 +74,7 @@ def exact_day(
         days.append(day := settled_day(cache, plan, draws, days[-1].start if days else guess))
         if not model.busyness:
             return day, []
-        keys: list[object] = [((index,), "all_busy") for index in model.network.stations]
+        keys: list[object] = [((name,), "all_busy") for name in model.staffed]
         keys += [(visit, "waiting") for visit in range(len(model.network.visits))]
         means = [[day.total(i, key) / model.interval] for i in range(model.count) for key in keys]
         return day, [np.log1p(means), day.count_lists()["in_system"]]
@@ -82,8 +90,9 @@ def _solve(system: Routed) -> Answer:
 
 
 def answer_from(system: Routed, day: Day, error: float) -> Answer:
-    day.check()
-    lists, found = day.count_lists(), DayMeasures(day)
+    check_deadlock(day)
+    found = DayMeasures(day)
+    lists = {n: v for n, v in day.count_lists().items() if not n.endswith(WITH_ORBIT)}
     measures: Measures = {n: to_length(v, system.largest_count(n)) for n, v in lists.items()}
     for name in (name for name in lists if name.endswith("in_queue")):
         measures[parse_name(name).with_stem("sd_in_queue")] = sd_count(lists[name])
@@ -93,7 +102,7 @@ def answer_from(system: Routed, day: Day, error: float) -> Answer:
         try:
             measures[name] = values_of(system, found, name)
         except NoExactMethodError as reason:
-            missing[name] = str(reason)
+            missing[name] = _TOO_DEAR if "past the limit" in str(reason) else str(reason)
         if not parse_name(name).by_interval and np.isnan(measures.get(name, 0.0)).any():
             missing[name] = "nobody is served" if day.strands() else NOBODY
             del measures[name]
@@ -181,13 +190,22 @@ def _present_at(day: Day, times: tuple[float, ...]) -> list[Floats]:
     return [rows[time] for time in times]
 
 
-_SHARED = keys.plain("join", "population", "initial") | RATES
-_SHARED |= {"arrivals": ["by-interval", *keys.MARKOVIAN], "batch": [ANY_BATCH]}
-_SHARED |= dict.fromkeys(["service", "patience"], (PHASE_TYPE,))
-_OWN = keys.plain("shifts", "capacity", "waiting_room", "weights", "breakdowns")
-_OWN |= dict.fromkeys(["breakdowns.up", "breakdowns.down"], (PHASE_TYPE,))
-_STATION = keys.with_classes(_OWN | keys.service_speeds() | {"rejection": ["full"]}, _SHARED)
-_HANDLES = {"station": _STATION | CLOCK, "network": keys.network(_STATION) | CLOCK}
+def _with_clock(handled: keys.Handled, at: str) -> keys.Handled:
+    """The general chain's keys and the clock's, for stations whose keys lie under `at`.
+
+    A source that is never starved cannot be stopped after a pass, nor counted in it.
+    """
+    own = RATES | {"arrivals": ["by-interval", *keys.MARKOVIAN]}
+    own |= {"service": [PHASE_TYPE, "by-interval"], "service.values": [PHASE_TYPE]}
+    own |= {"batch": [ANY_BATCH, "by-interval"], "batch.values": [ANY_BATCH]}
+    added = {f"{at}{kind}{key}": own[key] for key in own for kind in ("", "classes.")}
+    return handled | added | CLOCK | keys.plain(f"{at}shifts", "pools.shifts")
+
+
+_HANDLES = {
+    "station": _with_clock(takes.ALONE, ""),
+    "network": _with_clock(takes.IN_NETWORK, "stations."),
+}
 _NAME = "Markov chain through the clock's intervals"
 # It is too dear to run for the odd measure that another method has left out.
 METHOD: Method[Routed] = Method(

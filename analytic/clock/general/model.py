@@ -19,6 +19,7 @@ from .likeness import Likeness
 from .rules import ShiftRules, Shifts
 from .states import States, Steps
 from .tags import TripRules, VisitRules
+from .variants import Variants
 
 # Who is followed: one who makes a visit, by its number; or a trip, by its class or "" for any.
 Tag = int | str
@@ -32,8 +33,11 @@ class ChainModel:
         assert clock is not None
         self.system, self.count, self.budget = system, system.interval_count(), WorkBudget()
         self.interval, self.repeats = clock.interval, clock.repeat
-        self.network = NetworkRules(system, long_run=False)
-        self.likeness = Likeness(self.network)
+        self.variants = Variants(system)
+        self.network = self.variants.rules(0)
+        self.likeness = Likeness(system.routing(), self.network)
+        places = [place for place, n in self.network.part_of.items() if n in self.network.stations]
+        self.staffed = [*places, *system.routing().pools]  # in the order of their shifts
         self._first = len(next(iter(self.network.start()))[1])
         self._clock = self._first + len(self.network.streams)
         self._streams: dict[int, ArrivalPhases] = {}
@@ -53,20 +57,25 @@ class ChainModel:
         """For each interval, as this or a restaffed scenario has them."""
         stations = [s for s in system.routing().stations.values() if not s.is_junction()]
         each = [station.shifts or [station.server_count()] * self.count for station in stations]
-        return list(zip(*each, strict=True))
+        each += [np.resize(sizes, self.count).tolist() for sizes in system.routing().pools.values()]
+        sizes = enumerate(zip(*each, strict=True))
+        return [Shifts(own, self.variants.number(interval)) for interval, own in sizes]
 
     def levels(self, interval: int, factor: float) -> Floats:
         """On a day that is busy by this factor. After the one pass nobody comes any more."""
         if self.repeats or interval < self.count:
             drawn = np.where(self._is_drawn, factor, 1.0)
             return np.asarray(self._levels[interval % self.count] * drawn)
+        return self.closed_levels()
+
+    def closed_levels(self) -> Floats:
         levels = np.ones(self._clock + 1)
         levels[[*self._streams, *self.network.populations]] = 0.0
         return levels
 
     def start(self, shifts: Shifts, tag: Tag | None = None, *, long_run: bool = False) -> Mass:
         """At time 0. With a tag, the mean number of such customers in each state."""
-        network = NetworkRules(self.system, long_run=long_run)
+        network = self._network(shifts, long_run=long_run)
         rules, states = ShiftRules(network, shifts, *self._shared()), self.states(tag, shifts)
         visits = enumerate(network.visits)
         tagged = [n for n, visit in visits if visit.initial and tag in (n, *trips_of(visit))]
@@ -91,15 +100,21 @@ class ChainModel:
     def _shared(self) -> tuple[dict[int, ArrivalPhases], int, Likeness, WorkBudget]:
         return self._streams, self._clock, self.likeness, self.budget
 
+    def _network(self, shifts: Shifts, *, long_run: bool = False) -> NetworkRules:
+        base = self.variants.rules(shifts.variant)
+        network = NetworkRules(base.system, long_run=long_run)
+        network.stations = base.stations  # which have much worked out already
+        return network
+
     def _rules(self, tag: Tag | None, shifts: Shifts, *, give_tags: bool) -> ShiftRules:
         if isinstance(tag, int):
-            tagged = TaggedRules(self.network, self.network.visits[tag], to_departure=True)
+            base = self.variants.rules(shifts.variant)
+            tagged = TaggedRules(base, base.visits[tag], to_departure=True)
             tagged.gives_tags = give_tags
             visit = VisitRules(tagged, shifts, *self._shared())
-            visit.visit, visit.give_tags = self.network.visits[tag], give_tags
+            visit.visit, visit.give_tags = base.visits[tag], give_tags
             return visit
-        network = NetworkRules(self.system, long_run=False)
-        network.stations = self.network.stations  # which have much worked out already
+        network = self._network(shifts)
         if tag is None:
             return ShiftRules(network, shifts, *self._shared())
         network.keeps_tag, trip = True, TripRules(network, shifts, *self._shared())

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from queuetwin.analytic.chain.queue_rules.runs import replaced
 from queuetwin.analytic.clock.busyness import gamma_draws
 from queuetwin.analytic.method import Answer, Method
 from queuetwin.analytic.theory.traffic import Routed, prefix_of
@@ -25,17 +26,17 @@ _WORK_OF_A_PLAN, _WORK_OF_A_SEARCH = MOST_WORK / 2, 3 * MOST_WORK
 
 
 class ChainPlans:
-    """The measures `asked`, each as its name and its point, for shifts at the station `place`.
+    """The measures `asked`, each as its name and its point, for shifts of the station or pool.
 
     With `rough`, the mean over busyness is good for a first search only.
     """
 
     def __init__(
-        self, system: Routed, place: str, asked: Sequence[tuple[str, float]], *, rough: bool = False
+        self, system: Routed, name: str, asked: Sequence[tuple[str, float]], *, rough: bool = False
     ) -> None:
-        self._system, self._asked = system, [(parse_name(name), point) for name, point in asked]
+        self._system, self._asked = system, [(parse_name(each), point) for each, point in asked]
         self._cache = LegCache(model := ChainModel(system))
-        self._position = list(model.network.stations).index(model.network.part_of[place])
+        self._position = model.staffed.index(name)
         self._day: Day | None = None
         self._spent, self._rough = 0.0, rough
 
@@ -45,7 +46,7 @@ class ChainPlans:
         self._spent += model.budget.spent
         model.budget.allow(min(_WORK_OF_A_PLAN, max(_WORK_OF_A_SEARCH - self._spent, 0.0)))
         pairs = zip(model.shifts_of(self._system), shifts, strict=True)
-        return [(*others[:at], shift, *others[at + 1 :]) for others, shift in pairs]
+        return [usual._replace(sizes=replaced(usual.sizes, at, shift)) for usual, shift in pairs]
 
     def values(self, shifts: Sequence[int]) -> Floats:
         """A row for each measure."""

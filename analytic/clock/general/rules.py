@@ -7,7 +7,7 @@ clock. Every event begins in one part, so an interval's rates are these times a 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,14 +22,19 @@ from queuetwin.model import Floats
 
 from .likeness import Likeness
 
-Shifts = tuple[int, ...]  # of each station that has servers
-
 OWN_MOVE = "the events that begin in a part"
 _REPLY = 2e5  # the work of one reply, in Python
 
 
+class Shifts(NamedTuple):
+    """The servers of each station that has any, the size of each pool, and which of `Variants`."""
+
+    sizes: tuple[int, ...]
+    variant: int
+
+
 class ShiftRules:
-    """The rules of `network`, whose stations are put on these `shifts`.
+    """The rules of `network`, whose stations and pools are put on these `shifts`.
 
     `streams` are by the index of their part, and `clock` is the index of the last part.
     """
@@ -44,8 +49,10 @@ class ShiftRules:
         budget: WorkBudget,
     ) -> None:
         self.network, self.shifts, self.budget = network, shifts, budget
-        stations = zip(network.stations.items(), shifts, strict=True)
+        stations = zip(network.stations.items(), shifts.sizes, strict=False)
         network.stations = {index: rules.on_shift(shift) for (index, rules), shift in stations}
+        if stock := network.stock:
+            stock.sizes = dict(zip(stock.sizes, shifts.sizes[len(network.stations) :], strict=True))
         self.streams, self.clock, self._likeness = streams, clock, likeness
         self.work = 0.0  # on finding steps
         self.table = ReplyTable(self._replies)
@@ -74,7 +81,8 @@ class ShiftRules:
     def replies(self, index: int, content: Any, part: Any) -> Iterable[Reply]:
         if index == self.clock:
             changing = (n for n, rules in self.network.stations.items() if rules.station.shifts)
-            return [Reply(1.0, part, tuple(Message(n, NEW_SHIFT) for n in changing))]
+            sent = (*(Message(n, NEW_SHIFT) for n in changing), *self.network.closing)
+            return [Reply(1.0, part, sent)]
         if index in self.streams:
             return self._stream_moves(index, part)
         if content is OWN_MOVE:

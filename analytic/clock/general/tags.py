@@ -21,6 +21,7 @@ from queuetwin.analytic.chain.queue_rules.messages import (
 from queuetwin.analytic.chain.queue_rules.runs import split
 from queuetwin.analytic.chain.queue_rules.state import Customer, Queue, StationState
 from queuetwin.analytic.chain.queue_rules.station import StationRules
+from queuetwin.analytic.chain.queue_rules.stock import LastChance
 from queuetwin.analytic.chain.systems.network.tagged import TaggedRules, has_tag, is_waiting
 from queuetwin.model import Floats
 from queuetwin.model.systems.routing import ClassVisit
@@ -110,7 +111,8 @@ class VisitRules(TagRules):
         is_paced = station.speeds or station.discipline == "sharing"
         is_held = routing.can_be_blocked(visit.place)
         is_displaced = station.preemption != "none" and not is_first
-        return is_first and station.discipline == "fifo", not (is_paced or is_held or is_displaced)
+        is_in_order = station.discipline == "fifo" and not (station.setup or self.network.stock)
+        return is_first and is_in_order, not (is_paced or is_held or is_displaced)
 
 
 class TripRules(TagRules):
@@ -122,6 +124,8 @@ class TripRules(TagRules):
     kind = ""
 
     def replies(self, index: int, content: Any, part: Any) -> Iterable[Reply]:
+        if isinstance(content, LastChance) and content.transfer.customer.tagged:
+            return super().replies(index, content, part)
         if index not in self.network.stations or not isinstance(content, Transfer | BatchArrival):
             return map(_uncounted, super().replies(index, content, part))
         if isinstance(content, Transfer) and content.customer.tagged:
@@ -144,16 +148,18 @@ class TripRules(TagRules):
     ) -> Iterator[Reply]:
         network, station = self.network, self.network.stations[index]
         number = content.visit if isinstance(content, BatchArrival) else content.customer.visit
-        if self.kind not in trips_of(network.visits[number]):
+        if self.kind not in trips_of(network.visits[number]) or has_tag(state):
             return
         if isinstance(content, BatchArrival):
-            for chance, count in network.batch_fate(state, number).counts:
+            counts = (
+                () if network.comes_singly(number) else network.batch_fate(state, number).counts
+            )
+            for chance, count in counts:
                 joined = station.joined_with_tag([(chance, state)], Customer(number), count)
                 yield from (Reply(*outcome) for outcome in station.dispatched(joined))
         elif not self._goes_on(content):
             tagged = content._replace(customer=content.customer._replace(tagged=True))
-            replies: Iterable[Any] = network.receive(index, state, tagged)
-            yield from (reply for reply in replies if has_tag(reply.part))
+            yield from network.receive(index, state, tagged)
 
 
 def _rate_of_giving_up(rules: StationRules, state: StationState) -> float:

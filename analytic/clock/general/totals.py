@@ -1,7 +1,7 @@
 """The times and the flows of one interval, which add up across intervals.
 
-Each has a key: whose it is, and its name. Whose is the number of a visit, the name of a trip, or a
-station's part in a tuple. The names of a visit's are the fields of `Traffic`.
+Each has a key: whose it is, and its name. Whose is the number of a visit, the name of a trip, or in
+a tuple that of a station or a pool. The names of a visit's are the fields of `Traffic`.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from queuetwin.analytic.chain.queue_rules.flows import Count, FlowCounter, trips_of
 from queuetwin.analytic.chain.queue_rules.messages import Transfer
 from queuetwin.analytic.chain.queue_rules.routing import RoutingRules
-from queuetwin.analytic.chain.queue_rules.state import StationState
+from queuetwin.analytic.chain.queue_rules.state import WRAPPING_UP, ServerState, StationState
+from queuetwin.analytic.chain.systems.station_measures import OF_SERVERS
 from queuetwin.analytic.theory.traffic import prefix_of
 from queuetwin.model import Floats
 
@@ -24,6 +25,7 @@ from .states import States
 from .sums import Sums
 
 TURNED_AWAY = ("lost", "balked")
+WITH_ORBIT = "with_orbit"  # the list of those at a station or about to retry it
 
 
 def totals_in(model: ChainModel, before: Mass, time_in: Mass, end: Mass, levels: Floats) -> Sums:
@@ -41,6 +43,7 @@ def totals_in(model: ChainModel, before: Mass, time_in: Mass, end: Mass, levels:
     totals.add(_of_batches(time_in, levels))
     for index in states.rules.network.stations:
         totals.add(_of_station(states, index, time))
+    totals.add(_of_orbits_and_pools(states, time))
     return totals
 
 
@@ -55,6 +58,12 @@ def counts_in(model: ChainModel, time_in: Mass, levels: Floats) -> dict[str, Flo
                 ("in_queue", StationState.waiting),
             ):
                 lists[prefix_of(place) + stem] = np.bincount(_values(states, index, count), time)
+    for place, index in network.part_of.items():
+        if index in network.stations:
+            counts = _values(states, index, StationState.present)
+            if orbit := network.ways.orbits.get(place):
+                counts = counts + _values(states, orbit, _in_orbit(None))
+            lists[prefix_of(place) + WITH_ORBIT] = np.bincount(counts, time)
     present = number_present(states)
     lists["in_system"] = np.bincount(present, time)
     if model.system.tag == "station":
@@ -108,7 +117,9 @@ def _of_batches(time_in: Mass, levels: Floats) -> Sums:
     states, totals = time_in.states, Sums()
     network = states.rules.network
     for index, visit in zip(states.rules.streams, network.streams, strict=True):
-        if (number := network.number[visit]) in network.batches:
+        if (number := network.number[visit]) in network.batches and not network.comes_singly(
+            number
+        ):
             fates = _values(states, network.part_of[visit.place], _fates_of(network, number))
             admitted, lost, balked = (
                 levels[index] * (time_in.whole() * _epochs(states, index)) @ fates
@@ -117,6 +128,7 @@ def _of_batches(time_in: Mass, levels: Floats) -> Sums:
             for whose in (number, *trips_of(visit)):
                 totals.add({(whose, flow): amount for flow, amount in flows.items()})
                 totals.add({(whose, f"{fate} at once"): flows[fate] for fate in TURNED_AWAY})
+                totals[whose, "unserved"] += lost + balked
                 totals[whose, "offered"] += sum(flows.values())
     return totals
 
@@ -126,15 +138,17 @@ def _fates_of(network: RoutingRules, visit: int) -> Callable[[StationState], Any
 
 
 def _of_station(states: States, index: int, time: Floats) -> dict[Any, float]:
-    rules = states.rules.network.stations[index]
+    rules, place = states.rules.network.stations[index], list(states.rules.network.part_of)[index]
     numbers = _values(states, index, _numbers_of(tuple(rules.visits)))
     totals: dict[Any, Any] = {}
-    for visit, (served, displaced, unstarted) in zip(
+    for visit, (served, displaced, unstarted, wrapping) in zip(
         rules.visits, np.tensordot(time, numbers, 1).tolist(), strict=True
     ):
         waiting = displaced + unstarted
         own = {"present": served + waiting, "waiting": waiting, "unstarted": unstarted}
-        totals |= {(visit, name): total for name, total in (own | {"busy": served}).items()}
+        totals |= {
+            (visit, name): total for name, total in (own | {"busy": served + wrapping}).items()
+        }
     by_kind = _values(states, index, _busy_by_kind)
     busy = by_kind.sum(axis=1)
     busy = np.minimum(busy, rules.shift) if rules.station.serves_all() else busy
@@ -145,9 +159,12 @@ def _of_station(states: States, index: int, time: Floats) -> dict[Any, float]:
         "all_busy": busy >= rules.shift,
         "blocked": np.minimum(_values(states, index, StationState.finished), busy),
     }
+    for name, test in OF_SERVERS.items() if rules.station.setup or rules.station.breakdowns else ():
+        whole = 1 if name == "mean_servers_on" else rules.station.server_count()
+        by_time[name] = _values(states, index, _servers_that(test)) / whole
     for server, kind in enumerate(rules.servers.kind_of_server * rules.station.lists_servers()):
         by_time[f"busy_{server + 1}"] = by_kind[:, kind] / rules.servers.kinds[kind].count
-    return totals | {((index,), name): time @ values for name, values in by_time.items()}
+    return totals | {((place,), name): time @ values for name, values in by_time.items()}
 
 
 def _busy_by_kind(state: StationState) -> list[int]:
@@ -160,10 +177,41 @@ def _numbers_of(visits: tuple[int, ...]) -> Callable[[StationState], Any]:
 
 
 def _numbers(visits: tuple[int, ...], state: StationState) -> list[list[int]]:
-    """For each class: those in service, those displaced, and those yet to start."""
-    numbers = {visit: [0, 0, 0] for visit in visits}
+    """For each class: those in service, displaced and yet to start, and its wrap-ups."""
+    numbers = {visit: [0, 0, 0, 0] for visit in visits}
     for customer, count in state.in_service():
         numbers[customer.visit][0] += count
     for customer, count in state.queue.runs:
         numbers[customer.visit][1 if customer.displaced else 2] += count
+    for server, count in (run for like in state.servers for run in like.runs):
+        if server.activity == WRAPPING_UP:
+            numbers[server.customer.visit][3] += count
     return list(numbers.values())
+
+
+def _of_orbits_and_pools(states: States, time: Floats) -> dict[Any, float]:
+    network, totals = states.rules.network, dict[Any, Any]()
+    for place, index in network.ways.orbits.items():
+        for visit in (network.number[visit] for visit in network.routing.at[place]):
+            totals[visit, "in_orbit"] = time @ _values(states, index, _in_orbit(visit))
+    for pool, size in network.stock.sizes.items() if network.stock else ():
+        assert network.stock is not None
+        used = _values(states, network.stock.index, _in_use(pool))
+        own = {"busy": used, "mean_in_use": used, "at_work": np.maximum(used, size)}
+        totals |= {((pool,), name): time @ values for name, values in own.items()}
+    return totals
+
+
+@cache
+def _in_orbit(visit: int | None) -> Callable[[Any], int]:
+    return lambda orbit: sum(count for one, count in orbit if visit in (None, one.visit))
+
+
+@cache
+def _in_use(pool: str) -> Callable[[Any], int]:
+    return lambda stock: dict(stock.in_use).get(pool, 0)
+
+
+@cache
+def _servers_that(test: Callable[[ServerState], bool]) -> Callable[[StationState], int]:
+    return partial(StationState.servers_that, test=test)

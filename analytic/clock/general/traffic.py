@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from queuetwin.analytic.chain.queue_rules.flows import trips_of
 from queuetwin.analytic.theory.by_class import single_visits
-from queuetwin.analytic.theory.traffic import prefix_of
+from queuetwin.analytic.theory.traffic import FLOWS, prefix_of
 from queuetwin.model import NoExactMethodError
 from queuetwin.model.systems.routing import past_junctions
 
@@ -16,17 +16,17 @@ from .model import Tag
 from .sums import Sums
 from .totals import number_present
 
-_AT_THE_ENDS = ("offered", "admitted", "served")
-_AT_THE_DOOR = ("offered", "admitted", "lost", "balked")
-_BEGINS_BLOCKED = "with a clock, no exact method follows a trip that begins as a blocking ends"
+_AT_THE_DOOR = ("offered", "admitted", "lost", "balked", "in_orbit", "retries", "unserved")
+_BEGINS_BLOCKED = "with a 'clock', no exact method follows a trip that begins as a blocking ends"
+_OVERFLOWS = "with a 'clock' and an 'overflow', no exact method follows a whole trip"
 _TAGGED_STATE = 5e4  # about the work of one state of a trip
 
 
 class Part(NamedTuple):
-    """What a prefix stands for: some visits, at one station or as a trip through a network."""
+    """What a prefix stands for: some visits, at one `place` or as a `trip`; or a pool."""
 
     visits: tuple[int, ...]
-    station: int | None = None
+    place: str | None = None
     trip: str | None = None
     is_class: bool = False
 
@@ -38,10 +38,11 @@ class DayTraffic:
         self.day, self.model, network = day, day.model, day.model.network
         self.parts: dict[str, Part] = {}
         for place, visits in network.routing.at.items():
-            index, numbers = network.part_of[place], [network.number[v] for v in visits]
+            numbers = [network.number[visit] for visit in visits]
             for number, visit in zip(numbers, visits, strict=True):
-                self.parts[prefix_of(place, visit.kind)] = Part((number,), index, is_class=True)
-            self.parts[prefix_of(place)] = Part(tuple(numbers), index)
+                self.parts[prefix_of(place, visit.kind)] = Part((number,), place, is_class=True)
+            self.parts[prefix_of(place)] = Part(tuple(numbers), place)
+        self.parts |= {prefix_of(pool): Part((), pool) for pool in network.routing.pools}
         served = [visit for visit in network.visits if not visit.station.is_junction()]
         for kind in ["", *network.routing.kinds()] if self.model.system.tag == "network" else ():
             own = tuple(network.number[visit] for visit in served if kind in trips_of(visit))
@@ -56,7 +57,7 @@ class DayTraffic:
 
     def total(self, part: Part, name: str, intervals: Sequence[int]) -> float:
         """Of a field of `Traffic`."""
-        if part.trip is not None and name in _AT_THE_ENDS:
+        if part.trip is not None and name in FLOWS:
             return self.own(part.trip, name, intervals)
         is_blurred = part.is_class and part.visits[0] in self.model.likeness.blurred
         if is_blurred and name not in _AT_THE_DOOR:
@@ -86,6 +87,8 @@ class DayTraffic:
 
     def _check_trip(self, kind: str) -> None:
         model, routing = self.model, self.model.network.routing
+        if any(station.overflow for station in routing.stations.values()):
+            raise NoExactMethodError(_OVERFLOWS)
         blocked = (visit for visit in routing.visits if routing.can_be_blocked(visit.place))
         for visit, target in ((v, t) for v in blocked for t in past_junctions(v.targets)):
             begins = kind not in trips_of(visit) or target in routing.homes

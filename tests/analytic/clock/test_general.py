@@ -13,7 +13,7 @@ ONCE, CYCLE = {"interval": 1.5, "repeat": False}, {"interval": 1.5}
 ASK = {"served_within": [0.4, 1.5], "wait_within": [0], "sojourn_within": [2.1]}
 
 
-@pytest.mark.parametrize("seed", [4, 17, 31, 32, 39])
+@pytest.mark.parametrize("seed", [4, 11, 17, 31, 39])
 def test_small_days_equal_brute_force(seed):
     scenario = random_day(seed)
     assert assert_as_plain_day(scenario, qt.solve(scenario)) >= 30
