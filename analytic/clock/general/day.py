@@ -93,7 +93,7 @@ class Day:
         count = self.model.count
         if self.model.repeats or interval < count:
             return self.plan[interval % count]
-        return self.plan[-1]._replace(variant=self.model.variants.number(interval))
+        return self.model.after_closing(self.plan[-1])
 
     def legs(self, interval: int) -> list[Leg]:
         while (index := len(self._legs)) <= interval:

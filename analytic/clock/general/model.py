@@ -61,6 +61,17 @@ class ChainModel:
         sizes = enumerate(zip(*each, strict=True))
         return [Shifts(own, self.variants.number(interval)) for interval, own in sizes]
 
+    def after_closing(self, last: Shifts) -> Shifts:
+        """Those after the one pass. If some could then never be served, nobody retries."""
+        sizes = dict(zip(self.staffed, last.sizes, strict=True))
+        has_units = all(
+            any(all(n <= sizes[pool] for pool, n in units.items()) for units in visit.requests())
+            for visit in self.network.visits
+        )
+        if has_units and all(last.sizes[: len(self.network.stations)]):
+            return last
+        return last._replace(variant=self.variants.number(self.count))
+
     def levels(self, interval: int, factor: float) -> Floats:
         """On a day that is busy by this factor. After the one pass nobody comes any more."""
         if self.repeats or interval < self.count:

@@ -1,6 +1,6 @@
 """The rules of a scenario in each interval, apart from its shifts and the rates of its arrivals.
 
-Those change with a service or a batch by interval, and after one pass, when nobody retries.
+Those change with a service or a batch by interval, and when retries end after one pass.
 """
 
 from functools import cache
@@ -44,7 +44,7 @@ class Variants:
         self.system, self.rules = cache(self._system_in), cache(self._rules_in)
 
     def number(self, interval: int) -> int:
-        """From `count` on, the intervals are those after the one pass."""
+        """From `count` on, it is that of the last interval with no retries."""
         is_closed = interval >= self._count and self._closing
         return self._count if is_closed else self._numbers[min(interval, self._count - 1)]
 

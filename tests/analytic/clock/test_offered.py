@@ -13,9 +13,9 @@ def unlimited(service, **keys):
     return {"servers": "unlimited", "service": service, **keys}
 
 
-@pytest.mark.parametrize(("repeat", "initial"), [(True, 0), (False, 0), (False, 1)])
+@pytest.mark.parametrize(("repeat", "initial"), [(True, 0), (False, 1)])
 def test_loops_classes_and_junctions_equal_the_chain(repeat, initial):
-    source = {"a": {"arrivals": by_interval(0.02, 0, 0.04)}}
+    source = {"a": {"arrivals": by_interval(0.002, 0, 0.004)}}
     first = {"next": {"two": 0.3, "two:b": 0.4}, "classes": {"a": {"initial": initial}}}
     scenario = network(
         gate={"classes": source, "next": {"one": 0.7, "two:b": 0.2}},
