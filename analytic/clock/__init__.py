@@ -1,6 +1,6 @@
-"""A station whose arrival rates and staffing change with a clock.
+"""Queues whose arrival rates and staffing change with a clock.
 
-The forward equations, in the order to read them:
+The forward equations of a lone station, in the order to read them:
 
 - `method`: what is taken, and the way from a station to its measures.
 - `occupancies`, `distribution`, `states`: the states during one shift, and their rates.
@@ -14,5 +14,7 @@ The forward equations, in the order to read them:
 - `busyness`: the mean over a random factor on each day's rates.
 - `plans`: many plans of shifts for one station, for staffing.
 
-`unlimited`, with `stays`, is the closed form for unlimited servers.
+`unlimited`, with `stays`, is the closed form for unlimited servers, and `offered/` is for networks
+of them. `general/` takes classes and small networks. All share `handled`, `fixed_point` and
+`quadrature`.
 """

@@ -18,7 +18,7 @@ class Likeness:
     def __init__(self, routing: Routing, network: RoutingRules) -> None:
         self._visits, self._rules = routing.visits, next(iter(network.stations.values()))
         station = self._rules.station
-        self._applies = len(network.part_of) == 1 and station.preemption == "none"
+        self._applies = "" in routing.stations and station.preemption == "none"
         self._applies &= not any(visit.targets or visit.population for visit in self._visits)
         self._applies &= not (network.stock or station.wrap_up)
         is_by_class = station.discipline == "random" or station.retry

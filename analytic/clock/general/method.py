@@ -5,21 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from queuetwin.analytic import keys
-from queuetwin.analytic.chain.systems.network import takes
 from queuetwin.analytic.clock.busyness import Draws, over_busyness
-from queuetwin.analytic.clock.handled import CLOCK, RATES
 from queuetwin.analytic.clock.measures import FEW, stranded_note
-from queuetwin.analytic.clock.method import METHOD as BY_ARRAYS
 from queuetwin.analytic.method import Answer, Measures, Method
 from queuetwin.analytic.theory.lists import NEGLIGIBLE_TAIL, to_length, transient_answer
 from queuetwin.analytic.theory.measures import sd_count
 from queuetwin.analytic.theory.traffic import NOBODY, Routed, prefix_of
 from queuetwin.common.arrays import resized
-from queuetwin.model import ByInterval, Floats, NoExactMethodError, Station
-from queuetwin.model.distributions.varying import Varying
+from queuetwin.model import Floats, NoExactMethodError
 from queuetwin.model.measures import describe, is_transient, parse_name
-from queuetwin.model.systems.features import ANY_BATCH, PHASE_TYPE
 
 from .checks import check_deadlock
 from .cycle import settled_day
@@ -29,39 +23,13 @@ from .foresight import foresee
 from .measures import DayMeasures
 from .model import ChainModel
 from .rules import Shifts
+from .taken import HANDLES, obstacle
 from .totals import WITH_ORBIT, number_present
 from .traffic import DayTraffic
-from .variants import Variants
 
 MOST_WORK = 6e10
 _FLOOR = 1e-9
 _TOO_DEAR = "following its customers through the clock is past the limit on work; use simulate"
-
-
-def _condition(system: Routed) -> str | None:
-    routing = system.routing()
-    if isinstance(system, Station) and not BY_ARRAYS.obstacle(system):
-        return "the forward equations of a lone station take it"
-    streams = [visit.arrivals for visit in routing.visits if isinstance(visit.arrivals, ByInterval)]
-    if len({stream.busyness_scv for stream in streams} - {0.0}) > 1:
-        return "a 'clock' with different values of 'busyness_scv' is not supported"
-    for place, station in routing.stations.items():
-        if station.shifts and (station.breakdowns or station.setup):
-            key = "breakdowns" if station.breakdowns else "setup"
-            return f"the 'shifts' of a 'clock' are not supported with '{key}'"
-        if station.lists_servers() and any(isinstance(t, Varying) for t in station.services()):
-            return "a list under 'service' is not supported with times that follow the 'clock'"
-        has_order = station.lists_servers() or station.preemption != "none"
-        others = [s for s in routing.stations.values() if s is not station]
-        makes_room = any(s.shifts and s.waiting_room is not None for s in others)
-        makes_room |= any(len(set(sizes)) > 1 for sizes in routing.pools.values())
-        if station.shifts and has_order and makes_room and routing.can_be_blocked(place):
-            return (
-                f"the 'clock' can change the shift at '{place}' just as it frees a blocked server"
-            )
-    variants = Variants(system)
-    numbers = {variants.number(interval) for interval in range(system.interval_count())}
-    return next(filter(None, (takes.obstacle(variants.system(n)) for n in sorted(numbers))), None)
 
 
 def exact_day(
@@ -100,7 +68,7 @@ def answer_from(system: Routed, day: Day, error: float) -> Answer:
     residual, missing = max(_imbalance(found.traffic), error), {}
     for name in sorted(names, key=lambda name: _cost(found, name)):
         try:
-            measures[name] = values_of(system, found, name)
+            measures[name] = _values_of(system, found, name)
         except NoExactMethodError as reason:
             missing[name] = _TOO_DEAR if "past the limit" in str(reason) else str(reason)
         if not parse_name(name).by_interval and np.isnan(measures.get(name, 0.0)).any():
@@ -122,7 +90,7 @@ def _cost(found: DayMeasures, name: str) -> tuple[bool, ...]:
     return by_interval or is_asked or part.is_class, "quantile" in stem, is_trip, is_asked
 
 
-def values_of(system: Routed, found: DayMeasures, name: str) -> float | Floats:
+def _values_of(system: Routed, found: DayMeasures, name: str) -> float | Floats:
     prefix, by_interval, stem, suffix = parse_name(name)
     axes, every = describe(stem).axes, range(system.interval_count())
     groups = [[interval] for interval in every] if by_interval else [list(every)]
@@ -190,25 +158,9 @@ def _present_at(day: Day, times: tuple[float, ...]) -> list[Floats]:
     return [rows[time] for time in times]
 
 
-def _with_clock(handled: keys.Handled, at: str) -> keys.Handled:
-    """The general chain's keys and the clock's, for stations whose keys lie under `at`.
-
-    A source that is never starved cannot be stopped after a pass, nor counted in it.
-    """
-    own = RATES | {"arrivals": ["by-interval", *keys.MARKOVIAN]}
-    own |= {"service": [PHASE_TYPE, "by-interval"], "service.values": [PHASE_TYPE]}
-    own |= {"batch": [ANY_BATCH, "by-interval"], "batch.values": [ANY_BATCH]}
-    added = {f"{at}{kind}{key}": own[key] for key in own for kind in ("", "classes.")}
-    return handled | added | CLOCK | keys.plain(f"{at}shifts", "pools.shifts")
-
-
-_HANDLES = {
-    "station": _with_clock(takes.ALONE, ""),
-    "network": _with_clock(takes.IN_NETWORK, "stations."),
-}
 _NAME = "Markov chain through the clock's intervals"
 # It is too dear to run for the odd measure that another method has left out.
 METHOD: Method[Routed] = Method(
-    _NAME, _solve, _HANDLES, _condition, lambda *_: False, _FLOOR, beside="a 'clock'"
+    _NAME, _solve, HANDLES, obstacle, lambda *_: False, _FLOOR, beside="a 'clock'"
 )
 TRANSIENT = replace(METHOD, name=f"{_NAME}, from the start", solve=_solve_transient)

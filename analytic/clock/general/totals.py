@@ -52,18 +52,14 @@ def counts_in(model: ChainModel, time_in: Mass, levels: Floats) -> dict[str, Flo
     states, time = time_in.states, time_in.whole()
     network, lists = states.rules.network, {}
     for place, index in network.part_of.items():
-        if index in network.stations:
-            for stem, count in (
-                ("in_system", StationState.present),
-                ("in_queue", StationState.waiting),
-            ):
-                lists[prefix_of(place) + stem] = np.bincount(_values(states, index, count), time)
-    for place, index in network.part_of.items():
-        if index in network.stations:
-            counts = _values(states, index, StationState.present)
-            if orbit := network.ways.orbits.get(place):
-                counts = counts + _values(states, orbit, _in_orbit(None))
-            lists[prefix_of(place) + WITH_ORBIT] = np.bincount(counts, time)
+        if index not in network.stations:
+            continue
+        present = everyone = _values(states, index, StationState.present)
+        if orbit := network.ways.orbits.get(place):
+            everyone = present + _values(states, orbit, _in_orbit(None))
+        own = {"in_system": present, "in_queue": _values(states, index, StationState.waiting)}
+        for stem, counts in (own | {WITH_ORBIT: everyone}).items():
+            lists[prefix_of(place) + stem] = np.bincount(counts, time)
     present = number_present(states)
     lists["in_system"] = np.bincount(present, time)
     if model.system.tag == "station":
@@ -117,9 +113,8 @@ def _of_batches(time_in: Mass, levels: Floats) -> Sums:
     states, totals = time_in.states, Sums()
     network = states.rules.network
     for index, visit in zip(states.rules.streams, network.streams, strict=True):
-        if (number := network.number[visit]) in network.batches and not network.comes_singly(
-            number
-        ):
+        number = network.number[visit]
+        if number in network.batches and not network.comes_singly(number):
             fates = _values(states, network.part_of[visit.place], _fates_of(network, number))
             admitted, lost, balked = (
                 levels[index] * (time_in.whole() * _epochs(states, index)) @ fates

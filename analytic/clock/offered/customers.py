@@ -86,6 +86,8 @@ def _of_mixture(
         return without_waiting(system.ask, float(means @ shares), time)
 
     overall, totals = counts.sum(axis=1), counts.sum(axis=0)
+    if not overall.any():
+        return {}
     measures = dict(of_shares(tuple(overall / overall.sum())))
     is_mixed = np.count_nonzero(overall) > 1
     has_value = totals > doubts.sum(axis=0) * (_DIGITS if is_mixed else _SOME)

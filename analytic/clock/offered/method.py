@@ -19,15 +19,16 @@ from queuetwin.analytic.clock.handled import CLOCK, RATES
 from queuetwin.analytic.clock.measures import FEW
 from queuetwin.analytic.method import Answer, Measures, Method
 from queuetwin.analytic.theory.lists import NEGLIGIBLE_TAIL, to_length, transient_answer
-from queuetwin.analytic.theory.traffic import END_TO_END, Routed, prefix_of, prefixed
+from queuetwin.analytic.theory.traffic import END_TO_END, NOBODY, Routed, prefix_of, prefixed
 from queuetwin.model import Floats, NoExactMethodError, Station
-from queuetwin.model.measures import ASKED, parse_name
+from queuetwin.model.measures import parse_name
 from queuetwin.model.systems.features import ANY_BATCH, EXPONENTIAL, GENERAL
 
 from .customers import customer_measures
 from .grid import Flows, Grid
 from .refining import FLOOR, UNSETTLED, limits
 
+_OF_COUNTS = ("in_system", "seen_by_arrivals", "all_idle")
 _CUT = 1e-10  # Entries of a list that are lost in rounding are dropped.
 _NODES = 14  # in each panel of means
 
@@ -79,7 +80,10 @@ def _solve(system: Routed) -> Answer:
         if overall not in measures:
             measures[overall] = float(np.mean(measures[name]))
     names = system.measure_names()
-    missing = {n: END_TO_END if parse_name(n).stem in ASKED else no_lists for n in names}
+    missing = dict.fromkeys(names, no_lists)
+    for name, parts in ((name, parse_name(name)) for name in names):
+        if parts.stem not in _OF_COUNTS:
+            missing[name] = END_TO_END if parts.with_stem("mean_wait") in measures else NOBODY
     measures = {name: measures[name] for name in names if name in measures}
     has_gaps = any(np.isnan(measures[name]).any() for name in measures if "." in name)
     return Answer(measures, _imbalance(grid, left.values), _CUT, missing, (FEW,) * has_gaps)

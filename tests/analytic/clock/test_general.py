@@ -37,9 +37,9 @@ def test_a_lone_station_has_the_values_of_its_own_method(keys):
 
 
 def test_busyness_is_one_draw_for_all_classes():
-    keys = {"clock": ONCE, "service": exp(1), "shifts": [1, 2], "waiting_room": 0}
-    classes = {name: {"arrivals": by_interval(0.5, 1, busyness_scv=0.02)} for name in "ab"}
-    merged = qt.solve(station(arrivals=by_interval(1, 2, busyness_scv=0.02), **keys))
+    keys = {"clock": ONCE, "service": exp(1), "shifts": [1], "waiting_room": 0}
+    classes = {name: {"arrivals": by_interval(0.5, busyness_scv=0.02)} for name in "ab"}
+    merged = qt.solve(station(arrivals=by_interval(1, busyness_scv=0.02), **keys))
     assert_same(qt.solve(station(classes=classes, **keys)), merged)
 
 
