@@ -139,28 +139,18 @@ def _add_station(
         classes = {"": here}
     if not (visits.service[counted] > 0).any():
         raise InputError(about(path, "no service that took any time is in the log"))
-    wrap_up, handled = wrap_up_of(visits, periods, here), visits
-    extra = wrap_up.value.expected() if wrap_up else 0.0
-    if wrap_up:
-        handled = replace(visits, service=visits.service + extra)
-        effect = (
-            "It is counted as service. That leaves the waits right, but validate will find the "
-            "services and the stays longer than the log's by that amount."
-        )
-        draft.notes.append(about(path, f"The log shows wrap-up: {wrap_up.source} {effect}"))
+    wrap_up = wrap_up_of(visits, periods, here)
     priorities = priorities_of(visits, periods, classes)
     for kind, mine in classes.items():
         own: dict[str, Figure | None] = {}
         if (mine & visits.from_outside & periods.covered).any():
             own |= arrival_keys(visits, timetable, mine & visits.from_outside)
-        own |= _times(handled, mine & visits.counted, counted)
-        if wrap_up and (service := own["service"]):
-            included = f"{service.source} That includes {amount(extra, visits.unit)} of wrap-up."
-            own["service"] = service._replace(source=included)
+        own |= _times(visits, mine & visits.counted, counted)
         own["priority"] = priorities.get(kind)
         own["next"] = routes_of(visits, periods, mine)
         draft.add((*path, "classes", kind) if kind else path, own)
-    draft.add(path, {"discipline": discipline_of(visits, periods, classes)})
+    draft.add(path, {"wrap_up": wrap_up, "discipline": discipline_of(visits, periods, classes)})
+    extra = wrap_up.value.expected() if wrap_up else 0.0
     _add_servers(draft, path, visits, periods, here, servers, extra)
     room = room_keys(visits, periods, here, servers or 0)
     if (

@@ -187,10 +187,26 @@ def test_wrap_up_is_seen_between_one_servers_customers(spread):
     rng = np.random.default_rng(1)
     gaps, service, after = rng.exponential([[0.4], [1], [0.3]], (3, 10_000))
     wrap_up = 0.3 + spread * (after - 0.3)
-    found, notes = drafted(served_in_order(gaps.cumsum(), service, 4, wrap_up=wrap_up))
+    found, _ = drafted(served_in_order(gaps.cumsum(), service, 4, wrap_up=wrap_up))
     assert found.servers == 4
-    assert found.service.expected() - service.mean() == pytest.approx(0.3, rel=0.05)
-    assert "It is counted as service" in notes
+    assert found.service.expected() == pytest.approx(service.mean(), rel=1e-3)
+    assert found.wrap_up.expected() == pytest.approx(0.3, rel=0.05)
+    assert type(found.wrap_up) is (qt.Exponential if spread else qt.Deterministic)
+
+
+def test_the_records_of_a_model_with_wrap_up_give_it_back_and_agree_with_it():
+    times = {"service": qt.Exponential(mean=1), "wrap_up": qt.Erlang(stages=2, mean=0.5)}
+    desk = qt.Station(arrivals=qt.Exponential(rate=2), servers=4, **times)
+    records = qt.simulate(desk, records=True, arrivals=20_000, seed=1, workers=1).records
+    found, _ = drafted(records)
+    assert (found.servers, found.wrap_up.phase_count()) == (4, 2)
+    for key, time in times.items():
+        assert getattr(found, key).expected() == pytest.approx(time.expected(), rel=0.05)
+    run = {"observed": records, "seed": 1, "arrivals": 100_000, "workers": 1}
+    (checked,) = qt.run_validation(desk, **run).scenarios
+    assert {check.measure: check.verdict for check in checked.inputs} == dict.fromkeys(
+        ("arrivals", "service", "servers"), "agrees"
+    )
 
 
 def test_a_quiet_weekday_gives_a_week():

@@ -27,6 +27,7 @@ _PLAIN = {
     *("model", "name", "unit", "ask", "claims", "calibrated_on", "clock", "arrivals", "batch"),
     *("service", "servers", "shifts", "patience", "classes", "next", "initial"),
     *("capacity", "waiting_room", "when_full", "rejection", "join", "discipline", "priority"),
+    "wrap_up",
 }
 _STRAY = 0.1  # of the mean rate: a few arrivals in a quiet interval are no miss
 
@@ -128,11 +129,14 @@ def _times(log: Aligned, visit: ClassVisit, mine: Mask) -> Iterator[Input]:
 
 
 def _servers(log: Aligned, station: StationKeys, here: Mask) -> Iterator[Input]:
-    """The number busy while somebody waited, against the number on duty at those times."""
+    """The number busy while somebody waited, against the number on duty at those times.
+
+    A log does not show wrap-up as work, so each service is taken to be followed by the scenario's.
+    """
     if station.serves_all() or not (here & log.visits.started & (log.visits.service > 0)).any():
         return
     periods = log.periods
-    found = on_duty(log.visits, periods, here)
+    found = on_duty(log.visits, periods, here, station.mean_wrap_up() * log.unit)
     shifts = np.array(station.shifts or [station.server_count()] * (periods.slots.max() + 1))
     # If nobody waited, the scenario is surely short only where more were busy than it has.
     is_short = np.isnan(found.while_waiting) & (found.most_busy > shifts[periods.slots])
