@@ -51,6 +51,8 @@ def demand_at(system: Routed, name: str) -> Demand | None:
     rates, load = np.zeros((2, system.interval_count() or 1))
     for source in routing.sources():
         shape, flow = _shape(system, source), offered_flows(routing, only=source)
+        if any(flow[visit] == np.inf for visit in work):
+            return None
         for visit, each in work.items():
             rates += flow[visit] * shape
             load += flow[visit] * shape * each

@@ -132,8 +132,8 @@ def _draw_boxes(
             patchB=None if is_loop else boxes.get(flow.target),
             mutation_scale=9,
             clip_on=False,
-            color=drawing.PURPLE if flow.after_failing else drawing.BLUE,
-            linewidth=0.6 + 1.4 * np.nan_to_num(flow.rate / largest),
+            color=drawing.BLACK if flow.after_failing else drawing.BLUE,
+            linewidth=0.6 + 0.4 * flow.after_failing + 1.4 * np.nan_to_num(flow.rate / largest),
             linestyle=":" if flow.after_failing else (0, (3, 2)) if flow.to_shortest else "-",
         )
         axes.add_patch(arrow)
@@ -185,7 +185,7 @@ def _course(
     across, down = end - start
     # One that passes other stations bends enough to clear them.
     bulge = 0.85 if abs(down) > 1.9 * _ROW else 0.5 if not down else 0.22 * is_two_way
-    bulge += 0.4 * (flow.after_failing and is_two_way)
+    bulge = -0.55 if flow.after_failing and is_two_way else bulge
     bend = 2 * bulge / math.hypot(across, down)
     return start, end, bend, (start + end) / 2 + bend / 2 * np.array([down, -across])
 
