@@ -28,6 +28,7 @@ PLOTS = {
     "group-service": ("background/group-service", "waits", "mean-wait"),
     "new-model": ("tutorials/new-model", "costs", "cost"),
     "networks": ("how-to/networks", "flows", "the-network"),
+    "pools": ("how-to/pools", "flows", "the-network"),
     "simpy-model": ("tutorials/simpy-model", "table", "cost"),
     "sizing": ("tutorials/sizing", "handlers", "share-who-wait"),
     "small-probabilities": ("how-to/small-probabilities", "sizes", "share-of-customers-refused"),
