@@ -142,9 +142,9 @@ class Journeys:
             customer.tries_again = self.will_retry(customer)
             if customer.tries_again or not overflows or customer.visit.overflow is None:
                 break
-            if outcome == REFUSED:
-                self.monitor.turn_away(customer)
             target, overflows = self.layout.visits[customer.visit.overflow], overflows - 1
+            if outcome == REFUSED:
+                self.monitor.turn_away(customer, target)
             self.monitor.move(customer, target, outcome)
             customer.attempts, customer.fits = 1, True
             self.draw_work_and_patience(customer, target)

@@ -63,8 +63,8 @@ class _LoggingMonitor(Monitor):
         for _ in range(0 if outcome == ADMITTED else count):
             self.note(_WORDS[outcome], customer)
 
-    def turn_away(self, customer: CustomerState) -> None:
-        super().turn_away(customer)
+    def turn_away(self, customer: CustomerState, target: Visit) -> None:
+        super().turn_away(customer, target)
         self.note("overflow", customer)
 
     def move(self, customer: CustomerState, target: Visit | None, outcome: int = SERVED) -> None:

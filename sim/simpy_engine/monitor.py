@@ -24,9 +24,10 @@ class Monitor(Counters):
             if self.present + self.in_orbit > shared.MOST_PRESENT:
                 raise TooManyPresentError
 
-    def turn_away(self, customer: CustomerState) -> None:
-        """A station refuses a customer who overflows, so that its trips go on."""
-        for part in customer.visit.parts:
+    def turn_away(self, customer: CustomerState, target: Visit) -> None:
+        """A station refuses a customer who overflows. So does its class, if that changes."""
+        lost = set(customer.visit.trip_parts).difference(target.trip_parts, customer.trips)
+        for part in (*customer.visit.parts, *lost):
             self.flows[customer.interval, part].came[REFUSED] += 1
 
     def orbit(self, customer: CustomerState, change: int) -> None:

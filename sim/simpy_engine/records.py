@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from queuetwin.sim.core.job import Job
-from queuetwin.sim.core.layout import ADMITTED, REFUSED, UNFINISHED
+from queuetwin.sim.core.layout import ADMITTED, REFUSED, UNFINISHED, Visit
 from queuetwin.sim.core.records import ROWS_AT_ONCE, VISIT_ROW, Recorder
 
 from .entities import CustomerState
@@ -27,8 +27,8 @@ class RecordingMonitor(Monitor):
         else:
             self._record(customer, outcome, count)
 
-    def turn_away(self, customer: CustomerState) -> None:
-        super().turn_away(customer)
+    def turn_away(self, customer: CustomerState, target: Visit) -> None:
+        super().turn_away(customer, target)
         self._record(customer, REFUSED)
 
     def leave(self, customer: CustomerState, outcome: int) -> None:

@@ -73,6 +73,15 @@ CASES = {
         qt.Network(stations={"a": lines(3, arrivals=rate(5), overflow="b"), "b": lines(4)}),
         {"loss_probability": 0.120519, "mean_sojourn": 1, "a.loss_probability": 125 / 236},
     ),
+    "a class loses those who overflow into another": (
+        qt.Network(
+            stations={
+                "a": lines(3, classes={"own": {"arrivals": rate(5)}}, overflow="b:spilt"),
+                "b": lines(4),
+            }
+        ),
+        {"own.loss_probability": 125 / 236, "loss_probability": 0.120519},
+    ),
     "round robin makes each server E2/M/1": (
         two_servers(rate(1), "round-robin"),
         {"a.mean_sojourn": 1 / (1 - E2_WAITS), "b.throughput": 0.5},

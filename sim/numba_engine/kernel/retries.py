@@ -28,6 +28,9 @@ def second_chance(state: State) -> None:
     if seeker.overflows == NONE:
         seeker.overflows = visit.overflows
     if has_failed and not tries_again and seeker.overflows and visit.overflow != NONE:
+        changes_class = visit.class_trip not in (NONE, state.visits[visit.overflow].class_trip)
+        if changes_class and seeker.class_trip == NONE:  # Its old class loses it at the door.
+            count_arrivals(state, visit.class_trip, 1, REFUSED)
         seeker.target, seeker.outcome, seeker.ending = visit.overflow, NONE, outcome
         seeker.overflows -= 1
         state.details[customer].attempts = 1
