@@ -189,7 +189,9 @@ def _solve_cut(system: System) -> Answer:
     least, overload = past_every_peak(system), overload_shows_from(system)
     long_run, cut, lost = with_enough_room(rules, attempt, math.inf, most_lost, least, overload)
     answer = _answer(system, rules, long_run, cut)
-    note = f"The queue was cut at {cut:,}; the probability near the cut is below {MOST_LOST:g}."
+    has_orbit = isinstance(rules, NetworkRules) and rules.bounds.orbits
+    what = "The orbit, and any unlimited queue," if has_orbit else "The queue"
+    note = f"{what} was cut at {cut:,}; the probability near the cut is below {MOST_LOST:g}."
     return _noting(answer, lost, note)
 
 

@@ -94,6 +94,7 @@ def test_half_of_those_refused_retry():
     solution = qt.solve(lines)
     assert solution["unserved_probability"] == pytest.approx(0.0708521, abs=5e-8)
     assert 0 < solution.truncated_mass < 1e-13
+    assert solution.notes[0].startswith("The orbit")
 
 
 def test_the_orbit_of_one_line_is_that_of_falin_and_templeton():
