@@ -134,12 +134,15 @@ class Document:
     origin: Origin
     files: Mapping[str, str] = field(default_factory=dict)  # for a report's folder, by name
 
-    def warning_first(self) -> "Document":
-        """A doubt about how a log was read comes before anything that rests on it."""
+    def warning_first(self, *, after_verdict: bool = False) -> "Document":
+        """A doubt about how the input was taken comes before anything that rests on it."""
         warnings = [note for note in self.notes if note.startswith(WARNING)]
         notes = [note for note in self.notes if note not in warnings]
-        verdict = " ".join([*warnings, self.verdict])
-        return replace(self, verdict=verdict, tone="unsure" if warnings else self.tone, notes=notes)
+        verdict = " ".join(
+            [self.verdict, *warnings] if after_verdict else [*warnings, self.verdict]
+        )
+        tone = "unsure" if warnings and self.tone != "bad" else self.tone
+        return replace(self, verdict=verdict, tone=tone, notes=notes)
 
     def body(self, form: Form) -> list[Block]:
         """The blocks of one form, with the notes last and no section left empty."""

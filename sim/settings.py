@@ -43,6 +43,11 @@ class Settings(Spec):
     max_seconds: Positive | None = None
     antithetic: bool = False
 
+    def stopping_options(self) -> dict[str, Any]:
+        """Those given of the arguments that say when a run ends."""
+        options = {n: getattr(self, n) for n in ("precision", "arrivals", "max_seconds")}
+        return {name: value for name, value in options.items() if value is not None}
+
     def seconds_for(self, scenarios: int) -> float:
         """The time allowed to a whole command. A fixed run has no limit unless one is set."""
         return self.max_seconds or (float("inf") if self.arrivals else DEFAULT_SECONDS * scenarios)

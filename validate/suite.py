@@ -13,6 +13,7 @@ from queuetwin.model.systems.stability import unstable_note
 from queuetwin.sim.core.variant import Subclasses
 from queuetwin.sim.own_models import model_of, split_parameters
 
+FIRST_UNNAMED = "scenario 1"  # the name that `load_suite` gives it
 _NOT_SCENARIOS = ("pyproject.toml",)
 
 

@@ -172,7 +172,7 @@ def _settling(steps: list[_Step]) -> Approximate:
         overshot = np.abs(solved - values[-1]) * np.isin(values[-1], (0, 1))
         errors[name] = np.max([*hidden, overshot, shape, changes[-1], least], axis=0)
     order = max(step.order for step in steps)
-    return Approximate(f"{METHOD.name}, up to {order}", measures, errors)
+    return Approximate(f"{METHOD.name}, with up to {order} phases", measures, errors)
 
 
 def _at_true_variance(name: str, values: list[Floats], before: float, now: float) -> Floats:
@@ -193,4 +193,6 @@ _KEYS |= {"discipline": ["lifo", "random"]}
 _ALONE = _KEYS | keys.plain("initial") | keys.INITIAL_AGE | CLOCK | BY_CLOCK
 _ALONE |= {"arrivals": [*ANY_ARRIVALS, "by-interval"]}
 _HANDLES = {"station": _ALONE, "network": keys.network(_KEYS | {"servers": ["plain", "unlimited"]})}
-METHOD = Approximation("phase-type times of growing order", _solve, _HANDLES, _condition)
+METHOD = Approximation(
+    "Markov chains that fit the times ever more closely", _solve, _HANDLES, _condition
+)

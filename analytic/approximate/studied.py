@@ -5,6 +5,7 @@ from queuetwin.model import MarkovArrivals, Time
 
 from .approximation import scv_of
 
+HOW_TO_CHECK = " `validate --approximate` checks them."
 _LOADS, _SCVS, _MOST_SERVERS, _MOST_STATIONS = (0.3, 0.95), (0.1, 4.0), 200, 6
 _MOST_ON_SHIFT = 15
 _TYPES = ("exponential", "erlang", "lognormal", "gamma", "weibull")
@@ -35,6 +36,6 @@ def outside_note(system: Routed) -> str | None:
     found += ["'ask.times'"] * bool(system.ask.times)
     note = (
         f"This scenario is outside the range studied, with {', '.join(dict.fromkeys(found))}. "
-        "The stated errors have not been measured there; `validate --approximate` checks them."
+        f"The stated errors have not been measured there.{HOW_TO_CHECK}"
     )
     return note if found else None

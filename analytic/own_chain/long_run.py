@@ -98,12 +98,13 @@ class _Cut:
                 f"The chain was cut at {size:,} states, the farthest being {last}, "
                 f"{self.explored.depth:,} moves from the start. Less than {MOST_AT_THE_CUT:g} of "
                 "the probability, and of each measure, lies near the cut. If the rates change "
-                "beyond it, a second peak there is not seen; 'max_states' sets how far to look."
+                "beyond it, likely states further out are missed; 'max_states' sets how far to "
+                "look."
             )
         if self.points_outward:
             notes.append(
                 f"Warning: around {last} the chain tends to move away from the start. It may be "
-                "unstable or have a second peak beyond the cut, and then these values are wrong."
+                "unstable or have likely states beyond the cut, and then these values are wrong."
             )
         if self.unseen:
             notes.append(f"{', '.join(self.unseen)}: has a value that is 0 in all of those states.")

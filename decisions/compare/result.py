@@ -1,6 +1,6 @@
 """The result of comparing alternatives."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from queuetwin.analytic.solution import Solution
@@ -47,6 +47,7 @@ class Comparison(Result):
             the baseline.
         seed: The seed that repeats the run.
         notes: What to know before relying on the result.
+        options: Any `precision`, `arrivals` and `max_seconds` that the call was given.
 
     Example:
         >>> import queuetwin as qt
@@ -60,6 +61,7 @@ class Comparison(Result):
     differences: tuple[Difference, ...]
     seed: int
     notes: tuple[str, ...]
+    options: dict[str, Any] = field(default_factory=dict, kw_only=True)
 
     @property
     def drifting(self) -> bool:

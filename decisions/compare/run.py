@@ -159,7 +159,10 @@ def compare_on(workers: Workers, systems: Sequence[System], settings: Settings) 
         for note in (*each.notes, *results[each.system.name].notes)
     ]
     differences = tuple(_differences(alternatives))
-    return workers.finish(Comparison(results, differences, settings.seed, tuple(notes)))
+    options = settings.stopping_options()
+    return workers.finish(
+        Comparison(results, differences, settings.seed, tuple(notes), options=options)
+    )
 
 
 def _pair_runs(

@@ -89,6 +89,8 @@ class Sweep(Result):
             of the second, if the first is the objective.
         arithmetic: The text of any arithmetic in the objective or a condition, by the name that
             it has among the measures, such as "cost".
+        terms: The measures that this arithmetic uses.
+        options: Any `precision`, `arrivals` and `max_seconds` that the call was given.
 
     Example:
         >>> import queuetwin as qt
@@ -110,6 +112,8 @@ class Sweep(Result):
     notes: tuple[str, ...]
     best_for_each: tuple[BestFor, ...] = ()
     arithmetic: dict[str, str] = field(default_factory=dict)
+    terms: tuple[str, ...] = field(default=(), kw_only=True)
+    options: dict[str, Any] = field(default_factory=dict, kw_only=True)
 
     def written(self, subject: str) -> str:
         """A measure or a key, or the arithmetic that a name stands for."""

@@ -134,6 +134,8 @@ def sweep_on(workers: Workers, base: System, request: SweepRequest, settings: Se
         notes,
         (),
         texts,
+        terms=tuple(t for each in arithmetic.values() for t in each.terms if t not in keys),
+        options=settings.stopping_options(),
     )
     return workers.finish(_decided(sweep, points))
 

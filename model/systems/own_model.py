@@ -76,7 +76,7 @@ def name_of_code(code: object) -> str:
     """As the command line names it, such as "variants.py:NPolicy"."""
     while isinstance(code, partial):
         code = code.func
-    name = getattr(code, "__qualname__", type(code).__name__)
+    name = getattr(code, "__qualname__", type(code).__name__).rpartition("<locals>.")[2]
     module = inspect.getmodule(code)
     file = getattr(module, "__file__", None)
     return f"{Path(file).name}:{name}" if file else name

@@ -8,10 +8,10 @@ from importlib.metadata import version
 from typing import Any
 
 from queuetwin import __version__
-from queuetwin.model import InputError, System
+from queuetwin.model import InputError, MarkovModel, System
 from queuetwin.model.distributions.scipy_time import ScipyTime
 from queuetwin.model.files.toml_text import toml_text
-from queuetwin.model.systems.own_model import OwnModel
+from queuetwin.model.systems.own_model import OwnModel, WithCode
 from queuetwin.render.document import Block, Code, Origin, Paragraph, Section
 from queuetwin.render.writers.folder import JSON_FILE
 
@@ -25,7 +25,7 @@ def origin_of(
     verb: str, systems: Sequence[System], options: Sequence[str] = (), seed: int | None = None
 ) -> Origin:
     if any(isinstance(system, OwnModel) for system in systems):
-        return Origin(f"queuetwin.{verb}(model)", _NO_FILE, [], seed)
+        return python_origin(verb, systems, {}, seed)
     scenarios = scenario_files(systems)
     remark = "With each scenario saved under its name above, this command gives the same result."
     if any(isinstance(part, ScipyTime) for system in systems for part in system.parts()):
@@ -39,6 +39,61 @@ def origin_of(
         scenarios,
         seed,
     )
+
+
+def python_origin(
+    verb: str, systems: Sequence[System], arguments: Mapping[str, Any], seed: int | None
+) -> Origin:
+    """The call for what no command can say. The user's code goes by names that a remark gives."""
+    names: dict[str, str] = {}
+    files: list[tuple[str, System]] = []
+    subjects, subclasses = [], []
+    for number, system in enumerate(systems, start=1):
+        is_own, subclass = isinstance(system, OwnModel), "None"
+        if is_own:
+            first = next(n for n, other in enumerate(systems, 1) if _is_one_model(system, other))
+            is_only = all(_is_one_model(system, s) for s in systems if isinstance(s, OwnModel))
+            subjects.append("model" if is_only else f"model_{first}")
+        else:
+            files.append((f"scenario-{number}.toml", system))
+            subjects.append(repr(files[-1][0]))
+            subclass = f"simulator_{number}" if isinstance(system, WithCode) else "None"
+        subclasses.append(subclass)
+        if isinstance(system, WithCode):
+            code, is_chain = " and ".join(system.code_names()), isinstance(system, MarkovModel)
+            names[subjects[-1] if is_own else subclass] = "the MarkovModel of " * is_chain + code
+    given = [dict(s.parameters) if isinstance(s, WithCode) else {} for s in systems]
+    if any(given) and verb != "solve":  # A chain that is solved holds its own.
+        arguments = {**arguments, "parameters": given if len(given) > 1 else given[0]}
+    if len(set(subjects)) == 1 and any(given):
+        subjects = subjects[:1]
+    if set(subclasses) != {"None"}:
+        subjects.append(f"simulator=[{', '.join(subclasses)}]")
+    call = python_call(verb, subjects, {**arguments, "seed": seed})
+    legend = " ".join(f"Here {name} is {code}." for name, code in names.items())
+    return Origin(call, f"{_NO_FILE} {legend}", files, seed)
+
+
+def _is_one_model(one: System, other: System) -> bool:
+    """Whether the two differ at most in their names and parameters."""
+    apart = dict.fromkeys(("name", "parameters"))
+    return dict(one._given()) | apart == dict(other._given()) | apart
+
+
+def python_call(verb: str, written: Sequence[str], arguments: Mapping[str, Any]) -> str:
+    """`written` is code already. An argument that is None is left out."""
+    keywords = [
+        f"{key}={_literal(value)!r}" for key, value in arguments.items() if value is not None
+    ]
+    return f"queuetwin.{verb}({', '.join([*written, *keywords])})"
+
+
+def _literal(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _literal(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_literal, value))
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def engine_options(engine: str) -> list[str]:

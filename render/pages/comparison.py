@@ -7,16 +7,18 @@ from queuetwin.analytic.solution import Solution
 from queuetwin.decisions.compare.result import Comparison, Difference
 from queuetwin.model import System
 from queuetwin.model.measures import ASKED, parse_name
+from queuetwin.model.systems.own_model import OwnModel
 from queuetwin.render.blocks.measure_tables import MOST_ENTRIES, WHERE_ALL_ARE, thinning_caption
 from queuetwin.render.blocks.overview import overview_words
 from queuetwin.render.blocks.part_tables import part_of
-from queuetwin.render.blocks.provenance import engine_options, origin_of
+from queuetwin.render.blocks.provenance import engine_options, log_flags, origin_of, python_origin
 from queuetwin.render.document import (
     Block,
     Bullets,
     Cell,
     Document,
     Form,
+    Origin,
     Paragraph,
     Plot,
     Section,
@@ -36,6 +38,7 @@ from queuetwin.validate.verdicts.checks import FALSE_ALARM_RATE
 from .simulation import run_phrase
 
 _MOST_PLOTTED = 7
+_LONGEST_NAMES = 64  # letters, in a title
 _MOST_MARKS_OF_A_LIST = 4
 _MOST_OF_PARTS: dict[Form, int] = {"short": 12, "full": 40}
 _LEADING = ("mean_wait", "utilization", "loss_probability", "abandon_probability", *ASKED)
@@ -84,10 +87,21 @@ def document(comparison: Comparison) -> Document:
     if runs:
         chance = f"Noise is called a real difference in at most {percent(FALSE_ALARM_RATE)} of runs"
         blocks.append(Paragraph(f"{chance}. Seed {comparison.seed}."))
-    options, seed = (engine_options(runs[0].engine), comparison.seed) if runs else ([], None)
-    origin = origin_of("compare", list(systems.values()), options, seed)
-    title = f"Comparison of {len(results)} alternatives"
+    names = f"{listing(others, 3)} against {baseline}"
+    is_brief = len(names) <= _LONGEST_NAMES
+    title = f"Comparison of {names if is_brief else counted(len(results), 'alternative')}"
+    origin = _origin(comparison, list(systems.values()), runs)
     return Document(title, *_verdict(comparison, runs), blocks, comparison.notes, origin)
+
+
+def _origin(comparison: Comparison, systems: list[System], runs: Sequence[Simulation]) -> Origin:
+    seed, stopping = (comparison.seed, comparison.options) if runs else (None, {})
+    codes = [system.own_code() for system in systems if system.own_code()]
+    if any(isinstance(s, OwnModel) for s in systems) or any(code != codes[0] for code in codes):
+        engine = {"engine": "simpy"} if any(run.engine == "simpy" for run in runs) else {}
+        return python_origin("compare", systems, engine | stopping, seed)
+    options = [*engine_options(runs[0].engine), *log_flags(stopping)] if runs else []
+    return origin_of("compare", systems, options, seed)
 
 
 def _ranked_parts(
@@ -212,7 +226,8 @@ def _change_plots(
     def draw(axes: drawing.Axes) -> None:
         reach = max(max(-mark.low, mark.high) for mark in marks)
         draw_forest(axes, marks, min(max(reach, 0.01), _WIDEST_VIEW))
-        axes.set_xlabel("Change from the baseline (%)")
+        change = f"Change (%) from {differences[0].baseline} to {differences[0].scenario}"
+        axes.set_xlabel(drawing.literal(change, 44, 3))
 
     caption = "A difference is real if it is exact, or if its interval misses zero."
     caption += f" Left out: {counted(zeros, 'measure')} with a baseline of 0." if zeros else ""

@@ -2,7 +2,7 @@
 
 from queuetwin.render.blocks.measure_tables import measure_tables
 from queuetwin.render.blocks.overview import overview
-from queuetwin.render.blocks.provenance import SAME_OPTIONS, engine_options, origin_of
+from queuetwin.render.blocks.provenance import SAME_OPTIONS, engine_options, origin_of, python_call
 from queuetwin.render.document import Block, Cell, Document, Origin, Paragraph, Table, Tone
 from queuetwin.render.plots.measures import list_plots, warm_up_plots
 from queuetwin.render.readings.values import Source
@@ -26,7 +26,9 @@ def document(simulation: Simulation) -> Document:
         Paragraph(f"Simulated {run_phrase(simulation)}. Seed {seed}."),
     ]
     if system is None or simulation.code:
-        origin = Origin(f"queuetwin.simulate(simulator, seed={seed})", SAME_OPTIONS, seed=seed)
+        parameters = (simulation.code or {}).get("parameters") or None
+        call = python_call("simulate", ["simulator"], {"parameters": parameters, "seed": seed})
+        origin = Origin(call, SAME_OPTIONS, seed=seed)
     else:
         rare = [word for entry in simulation.rare for word in ("--rare", entry)]
         origin = origin_of("simulate", [system], [*engine_options(simulation.engine), *rare], seed)

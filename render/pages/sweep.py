@@ -9,8 +9,9 @@ from queuetwin.decisions.sweep.grid import chosen_key
 from queuetwin.decisions.sweep.result import BestFor, Sweep, SweepRow
 from queuetwin.model.claims import dimension_of_measure
 from queuetwin.model.files.toml_text import toml_value
+from queuetwin.model.systems.own_model import OwnModel
 from queuetwin.render.blocks.measure_tables import WHERE_ALL_ARE
-from queuetwin.render.blocks.provenance import origin_of
+from queuetwin.render.blocks.provenance import log_flags, origin_of, python_origin
 from queuetwin.render.blocks.sweep_rows import shown_rows
 from queuetwin.render.document import Cell, Document, Form, Origin, Paragraph, Table, Tone
 from queuetwin.render.plots.sweep import sweep_plots
@@ -34,7 +35,7 @@ _MOST_IN_WORDS = 8
 
 def document(sweep: Sweep) -> Document:
     blocks = [
-        Paragraph(f"Before any parameter is varied: {system_sentence(sweep.system)}"),
+        Paragraph(f"The model, apart from what is varied: {system_sentence(sweep.system)}"),
         *sweep_plots(sweep),
         *(_points_table(sweep, form) for form in _MOST_ROWS),
     ]
@@ -189,7 +190,8 @@ def _table(sweep: Sweep, form: Form, shown: list[SweepRow], caption: str) -> Tab
         caption += "Simulated values have their 95% interval in brackets. "
     columns = [*sweep.axes, *["Remark"] * has_remarks, *names]
     align = "l" * (len(sweep.axes) + has_remarks)
-    is_unasked = len(entries) > 1 and entries[-1] not in named_entries(sweep) + asked_entries(sweep)
+    wanted = [*named_entries(sweep), *sweep.terms, *asked_entries(sweep)]
+    is_unasked = len(entries) > 1 and entries[-1] not in wanted
     spare, caption = names[-1] if is_unasked else "", caption + WHERE_ALL_ARE[form]
     return Table(columns, rows, align, caption, spare, keys=len(sweep.axes), only=form)
 
@@ -228,18 +230,19 @@ def _remark(sweep: Sweep, row: SweepRow, rank: str | None) -> Cell:
 
 
 def _origin(sweep: Sweep, seed: int | None) -> Origin:
+    aim, stopping = (
+        "maximize" if sweep.maximize else "minimize",
+        {} if seed is None else sweep.options,
+    )
+    objective = sweep.objective and sweep.written(sweep.objective)
+    required = [f"{sweep.written(c.subject)}{c.relation}{c.bound!r}" for c in sweep.conditions]
+    if isinstance(sweep.system, OwnModel):
+        arguments = {"vary": sweep.axes, aim: objective, "require": required or None}
+        return python_origin("sweep", [sweep.system], arguments | stopping, seed)
     options = []
     for key, values in sweep.axes.items():
         listed = ",".join("none" if value is None else toml_value(plain(value)) for value in values)
         options += ["--vary", f"{key}={listed}"]
-    if sweep.objective:
-        options += [
-            "--maximize" if sweep.maximize else "--minimize",
-            sweep.written(sweep.objective),
-        ]
-    for condition in sweep.conditions:
-        options += [
-            "--require",
-            f"{sweep.written(condition.subject)}{condition.relation}{condition.bound!r}",
-        ]
-    return origin_of("sweep", [sweep.system], options, seed)
+    options += [f"--{aim}", objective] if objective else []
+    options += [word for condition in required for word in ("--require", condition)]
+    return origin_of("sweep", [sweep.system], [*options, *log_flags(stopping)], seed)

@@ -9,7 +9,7 @@ from queuetwin.render.blocks.day_tables import day_tables
 from queuetwin.render.blocks.measure_tables import measure_tables
 from queuetwin.render.blocks.overview import overview
 from queuetwin.render.blocks.part_tables import part_tables
-from queuetwin.render.blocks.provenance import SAME_OPTIONS, origin_of, scenario_files
+from queuetwin.render.blocks.provenance import SAME_OPTIONS, origin_of, python_call, scenario_files
 from queuetwin.render.document import (
     VERDICT_TONES,
     Block,
@@ -27,6 +27,8 @@ from queuetwin.render.text.labels import entry_cell
 from queuetwin.render.text.system_sentence import code_sentence
 from queuetwin.render.text.verdict import is_against_formula, verdict_words
 from queuetwin.render.text.wording import percent
+from queuetwin.sim.experiments.functions import FunctionModel
+from queuetwin.validate.suite import FIRST_UNNAMED
 from queuetwin.validate.verdicts.checks import FALSE_ALARM_RATE, Check
 from queuetwin.validate.verdicts.result import ScenarioValidation, Validation
 
@@ -45,7 +47,7 @@ def document(validation: Validation) -> Document:
     scenarios, verdict = validation.scenarios, verdict_words(validation)
     reference = "Formula" if is_against_formula(validation) else "Exact"
     if len(scenarios) == 1:
-        title = scenarios[0].name
+        title = "Validation" if scenarios[0].name == FIRST_UNNAMED else scenarios[0].name
         blocks = list(_scenario_blocks(scenarios[0], reference, plots="all"))
     else:
         title = f"Validation of {len(scenarios)} scenarios"
@@ -61,7 +63,8 @@ def document(validation: Validation) -> Document:
         Paragraph(f"Verdict: {validation.verdict}. Seed {validation.seed}.", only="short")
     )
     tone = VERDICT_TONES[validation.verdict]
-    return Document(title, verdict, tone, blocks, validation.notes, _origin(validation))
+    page = Document(title, verdict, tone, blocks, validation.notes, _origin(validation))
+    return page.warning_first(after_verdict=True)
 
 
 def _suite_blocks(scenarios: Sequence[ScenarioValidation], reference: str) -> Iterator[Block]:
@@ -167,7 +170,9 @@ def _scenario_blocks(
 
 def _origin(validation: Validation) -> Origin:
     systems, seed = [scenario.system for scenario in validation.scenarios], validation.seed
-    own = ["simulator"] * (validation.engine == "custom")
+    own = ["simulator"] * (
+        validation.engine == "custom" and not isinstance(systems[0], FunctionModel)
+    )
     own += ["formula"] * is_against_formula(validation)
     is_approximate = any(scenario.approximate for scenario in validation.scenarios)
     if not own:
@@ -176,10 +181,13 @@ def _origin(validation: Validation) -> Origin:
         return origin_of("validate", systems, options, seed)
     scenarios = scenario_files(systems)
     subject = repr([file for file, _ in scenarios]) if scenarios else "model"
-    arguments = [subject, *(f"{name}={name}" for name in own)]
-    arguments += [] if "simulator" in own else [f"engine={validation.engine!r}"]
-    arguments += ["approximate=True"] * is_approximate
-    arguments += [f"tolerance={validation.tolerance!r}", f"seed={seed}"]
-    return Origin(
-        f"queuetwin.run_validation({', '.join(arguments)})", SAME_OPTIONS, scenarios, seed
-    )
+    codes = validation.own_code()
+    arguments = {
+        "parameters": {n: v for code in codes for n, v in code["parameters"].items()} or None,
+        "engine": None if validation.engine == "custom" else validation.engine,
+        "approximate": is_approximate or None,
+        "tolerance": validation.tolerance,
+        "seed": seed,
+    }
+    call = python_call("run_validation", [subject, *(f"{name}={name}" for name in own)], arguments)
+    return Origin(call, SAME_OPTIONS, scenarios, seed)

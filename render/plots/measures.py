@@ -51,6 +51,9 @@ def list_plots(sources: Sequence[Source], *, brief: bool = False) -> Iterator[Pl
             continue
         title = describe(name).label
         caption = _INTERVALS if any(is_simulated(s.measures[name]) for s in having) else ""
+        if len(having) < len(sources) and not having[0].style:
+            title += f" ({having[0].label.lower()} only)"
+            caption = f"Only one side gives this, so it is not checked. {caption}".strip()
         height = 3.5 + 0.3 * max(len(having) - 2, 0)  # Room for the legend.
         if axes == ("count",):
             yield Plot(title, partial(_draw_distribution, name, having), caption, height)
@@ -116,7 +119,7 @@ def _draw_distribution(name: str, sources: Sequence[Source], axes: drawing.Axes)
         if source.style or len(counts) > _MOST_BARS:
             _add_curve(axes, source, name, x, shown)
         elif is_simulated(source.measures[name]):
-            if len(sources) == 1:
+            if len(sources) == 1 and not source.label:
                 axes.bar(x, shown[0], color=drawing.VERMILION, alpha=0.2)
             drawing.estimates(axes, x, shown, source.label)
         else:

@@ -52,11 +52,11 @@ def asked_entries(sweep: Sweep) -> list[str]:
 
 
 def shown_entries(sweep: Sweep, count: int) -> list[str]:
-    """Those named, those asked for, then usual ones up to `count`, if not 0 throughout."""
+    """Those named, their terms, those asked for, then usual ones that are not 0, up to `count`."""
     grouped = families((entry, entry) for entry in asked_entries(sweep))
     each = max(_MOST_ASKED // max(len(grouped), 1), 2)
     asked = [entry for group in grouped.values() for entry in evenly_spaced(group, each)]
-    entries = list(dict.fromkeys([*named_entries(sweep), *asked]))
+    entries = list(dict.fromkeys([*named_entries(sweep), *sweep.terms, *asked]))
     count = max(count, len(entries) + (not named_entries(sweep)))
     for entry in (*_of_own_code(sweep), *_USUAL[:1], *_of_varied_parts(sweep), *_USUAL[1:]):
         figures = (figure_at(row, entry) for row in sweep.rows)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from queuetwin.model.measures import is_measure, split_entry
 from queuetwin.sim.experiments.run_length import PROBABILITY_SCALE
 from queuetwin.validate.verdicts.checks import small_loss_tolerance
 from queuetwin.validate.verdicts.result import FORMULA, ScenarioValidation, Validation
@@ -25,7 +26,7 @@ def verdict_words(validation: Validation) -> str:
             )
         return "Simulated only: no exact method applies, so there is nothing to check against."
     sentences = _agreement(validation) if verdict == "agrees" else _trouble(validation)
-    sentences += _of_approximations(validation)
+    sentences += _of_own_measures(validation) + _of_approximations(validation)
     if all(scenario.same_path for scenario in scenarios):
         sentences.append(
             "SimPy and the compiled engine gave the same results on the part that both ran."
@@ -34,6 +35,22 @@ def verdict_words(validation: Validation) -> str:
         subject = "The scenario" if len(scenarios) == 1 else counted(unchecked, "scenario")
         sentences.append(f"{subject} had no exact method and could only be simulated.")
     return " ".join([f"{verdict.capitalize()}.", *sentences])
+
+
+def _of_own_measures(validation: Validation) -> list[str]:
+    """Nothing says that one of them is a probability, so the error for those does not apply."""
+    own = [
+        check.measure
+        for scenario in validation.scenarios
+        for check in scenario.checks
+        if 0 <= check.exact <= 1 and not is_measure(split_entry(check.measure)[0])
+    ]
+    if not own or validation.verdict == "disagrees":
+        return []
+    return [
+        f"A measure of your own ({_named(own)}) is judged as a mean, even if it is a share: "
+        f"to {percent(validation.tolerance)} of its value."
+    ]
 
 
 def _of_approximations(validation: Validation) -> list[str]:

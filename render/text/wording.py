@@ -39,6 +39,8 @@ def give_or_take(estimate: float, low: float, high: float) -> str:
         return text if math.isfinite(high - low) else f"{text} ± infinite"
     centre = _at_place(estimate, place)
     margin = max(high - float(centre), float(centre) - low)
+    if 0 <= low <= high <= 1 and margin > min(float(centre), 1 - float(centre)):
+        return with_interval(estimate, low, high)[1]  # No share may seem to pass 0 or 1.
     text = _at_place(margin, place, ROUND_CEILING)
     return f"{centre} ± {text if 'e' in centre or centre == '0' else format(Decimal(text), 'f')}"
 

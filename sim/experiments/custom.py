@@ -43,6 +43,15 @@ _IGNORES_LENGTH = (
 )
 
 
+def always_zero(names: Sequence[str]) -> str:
+    """What to say of measures that no call gave any other value."""
+    return (
+        f"{', '.join(names)} {'were' if len(names) > 1 else 'was'} always 0. A `yield` may be "
+        "missing before a timeout or a request, so that nothing takes time. Or the measure is "
+        "never recorded, or the case is so light that it never arises"
+    )
+
+
 class UserSimulator(Experiment):
     """Independent calls of a function from a random generator and a run length to measures.
 

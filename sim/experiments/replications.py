@@ -11,10 +11,10 @@ import numpy as np
 from queuetwin.model import Floats, InputError, Integers
 from queuetwin.sim.core.job import Ratio, Tallies
 from queuetwin.sim.parallel.workers import Deadline, Workers
-from queuetwin.sim.statistics.evidence import Evidence, is_probability
+from queuetwin.sim.statistics.evidence import EPISODE_MARGIN, Evidence, is_probability
 from queuetwin.sim.statistics.slices import Slices, stacked
 
-from .custom import checked_measures, explaining_call
+from .custom import always_zero, checked_measures, explaining_call
 from .designs import Experiment
 
 _CALLS_IN_A_JOB = 4
@@ -39,6 +39,10 @@ class _Calls(Evidence):
         mean, _ = self.errors[name]
         may_differ = (mean == 0) | is_probability(name)
         return np.where(self._is_flat(name) & may_differ, 1 / self.size, 0.0)[()]
+
+    def shortest_episode(self) -> float:
+        """Calls are independent, so an episode is one call. No arrivals are counted."""
+        return EPISODE_MARGIN / self.size
 
     def is_settled(self, name: str) -> bool:
         return bool(self._is_flat(name).all())
@@ -87,10 +91,17 @@ class Replications(Experiment):
                 )
         doubt = f"it has fewer than {_FEWEST_TRUSTED} replications" * (size < _FEWEST_TRUSTED)
         is_frozen = size > 1 and not any(np.ptp(r.top, axis=0).any() for r in calls.ratios.values())
-        doubt = _IGNORES_SEED if is_frozen else doubt
+        doubt = _why_frozen(calls) if is_frozen else doubt
         return _Calls(
             None, calls, size, 0, doubt=doubt or None, faulty=is_frozen, notes=tuple(notes)
         )
+
+
+def _why_frozen(calls: Slices) -> str:
+    zeros = [name for name, (top, bottom) in calls.ratios.items() if bottom.any() and not top.any()]
+    if len(zeros) == len(calls.ratios):
+        return always_zero(zeros)
+    return _IGNORES_SEED + (f". Also, {always_zero(zeros)}" if zeros else "")
 
 
 def _check_alike(results: Sequence[dict[str, Any]]) -> None:

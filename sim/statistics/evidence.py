@@ -18,7 +18,7 @@ from .scales import completion_rate, exposure_of, natural_size
 from .slices import Slices, deviations
 
 # Episodes of an event too rare to be seen may be longer than those of any event that was.
-_EPISODE_MARGIN = 2
+EPISODE_MARGIN = 2
 # A server that is busy less than this is judged by how many services it gave, not by how long.
 _SELDOM_BUSY = 1e-4
 _FEWEST_SERVICES = 30
@@ -124,12 +124,12 @@ class Evidence:
                 shares.append(episode_share(mean, errors))
                 if is_over_counts(name) and np.ndim(mean):  # Tails last longer than single counts.
                     shares.append(episode_share(mean.cumsum(axis=-1), errors.cumsum(axis=-1)))
-        return max(_EPISODE_MARGIN * max(shares), self.shortest_episode())
+        return max(EPISODE_MARGIN * max(shares), self.shortest_episode())
 
     def shortest_episode(self) -> float:
         """That share, if each arrival or start is an episode of its own."""
         counted = self.size if any(map(is_transient, self.errors)) else self.arrivals
-        return _EPISODE_MARGIN / max(counted, 1)
+        return EPISODE_MARGIN / max(counted, 1)
 
     def _share(self, name: str) -> Floats | float:
         """The share of the run's customers, or of its time, that a class or an interval has."""
@@ -153,7 +153,7 @@ class Evidence:
             return episode
         each_pass = self.system.epoch_rate() * clock.interval * self.system.interval_count()
         overall = self._share(parsed._replace(by_interval=False).with_stem(parsed.stem))
-        most = self.episode / overall + _EPISODE_MARGIN * each_pass / max(self.arrivals, 1)
+        most = self.episode / overall + EPISODE_MARGIN * each_pass / max(self.arrivals, 1)
         return np.minimum(episode, most)
 
     def is_settled(self, name: str) -> bool:
@@ -175,7 +175,7 @@ class Evidence:
         if math.isinf(services := self.services(name)):
             episode = self._episode_in(name) / float(self._exposure(name)[0])
         else:
-            episode = max(self.episode, _EPISODE_MARGIN / services)
+            episode = max(self.episode, EPISODE_MARGIN / services)
         if not observed.all():
             episode = np.maximum(
                 episode, ~observed.all(axis=0) / np.maximum(observed.sum(axis=0), 1)
@@ -235,11 +235,18 @@ class Evidence:
         most = 1.0 if is_probability(name) else np.inf
         is_signed = name in self.own and self.batches.own[name].is_signed
         is_outside = np.any((mean <= -ROUNDING) | (mean >= most + ROUNDING))
-        if self.system and not (is_signed or is_outside):
+        if (self.system or self._keeps_to(name, most)) and not (is_signed or is_outside):
             mean, low, high = (np.clip(part, 0, most) for part in (mean, low, high))
         if is_deviation(name) and not self.is_users:
             mean, low, high = np.sqrt(np.maximum([mean, low, high], 0))
         return Estimate(mean, low, high).plain()
+
+    def _keeps_to(self, name: str, most: float) -> bool:
+        """Whether a user's measure has a known name, and every call gave a value that fits it."""
+        if not (is_measure(name) and name in self.batches.ratios):
+            return False
+        values = self.batches.ratios[name].top
+        return bool(values.min() >= 0 and values.max() <= most)
 
     @staticmethod
     def _to_length(

@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from queuetwin.analytic.approximate.choice import has_approximation
+from queuetwin.analytic.approximate.studied import HOW_TO_CHECK
 from queuetwin.analytic.flow_laws import flow_measures
 from queuetwin.analytic.solution import Solution
+from queuetwin.model import NoExactMethodError, System
 from queuetwin.sim.experiments.run_length import Outcome
 from queuetwin.sim.statistics.evidence import is_over_counts
 
@@ -22,6 +24,18 @@ def checked_measures(solution: Solution | None) -> dict[str, Any]:
         return {}
     skips = is_over_counts if solution.approximate else lambda _: False
     return {name: value for name, value in solution.measures.items() if not skips(name)}
+
+
+def notes_when_checked(solution: Solution) -> list[str]:
+    """Its notes, less the advice to run the check that is being run."""
+    return [note.removesuffix(HOW_TO_CHECK) for note in solution.notes]
+
+
+def nothing_to_compare(system: System, reason: str, *, hint: bool) -> NoExactMethodError:
+    mend = "Set both to a case that can be solved, or give a `formula`."
+    if hint and has_approximation(system):
+        mend = "To compare it with an approximation, pass approximate=True (--approximate)."
+    return NoExactMethodError(f"{reason} There is nothing to compare the simulator with. {mend}")
 
 
 def with_flows(

@@ -1,6 +1,6 @@
 """The user's own code on either side of a validation: a simulator, a formula or a chain."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,10 +8,11 @@ import numpy as np
 
 from queuetwin.analytic.solution import Solution
 from queuetwin.analytic.solve import solve
-from queuetwin.common.schema.names import suggestion
+from queuetwin.logs.cells import WARNING
 from queuetwin.model import InputError, MarkovModel, System
 from queuetwin.model.measures import may_be_own
 from queuetwin.model.systems.own_model import (
+    REQUIRED,
     OwnModel,
     WithCode,
     check_parameters,
@@ -28,6 +29,7 @@ from queuetwin.sim.statistics.evidence import Evidence
 from queuetwin.validate.suite import load_suite
 
 from .result import FORMULA
+from .unmatched import misspelt
 
 Formula = Mapping[str, Any] | MarkovModel | Callable[..., Mapping[str, Any] | MarkovModel]
 
@@ -52,7 +54,25 @@ class OwnFormula:
     def solution(self, system: System, simulator: FunctionModel | None) -> Solution:
         holder = simulator or system
         values = holder.parameter_values() if isinstance(holder, WithCode) else {}
-        values, found = values | dict(self.given), self.formula
+        solution = self._solved(system, values | dict(self.given))
+        return replace(solution, notes=(*self._replaced(values), *solution.notes))
+
+    def _replaced(self, values: Mapping[str, Any]) -> list[str]:
+        """A warning of each value of the formula's own that gives way to the simulator's."""
+        if isinstance(self.formula, MarkovModel):
+            side, own = "chain", self.formula.parameter_values()
+        else:
+            side, own = "formula", keywords_of(self.formula) if callable(self.formula) else {}
+        return [
+            f"{WARNING}Your {side} has {name} = {own[name]!r}, but your simulator has {value!r}. "
+            f"Both were run with {value!r}. To choose the value, set it under `parameters`."
+            for name, value in values.items()
+            if name not in self.given and own.get(name, REQUIRED) is not REQUIRED
+            if recordable(own[name]) != recordable(value)
+        ]
+
+    def _solved(self, system: System, values: Mapping[str, Any]) -> Solution:
+        found = self.formula
         if isinstance(found, MarkovModel):
             taken = only(values, found.parameter_defaults())
             found = found.replace(parameters=found.parameters | taken)
@@ -123,10 +143,25 @@ def _of_chain(system: System, model: MarkovModel) -> Solution:
         names += [name for name in solution if is_all_own or may_be_own(name)]
     shared = _shared(solution.measures, names, "the scenario", "formula")
     checked_measures(shared, None if isinstance(system, OwnModel) else system, "formula")
+    slips = misspelt(solution.measures, names)  # They stay, to be found never given.
+    shared |= {name: solution.measures[name] for name in slips}
     notes = ["The formula is the exact solution of your Markov chain.", *solution.notes]
-    if others := [name for name in solution if name not in names]:
+    if others := [name for name in solution if name not in shared]:
         notes.append(f"{', '.join(others)}: not checked, since the scenario has no such measure.")
     return replace(solution, system=system, method=FORMULA, measures=shared, notes=tuple(notes))
+
+
+def default_notes(system: System, simulator: FunctionModel | None) -> list[str]:
+    """On each default of a simulator function that gives way to the value of a chain."""
+    if simulator is None or not isinstance(system, MarkovModel):
+        return []
+    defaults = simulator.parameter_defaults()
+    return [
+        f"Your simulator has {name} = {defaults[name]!r} by default, but both it and your chain "
+        f"were run with {value!r}."
+        for name, value in only(simulator.parameters, system.parameters).items()
+        if defaults[name] is not REQUIRED and recordable(defaults[name]) != recordable(value)
+    ]
 
 
 def simulated_side(
@@ -157,31 +192,6 @@ def sharing_measures(goal: Goal, exact: Mapping[str, Any]) -> Goal:
         return goal(evidence)
 
     return checked
-
-
-def unshared_notes(exact: Mapping[str, Any], simulated: Mapping[str, Any]) -> list[str]:
-    sides = (exact, simulated, "model"), (simulated, exact, "simulator")
-    return [
-        f"{', '.join(names)}: not checked, since only the {side} gives it."
-        for own, other, side in sides
-        if simulated and (names := [name for name in own if name not in other])
-    ]
-
-
-def never_given(
-    formula: OwnFormula | None, exact: Mapping[str, Any], simulated: Sequence[str]
-) -> list[str]:
-    """On each name of the user's own that a formula gives and the simulator never did.
-
-    A chain may well have more measures than its simulator, but in a formula that is a slip.
-    """
-    if formula is None or isinstance(formula.formula, MarkovModel):
-        return []
-    return [
-        f"The formula gives '{name}', but the simulator never did; {suggestion(name, simulated)}"
-        for name in exact
-        if simulated and name not in simulated and may_be_own(name)
-    ]
 
 
 def _shared(exact: Mapping[str, Any], names: list[str], other: str, key: str) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 """Validating scenarios: exact against simulated, or either against a user's own."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from queuetwin.logs.cells import WARNING
 from queuetwin.model import InputError, System
 from queuetwin.model.files.scenarios import Scenario
 from queuetwin.model.systems.own_model import WithCode
@@ -11,6 +13,7 @@ from queuetwin.sim.experiments.custom import Simulator
 from queuetwin.sim.experiments.functions import FunctionModel
 from queuetwin.sim.parallel.workers import Workers, open_workers
 from queuetwin.sim.settings import Settings, settings_with
+from queuetwin.validate.suite import FIRST_UNNAMED
 
 from .checks import DEFAULT_TOLERANCE, FALSE_ALARM_RATE, OBSERVED_TOLERANCE
 from .observed.run import observed_on
@@ -148,6 +151,10 @@ def assert_agrees(
         AssertionError: It does not agree, or a scenario had nothing to check. The message lists
             the checks that failed.
 
+    Warns:
+        UserWarning: It agrees, but less was checked than it may seem. For example, a simulator
+            function gave a measure under a name that the scenario does not have.
+
     Example:
         >>> import queuetwin as qt
         >>> desk = qt.Station(arrivals=qt.Exponential(rate=1), service=qt.Exponential(rate=2))
@@ -158,6 +165,9 @@ def assert_agrees(
     validation = run_validation(scenarios, **options)
     is_checked = all((s.solution and s.checks) or s.claims for s in validation.scenarios)
     if validation.verdict == "agrees" and is_checked:
+        for note in (note for scenario in validation.scenarios for note in scenario.notes):
+            if note.startswith(WARNING):
+                warnings.warn(note.removeprefix(WARNING), stacklevel=2)
         return validation
     lines = [f"queuetwin's verdict: {validation.verdict} (seed {validation.seed})"]
     for scenario in validation.scenarios:
@@ -184,7 +194,8 @@ def validate_on(
     if settings.engine == "fast":
         workers.compile_ahead([system for system in systems if not isinstance(system, WithCode)])
     alpha = FALSE_ALARM_RATE / len(systems)
-    validator = Validator(workers, settings, checking, alpha, simulator, formula)
+    is_alone_unnamed = [system.name for system in systems] == [FIRST_UNNAMED]
+    validator = Validator(workers, settings, checking, alpha, simulator, formula, is_alone_unnamed)
     scenarios = workers.each(validator.validate, systems, settings.seconds_for(len(systems)))
     notes = [
         f"{scenario.name}: {note}" if len(scenarios) > 1 else note

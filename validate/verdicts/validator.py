@@ -1,6 +1,7 @@
 """Validating one scenario: finding its reference values, simulating, and giving the verdict."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -8,13 +9,14 @@ from queuetwin.analytic.solution import Solution
 from queuetwin.analytic.solve import solve
 from queuetwin.common.schema.fields import Flag, word
 from queuetwin.common.schema.spec import Spec
-from queuetwin.model import MarkovModel, NoExactMethodError, System
-from queuetwin.model.measures import split_entry
+from queuetwin.model import MarkovModel, System
+from queuetwin.model.measures import is_measure, split_entry
 from queuetwin.sim.core.variant import Variant
 from queuetwin.sim.experiments.functions import FunctionModel
 from queuetwin.sim.experiments.run_length import Goal
 from queuetwin.sim.experiments.waiting_for import precision_goal
 from queuetwin.sim.parallel.workers import Deadline, Workers
+from queuetwin.sim.result import Simulation
 from queuetwin.sim.run import run_scenario
 from queuetwin.sim.settings import DEFAULT_PRECISION, Settings, Share
 from queuetwin.sim.statistics.evidence import Evidence
@@ -22,19 +24,15 @@ from queuetwin.sim.summary import engine_of, summarize
 from queuetwin.validate.solving import solution_or_reason
 from queuetwin.validate.suite import naming_scenario
 
-from .beyond_exact import checked_measures, with_flows
-from .checks import DEFAULT_TOLERANCE, Check, worst
+from .beyond_exact import checked_measures, notes_when_checked, nothing_to_compare, with_flows
+from .checks import DEFAULT_TOLERANCE, Check, ClaimCheck, worst
 from .cross_check import CrossCheck, cross_check
 from .judge import Judge
-from .own_code import (
-    OwnFormula,
-    never_given,
-    sharing_measures,
-    simulated_side,
-    unshared_notes,
-)
+from .meanings import definition_notes, zero_notes
+from .own_code import OwnFormula, default_notes, sharing_measures, simulated_side
 from .result import ScenarioValidation
 from .small_values import SmallLosses
+from .unmatched import never_given, unmatched_notes, unsimulated_notes
 
 # Shares of the false-alarm rate. The rest pays for stopping early on a plain disagreement.
 _FULL_RUN_SHARE = 0.85
@@ -60,9 +58,10 @@ class Validator:
     alpha: float
     simulator: FunctionModel | None = None
     formula: OwnFormula | None = None
+    is_alone_unnamed: bool = False  # An error then has no scenario to name.
 
     def validate(self, system: System, deadline: Deadline) -> ScenarioValidation:
-        with naming_scenario(system):
+        with nullcontext() if self.is_alone_unnamed else naming_scenario(system):
             reference = self._reference(system)
         solution = reference if isinstance(reference, Solution) else None
         measures, errors = checked_measures(solution), solution.error if solution else {}
@@ -87,13 +86,16 @@ class Validator:
         verdicts += [c.verdict for c in claims if c.verdict != "agrees"]
         is_unfinished = any(outcome.evidence is None for outcome in outcomes) or not checks
         is_unsettled = self.workers.interrupted.is_set() or simulation.drifting
-        slips = never_given(self.formula, measures, list(simulation.measures))
+        slips = self._slips(measures, simulation)
         if is_unsettled or slips or (solution is not None and is_unfinished):
             verdicts.append("inconclusive")
-        notes = [reference] if isinstance(reference, str) else list(reference.notes)
-        notes += [*simulation.notes, *judge.notes(outcomes)]
-        notes += slips or _unchecked_notes(measures, checks, simulator)
-        notes += unshared_notes(measures, simulation.measures) if simulated is None else []
+        notes = [reference] if isinstance(reference, str) else notes_when_checked(reference)
+        notes += self._run_notes(simulation, [*checks, *claims])
+        # The note on a fault of the simulator says better why nothing was settled.
+        if not any(outcome.evidence and outcome.evidence.faulty for outcome in outcomes):
+            notes += judge.notes(outcomes) + (zero_notes(checks) if simulator else [])
+        notes += slips or _unchecked_notes(measures, checks, simulation, simulator)
+        notes += self._own_code_notes(system, simulator, measures, simulation, checks)
         verdict, distinct = worst(verdicts), tuple(dict.fromkeys(notes))
         result = ScenarioValidation(
             system, verdict, solution, (simulation,), checks, claims, distinct
@@ -116,8 +118,39 @@ class Validator:
         is_own = self.simulator or plain is not system
         has_nothing_to_check = is_own and isinstance(reference, str) and not system.claims
         if has_nothing_to_check and not self.workers.interrupted.is_set():
-            raise NoExactMethodError(f"{reference} There is nothing to compare the simulator with.")
+            raise nothing_to_compare(plain, reference, hint=not self.checking.approximate)
         return reference
+
+    def _slips(self, measures: Mapping[str, Any], simulation: Simulation) -> list[str]:
+        if self.formula is None:
+            return []
+        is_chain = isinstance(self.formula.formula, MarkovModel)
+        return never_given(measures, simulation.measures, is_chain=is_chain)
+
+    def _run_notes(self, simulation: Simulation, checks: Sequence[Check | ClaimCheck]) -> list[str]:
+        """Against a formula, a note that lists only measures that were not checked is left out."""
+        unchecked = set(simulation.measures) - {split_entry(check.measure)[0] for check in checks}
+        return [
+            note
+            for note in simulation.notes
+            if not (self.formula and checks and unchecked >= set(note.split(": ")[0].split(", ")))
+        ]
+
+    def _own_code_notes(
+        self,
+        system: System,
+        simulator: FunctionModel | None,
+        measures: Mapping[str, Any],
+        simulation: Simulation,
+        checks: Sequence[Check],
+    ) -> list[str]:
+        is_formula, notes = self.formula is not None, default_notes(system, simulator)
+        if simulator and measures:
+            notes += unmatched_notes(measures, simulation.measures, is_formula=is_formula)
+        if is_formula != (simulator is not None):  # One side then has our definitions.
+            plain = system.without_simulator() if isinstance(system, Variant) else system
+            notes += definition_notes(plain, checks)
+        return notes
 
     def _goal(self, judge: Judge) -> Goal:
         precision = self.settings.precision or (None if judge.reference else DEFAULT_PRECISION)
@@ -165,13 +198,20 @@ def _with_simpy(
 
 
 def _unchecked_notes(
-    measures: Mapping[str, Any], checks: Sequence[Check], simulator: FunctionModel | None
+    measures: Mapping[str, Any],
+    checks: Sequence[Check],
+    simulation: Simulation,
+    simulator: FunctionModel | None,
 ) -> list[str]:
+    if simulator:
+        return unsimulated_notes(measures, simulation.measures)
     checked = {split_entry(check.measure)[0] for check in checks}
-    unchecked = [name for name in measures if name not in checked]
-    if simulator or not checks or not unchecked:
-        return []
-    return [
-        f"{', '.join(unchecked)}: not checked, since it is infinite or no practical run can "
-        "estimate it closely enough."
-    ]
+    unchecked = [name for name in measures if checks and name not in checked]
+    own = [name for name in unchecked if not is_measure(name) and name not in simulation.measures]
+    notes = unsimulated_notes(own, simulation.measures)
+    if others := [name for name in unchecked if name not in own]:
+        notes.append(
+            f"{', '.join(others)}: not checked, since it is infinite or no practical run can "
+            "estimate it closely enough."
+        )
+    return notes
