@@ -62,6 +62,8 @@ class PairedRuns:
     def _allowance_left(self) -> float:
         """What was not seen is taken to cancel no better than the noise of any measure does."""
         sides = self.first, self.second
+        if all(side.is_users and not (side.arrivals or side.doubt) for side in sides):
+            return 0.0  # Whole calls are independent, so their differences are a sample like any.
         if not self.one_change or any(side.doubt for side in sides):
             return 1.0
         scalars = [name for name, (mean, _) in self.first.errors.items() if not np.ndim(mean)]

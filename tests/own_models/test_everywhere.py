@@ -121,9 +121,10 @@ def test_a_day_is_held_against_a_scenario():
     def ward(rng):
         return {"mean_sojourn": rng.exponential(1, 50).mean(), "other": 1.0}
 
-    validation = qt.assert_agrees(
-        DESK.replace(servers="unlimited"), simulator=ward, tolerance=0.1, **QUICK
-    )
+    with pytest.warns(UserWarning, match="other: not checked"):
+        validation = qt.assert_agrees(
+            DESK.replace(servers="unlimited"), simulator=ward, tolerance=0.1, **QUICK
+        )
     assert "other: not checked" in " ".join(validation.notes)
 
 

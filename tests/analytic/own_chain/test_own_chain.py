@@ -204,10 +204,11 @@ OPTIONS = {"tolerance": 0.2, "seed": 1, "workers": 1}
 
 def test_a_model_is_held_against_a_function():
     model = mm1(0.2, measures={"in_system": lambda n: n})
-    result = qt.assert_agrees(model, simulator=by_jumps, **OPTIONS)
+    with pytest.warns(UserWarning, match="extra: not checked"):
+        result = qt.assert_agrees(model, simulator=by_jumps, **OPTIONS)
     assert [check.measure for check in result.scenarios[0].checks] == ["in_system"]
     assert "throughput: not checked" in str(result)
-    assert "extra: not checked" in str(result)
+    assert "extra: not checked" in " ".join(str(result).split())
     wrong = qt.run_validation(model, simulator=lambda rng, n: by_jumps(rng, n, 0.3), **OPTIONS)
     assert wrong.verdict == "disagrees"
 
