@@ -118,7 +118,7 @@ class Validator:
         is_own = self.simulator or plain is not system
         has_nothing_to_check = is_own and isinstance(reference, str) and not system.claims
         if has_nothing_to_check and not self.workers.interrupted.is_set():
-            raise nothing_to_compare(plain, reference, hint=not self.checking.approximate)
+            raise nothing_to_compare(plain, str(reference), hint=not self.checking.approximate)
         return reference
 
     def _slips(self, measures: Mapping[str, Any], simulation: Simulation) -> list[str]:
