@@ -88,6 +88,18 @@ def python_call(verb: str, written: Sequence[str], arguments: Mapping[str, Any])
     return f"queuetwin.{verb}({', '.join([*written, *keywords])})"
 
 
+def numeric_parameters(codes: Sequence[Mapping[str, Any]]) -> dict[str, Any] | None:
+    """Those of some `own_code` that a call can be given back; text may only describe an object."""
+    pairs = (pair for code in codes for pair in code["parameters"].items())
+    return {name: value for name, value in pairs if _is_numeric(value)} or None
+
+
+def _is_numeric(value: Any) -> bool:
+    return (
+        all(map(_is_numeric, value)) if isinstance(value, list) else isinstance(value, int | float)
+    )
+
+
 def _literal(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _literal(each) for key, each in value.items()}

@@ -89,7 +89,7 @@ def document(comparison: Comparison) -> Document:
         blocks.append(Paragraph(f"{chance}. Seed {comparison.seed}."))
     names = f"{listing(others, 3)} against {baseline}"
     is_brief = len(names) <= _LONGEST_NAMES
-    title = f"Comparison of {names if is_brief else counted(len(results), 'alternative')}"
+    title = f"Comparison: {names}" if is_brief else f"Comparison of {len(results)} alternatives"
     origin = _origin(comparison, list(systems.values()), runs)
     return Document(title, *_verdict(comparison, runs), blocks, comparison.notes, origin)
 
@@ -226,8 +226,8 @@ def _change_plots(
     def draw(axes: drawing.Axes) -> None:
         reach = max(max(-mark.low, mark.high) for mark in marks)
         draw_forest(axes, marks, min(max(reach, 0.01), _WIDEST_VIEW))
-        change = f"Change (%) from {differences[0].baseline} to {differences[0].scenario}"
-        axes.set_xlabel(drawing.literal(change, 44, 3))
+        start, end = map(drawing.unbroken, (differences[0].baseline, differences[0].scenario))
+        axes.set_xlabel(drawing.literal(f"Change (%) from {start} to {end}", 44, 3))
 
     caption = "A difference is real if it is exact, or if its interval misses zero."
     caption += f" Left out: {counted(zeros, 'measure')} with a baseline of 0." if zeros else ""

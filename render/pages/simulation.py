@@ -2,7 +2,13 @@
 
 from queuetwin.render.blocks.measure_tables import measure_tables
 from queuetwin.render.blocks.overview import overview
-from queuetwin.render.blocks.provenance import SAME_OPTIONS, engine_options, origin_of, python_call
+from queuetwin.render.blocks.provenance import (
+    SAME_OPTIONS,
+    engine_options,
+    numeric_parameters,
+    origin_of,
+    python_call,
+)
 from queuetwin.render.document import Block, Cell, Document, Origin, Paragraph, Table, Tone
 from queuetwin.render.plots.measures import list_plots, warm_up_plots
 from queuetwin.render.readings.values import Source
@@ -26,7 +32,7 @@ def document(simulation: Simulation) -> Document:
         Paragraph(f"Simulated {run_phrase(simulation)}. Seed {seed}."),
     ]
     if system is None or simulation.code:
-        parameters = (simulation.code or {}).get("parameters") or None
+        parameters = numeric_parameters(simulation.own_code())
         call = python_call("simulate", ["simulator"], {"parameters": parameters, "seed": seed})
         origin = Origin(call, SAME_OPTIONS, seed=seed)
     else:

@@ -9,7 +9,13 @@ from queuetwin.render.blocks.day_tables import day_tables
 from queuetwin.render.blocks.measure_tables import measure_tables
 from queuetwin.render.blocks.overview import overview
 from queuetwin.render.blocks.part_tables import part_tables
-from queuetwin.render.blocks.provenance import SAME_OPTIONS, origin_of, python_call, scenario_files
+from queuetwin.render.blocks.provenance import (
+    SAME_OPTIONS,
+    numeric_parameters,
+    origin_of,
+    python_call,
+    scenario_files,
+)
 from queuetwin.render.document import (
     VERDICT_TONES,
     Block,
@@ -181,9 +187,8 @@ def _origin(validation: Validation) -> Origin:
         return origin_of("validate", systems, options, seed)
     scenarios = scenario_files(systems)
     subject = repr([file for file, _ in scenarios]) if scenarios else "model"
-    codes = validation.own_code()
     arguments = {
-        "parameters": {n: v for code in codes for n, v in code["parameters"].items()} or None,
+        "parameters": numeric_parameters(validation.own_code()),
         "engine": None if validation.engine == "custom" else validation.engine,
         "approximate": is_approximate or None,
         "tolerance": validation.tolerance,
