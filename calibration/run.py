@@ -24,6 +24,7 @@ from queuetwin.logs.visits.reading import FEWEST_VISITS, log_time, read_visits
 from queuetwin.logs.visits.roles import VisitOptions, pairs_of
 from queuetwin.logs.visits.visits import Visits
 from queuetwin.model import InputError, load
+from queuetwin.sim.parallel.workers import Workers, open_workers
 
 from .result import Calibration
 from .servers import choice_notes, settle_servers
@@ -58,6 +59,7 @@ def calibrate(
     date_order: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    workers: int | None = None,
 ) -> Calibration:
     """Turn a log of visits into a scenario. The same input gives the same result.
 
@@ -80,6 +82,7 @@ def calibrate(
         date_order: "dmy", "mdy" or "ymd". By default the only order that fits every row.
         decimal: The decimal mark, "point" or "comma". By default the only one that fits.
         sheet: A workbook's sheet, by name or by position from 1.
+        workers: The cores to simulate on; all by default. The result does not depend on it.
 
     Returns:
         A `Calibration`, with the `scenario` and `to_toml()` for its file.
@@ -97,13 +100,14 @@ def calibrate(
     asked = {"interval": interval, "cycle": cycle, "servers": servers, "hold_out": hold_out}
     options = build(_Options, asked | reading | forms)
     path = fspath(visits) if isinstance(visits, str | PathLike) else ""
-    try:
-        return _calibration(read_visits(visits, options), options, path)
-    except InputError as error:
-        raise error.in_file(path) from None
+    with open_workers(workers) as cores:
+        try:
+            return _calibration(cores, read_visits(visits, options), options, path)
+        except InputError as error:
+            raise error.in_file(path) from None
 
 
-def _calibration(visits: Visits, options: _Options, path: str) -> Calibration:
+def _calibration(workers: Workers, visits: Visits, options: _Options, path: str) -> Calibration:
     visits = _holding_out(visits, options.hold_out) if options.hold_out else visits
     interval = options.interval and log_time(options.interval, visits.unit, options, "interval")
     servers = dict(options.servers) if isinstance(options.servers, tuple) else options.servers
@@ -114,7 +118,7 @@ def _calibration(visits: Visits, options: _Options, path: str) -> Calibration:
     )
     name = Figure(PurePath(path).stem or "Calibrated", "")
     draft.figures = {("name",): name, **draft.figures, ("calibrated_on",): extent}
-    choices = settle_servers(draft, visits)
+    choices = settle_servers(workers, draft, visits)
     scenario = load(draft.keys())
     notes = [*visits.notes, *draft.notes]
     notes += [

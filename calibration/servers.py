@@ -14,12 +14,15 @@ from queuetwin.logs.visits.visits import Visits
 from queuetwin.model import Floats, InputError, UnstableError, load
 from queuetwin.model.measures import split_entry
 from queuetwin.model.systems.routed import Routed
-from queuetwin.sim.run import simulate
+from queuetwin.sim.parallel.workers import Workers
+from queuetwin.sim.run import simulate_on
+from queuetwin.sim.settings import Settings
 from queuetwin.validate.verdicts.observed.alignment import align
-from queuetwin.validate.verdicts.observed.measures import observed_measures
+from queuetwin.validate.verdicts.observed.measures import observed_measures, unknown_times
 
 from .result import ServerChoice
 
+EVERY_SERVER = "everyone seen serving"
 _SHOWN = ("mean_wait", "abandon_probability", "loss_probability", "service_level[0]")
 _FAR = 1.5  # a ratio of mean waits
 _ARRIVALS = 500_000
@@ -28,7 +31,7 @@ _MATCHED = " Fractions were rounded the way that comes nearest to the log's mean
 Counts = Mapping[Path, Floats]
 
 
-def settle_servers(draft: Draft, visits: Visits) -> list[ServerChoice]:
+def settle_servers(workers: Workers, draft: Draft, visits: Visits) -> list[ServerChoice]:
     """Puts the best rounding into the draft. Returns the log's figures, that one's, and others'.
 
     Half a server matters in a small team, and the log's own waits say which way to go.
@@ -38,7 +41,7 @@ def settle_servers(draft: Draft, visits: Visits) -> list[ServerChoice]:
     for n in range(max((len(each.roundings) for each in inferred.values()), default=1)):
         counts = {path: each.roundings[n % len(each.roundings)] for path, each in inferred.items()}
         if not tried or ("mean_wait" in log.measures and all(_differ(counts, c) for c, _ in tried)):
-            tried.append((counts, _simulated("as calibrated", draft, counts)))
+            tried.append((counts, _simulated(workers, "as calibrated", draft, counts)))
     wait = log.measures.get("mean_wait", 0)
     best, calibrated = min(
         tried, key=lambda t: abs(t[1].measures.get("mean_wait", math.inf) - wait)
@@ -49,7 +52,7 @@ def settle_servers(draft: Draft, visits: Visits) -> list[ServerChoice]:
     others = {
         "one fewer": {path: count - (count > 1) for path, count in best.items()},
         "one more": {path: count + (count > 0) for path, count in best.items()},
-        "all who served": {
+        EVERY_SERVER: {
             path: best[path] if each.seen is None else np.maximum(each.seen.round(), best[path])
             for path, each in inferred.items()
         },
@@ -57,7 +60,7 @@ def settle_servers(draft: Draft, visits: Visits) -> list[ServerChoice]:
     choices = [log, calibrated]
     for name, other in others.items():
         with suppress(InputError):  # More servers than the capacity are no choice.
-            choices += [_simulated(name, draft, other)] if _differ(other, best) else []
+            choices += [_simulated(workers, name, draft, other)] if _differ(other, best) else []
     return choices
 
 
@@ -66,22 +69,26 @@ def _differ(one: Counts, other: Counts) -> bool:
 
 
 def _observed(draft: Draft, visits: Visits) -> ServerChoice:
+    """The log's own figures. The draft gets a note on why any time is missing."""
     scenario = load(draft.keys())
     assert isinstance(scenario, Routed)
     uncut = replace(visits, columns=visits.columns | {"warm_up"})
-    ratios = dict(observed_measures(align(scenario, uncut)))
+    log = align(scenario, uncut)
+    ratios = dict(observed_measures(log))
+    if "mean_wait" not in ratios:
+        draft.notes += unknown_times(log)
     found = {e: ratios[e].value() for e in _SHOWN if e in ratios and ratios[e].bottom.any()}
     return ServerChoice("the log", None, found)
 
 
-def _simulated(choice: str, draft: Draft, counts: Counts) -> ServerChoice:
+def _simulated(workers: Workers, choice: str, draft: Draft, counts: Counts) -> ServerChoice:
     """All are simulated from one seed, so that they differ by little but their servers."""
     draft = replace(draft)
     for path, count in counts.items():
         draft.set_servers(path, count, "")
     servers = sum(float(count[count > 0].mean()) for count in counts.values()) or None
     try:
-        run = simulate(draft.keys(), seed=0, arrivals=_ARRIVALS, workers=1)
+        run = simulate_on(workers, load(draft.keys()), Settings(seed=0, arrivals=_ARRIVALS))
     except UnstableError:
         return ServerChoice(choice, servers, {})
     shown = [

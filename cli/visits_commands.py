@@ -96,6 +96,7 @@ def calibrate(
         int | None,
         Option(metavar="DAYS", help="Keep the last days back, to check the scenario on."),
     ] = None,
+    workers: Annotated[int | None, Option(help="Cores to use. By default, all.")] = None,
 ) -> "Result":
     """Make a whole scenario from a log that has a row for each visit."""
     from queuetwin import InputError, calibrate
@@ -103,7 +104,7 @@ def calibrate(
     if output and (output.suffix.lower() != ".toml" or output.resolve() == visits.resolve()):
         raise InputError("must be a .toml file, such as scenario.toml", "--output")
     asked = {"interval": interval, "cycle": cycle, "servers": servers, "hold_out": hold_out}
-    calibration = calibrate(visits, **asked, **asdict(reading))  # type: ignore[arg-type]
+    calibration = calibrate(visits, workers=workers, **asked, **asdict(reading))  # type: ignore[arg-type]
     if output is None:
         return calibration
     try:

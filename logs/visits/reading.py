@@ -106,14 +106,16 @@ def _outcomes(
 ) -> tuple[Integers, tuple[str, ...]]:
     """Where the log has no word, one who was never served and has left has given up."""
     start, end, wait, duration = times.spans.values()
-    told, notes = np.full(len(start), UNTOLD), tuple[str, ...]()
-    if cells and simulator != "simmer":
-        told, notes = read_outcomes(cells.texts, options.outcomes or ())
-    elif options.outcomes:
-        raise InputError("needs a column of outcomes, as in --columns outcome=Result", "outcomes")
     is_served = np.isfinite(start) if np.isfinite(start).any() else duration > 0
     if not is_served.any():
         is_served = np.isfinite(end) | ~np.isfinite(end).any()
+    told, notes = np.full(len(start), UNTOLD), tuple[str, ...]()
+    if cells and simulator != "simmer":
+        is_whole = is_served & (np.isfinite(end) | ~np.isfinite(end).any())
+        lacks_service = ~(is_whole | (duration > 0))
+        told, notes = read_outcomes(cells.texts, options.outcomes or (), lacks_service)
+    elif options.outcomes:
+        raise InputError("needs a column of outcomes, as in --columns outcome=Result", "outcomes")
     has_left = np.isfinite(end) | np.isfinite(wait) | (not simulator)
     guess = np.select(
         [is_served, has_left], [Outcome.SERVED, Outcome.ABANDONED], Outcome.UNFINISHED

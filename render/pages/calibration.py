@@ -3,6 +3,7 @@
 from pathlib import PurePath
 
 from queuetwin.calibration.result import Calibration
+from queuetwin.calibration.servers import EVERY_SERVER
 from queuetwin.model.systems.routed import Routed
 from queuetwin.render.blocks.provenance import log_origin
 from queuetwin.render.document import Block, Code, Document, Section, Table
@@ -42,6 +43,8 @@ def _choices_table(calibration: Calibration) -> Table:
             *(
                 number(choice.measures[entry], 3)
                 if entry in choice.measures
+                else "unknown"
+                if choice is choices[0]
                 else "unstable" * (not choice.measures)
                 for entry in entries
             ),
@@ -52,4 +55,9 @@ def _choices_table(calibration: Calibration) -> Table:
     caption = (
         "How the results change with the number of servers. Each comes from a short simulation."
     )
+    if any(choice.choice == EVERY_SERVER for choice in choices):
+        caption += (
+            f' "{capitalized(EVERY_SERVER)}" takes anyone who served in an interval to be on duty '
+            "for all of it."
+        )
     return Table(["Servers", "On duty", *labels], rows, caption=caption * (len(choices) > 2))

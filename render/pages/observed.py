@@ -97,6 +97,8 @@ def _blocks(scenario: ObservedScenario) -> Iterator[Block]:
     lists = _lists([*scenario.checks, *scenario.inputs])
     listed = {check.measure for checks in lists.values() for check in checks.values()}
     parts = [c for c in scenario.checks if not (is_overall(c) or c.measure in listed)]
+    if scenario.verdict == "inconclusive" and scenario.checks:
+        yield Paragraph(_next_step(scenario))
     if overall:
         caption = "The band is the difference that is allowed."
         marks = [_mark(system, check) for check in overall]
@@ -117,6 +119,23 @@ def _blocks(scenario: ObservedScenario) -> Iterator[Block]:
         )
     yield _interval_table(system, {key: lists[key] for key in shown[:3]})
     yield Paragraph(_METHOD.format(blocks=scenario.blocks))
+
+
+def _next_step(scenario: ObservedScenario) -> str:
+    meaning = (
+        "The scenario is neither confirmed nor shown to be wrong. Use it as a rough guide, and "
+        "leave a margin in any plan."
+    )
+    if scenario.times_to_settle is None:
+        return (
+            f"{meaning} More of the same log is unlikely to settle it. Either a difference is "
+            "close to the tolerance, so try another --tolerance, or the log lacks the waits or "
+            "the days to judge by."
+        )
+    count, word = scenario.blocks.split()
+    times = scenario.times_to_settle
+    more = f"{(times - 1) * int(count):,} more days" if word == "days" else f"{times} times as much"
+    return f"{meaning} Roughly {more} would settle it, if the log goes on like this."
 
 
 def _lists(

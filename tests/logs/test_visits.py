@@ -54,6 +54,22 @@ def test_words_that_are_not_usual_must_be_mapped(write):
         assert read(log, columns=COLUMNS, outcomes=outcomes).outcome[:2].tolist() == [0, 1]
 
 
+@pytest.mark.parametrize("blank", [["start", "end"], ["start"], ["end"]])
+def test_an_outcome_is_held_against_the_times(blank):
+    arrival = np.arange(40) * 10.5
+    log = pd.DataFrame({"arrival": arrival, "start": arrival + 1, "end": arrival + 3})
+    log["outcome"] = ["Fine"] * 30 + ["No show"] * 10
+    with pytest.raises(InputError, match='"MEANING=Fine,MEANING=No show"'):
+        read(log)
+    log.loc[30:, blank] = NAN
+    with pytest.raises(InputError, match='"served=Fine,abandoned=No show"'):
+        read(log)
+    assert "Warning" not in " ".join(read(log, outcomes="served=Fine,abandoned=No show").notes)
+    (warning,) = [n for n in read(log, outcomes="served=Fine,No show").notes if "Warning" in n]
+    assert "10 of its 10 visits" in warning
+    assert '"abandoned=No show"' in warning
+
+
 @pytest.mark.parametrize(
     "columns",
     [

@@ -1,7 +1,7 @@
 """Holding one figure of a log against the scenario's, where both are uncertain."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -81,6 +81,12 @@ class Comparison:
         exact = self.model.estimate if self.model.low == self.model.high else None
         parts = (*shown.parts(), exact, *self.model.parts())
         return ObservedCheck(self.measure, *parts, self.tolerance, verdict)  # type: ignore[arg-type]
+
+    def repeated(self, times: int) -> "Comparison":
+        """With a log so many times as long, whose further blocks are like these."""
+        top, bottom, step = self.ratio
+        ratio = Ratio(np.tile(top, times), np.tile(bottom, times), step)
+        return replace(self, ratio=ratio, noise=self.noise / math.sqrt(times))
 
     def _gap(self, alpha: float) -> Estimate:
         value, low, high = self.model.parts()

@@ -75,8 +75,7 @@ def _terms(log: Aligned, stays: Stays) -> Iterator[tuple[str, tuple[int, ...], F
             yield stem, (), (stays.outcome == outcome).astype(float), among
     for word, times in (("wait", stays.wait / log.unit), ("sojourn", stays.stay / log.unit)):
         is_known = np.isfinite(times)
-        # Where the log has no such time for one kind of outcome, the rest are no fair sample.
-        if (admitted & is_over & ~is_known).sum() > 0.02 * admitted.sum():
+        if _lacking(stays, times).any():
             continue
         yield f"mean_{word}", (), times, admitted & is_known
         for n, limit in enumerate(
@@ -92,6 +91,33 @@ def _terms(log: Aligned, stays: Stays) -> Iterator[tuple[str, tuple[int, ...], F
     for n, limit in enumerate(ask.points("served_within") if stays.started.any() else ()):
         in_time = stays.started & (stays.wait / log.unit <= limit * (1 + 1e-9))
         yield "service_level", (n,), in_time.astype(float), is_judged
+
+
+def _lacking(stays: Stays, times: Floats) -> Mask:
+    """Those without this time, if they are so many that the rest are no fair sample."""
+    admitted = stays.among & stays.admitted
+    lacking = admitted & (stays.outcome != Outcome.UNFINISHED) & ~np.isfinite(times)
+    return np.asarray(lacking & (lacking.sum() > 0.02 * admitted.sum()))
+
+
+def unknown_times(log: Aligned) -> Iterator[str]:
+    """Why the log has no mean wait, or else no mean sojourn, for the first part that lacks one."""
+    for prefix, stays in _parts(log):
+        no_wait, no_stay = _lacking(stays, stays.wait), _lacking(stays, stays.stay)
+        if not (lacking := no_wait if no_wait.any() else no_stay).any():
+            continue
+        what = "wait" if no_wait.any() else "time in the system"
+        part = f" for {prefix[:-1]}" * bool(prefix)
+        count = f"{lacking.sum():,} of {(stays.among & stays.admitted).sum():,} visits"
+        if (stays.outcome[lacking] == Outcome.ABANDONED).all():
+            why = f"those who gave up have no time of leaving ({count})"
+        else:
+            why = f"{count} lack the times that give it"
+        rest = " The others alone would be no fair sample." * bool(
+            (stays.among & stays.admitted & ~lacking).any()
+        )
+        yield f"The log's mean {what}{part} is unknown, since {why}.{rest}"
+        return
 
 
 def open_time(log: Aligned) -> Floats:

@@ -13,6 +13,7 @@ from queuetwin.validate.verdicts.checks import Verdict
 
 from .alignment import Aligned
 from .checks import ObservedCheck
+from .measures import unknown_times
 
 
 def diagnosis(
@@ -65,6 +66,8 @@ def overlap_warnings(system: System, visits: Visits) -> list[str]:
 def limits(log: Aligned) -> Iterator[str]:
     if not (np.isfinite(log.visits.wait) | np.isfinite(log.visits.stay)).any():
         yield f"{WARNING}The log has no waits or stays to check; name them in --columns."
+    else:
+        yield from unknown_times(log)
     if log.periods.block_word == "intervals":
         yield (
             f"{WARNING}The log covers a single run of the day, so it cannot show how much days "

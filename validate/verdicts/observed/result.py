@@ -26,6 +26,8 @@ class ObservedScenario(ScenarioValidation):
         visits: The number of visits that were counted.
         blocks: What the log's intervals rest on, such as "10 days".
         in_sample: Whether the scenario was calibrated on some of this log.
+        times_to_settle: If the verdict is inconclusive, about how many times as long a log like
+            this one would have to be to settle it. None if even 100 times would not do.
     """
 
     checks: tuple[ObservedCheck, ...]  # type: ignore[assignment]
@@ -35,6 +37,7 @@ class ObservedScenario(ScenarioValidation):
     visits: int
     blocks: str
     in_sample: bool
+    times_to_settle: int | None = None
 
     @property
     def check_count(self) -> int:
@@ -51,6 +54,7 @@ class ObservedScenario(ScenarioValidation):
             "visits": self.visits,
             "blocks": self.blocks,
             "in_sample": self.in_sample,
+            "times_to_settle": self.times_to_settle,
         }
 
 

@@ -43,6 +43,8 @@ _ARRIVALS = 1_000_000, 10_000_000
 _SHORT_WAIT = 0.01  # of the mean stay; the tolerance on a time is never less than on this
 _SLIGHT = 0.2  # of the tolerance; a smaller miss in an input explains nothing
 _SLIGHT_SERVERS = 0.3
+_LONGER = (2, 3, 4, 6, 8, 10, 15, 20, 30, 50, 100)  # times the log's length
+_OF_TIMES = ("mean_wait", "mean_sojourn", "service_level")
 
 
 def observed_on(
@@ -84,16 +86,16 @@ def _validate(
     system, periods, notes = log.system, log.periods, list(log.notes)
     count = int((periods.covered & log.visits.from_outside).sum())
     solution, simulation, failure = _run(workers, system, settings, count)
-    checks: list[ObservedCheck] = []
+    compared: list[Comparison] = []
     if simulation is not None:
         compared = list(_comparisons(log, solution, simulation, tolerance, count))
-        overall = sum(is_overall(each.measure) for each in compared)
-        shares = {
-            True: _OVERALL_SHARE / (overall or 1),
-            False: _FINER_SHARE / (len(compared) - overall or 1),
-        }
-        checks = [each.check(alpha * shares[is_overall(each.measure)]) for each in compared]
         notes += system.input_notes()
+    overall = sum(is_overall(each.measure) for each in compared)
+    alphas = {
+        True: alpha * (_OVERALL_SHARE / (overall or 1)),
+        False: alpha * (_FINER_SHARE / (len(compared) - overall or 1)),
+    }
+    checks = [each.check(alphas[is_overall(each.measure)]) for each in compared]
     inputs, off = _inputs(log, tolerance, alpha * _INPUTS_SHARE)
     verdict = _verdict(checks, inputs, bool(failure and off))
     notes += [failure] if failure else []
@@ -113,7 +115,19 @@ def _validate(
         visits=int(periods.covered.sum()),
         blocks=f"{blocks} {periods.block_word}",
         in_sample=bool(overlap),
+        times_to_settle=_times_to_settle(compared, alphas) if verdict == "inconclusive" else None,
     )
+
+
+def _times_to_settle(compared: list[Comparison], alphas: Mapping[bool, float]) -> int | None:
+    """Only the leading measures count: one noisy interval, repeated, would soon disagree."""
+    names = _leading([each.measure for each in compared])
+    leading = [each for each in compared if each.measure in names]
+    for times in _LONGER:
+        checks = [each.repeated(times).check(alphas[is_overall(each.measure)]) for each in leading]
+        if _verdict(checks, [], is_overloaded=False) != "inconclusive":
+            return times
+    return None
 
 
 def _run(
@@ -188,6 +202,12 @@ def _verdict(
     firm = [check for check in inputs if not _is_of_servers(check)]
     if is_overloaded or any(check.verdict == "disagrees" for check in (*checks, *firm)):
         return "disagrees"
-    leading = [*filter(is_overall, checks)] or [c for c in checks if "interval_" not in c.measure]
-    has_times = any("mean_" in check.measure for check in leading)
-    return worst(check.verdict for check in leading) if has_times else "inconclusive"
+    leading = _leading([check.measure for check in checks])
+    if not any(stem in entry for entry in leading for stem in _OF_TIMES):
+        return "inconclusive"
+    return worst(check.verdict for check in checks if check.measure in leading)
+
+
+def _leading(entries: list[str]) -> set[str]:
+    """Those that must agree for the scenario to."""
+    return {*filter(is_overall, entries)} or {each for each in entries if "interval_" not in each}

@@ -87,6 +87,27 @@ def test_a_short_log_settles_nothing(log):
     assert against(DESK, log[:200]).verdict == "inconclusive"
 
 
+def test_an_inconclusive_check_says_how_much_more_log_is_needed(log):
+    short = qt.run_validation(DESK, observed=log[:3000], seed=1, arrivals=200_000, warm_up=0)
+    times = short.scenarios[0].times_to_settle
+    assert short.verdict == "inconclusive"
+    assert f"Roughly {times} times as much" in " ".join(str(short).split())
+
+
+def test_a_repeated_log_narrows_as_the_square_root():
+    ratio = Ratio(np.tile([9.0, 11.0], 100), np.ones(200), 0.0)
+    once = Comparison("mean_wait", ratio, Estimate(10.0, 10.0, 10.0), 0.05, 1.0)
+    widths = [each.interval(0.02).half_width for each in (once, once.repeated(4))]
+    assert widths[0] / widths[1] == pytest.approx(2, rel=0.02)
+
+
+def test_with_no_times_of_giving_up_the_service_level_decides(log):
+    found = against(DESK, log.assign(end=log.end.where(log.outcome == "served")), warm_up=0)
+    assert found.verdict == "agrees"
+    assert "mean_wait" not in {check.measure for check in found.checks}
+    assert "who gave up have no time of leaving" in " ".join(found.notes)
+
+
 def test_arrivals_alone_show_no_agreement(log):
     patient = DESK.replace(patience=None, servers=4)
     assert against(patient, log[["arrival"]]).verdict == "inconclusive"
