@@ -21,6 +21,7 @@ from queuetwin.sim.settings import Settings, settings_with
 from queuetwin.sim.summary import summarize
 
 from .by_simulation import SimulatedSearch
+from .closing import closing_notes
 from .erlang_c import erlang_c_plan
 from .judges import exact_judges, required_values
 from .problem import Problem
@@ -247,6 +248,7 @@ class _Planner:
             of_roster |= {"needed": needed.tolist(), "shift_options": self._rules.options()}
         erlang_c = None if self._erlang_c is None else self._erlang_c.tolist()
         notes = (*notes, *patience_notes(problem.system, problem.conditions))
+        notes = (*closing_notes(problem, plan.tolist()), *notes)
         return Staffing(
             problem,
             problem.planned(plan),

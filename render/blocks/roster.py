@@ -32,7 +32,9 @@ def _length(plan: Staffing, length: float) -> str:
 
 def roster_table(plan: Staffing) -> Table:
     headings, *rows = roster_rows(plan)
-    return Table(headings, rows, "r")
+    caption = "The roster has no breaks. Add them with --unpaid-break"
+    caption += "." if plan.shrinkage else ", or allow for them with --shrinkage."
+    return Table(headings, rows, "r", caption * ("Break" not in headings))
 
 
 def roster_csv(plan: Staffing) -> str:

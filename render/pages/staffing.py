@@ -7,11 +7,12 @@ from contextlib import suppress
 import numpy as np
 
 from queuetwin.common.schema.units import seconds_in
+from queuetwin.decisions.staffing.closing import closing_notes
 from queuetwin.decisions.staffing.judges import required_values
 from queuetwin.decisions.staffing.result import Staffing
 from queuetwin.model import Floats, InputError
 from queuetwin.model.files.toml_text import toml_text
-from queuetwin.model.measures import split_entry
+from queuetwin.model.measures import parse_name, split_entry
 from queuetwin.render.blocks import day_tables
 from queuetwin.render.blocks.measure_tables import measure_tables
 from queuetwin.render.blocks.provenance import origin_of
@@ -41,11 +42,13 @@ from queuetwin.sim.statistics.evidence import is_over_counts
 from .simulation import run_phrase
 
 _ERLANG_C = {"color": drawing.GREEN, "linestyle": "--", "linewidth": 1}
+_TRUE_WHEN_CLOSED = ("all_idle", "all_busy")  # With nobody on duty, both hold at once.
 
 
 def document(plan: Staffing) -> Document:
     problem, system = plan.problem, plan.system
-    blocks: list[Block] = [Paragraph(system_sentence(system), only="full")]
+    closing = closing_notes(problem, plan.shifts)
+    blocks: list[Block] = [*map(Paragraph, closing)]
     if plan.roster:
         blocks += [roster_table(plan), *roster_plots(plan)]
     if problem.has_clock:
@@ -54,7 +57,6 @@ def document(plan: Staffing) -> Document:
     if plan.simulation is not None:
         run = f"Simulated {run_phrase(plan.simulation)}. Seed {plan.simulation.seed}."
         blocks.append(Paragraph(run, only="full" if plan.solution is not None else None))
-    numbers = {n: v for n, v in plan.measures.items() if not is_over_counts(n)}
     files = {}
     with suppress(InputError):  # No file can hold a scipy.stats time.
         files[PLAN_FILE] = toml_text(system.to_dict())
@@ -66,12 +68,25 @@ def document(plan: Staffing) -> Document:
         files[ROSTER_FILE] = roster_csv(plan)
         where += f". {ROSTER_FILE} has the roster"
     blocks.append(Paragraph(f"{where}.", only="full"))
-    blocks.append(
-        Section("What the plan delivers", list(measure_tables(system, numbers)), only="full")
-    )
+    blocks.append(Section("What the plan delivers", list(_delivered(plan)), only="full"))
+    blocks.append(Section("The model", [Paragraph(system_sentence(system))], only="full"))
     title = f"Staffing: {system.name}" if system.name else "Staffing"
     tone: Tone = "unsure" if plan.confidence is None else "good"
-    return Document(title, _verdict(plan), tone, blocks, plan.notes, _origin(plan), files)
+    notes = [note for note in plan.notes if note not in closing]
+    return Document(title, _verdict(plan), tone, blocks, notes, _origin(plan), files)
+
+
+def _delivered(plan: Staffing) -> Iterator[Block]:
+    routing = plan.system.routing()
+    closes = any(0 in routing.shifts_of(name) for name in (*routing.stations, *routing.pools))
+    numbers = {
+        name: value
+        for name, value in plan.measures.items()
+        if not (is_over_counts(name) or (closes and parse_name(name).stem in _TRUE_WHEN_CLOSED))
+    }
+    yield from measure_tables(plan.system, numbers)
+    if closes:
+        yield Paragraph("The overall throughput and mean numbers include the time spent closed.")
 
 
 def _verdict(plan: Staffing) -> str:
@@ -159,19 +174,23 @@ def _table(plan: Staffing, form: Form) -> Table:
     columns: dict[str, Sequence[str | Cell]] = {
         **day_tables.given_columns(system, plan.problem.staffed.name)
     }
+    meanings = ['"Shift" is the number on duty.']
     if plan.needed:
         columns["Needed"] = list(map(str, plan.needed))
+        meanings.append('"Needed" would be enough if people could work for single intervals.')
     if plan.shrinkage:
         columns["Rostered"] = list(map(str, plan.rostered))
+        meanings.append('"Rostered" adds those who are on a break or absent.')
     for name, index, cells in _judged(plan, usual=False):
         columns[day_tables.heading(system, name, index, form)] = cells
     if plan.erlang_c is not None:
         columns["Erlang C"] = list(map(str, plan.erlang_c))
-        _, _, columns["which gives"] = next(_judged(plan, usual=True))
-    caption = "The last column is the first requirement, under Erlang C's plan." * (
-        plan.erlang_c is not None
-    )
-    return day_tables.table_by_time(system, columns, caption, form)
+        name, index, columns["Its result"] = next(_judged(plan, usual=True))
+        meanings.append(
+            '"Erlang C" is the number that the usual formula asks for. "Its result" is the column '
+            f'"{day_tables.heading(system, name, index, form)}" with that number on duty.'
+        )
+    return day_tables.table_by_time(system, columns, " ".join(meanings), form)
 
 
 def _totals(plan: Staffing) -> Table:
@@ -226,7 +245,11 @@ def _against_erlang_c(plan: Staffing) -> str:
     size = f"{percent(abs(change))} {'more' if change > 0 else 'fewer'}" if change else "as many"
     where = f" in {counted(misses, 'interval')}" * problem.has_clock
     outcome = f"would miss a requirement{where}" if misses else "would meet the requirements"
-    return f"{blind} Its plan has {size} {problem.staffed.noun}s, and {outcome}."
+    unlike = (
+        ' It ignores shift lengths, so compare it with the column "Needed", not with the roster.'
+    )
+    words = f"{blind} Its plan has {size} {problem.staffed.noun}s, and {outcome}."
+    return words + unlike * bool(plan.roster)
 
 
 def _origin(plan: Staffing) -> Origin:

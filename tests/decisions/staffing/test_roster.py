@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import queuetwin as qt
 from queuetwin.cli.main import app
 from queuetwin.model.files.toml_text import toml_text
+from queuetwin.render.pages.staffing import document
 
 DAY = qt.Station(
     unit="min",
@@ -87,6 +88,30 @@ def test_a_shift_may_run_past_midnight():
     plan = staff(night, shift_lengths="2h")
     assert [shift["start"] for shift in plan.roster] == ["23:00"]
     assert cover_of(plan.roster, 0, 24) == plan.shifts
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, "from 10:00. In these figures, anyone still waiting then waits until they give up"),
+        ({"patience": None}, "waits until service opens again"),
+        ({"clock.repeat": False}, "from 10:00, so anyone still waiting then is never served"),
+        ({"clock.repeat": False, "arrivals.counts": [6, 9]}, "the last shift stays after 10:00"),
+    ],
+)
+def test_the_top_of_a_plan_says_who_is_left_at_closing(changes, words):
+    day = DAY.replace({"clock.repeat": True, "arrivals.counts": [6, 9, 0]}).replace(changes)
+    plan = staff(day, shift_lengths="2h")
+    assert words in plan.notes[0]
+    assert words in " ".join(str(plan).split()[:70])
+
+
+@pytest.mark.parametrize("last", [0, 5])
+def test_idle_and_busy_shares_are_shown_only_for_a_day_that_never_closes(last):
+    plan = staff(DAY.replace({"clock.repeat": True, "arrivals.counts": [6, 9, last]}))
+    assert ("all servers are idle" in repr(document(plan).body("full"))) == bool(last)
+    assert ("Nobody is on duty" in str(plan)) != bool(last)
+    assert "all_idle" in plan.measures
 
 
 def test_a_simulated_roster_is_confirmed():
