@@ -12,8 +12,10 @@ from queuetwin.analytic.clock.general.method import METHOD as BY_CHAIN
 from queuetwin.analytic.clock.general.plans import ChainPlans
 from queuetwin.analytic.clock.method import METHOD as BY_CLOCK
 from queuetwin.analytic.clock.plans import Plans
+from queuetwin.analytic.simplify import lone_station
 from queuetwin.analytic.solution import Solution
 from queuetwin.analytic.solve import solve, solve_trying
+from queuetwin.analytic.theory.traffic import Routed
 from queuetwin.model import Floats, Integers, NoExactMethodError, Station, UnstableError
 from queuetwin.sim.core.variant import Variant
 from queuetwin.sim.experiments.run_length import Outcome
@@ -124,7 +126,7 @@ def exact_judges(problem: Problem) -> list[Judge]:
     if is_of_shifts and isinstance(system, Station) and not BY_CLOCK.obstacle(system):
         asked = [(problem.stem(each), problem.point(each)) for each in problem.conditions]
         plans = partial(Plans, system, asked)
-    elif problem.has_clock and not BY_CHAIN.obstacle(system):
+    elif problem.has_clock and not (BY_CHAIN.obstacle(system) or _is_lone_in_effect(system)):
         asked = [(problem.entry(each)[0], problem.point(each)) for each in problem.conditions]
         plans = partial(ChainPlans, system, problem.staffed.name, asked)
     else:
@@ -133,6 +135,13 @@ def exact_judges(problem: Problem) -> list[Judge]:
     return [
         ByForwardEquations(problem, plans(rough=rough)) for rough in [True] * is_mixed + [False]
     ]
+
+
+def _is_lone_in_effect(system: Routed) -> bool:
+    """Whether `solve` takes it as a station without classes, which has a far quicker method."""
+    routing = system.routing()
+    is_rewritten = not (lone_station.REWRITING.condition(system) or routing.pools)
+    return is_rewritten and len(routing.visits) == 1
 
 
 class BySimulating(Judge):

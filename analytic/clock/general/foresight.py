@@ -1,4 +1,4 @@
-"""Refusing, after little work, a scenario whose unlimited queues would take far too much."""
+"""Refusing, after little work, a scenario whose queues would take far too much."""
 
 import math
 from collections.abc import Sequence
@@ -12,12 +12,14 @@ from .rules import Shifts
 
 _ROUGH = (3e-2, 1e-3, 1e-6)  # Each has twice the digits of the one before.
 _FIRST_SHARE = 0.1  # of the work allowed
+_SMALL = 20_000  # So few states may all be needed, and so say nothing about growth.
 _WITH_TAGS = 2  # The chains of the tagged customers are about as much work again.
 
 
 def foresee(model: ChainModel, plan: Sequence[Shifts]) -> None:
     """Follow one pass ever more closely, and see how the work grows. The states are kept."""
-    if not plan or model.network.is_finite(model.network.system):
+    network = model.network
+    if not plan or (network.is_finite(network.system) and network.count(0) <= _SMALL):
         return
     budget, limit, sizes = model.budget, model.budget.limit, list[int]()
     chains = [model.states(None, shifts) for shifts in set(plan)]

@@ -9,6 +9,8 @@ import queuetwin as qt
 from queuetwin.analytic.catalogue import solve_by_catalogue
 from queuetwin.analytic.chain.systems.network import takes
 from queuetwin.analytic.clock.general import method
+from queuetwin.decisions.staffing.judges import BySolving, exact_judges
+from queuetwin.decisions.staffing.problem import Problem
 
 ONCE, CYCLE = {"interval": 1.5, "repeat": False}, {"interval": 1.5}
 ASK = {"served_within": [0.4, 1.5], "wait_within": [0], "sojourn_within": [2.1]}
@@ -134,3 +136,9 @@ def test_a_new_key_of_the_general_chain_must_be_tried_with_a_clock():
     servers service setup speeds waiting_room weights when_full wrap_up classes stations"""
     own = {key.removeprefix("stations.").removeprefix("classes.") for key in takes.IN_NETWORK}
     assert {key.split(".")[0] for key in own} == set(tried.split())
+
+
+def test_a_large_network_of_one_is_staffed_by_the_method_of_a_lone_station():
+    desk = {"arrivals": by_interval(200, 300), "service": exp(1), "patience": exp(1)}
+    problem = Problem(qt.load(network(desk=desk) | {"clock": ONCE}), ["mean_wait<=0.1"], None)
+    assert [type(judge) for judge in exact_judges(problem)] == [BySolving]
