@@ -24,7 +24,6 @@ from queuetwin.logs.visits.reading import FEWEST_VISITS, log_time, read_visits
 from queuetwin.logs.visits.roles import VisitOptions, pairs_of
 from queuetwin.logs.visits.visits import Visits
 from queuetwin.model import InputError, load
-from queuetwin.sim.parallel.workers import Workers, open_workers
 
 from .result import Calibration
 from .servers import choice_notes, settle_servers
@@ -100,14 +99,13 @@ def calibrate(
     asked = {"interval": interval, "cycle": cycle, "servers": servers, "hold_out": hold_out}
     options = build(_Options, asked | reading | forms)
     path = fspath(visits) if isinstance(visits, str | PathLike) else ""
-    with open_workers(workers) as cores:
-        try:
-            return _calibration(cores, read_visits(visits, options), options, path)
-        except InputError as error:
-            raise error.in_file(path) from None
+    try:
+        return _calibration(workers, read_visits(visits, options), options, path)
+    except InputError as error:
+        raise error.in_file(path) from None
 
 
-def _calibration(workers: Workers, visits: Visits, options: _Options, path: str) -> Calibration:
+def _calibration(workers: int | None, visits: Visits, options: _Options, path: str) -> Calibration:
     visits = _holding_out(visits, options.hold_out) if options.hold_out else visits
     interval = options.interval and log_time(options.interval, visits.unit, options, "interval")
     servers = dict(options.servers) if isinstance(options.servers, tuple) else options.servers

@@ -14,9 +14,7 @@ from queuetwin.logs.visits.visits import Visits
 from queuetwin.model import Floats, InputError, UnstableError, load
 from queuetwin.model.measures import split_entry
 from queuetwin.model.systems.routed import Routed
-from queuetwin.sim.parallel.workers import Workers
-from queuetwin.sim.run import simulate_on
-from queuetwin.sim.settings import Settings
+from queuetwin.sim.run import simulate
 from queuetwin.validate.verdicts.observed.alignment import align
 from queuetwin.validate.verdicts.observed.measures import observed_measures, unknown_times
 
@@ -31,7 +29,7 @@ _MATCHED = " Fractions were rounded the way that comes nearest to the log's mean
 Counts = Mapping[Path, Floats]
 
 
-def settle_servers(workers: Workers, draft: Draft, visits: Visits) -> list[ServerChoice]:
+def settle_servers(workers: int | None, draft: Draft, visits: Visits) -> list[ServerChoice]:
     """Puts the best rounding into the draft. Returns the log's figures, that one's, and others'.
 
     Half a server matters in a small team, and the log's own waits say which way to go.
@@ -81,14 +79,14 @@ def _observed(draft: Draft, visits: Visits) -> ServerChoice:
     return ServerChoice("the log", None, found)
 
 
-def _simulated(workers: Workers, choice: str, draft: Draft, counts: Counts) -> ServerChoice:
+def _simulated(workers: int | None, choice: str, draft: Draft, counts: Counts) -> ServerChoice:
     """All are simulated from one seed, so that they differ by little but their servers."""
     draft = replace(draft)
     for path, count in counts.items():
         draft.set_servers(path, count, "")
     servers = sum(float(count[count > 0].mean()) for count in counts.values()) or None
-    try:
-        run = simulate_on(workers, load(draft.keys()), Settings(seed=0, arrivals=_ARRIVALS))
+    try:  # Each has its own pool of workers, since an unstable one stops the pool that it runs on.
+        run = simulate(draft.keys(), seed=0, arrivals=_ARRIVALS, workers=workers)
     except UnstableError:
         return ServerChoice(choice, servers, {})
     shown = [

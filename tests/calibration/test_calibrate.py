@@ -237,3 +237,13 @@ def test_a_steady_dated_log_gets_no_clock():
 def test_refusals(options, message):
     with pytest.raises(qt.InputError, match=message):
         qt.calibrate(steady(50, 1, 2), **options)
+
+
+def test_an_unstable_choice_of_servers_does_not_stop_the_next():
+    """A load of 1.5 is too much for one server."""
+    log = steady(2000, 1.5, 2)
+    one, two = (qt.calibrate(log, workers=count).server_choices for count in (1, 2))
+    measures = {each.choice: each.measures for each in one}
+    assert not measures["one fewer"]
+    assert measures["one more"]["mean_wait"] < measures["as calibrated"]["mean_wait"]
+    assert one == two
