@@ -64,7 +64,7 @@ class Generator:
         self, pattern: Pattern, rates: Floats, leaving: Floats, budget: WorkBudget
     ) -> None:
         self._pattern, self._leaving, self._budget = pattern, leaving, budget
-        self.speed = float(leaving.max())
+        self.speed = float(leaving.max(initial=0.0))
         # The chances in one step: of each move, and of staying and coming from either neighbour.
         self._chances, self._band = rates / (self.speed or 1), np.zeros((3, len(leaving)))
         self._band[0] = 1 - leaving / (self.speed or 1)
