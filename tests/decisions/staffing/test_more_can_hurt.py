@@ -58,7 +58,7 @@ def test_one_number_lies_between_two_requirements():
 
 
 def test_shifts_are_found_where_more_servers_hurt():
-    day = CROWDED.replace(clock={"interval": 200}, arrivals=qt.ByInterval(rates=[0.5, 2.5]))
+    day = CROWDED.replace(clock={"interval": 50}, arrivals=qt.ByInterval(rates=[0.5, 2.5]))
     assert max(mean_sojourn(0.5, day.speeds, 1), mean_sojourn(2.5, day.speeds, 2)) < 0.9
     plan = qt.staff(day, "mean_sojourn<=1", seed=1, arrivals=40_000)
     assert plan.shifts == [1, 2]

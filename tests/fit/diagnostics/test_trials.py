@@ -75,5 +75,5 @@ def test_a_fit_that_misses_says_to_replay_in_every_form():
     assert 'type = "trace"' in fit.notes[-1]
     assert len(fit.to_frame().query("statistic.str.contains('_with_')")) == len(QUEUES)
     text = " ".join(repr(fit).split())
-    assert "in 9 of 9 queues" in text
+    assert "in 9 of 9 test queues" in text
     assert "Replay the log instead" in text

@@ -8,7 +8,7 @@ from queuetwin.analytic.chain.part_tables import PartTable
 from queuetwin.analytic.chain.phases import order
 from queuetwin.analytic.chain.queue_rules.routing import RoutingRules
 from queuetwin.analytic.chain.queue_rules.state import NONE, StationState
-from queuetwin.model import InputError, StationKeys, Time
+from queuetwin.model import StationKeys, Time, UnstableError
 from queuetwin.model.systems.routing import Routing, past_junctions
 
 
@@ -38,7 +38,7 @@ def check_no_deadlock(rules: RoutingRules, table: PartTable) -> None:
     if sizes.any():
         row = int(np.argmin(np.where(sizes, sizes, np.inf)))
         names = ", ".join(repr(places[n]) for n in knot if knot[n][row])
-        raise InputError(
+        raise UnstableError(
             f"the stations {names} can block one another for good, which is a deadlock; give one "
             'of them unlimited room, or set when_full = "lose"',
             "stations",

@@ -11,7 +11,7 @@ from queuetwin.analytic.chain.queue_rules.state import Customer, StationState
 from queuetwin.analytic.chain.states import Chain
 from queuetwin.analytic.chain.stationary import can_reach
 from queuetwin.analytic.numerics.sparse import Sparse
-from queuetwin.model import InputError
+from queuetwin.model import UnstableError
 
 
 def check_all_move_on(rules: RoutingRules, chain: Chain[Parts], cut: int | None) -> None:
@@ -58,7 +58,7 @@ def _counts(visit: int, state: StationState) -> tuple[int, int, int]:
     return waiting, held - blocked, blocked
 
 
-def _error(rules: RoutingRules, config: Parts, visits: list[int]) -> InputError:
+def _error(rules: RoutingRules, config: Parts, visits: list[int]) -> UnstableError:
     pools, awaited, is_blocked = set[str](), set[str](), False
     for number in visits:
         waiting, blocked = _held_up(number, config[rules.ways.part(number)])
@@ -69,7 +69,7 @@ def _error(rules: RoutingRules, config: Parts, visits: list[int]) -> InputError:
     places = ", ".join(dict.fromkeys(repr(rules.visits[n].place) for n in visits))
     at = "" if places == "''" else f" at {places}"
     if not (names := [repr(name) for name in rules.routing.pools if name in named]):
-        return InputError(
+        return UnstableError(
             f"the stations {places} can block one another for good, which is a deadlock; give one "
             'of them unlimited room, or set when_full = "lose"',
             "stations",
@@ -81,4 +81,4 @@ def _error(rules: RoutingRules, config: Parts, visits: list[int]) -> InputError:
     else:
         problem = f"can wait for good for {which}, since 'always' takes each unit that comes free"
         mend = "enlarge the pool, or ask for fewer units"
-    return InputError(f"customers{at} {problem}; {mend}", "pools")
+    return UnstableError(f"customers{at} {problem}; {mend}", "pools")
