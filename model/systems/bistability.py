@@ -51,6 +51,9 @@ def valleys(system: System) -> list[Valley]:
 def _valley(drift: Drift, arrival_rate: float) -> Valley | None:
     births, deaths = drift.rates
     steps = np.log(births, out=np.full(len(births), _IMPASSABLE), where=births > 0) - np.log(deaths)
+    # Nobody is served until a group has formed, so no run lingers at the counts below that.
+    forming = slice(drift.routing.stations[drift.place].group_sizes()[0] - 1)
+    steps[forming] = np.maximum(steps[forming], 0)
     logs = np.append(0.0, steps.cumsum())
     peak_below, peak_above = np.maximum.accumulate(logs), np.maximum.accumulate(logs[::-1])[::-1]
     # Entry n is about the step from n to n + 1. None counts past one that a run cannot take.

@@ -63,3 +63,17 @@ def test_a_count_that_nobody_joins_at_bounds_a_run():
     queue = qt.Station(arrivals=exponential(3), service=exponential(1), join=[1, 0, 1])
     assert not valleys(queue)
     qt.assert_agrees(queue, formula={"mean_in_system": 0.75}, **OPTIONS)
+
+
+def test_the_counts_at_which_a_group_is_still_forming_are_no_peak():
+    """Example 2 of Chakravarthy and Alfa, whose larger groups are slower: a run sees all counts."""
+    servers = [
+        qt.ByGroupSize(first_rate=2.5, last_rate=0.25),
+        qt.ByGroupSize(first_rate=1.25, last_rate=0.215),
+    ]
+    oven = qt.Station(
+        arrivals=qt.Exponential(rate=10), service=servers, group={"min": 13}, waiting_room=15
+    )
+    validation = qt.run_validation(oven, tolerance=0.2, seed=1, workers=1)
+    assert validation.verdict == "agrees"
+    assert not any("bistable" in note for note in validation.notes)
