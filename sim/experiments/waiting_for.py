@@ -9,6 +9,7 @@ from queuetwin.model.measures import ASKED, parse_name, split_entry
 from queuetwin.model.systems.routed import Routed
 from queuetwin.sim.statistics.evidence import Evidence, extended, is_over_counts
 from queuetwin.sim.statistics.intervals import Estimate
+from queuetwin.sim.statistics.scales import steers_run
 
 from .run_length import Goal, absolute_width, is_out_of_reach, shortfall
 
@@ -28,6 +29,7 @@ def precision_goal(precision: float, wait_for: Collection[str] = ()) -> Goal:
                 if name in estimates and not evidence.is_settled(name)
             }
         needs = shortfalls(evidence, estimates, precision)
+        needs = {name: need for name, need in needs.items() if steers_run(name)}
         main = {n: need for n, need in needs.items() if _is_main(evidence.system, n, estimates[n])}
         most = max(main.values(), default=0.0) * _MOST_FOR_DETAILS**0.5
         return {name: need for name, need in needs.items() if name in main or need <= most}

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .scales import steers_run
 from .slices import Slices, deviations
 from .warm_up import level_paths, settling_point
 
@@ -54,7 +55,7 @@ def _chosen(slices: Slices, negligible: float, alike: int) -> Batching:
         return _in_doubt(slices, skip, doubt)
     chosen, size = None, 1
     # Among the many measures of a network, some correlations are large by chance.
-    of_parts = sum("." in name for name in slices.ratios)
+    of_parts = sum("." in name and steers_run(name) for name in slices.ratios)
     beyond_noise = max(_BEYOND_NOISE, np.sqrt(2 * np.log(of_parts + 1)) + 1) * np.sqrt(alike)
     while len(merged := slices.batched(skip, size)) >= _FEWEST_USED and 4 * size <= length:
         correlation = _largest_correlation(merged, negligible)
@@ -80,7 +81,7 @@ def _largest_correlation(batches: Slices, negligible: float) -> float:
     """The largest lag-1 correlation of any measure, between neighbours in one replication."""
     follows = batches.positions()[1:] > 0
     largest = -1.0
-    for ratio in batches.ratios.values():
+    for ratio in (ratio for name, ratio in batches.ratios.items() if steers_run(name)):
         if not ratio.bottom.all():
             continue
         estimate, errors = deviations(ratio)

@@ -14,7 +14,7 @@ from queuetwin.sim.core.job import OwnKind, Ratio
 from .intervals import ROUNDING, Estimate, episode_share, margins
 from .quantiles import asked_measures
 from .rare_events import unseen_tail
-from .scales import completion_rate, exposure_of, natural_size
+from .scales import completion_rate, exposure_of, natural_size, steers_run
 from .slices import Slices, deviations
 
 # Episodes of an event too rare to be seen may be longer than those of any event that was.
@@ -119,7 +119,7 @@ class Evidence:
         """The share of the run that an episode of an unseen event may take."""
         shares = [0.0]
         for name, (mean, errors) in self.errors.items():
-            if is_probability(name):
+            if is_probability(name) and steers_run(name):
                 errors = errors * np.sqrt(self._share(name))
                 shares.append(episode_share(mean, errors))
                 if is_over_counts(name) and np.ndim(mean):  # Tails last longer than single counts.

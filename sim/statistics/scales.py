@@ -31,3 +31,12 @@ def exposure_of(name: str) -> str | None:
     if stem != "mean_group_size":
         return None
     return f"{prefix}.{f'busy{suffix}' if suffix else 'utilization'}".lstrip(".")
+
+
+def steers_run(name: str) -> bool:
+    """Whether a measure has a say in the length of a run and of its batches, and in its allowances.
+
+    The shares of servers working and down have none, since a run always spans many breakdowns. So a
+    seed gives the other measures the same intervals with them as without.
+    """
+    return parse_name(name).stem not in ("working", "down")
