@@ -80,9 +80,10 @@ def test_the_urgent_are_staffed_exactly_and_none_can_be_spared():
 
 
 def test_a_far_second_peak_is_refused():
-    join = [1, *[0.01] * 9, *[1] * 30]
+    """Each peak holds much of the long run. The far one is 5^17 / 20^9 = 1.5 times count 0."""
+    join = [1, *[0.01] * 9, *[1] * 16]
     classes = {name: {"arrivals": by_interval(2, 3)} for name in "ab"}
-    desk = station(classes=classes, service=exp(1), join=join, capacity=40, clock=CYCLE)
+    desk = station(classes=classes, service=exp(1), join=join, capacity=26, clock=CYCLE)
     with pytest.raises(qt.NoExactMethodError, match=r"'clock'.*bistable"):
         qt.solve(desk)
 
